@@ -1,0 +1,1 @@
+"""The radio: who senses and hears whom, and what the link delays or loses."""

@@ -1,0 +1,1 @@
+"""Covey: fly a swarm into a moving formation, with no collisions and no central planner."""

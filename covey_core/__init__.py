@@ -1,0 +1,1 @@
+"""What the agent, the broker and the clock share."""

@@ -1,0 +1,21 @@
+"""The errors that Covey reports to people, each with the exit status that it ends in."""
+
+
+class CoveyError(Exception):
+    """A failure whose message is enough for the user: it is shown without a traceback."""
+
+    exit_code = 3
+
+
+class InputError(CoveyError):
+    """A scenario, file or option is wrong. The message names which, and why."""
+
+    exit_code = 2
+
+
+class ServiceError(CoveyError):
+    """A service could not start or carry on."""
+
+
+class WireError(CoveyError):
+    """Bytes that are not a valid message."""

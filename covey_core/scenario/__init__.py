@@ -1,0 +1,1 @@
+"""Scenarios: what a user asks for, read, resolved and checked. See docs/scenario.md."""

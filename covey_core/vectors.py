@@ -1,0 +1,16 @@
+"""Users write two or three numbers; inside, every vector has three."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from covey_core.trajectory import Array
+
+
+def xyz(vector: Sequence[float]) -> Array:
+    """A missing z is 0."""
+    return np.array((*vector, 0.0)[:3], float)
+
+
+def points(vectors: Iterable[Sequence[float]]) -> Array:
+    return np.array([(*vector, 0.0)[:3] for vector in vectors], float).reshape(-1, 3)

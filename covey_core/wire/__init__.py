@@ -1,0 +1,1 @@
+"""The messages between services, and their encoding. See docs/wire.md."""

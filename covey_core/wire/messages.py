@@ -1,0 +1,112 @@
+"""The messages of one step: clock → broker → agents → broker → clock."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+from covey_core.control import Control
+from covey_core.scenario.model import (
+    Body,
+    Bounds,
+    FormationSpec,
+    Index,
+    Link,
+    NonNegative,
+    Obstacle,
+    Policy,
+    Positive,
+    Sensing,
+)
+from covey_core.trajectory import Array
+
+
+def pack_rows(rows: Array) -> bytes:
+    """Tables of numbers travel as little-endian float64, row after row."""
+    return rows.astype("<f8", copy=False).tobytes()
+
+
+def unpack_rows(packed: bytes, columns: int) -> Array:
+    return np.frombuffer(packed, "<f8").reshape(-1, columns)
+
+
+def finite_rows(columns: int) -> AfterValidator:
+    def check(packed: bytes) -> bytes:
+        if len(packed) % (8 * columns):
+            raise ValueError(f"expected rows of {columns} numbers")
+        if packed and not np.isfinite(np.frombuffer(packed, "<f8")).all():
+            raise ValueError("a number is not finite")
+        return packed
+
+    return AfterValidator(check)
+
+
+class Message(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class FormationNotice(Message):
+    """The formation in force. Epochs count from 0, and goal numbers mean nothing across them."""
+
+    epoch: Index
+    since: NonNegative
+    spec: FormationSpec
+
+
+class Briefing(Message):
+    """All that an agent is told. It holds no start, no head count, no link and no event."""
+
+    kind: Literal["briefing"] = "briefing"
+    agent: Index
+    body: Body
+    policy: Policy
+    sensing: Sensing
+    step: Positive
+    planar: bool  # stay at one height, for as long as the formation does
+    formation: FormationNotice
+    world: Bounds | None
+    obstacles: tuple[Obstacle, ...]
+
+
+class Truth(Message):
+    """Clock to broker: the world at the start of a step."""
+
+    kind: Literal["truth"] = "truth"
+    tick: Index
+    states: Annotated[bytes, finite_rows(6)]  # x, y, z, vx, vy, vz for each agent
+    crashed: tuple[Index, ...] = ()  # every agent that is down now
+    link: Link | None = None  # when it changes
+    formation: FormationNotice | None = None  # when it changes
+
+
+class Tick(Message):
+    """Broker to agent. Round 0 opens a step with what is sensed; later rounds bring only mail."""
+
+    kind: Literal["tick"] = "tick"
+    tick: Index
+    round: Index = 0
+    own: tuple[float, float, float, float, float, float] | None = None
+    bodies: Annotated[bytes, finite_rows(7)] = b""  # id, position, velocity; by id; not itself
+    mail: tuple[tuple[Index, bytes], ...] = ()  # the sender as stamped by the broker; the payload
+    formation: FormationNotice | None = None  # when it changes
+
+
+class Note(Message):
+    """One decision, for the agent's log and for the record."""
+
+    event: Annotated[str, Field(max_length=40)]
+    text: Annotated[str, Field(max_length=1000)]  # reads on from "agent 3 "
+    details: dict[str, int | float | str | None] = {}
+
+
+class Reply(Message):
+    """Agent to broker, once for each Tick."""
+
+    kind: Literal["reply"] = "reply"
+    tick: Index
+    round: Index = 0
+    control: Control | None = None  # None keeps the control of an earlier round of this step
+    guarded: bool = False  # the guard changed `control`
+    broadcasts: tuple[bytes, ...] = ()
+    notes: tuple[Note, ...] = ()
+    rejected: Index = 0  # payloads of this round's mail that were not valid

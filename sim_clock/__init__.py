@@ -1,0 +1,1 @@
+"""Time and truth: physics, events, measurements and the record."""
