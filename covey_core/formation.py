@@ -1,18 +1,20 @@
 """Where the goals are at any time."""
 
 from functools import cached_property
+from itertools import pairwise
 from math import ceil, floor, inf
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
+from covey_core.goal_motion import GoalIds, Route, waves_of
 from covey_core.scenario.model import FormationSpec
 from covey_core.trajectory import Array, State, Trajectory
 from covey_core.vectors import points, xyz
 
 ON_GOAL = 1e-3  # m and m/s: an agent this near in both is on its goal
-PATH_ERROR = ON_GOAL / 10  # m/s: how far a goal's cubic path may stray from its true motion
+PATH_ERROR = ON_GOAL / 10  # m and m/s: how far a goal's cubic path may stray from its true motion
 
 
 class Formation:
@@ -21,58 +23,109 @@ class Formation:
     def __init__(self, spec: FormationSpec, since: float = 0.0) -> None:
         self.spec = spec
         self.since = since
-        self._origins = points(spec.positions)
-        self._drift = xyz(spec.velocity)
-        self._sways: list[tuple[Array, float]] = []  # each goal's peak velocity; rad/s
-        for sway in spec.sway:
-            peaks = np.zeros_like(self._origins)
-            peaks[list(sway.goals)] = xyz(sway.velocity)
-            self._sways.append((peaks, sway.angular_frequency))
+        self.origins = points(spec.positions)
+        self.drift = xyz(spec.velocity)
+        self.waves = waves_of(spec, self.origins)
+        self.route = Route(spec, self.origins) if spec.waypoints else None
+        self._motions = [*self.waves, self.route] if self.route else self.waves
 
     def __len__(self) -> int:
-        return len(self._origins)
+        return len(self.origins)
 
     def states(self, time: float) -> State:
         """Every goal's state, (goals, 3)."""
         return self.goal_states(np.arange(len(self)), time)
 
-    def goal_states(self, goals: int | NDArray[np.intp], times: ArrayLike) -> State:
+    def goal_states(self, goals: GoalIds, times: ArrayLike) -> State:
         """The states of `goals` at `times`, which broadcast against each other."""
-        t = np.asarray(times, float)[..., None] - self.since
-        position = self._origins[goals] + self._drift * t
-        velocity = np.zeros_like(position) + self._drift
-        for peaks, rate in self._sways:
-            position += peaks[goals] * (np.sin(rate * t) / rate)
-            velocity += peaks[goals] * np.cos(rate * t)
-        return State(position, velocity)
+        return self._moved(self.origins[goals], goals, times)
 
     def path(self, goal: int, start_time: float, end_time: float) -> Trajectory:
         """One goal's motion as cubics, within `PATH_ERROR`, and exact at both ends."""
-        times = np.array([start_time, *self._knots(start_time, end_time), end_time])
-        return Trajectory.through(times, self.goal_states(goal, times))
+        times = np.array(self._knots(start_time, end_time))
+        # Fitted about the goal's origin, so that large coordinates do not blur short pieces.
+        path = Trajectory.through(times, self._moved(np.zeros(3), goal, times))
+        path.coefficients[:, 0] += self.origins[goal]
+        return path
 
     @cached_property
     def spacing(self) -> float:
-        """The median distance (m) from a goal to the next; infinite if there is only one."""
-        return float(np.median(KDTree(self._origins).query(self._origins, [2])[0]))
+        """The median distance (m) from a goal to the next, at first; infinite for a lone goal."""
+        return float(np.median(KDTree(self.origins).query(self.origins, [2])[0]))
 
     @cached_property
     def height(self) -> float | None:
         """The z that every goal keeps for ever, if there is one."""
-        climbs = self._drift[2] or any(peaks[:, 2].any() for peaks, _ in self._sways)
-        heights = self._origins[:, 2]
-        return None if climbs or np.ptp(heights) else float(heights[0])
+        bobs = any(wave.sine[:, 2].any() or wave.cosine[:, 2].any() for wave in self.waves)
+        climbs = self.drift[2] or (self.route and self.route.climbs)
+        heights = self.origins[:, 2]
+        return None if bobs or climbs or np.ptp(heights) else float(heights[0])
+
+    @cached_property
+    def top_speed(self) -> float:
+        """A speed (m/s) that no goal ever exceeds; reached, if there is one wave and no route.
+
+        With drift d and waves' velocities wₖ: ‖d + Σwₖ‖² ≤ ‖d‖² + 2Σ max(d·wₖ) + (Σ max‖wₖ‖)².
+        """
+        d = self.drift
+        along = sum(np.hypot(w.sine @ d, w.cosine @ d) * w.rate for w in self.waves)
+        speed = np.sqrt(d @ d + 2 * along + self._wave_peaks(1) ** 2).max()
+        return float(speed) + (self.route.top_speed if self.route else 0.0)
+
+    @cached_property
+    def top_accel(self) -> float:
+        """An acceleration (m/s²) that no goal ever exceeds."""
+        return float(self._wave_peaks(2).max()) + (self.route.top_accel if self.route else 0.0)
+
+    @cached_property
+    def is_still(self) -> bool:
+        return self.top_speed == 0
+
+    def _wave_peaks(self, order: int) -> Array:
+        return sum((wave.peaks(order) for wave in self.waves), np.zeros(len(self)))
+
+    def _moved(self, origins: Array, goals: GoalIds, times: ArrayLike) -> State:
+        t = np.asarray(times, float)[..., None] - self.since
+        position = origins + self.drift * t
+        velocity = np.zeros_like(position) + self.drift
+        for motion in self._motions:
+            shift = motion.states(goals, t)
+            position += shift.position
+            velocity += shift.velocity
+        return State(position, velocity)
 
     def _knots(self, start_time: float, end_time: float) -> list[float]:
+        """The ends, the waypoints, and a fixed grid, so that overlapping paths share pieces."""
         interval = self._knot_interval
-        if interval == inf:
+        knots = [start_time]
+        for start, end in pairwise([start_time, *self._corners(start_time, end_time), end_time]):
+            if interval < inf:
+                first, last = floor(start / interval + 1.25), ceil(end / interval - 0.25)
+                knots += [k * interval for k in range(first, last)]
+            knots.append(end)
+        return knots
+
+    def _corners(self, start_time: float, end_time: float) -> list[float]:
+        """The waypoints' times, where acceleration jumps, but for those a mere instant from an end.
+
+        Passing over a jump Δu that is ε from an end costs under Δu·ε in velocity.
+        """
+        if not self.route or not self.route.top_accel:
             return []
-        first, last = floor(start_time / interval + 1.25), ceil(end_time / interval - 0.25)
-        return [k * interval for k in range(first, last)]
+        instant = min(PATH_ERROR / (16 * self.route.top_accel), 1e-3)
+        times = self.route.times + self.since
+        inner: list[float] = times[
+            (times > start_time + instant) & (times < end_time - instant)
+        ].tolist()
+        return inner
 
     @cached_property
     def _knot_interval(self) -> float:
-        """A cubic through states δ apart is off in velocity by at most 0.008·δ³·‖p⁗‖."""
-        snap = sum(np.linalg.norm(peaks, axis=1).max() * rate**3 for peaks, rate in self._sways)
-        # An end piece may be a quarter longer than the rest, so that none is a sliver.
-        return float((PATH_ERROR / (0.008 * snap)) ** (1 / 3) / 1.25) if snap else inf
+        """A cubic through states δ apart is off by at most δ⁴‖p⁗‖/384, and δ³‖p⁗‖/124 in speed."""
+        snap = float(self._wave_peaks(4).max())
+        if not snap:
+            return inf
+        allowed = PATH_ERROR / snap * (0.75 if self.route else 1.0)
+        longest: float = min((384 * allowed) ** (1 / 4), (124 * allowed) ** (1 / 3))
+        # No knot falls within a quarter interval of an end, so a piece may span one and a half.
+        return longest / 1.5

@@ -3,13 +3,43 @@
 from math import inf
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, StrictBool
 
-Finite = Annotated[float, Field(allow_inf_nan=False)]
-Positive = Annotated[Finite, Field(gt=0)]
-NonNegative = Annotated[Finite, Field(ge=0)]
-Index = Annotated[int, Field(ge=0)]
+from covey_core import limits
+from covey_core.errors import InputError
+from covey_core.scenario.durations import parse_duration
+
+
+def _in_seconds(value: object) -> object:
+    try:
+        return parse_duration(value) if isinstance(value, str) else value
+    except InputError as error:
+        raise ValueError(str(error)) from None
+
+
+def _not_tiny(value: float) -> float:
+    if value < limits.MIN_POSITIVE:
+        raise ValueError(f"must be at least {limits.MIN_POSITIVE:g}, not {value:g}")
+    return value
+
+
+def _known_format(version: int) -> int:
+    if version != 1:
+        raise ValueError(f"this version of Covey reads format 1, not {version}")
+    return version
+
+
+_NUMBER = Field(strict=True, allow_inf_nan=False, le=limits.MAX_NUMBER)
+Finite = Annotated[float, _NUMBER, Field(ge=-limits.MAX_NUMBER)]
+Positive = Annotated[float, _NUMBER, Field(gt=0), AfterValidator(_not_tiny)]
+NonNegative = Annotated[float, _NUMBER, Field(ge=0)]
+Share = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, le=1)]
+Duration = Annotated[NonNegative, BeforeValidator(_in_seconds)]
+PositiveDuration = Annotated[Positive, BeforeValidator(_in_seconds)]
+Index = Annotated[int, Field(strict=True, ge=0, lt=2**63)]
 Vector = Annotated[tuple[Finite, ...], Field(min_length=2, max_length=3)]
+Starts = Annotated[tuple[Vector, ...], Field(min_length=1, max_length=limits.MAX_AGENTS)]
+Goals = Annotated[tuple[Vector, ...], Field(min_length=1, max_length=limits.MAX_GOALS)]
 
 
 class Table(BaseModel):
@@ -20,14 +50,14 @@ class Body(Table):
     """What every agent is like."""
 
     radius: Positive = 0.05
-    sensing_radius: Annotated[float, Field(gt=0)] = inf
+    sensing_radius: Annotated[float, Field(strict=True, gt=0)] = inf
     max_speed: Positive = 1.0
     min_speed: NonNegative = 0.0
     max_accel: Positive = 2.0
 
 
 class Agents(Body):
-    positions: tuple[Vector, ...]
+    positions: Starts
     velocities: tuple[Vector, ...] | None = None
     names: tuple[str, ...] | None = None
 
@@ -38,24 +68,42 @@ class Sway(Table):
     angular_frequency: Positive
 
 
+class Spin(Table):
+    """The goals turn about the line through `centre` along `axis`, by the right-hand rule."""
+
+    angular_velocity: Finite  # rad/s
+    centre: Vector
+    axis: Vector = (0.0, 0.0, 1.0)
+
+
+class Waypoint(Table):
+    """At its time the formation is `offset` from where it began, or its goals at `positions`."""
+
+    at: PositiveDuration
+    offset: Vector | None = None
+    positions: Goals | None = None
+
+
 class FormationSpec(Table):
-    positions: tuple[Vector, ...]
+    positions: Goals
     velocity: Vector = (0.0, 0.0)
     sway: tuple[Sway, ...] = ()
+    spin: Spin | None = None
+    waypoints: Annotated[tuple[Waypoint, ...], Field(max_length=limits.MAX_WAYPOINTS)] = ()
 
 
 class Policy(Table):
     name: Literal["robust", "paper"] = "robust"
     assignment: Literal["negotiated", "fixed"] = "negotiated"
-    constrained: bool = True
-    arrival_time: Positive = 10.0
-    extension: Positive = 10.0
+    constrained: StrictBool = True
+    arrival_time: PositiveDuration = 10.0
+    extension: PositiveDuration = 10.0
 
 
 class Link(Table):
-    latency: NonNegative = 0.0
-    jitter: NonNegative = 0.0
-    loss: Annotated[Finite, Field(ge=0, le=1)] = 0.0
+    latency: Duration = 0.0
+    jitter: Duration = 0.0
+    loss: Share = 0.0
     # Agents hear only their own group; those in no group form one more.
     partitions: tuple[tuple[Index, ...], ...] = ()
     # Agents whose radio has failed: they still sense and fly, but neither send nor hear.
@@ -65,22 +113,22 @@ class Link(Table):
 class LinkChange(Table):
     """The settings that an event replaces. The rest stay as they are."""
 
-    latency: NonNegative | None = None
-    jitter: NonNegative | None = None
-    loss: Annotated[Finite, Field(ge=0, le=1)] | None = None
+    latency: Duration | None = None
+    jitter: Duration | None = None
+    loss: Share | None = None
     partitions: tuple[tuple[Index, ...], ...] | None = None
     failed_radios: tuple[Index, ...] | None = None
 
 
 class Sensing(Table):
-    delay: NonNegative = 0.0
+    delay: Duration = 0.0
     noise: NonNegative = 0.0
 
 
 class ClockSettings(Table):
-    step: Positive = 0.05
-    min_time: NonNegative = 0.0
-    max_time: Positive = 120.0
+    step: PositiveDuration = 0.05
+    min_time: Duration = 0.0
+    max_time: PositiveDuration = 120.0
     speed: NonNegative = 0.0
 
 
@@ -98,7 +146,7 @@ class Obstacle(Table):
 
 
 class Event(Table):
-    at: NonNegative
+    at: Duration
     link: LinkChange | None = None
     crash: tuple[Index, ...] | None = None
     restart: tuple[Index, ...] | None = None  # crashed agents that start afresh where they lie
@@ -106,7 +154,7 @@ class Event(Table):
 
 
 class Scenario(Table):
-    format: Literal[1] = 1
+    format: Annotated[int, Field(strict=True), AfterValidator(_known_format)] = 1
     seed: Index = 0
     agents: Agents
     formation: FormationSpec
@@ -115,5 +163,5 @@ class Scenario(Table):
     sensing: Sensing = Sensing()
     clock: ClockSettings = ClockSettings()
     world: Bounds | None = None
-    obstacles: tuple[Obstacle, ...] = ()
-    events: tuple[Event, ...] = ()
+    obstacles: Annotated[tuple[Obstacle, ...], Field(max_length=limits.MAX_OBSTACLES)] = ()
+    events: Annotated[tuple[Event, ...], Field(max_length=limits.MAX_EVENTS)] = ()

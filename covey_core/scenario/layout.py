@@ -1,0 +1,41 @@
+"""The keys that say where starts or goals lie, before they are resolved into positions."""
+
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field, StrictBool
+
+from covey_core.limits import MAX_AGENTS, MAX_TEXT
+from covey_core.scenario.model import Finite, Goals, Positive, Table, Vector
+
+_PLACING = {"centre", "size", "spacing", "scale", "rotate_degrees", "upright"}
+# Each source of points, and the other keys that it takes.
+SOURCES = {
+    "positions": {"count", *_PLACING},
+    "file": {"count", *_PLACING},
+    "shape": {"count", *_PLACING},
+    "text": {"count", *_PLACING},
+    "area": {"count", "spacing"},
+}
+
+
+def _as_corners(area: object) -> object:
+    """[3, 3] is short for [[0, 0], [3, 3]]."""
+    if isinstance(area, list | tuple) and not any(isinstance(a, list | tuple) for a in area):
+        return [[0, 0], area]
+    return area
+
+
+class Layout(Table):
+    positions: Goals | None = None
+    file: str | None = None
+    shape: Literal["ring", "grid", "line", "wedge", "sphere"] | None = None
+    text: Annotated[str, Field(max_length=MAX_TEXT, coerce_numbers_to_str=True)] | None = None
+    area: Annotated[tuple[Vector, Vector], BeforeValidator(_as_corners)] | None = None
+
+    count: Annotated[int, Field(strict=True, ge=1, le=MAX_AGENTS)] | None = None
+    centre: Vector | None = None
+    size: Positive | None = None
+    spacing: Positive | None = None
+    scale: Positive | None = None
+    rotate_degrees: Finite = 0.0
+    upright: StrictBool = False

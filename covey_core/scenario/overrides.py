@@ -1,0 +1,103 @@
+"""Settings given outside the file, by dotted key: `link.latency=200ms`, `events.0.at=5`."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from covey_core.errors import InputError
+from covey_core.scenario.durations import parse_duration
+from covey_core.scenario.layout import SOURCES, Layout
+
+_TEXT_KEYS = ("text", "file")
+_SCALE_KEYS = ("size", "spacing", "scale")
+_LIST_KEYS = ("obstacles", "events", "sway", "waypoints")
+
+
+def parse_setting(setting: str) -> tuple[str, object]:
+    """The key and the value of "KEY=VALUE"."""
+    key, equals, text = (part.strip() for part in setting.partition("="))
+    if not (key and equals):
+        raise InputError(f"{setting!r} is not KEY=VALUE, such as link.latency=200ms")
+    value = parse_value(text)
+    if key.rpartition(".")[2] in _TEXT_KEYS and not isinstance(value, str):
+        return key, text
+    return key, value
+
+
+def parse_value(text: str) -> object:
+    """A TOML value, or a duration in seconds; anything else is text that needs no quotes."""
+    text = text.strip()
+    if text.lower() in ("true", "false"):
+        return text.lower() == "true"
+    with suppress(ValueError, RecursionError):
+        return tomllib.loads(f"value = {text}")["value"]
+    with suppress(ValueError):
+        return float(text)
+    with suppress(InputError):
+        return parse_duration(text)
+    return text
+
+
+def overridden(raw: Mapping[str, object], overrides: Mapping[str, object]) -> dict[str, Any]:
+    """A copy of `raw` in plain tables and lists, with `overrides` set."""
+    tables: dict[str, Any] = _plain(raw)
+    # Sources go first, so that they displace the file's keys and never another override.
+    for key in sorted(overrides, key=lambda key: key.rpartition(".")[2] not in SOURCES):
+        _set(tables, key, _plain(overrides[key]))
+    return tables
+
+
+def _plain(value: object) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list | tuple):
+        return [item if type(item) is float else _plain(item) for item in value]
+    if hasattr(value, "model_dump"):
+        return _plain(value.model_dump())
+    if hasattr(value, "tolist"):  # numpy's arrays and numbers
+        return value.tolist()
+    return str(value) if isinstance(value, Path) else value
+
+
+def _set(tables: dict[str, Any], key: str, value: object) -> None:
+    *parents, last = re.sub(r"\[(\d+)\]", r".\1", key).split(".")
+    holder: Any = tables
+    for part in parents:
+        if isinstance(holder, dict):
+            holder.setdefault(part, [] if part in _LIST_KEYS else {})
+        holder = holder[_slot(holder, part, key)]
+    if isinstance(holder, dict) and parents[-1:] in (["agents"], ["formation"]):
+        _displace(holder, last)
+    if last == "file" and isinstance(value, str) and _is_here(value):
+        value = str(Path(value).absolute())
+    holder[_slot(holder, last, key)] = value
+
+
+def _is_here(name: str) -> bool:
+    with suppress(OSError):
+        return Path(name).is_file()
+    return False
+
+
+def _slot(holder: object, part: str, key: str) -> str | int:
+    if isinstance(holder, dict):
+        return part
+    if not isinstance(holder, list):
+        raise InputError(f"{key}: cannot set {part} inside {holder!r}, which is not a table")
+    if not (part.isdecimal() and len(part) < 10 and int(part) < len(holder)):
+        raise InputError(f"{key}: {part} is not an index into this list of {len(holder)}, from 0")
+    return int(part)
+
+
+def _displace(table: dict[str, Any], key: str) -> None:
+    """Remove the keys that would contradict a new `key`."""
+    stale: set[str] = set(_SCALE_KEYS) if key in _SCALE_KEYS else set()
+    if key in SOURCES and key not in table:
+        # A list or a file brings its own count, place and scale.
+        kept = set() if key in ("positions", "file") else SOURCES[key]
+        stale = set(Layout.model_fields) - kept
+    for name in stale:
+        table.pop(name, None)

@@ -1,0 +1,141 @@
+"""Turn a layout into positions: take points from its source, then scale, turn and move them."""
+
+from dataclasses import dataclass
+from math import cos, inf, radians, sin
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from covey_core.errors import InputError
+from covey_core.scenario.layout import SOURCES, Layout
+from covey_core.scenario.scatter import easy_spacing, scatter
+from covey_core.scenario.shapes import ROUND, SHAPES, centred, middle
+from covey_core.trajectory import Array
+from covey_core.vectors import points, xyz
+
+Vectors = tuple[tuple[float, ...], ...]
+
+SHAPE_SPACING = 10  # agent radii between the points of a shape, unless the layout says otherwise
+SCATTER_SPACING = 8
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What the rest of the scenario gives a layout."""
+
+    role: Literal["start", "goal"]
+    base_dir: Path
+    radius: float
+    seed: int
+    count: int | None = None  # and the centre: for a shape that states none of its own
+    centre: tuple[float, ...] = (0.0, 0.0)
+
+
+class Placed(NamedTuple):
+    positions: Vectors
+    centre: tuple[float, ...]
+    names: tuple[str, ...] | None = None
+
+
+def place(layout: Layout, setting: Setting, key: str) -> Placed:
+    """The positions that `layout`, the table named `key`, stands for."""
+    source = _source(layout, key)
+    try:
+        if layout.area:
+            return _scattered(layout.area, layout, setting)
+        if layout.positions:
+            return _listed(layout.positions, None, layout)
+        return _drawn(layout, setting)
+    except InputError as error:
+        raise InputError(f"{key}.{source}: {error}") from None
+
+
+def _source(layout: Layout, key: str) -> str:
+    given = [name for name in layout.model_fields_set if getattr(layout, name) is not None]
+    sources = [name for name in SOURCES if name in given]
+    if len(sources) != 1:
+        found = f", not {' and '.join(sources)}" if sources else ""
+        raise InputError(f"{key}: give one of positions, file, shape, text or area{found}")
+    (source,) = sources
+    if stray := sorted({*given} - {source, *SOURCES[source]}):
+        raise InputError(f"{key}.{stray[0]}: does not go with {source}")
+    scales = [name for name in ("size", "spacing", "scale") if name in given]
+    if len(scales) > 1:
+        raise InputError(f"{key}: give {' or '.join(scales)}, since each sets the scale")
+    return source
+
+
+def _count(layout: Layout, setting: Setting) -> int:
+    if count := layout.count or setting.count:
+        return count
+    raise InputError("needs count, the number of agents")
+
+
+def _scattered(area: Vectors, layout: Layout, setting: Setting) -> Placed:
+    axes = max(map(len, area))
+    low, high = np.sort(points(area)[:, :axes], axis=0)
+    count = _count(layout, setting)
+    easy = np.clip(
+        easy_spacing(low, high, count), 2 * setting.radius, SCATTER_SPACING * setting.radius
+    )
+    drawn = scatter(low, high, count, layout.spacing or float(easy), setting.seed)
+    return Placed(_vectors(drawn), tuple(((low + high) / 2).tolist()))
+
+
+def _listed(positions: Vectors, names: tuple[str, ...] | None, layout: Layout) -> Placed:
+    """Points that have a place and a scale already, and keep them unless told otherwise."""
+    if layout.count not in (None, len(positions)):
+        raise InputError(f"has {len(positions)} points, but count is {layout.count}")
+    given = points(positions)
+    centre = tuple(middle(given).tolist())
+    if layout.model_fields_set <= {"positions", "file", "count"}:
+        return Placed(positions, centre, names)
+    figure = centred(given)
+    figure *= _scale(figure, layout, _width(figure), 1.0)
+    return _posed(figure, layout, layout.centre or centre)._replace(names=names)
+
+
+def _drawn(layout: Layout, setting: Setting) -> Placed:
+    """A figure with no place or scale of its own."""
+    count = _count(layout, setting)
+    figure = SHAPES[layout.shape or "ring"](count)
+    width = 2.0 if layout.shape in ROUND else _width(figure)
+    natural = SHAPE_SPACING * setting.radius / _least_gap(figure)
+    figure = figure * _scale(figure, layout, width, natural)
+    return _posed(figure, layout, layout.centre or setting.centre)
+
+
+def _scale(figure: Array, layout: Layout, width: float, natural: float) -> float:
+    if layout.size:
+        return layout.size / (width or inf)
+    if layout.spacing:
+        return layout.spacing / _least_gap(figure)
+    return natural * (layout.scale or 1.0)
+
+
+def _width(figure: Array) -> float:
+    return float(np.ptp(figure, axis=0).max())
+
+
+def _least_gap(figure: Array) -> float:
+    gap = float(KDTree(figure).query(figure, [2])[0].min())
+    if not gap:
+        raise InputError("two of its points coincide, so no scale can space them")
+    return gap
+
+
+def _posed(figure: Array, layout: Layout, centre: tuple[float, ...]) -> Placed:
+    x, y, z = figure.T
+    if layout.upright:
+        y, z = -z, y
+    angle = radians(layout.rotate_degrees)
+    turned = np.column_stack([x * cos(angle) - y * sin(angle), x * sin(angle) + y * cos(angle), z])
+    # Rounding clears the crumbs that sines leave; adding the centre last keeps its height exact.
+    posed = turned.round(12) + xyz(centre)
+    return Placed(_vectors(posed if posed[:, 2].any() else posed[:, :2]), centre)
+
+
+def _vectors(array: Array) -> Vectors:
+    return tuple(map(tuple, array.tolist()))

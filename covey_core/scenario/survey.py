@@ -1,0 +1,160 @@
+"""Search a formation's whole motion for its worst moments, in bounded work."""
+
+from collections.abc import Callable
+from math import ceil, pi
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+
+from covey_core.formation import Formation
+from covey_core.trajectory import Array, State
+
+TOUCH = 1e-9  # m, or m/s: rounding may carry a value this far past its limit
+_SAMPLES = 500_000  # goals × times, for one search
+_BEAM = 20_000  # the pairs of goals that are followed at once, nearest first
+
+
+class Pair(NamedTuple):
+    first: int
+    second: int
+    distance: float
+    time: float = 0.0
+
+
+class Peak(NamedTuple):
+    value: float
+    goal: int
+    time: float
+
+
+def closest_pair(points: Array) -> Pair:
+    """The two nearest points; a lone point is infinitely far from itself."""
+    distances, neighbours = KDTree(points).query(points, [1, 2])
+    first = int(distances[:, 1].argmin())
+    # Among points that coincide, a point need not come first in its own list.
+    second = next(int(k) for k in neighbours[first] if k != first)
+    return Pair(min(first, second), max(first, second), float(distances[first, 1]))
+
+
+def settling_time(formation: Formation) -> float:
+    """The formation's own time at its last waypoint."""
+    return float(formation.route.times[-1]) if formation.route else 0.0
+
+
+def horizon(formation: Formation, max_time: float) -> float:
+    """How long it takes for the formation to do all that it ever will, drift aside."""
+    periods = {2 * pi / wave.rate for wave in formation.waves}
+    # Waves of different periods may never repeat, so they are followed for the longest run.
+    return settling_time(formation) + max([0.0, *periods, max_time * (len(periods) > 1)])
+
+
+def sample_times(formation: Formation, start: float, end: float) -> Array:
+    """Times in the formation's own clock that resolve every wave and every leg of its route."""
+    most = max(_SAMPLES // (len(formation) * (1 + len(formation.waves))), 33)
+    fastest = max((wave.rate for wave in formation.waves), default=0.0)
+    times = np.linspace(start, end, min(ceil((end - start) * fastest * 8) + 17, most))
+    if formation.route:
+        legs = formation.route.times
+        within = np.linspace(legs[:-1], legs[1:], np.clip(most // len(legs), 3, 17)).ravel()
+        times = np.union1d(times, within[(within > start) & (within < end)])
+    return times
+
+
+def all_states(formation: Formation, times: Array) -> State:
+    """(times, goals, 3)."""
+    return formation.goal_states(np.arange(len(formation)), times[:, None])
+
+
+def peak(formation: Formation, end: float, measure: Callable[[State], Array]) -> Peak:
+    """The greatest `measure` of any goal's state up to the time `end`."""
+    times = sample_times(formation, 0.0, end)
+    values = measure(all_states(formation, times))
+    best, goal = np.unravel_index(values.argmax(), values.shape)
+    near = np.linspace(times[max(best - 1, 0)], times[min(best + 1, len(times) - 1)], 257)
+    near = np.append(times[best], near)
+    finer = measure(formation.goal_states(int(goal), near))
+    return Peak(float(finer.max()), int(goal), float(near[finer.argmax()]))
+
+
+def speeds(states: State) -> Array:
+    norms: Array = np.linalg.norm(states.velocity, axis=-1)
+    return norms
+
+
+def meeting(formation: Formation, distance: float, end: float) -> Pair | None:
+    """Two goals that come within `distance` by the time `end`, in continuous time, if any do."""
+    distance -= TOUCH
+    pair = closest_pair(formation.origins)
+    if pair.distance < distance:
+        return pair
+    groups = _rigid_groups(formation)
+    if not groups.any():
+        return None
+    formation = _deforming(formation)
+    # In each slice of time, two goals close on each other by at most `reach` either way.
+    reach = max(distance, formation.spacing)
+    slices = min(ceil(end * formation.top_speed / reach) + 1, 2_000, _SAMPLES // len(formation) * 4)
+    half = end / slices / 2
+    reach = min(2 * formation.top_speed * half, 2 * reach)
+    suspects = []
+    for time in (2 * np.arange(slices) + 1) * half:
+        positions = formation.states(time).position
+        if (pair := closest_pair(positions)).distance < distance:
+            return pair._replace(time=float(time))
+        pairs = KDTree(positions).query_pairs(distance + reach, output_type="ndarray")
+        pairs = pairs[groups[pairs[:, 0]] != groups[pairs[:, 1]]]
+        suspects.append(_suspects(formation, pairs, np.full(len(pairs), time), half, distance))
+    pairs, times, gaps = map(np.concatenate, zip(*suspects, strict=True))
+    return _bisect(formation, _Suspects(pairs, times, gaps), half, distance)
+
+
+class _Suspects(NamedTuple):
+    """Pairs of goals that may meet near their times, and how far apart they are then."""
+
+    pairs: NDArray[np.intp]
+    times: Array
+    gaps: Array
+
+
+def _suspects(
+    formation: Formation, pairs: NDArray[np.intp], times: Array, half: float, distance: float
+) -> _Suspects:
+    """Keep those where, for some |s| ≤ half, ‖Δp + Δv·s‖ − top_accel·s² may be under `distance`."""
+    states = formation.goal_states(pairs, times[:, None])
+    offset, closing = (values[:, 0] - values[:, 1] for values in states)
+    nearest = -(offset * closing).sum(1) / np.maximum((closing**2).sum(1), 1e-200)
+    straight = np.linalg.norm(offset + closing * nearest.clip(-half, half)[:, None], axis=1)
+    keep = straight - formation.top_accel * half**2 < distance
+    return _Suspects(pairs[keep], times[keep], np.linalg.norm(offset[keep], axis=1))
+
+
+def _bisect(formation: Formation, suspects: _Suspects, half: float, distance: float) -> Pair | None:
+    for _ in range(40):
+        if not len(suspects.gaps):
+            break
+        order = suspects.gaps.argsort()[:_BEAM]
+        pairs, times, gaps = suspects.pairs[order], suspects.times[order], suspects.gaps[order]
+        if gaps[0] < distance:
+            return Pair(int(pairs[0, 0]), int(pairs[0, 1]), float(gaps[0]), float(times[0]))
+        half /= 2
+        halves = np.concatenate([times - half, times + half])
+        suspects = _suspects(formation, np.tile(pairs, (2, 1)), halves, half, distance)
+    return None
+
+
+def _rigid_groups(formation: Formation) -> NDArray[np.intp]:
+    """A label for each goal. Goals with the same label keep their distance for ever."""
+    if formation.route and not formation.route.is_rigid:
+        return np.arange(len(formation))
+    sways = [wave.sine for wave in formation.waves if not wave.cosine.any()]
+    signatures = np.hstack([np.zeros((len(formation), 1)), *sways])
+    return np.unique(signatures, axis=0, return_inverse=True)[1].ravel()
+
+
+def _deforming(formation: Formation) -> Formation:
+    """The formation without the translations that all its goals share."""
+    rigid = formation.route and formation.route.is_rigid
+    shared = {"velocity": (0.0, 0.0), **({"waypoints": ()} if rigid else {})}
+    return Formation(formation.spec.model_copy(update=shared))

@@ -1,0 +1,54 @@
+"""The one place where a user's file becomes text, however it was saved."""
+
+import codecs
+import re
+from pathlib import Path
+
+from covey_core.errors import InputError
+from covey_core.limits import MAX_FILE_BYTES
+
+# UTF-32 comes first because its little-endian mark begins with UTF-16's.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
+_CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
+
+
+def read_text(path: Path) -> str:
+    """The file's text, with no byte-order mark and with every line ending in a line feed."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
+    if len(data) > MAX_FILE_BYTES:
+        raise InputError(f"{path} is larger than the limit of {MAX_FILE_BYTES / 1e6:g} MB")
+    try:
+        text = _decode(data)
+    except (UnicodeError, LookupError) as error:
+        raise InputError(f"{path} is not in the encoding that it declares: {error}") from None
+    if _CONTROL.search(text):
+        raise InputError(f"{path} is not a text file; save a spreadsheet as CSV first")
+    # DOS tools end a file with Ctrl-Z, and joining files leaves marks in the middle.
+    return re.sub("\r+\n|\r", "\n", text.replace("\ufeff", "").rstrip("\x1a"))
+
+
+def _decode(data: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return data.decode(encoding)
+    head = data[:200]
+    if head.count(0) > len(head) // 4:  # UTF-16 with no mark: ASCII leaves every other byte zero
+        big_endian = head[::2].count(0) > head[1::2].count(0)
+        return data.decode("utf-16-be" if big_endian else "utf-16-le", errors="replace")
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        # Keys and numbers are ASCII in every code page, so only names hang on this guess.
+        declared = _DECLARED.match(data)
+        return data.decode(declared[1].decode() if declared else "cp1252", errors="replace")
