@@ -1,0 +1,155 @@
+"""A problem in the planner's own frame, with all its constraints in one form.
+
+The frame has three axes and its origin at the start, and its time s runs from 0 to 1. Lengths
+stay in metres, so a speed is in metres per horizon. Every constraint is a *rule*: the path's
+position, velocity or control must stay outside, or inside, a ball.
+"""
+
+from collections.abc import Iterable, Iterator
+from math import inf, isfinite
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from agentd.planning.plan import Contact, Kind, Plan
+from agentd.planning.problem import Problem
+from covey_core.trajectory import Array, Trajectory
+
+Indices = NDArray[np.intp]
+
+POWERS = np.arange(4.0)
+OUTSIDE, INSIDE = 1.0, -1.0
+
+# Half of what a plan promises, which leaves the rest to rounding in the caller's frame.
+DISTANCE_TOLERANCE = 5e-8  # m
+LIMIT_TOLERANCE = 5e-8  # of the limit
+_NO_WALL = 1e6  # m from a lone wall to the one that stands in for its missing opposite
+
+
+class Rule(NamedTuple):
+    """side·(‖axes ⊙ (p⁽ᵒʳᵈᵉʳ⁾(s) − centre(s))‖ − radius) ≥ −tolerance. Two walls make one ball."""
+
+    name: str
+    kind: Kind
+    order: int
+    side: float
+    radius: float
+    tolerance: float
+    axes: tuple[float, ...] = (1.0, 1.0, 1.0)
+    centre: float = 0.0  # on each of `axes`; a disc's centre follows its path instead
+
+
+class Pieces(NamedTuple):
+    """The rules, one row for each stretch of time over which a centre is one cubic."""
+
+    rule: Indices
+    begin: Array
+    end: Array
+    epoch: Array  # when the cubic's own time is zero
+    centre: Array  # (pieces, 4, 3)
+
+
+class Course:
+    """A problem's rules, and the free cubic that a plan departs from as little as it can."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.dimensions = len(problem.start.position)
+        self._per_horizon = (problem.duration**POWERS)[:, None]
+        self.free, self.free_energy = _free_cubic(problem)
+        self.rules = [
+            Rule(disc.name, "disc", 0, OUTSIDE, disc.clearance, DISTANCE_TOLERANCE)
+            for disc in problem.discs
+        ]
+        self.rules += _limit_rules(problem)
+        self.rules += _wall_rules(problem)
+
+    def open_axes(self) -> list[int]:
+        """The axes along which a plan may dodge."""
+        shut = [
+            rule.axes.index(1) for rule in self.rules if rule.kind == "wall" and not rule.radius
+        ]
+        axes = range(2 if self.problem.planar else self.dimensions)
+        return [axis for axis in axes if axis not in shut]
+
+    def pieces(self) -> Pieces:
+        problem = self.problem
+        paths = [disc.path for disc in problem.discs]
+        fixed = self.rules[len(paths) :]
+        counts = [len(path.coefficients) for path in paths] + [1] * len(fixed)
+        rule = np.arange(len(counts)).repeat(counts)
+        times = np.concatenate(
+            [path.times for path in paths] + [(problem.start_time, problem.deadline)] * len(fixed)
+        )
+        times = (times - problem.start_time) / problem.duration
+        first = np.arange(len(rule)) + rule  # each rule has one more time than it has pieces
+        epoch = times[first]
+        centre = np.zeros((len(rule), 4, 3))
+        moving = len(rule) - len(fixed)
+        if paths:
+            cubics = np.concatenate([path.coefficients for path in paths])
+            cubics[:, 0] -= problem.start.position
+            centre[:moving, :, : self.dimensions] = cubics * self._per_horizon
+        for row, wall in enumerate(fixed, moving):
+            centre[row, 0] = wall.centre
+        return Pieces(
+            rule, np.maximum(epoch, 0.0), np.minimum(times[first + 1], 1.0), epoch, centre
+        )
+
+    def plan(
+        self, path: Trajectory, excess: float, binding: Iterable[tuple[int, float, float]]
+    ) -> Plan:
+        """`path` in the caller's frame. `binding` holds each contact's rule, first and last s."""
+        problem = self.problem
+        start, duration = problem.start_time, problem.duration
+        times = start + duration * path.times
+        times[-1] = problem.deadline
+        cubics = path.coefficients[:, :, : self.dimensions] / self._per_horizon
+        cubics[:, 0] += problem.start.position
+        cubics[0, 1] = problem.start.velocity
+        contacts = tuple(
+            Contact(*self.rules[rule][:2], start + duration * first, start + duration * last)
+            for rule, first, last in sorted(binding, key=lambda contact: contact[1])
+        )
+        free = self.free_energy / duration**3
+        return Plan(Trajectory(times, cubics), free + excess / duration**3, free, contacts)
+
+
+def _free_cubic(problem: Problem) -> tuple[Trajectory, float]:
+    """The path with no rules, and its energy 6‖Δp − (v₀ + v₁)/2‖² + ‖v₁ − v₀‖²/2."""
+    columns, energy = [(0.0, 0.0, 0.0, 0.0)] * 3, 0.0
+    duration = problem.duration
+    states = [vector.tolist() for vector in (*problem.start, *problem.end)]
+    for axis, (p0, v0, p1, v1) in enumerate(zip(*states, strict=True)):
+        move, first, last = p1 - p0, v0 * duration, v1 * duration
+        miss, change = move - (first + last) / 2, last - first
+        columns[axis] = (0.0, first, 3 * move - 2 * first - last, -2 * miss)
+        energy += 6 * miss * miss + change * change / 2
+    return Trajectory(np.array((0.0, 1.0)), np.array(columns).T[None]), energy
+
+
+def _limit_rules(problem: Problem) -> Iterator[Rule]:
+    limits = problem.limits
+    for name, order, side, limit, unset in (
+        ("min_speed", 1, OUTSIDE, limits.min_speed, 0.0),
+        ("max_speed", 1, INSIDE, limits.max_speed, inf),
+        ("max_accel", 2, INSIDE, limits.max_accel, inf),
+    ):
+        if limit != unset:
+            radius = limit * problem.duration**order
+            yield Rule(name, "limit", order, side, radius, LIMIT_TOLERANCE * radius)
+
+
+def _wall_rules(problem: Problem) -> Iterator[Rule]:
+    limits = problem.limits
+    if limits.low is None and limits.high is None:
+        return
+    for axis, origin in enumerate(problem.start.position.tolist()):
+        low = -inf if limits.low is None else float(limits.low[axis]) - origin
+        high = inf if limits.high is None else float(limits.high[axis]) - origin
+        if isfinite(low) or isfinite(high):
+            low, high = max(low, -_NO_WALL), min(high, _NO_WALL)
+            axes = (float(axis == 0), float(axis == 1), float(axis == 2))
+            name, radius, centre = f"the {'xyz'[axis]} wall", (high - low) / 2, (high + low) / 2
+            yield Rule(name, "wall", 0, INSIDE, radius, DISTANCE_TOLERANCE, axes, centre)

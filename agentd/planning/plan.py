@@ -1,0 +1,47 @@
+"""What the planner answers: a trajectory, and what shaped it."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from covey_core.trajectory import Trajectory
+
+Kind = Literal["disc", "wall", "limit"]
+
+
+class Contact(NamedTuple):
+    """A constraint that binds from `start_time` to `end_time` (s). At a touch, they are equal."""
+
+    name: str
+    kind: Kind
+    start_time: float
+    end_time: float
+
+    def describe(self) -> str:
+        first, last = f"{self.start_time:.1f}", f"{self.end_time:.1f}"
+        when = f"at t={first}" if first == last else f"from t={first} to {last}"
+        if self.kind == "disc":
+            return f"yields to {self.name}, touching {when}"
+        return f"{'touches' if self.kind == 'wall' else 'flies at'} {self.name} {when}"
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A verified trajectory. `free_energy` is what it would spend with no constraint (J/kg)."""
+
+    trajectory: Trajectory
+    energy: float
+    free_energy: float
+    contacts: tuple[Contact, ...] = ()
+
+    def describe(self) -> str:
+        """For the log: "yields to agent 4, touching at t=5.1, +3% energy". Empty when free."""
+        if not self.contacts:
+            return ""
+        return f"{'; '.join(contact.describe() for contact in self.contacts)}, {self._price()}"
+
+    def _price(self) -> str:
+        extra = max(self.energy - self.free_energy, 0.0)
+        if extra >= 100 * self.free_energy:  # a share of next to nothing says nothing
+            return f"+{extra:.2g} J/kg"
+        percent = 100 * extra / self.free_energy
+        return f"+{percent:.{0 if percent >= 1 else 1}f}% energy"
