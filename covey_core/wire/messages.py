@@ -26,7 +26,7 @@ def pack_rows(rows: Array) -> bytes:
     return rows.astype("<f8", copy=False).tobytes()
 
 
-def unpack_rows(packed: bytes, columns: int) -> Array:
+def unpack_rows(packed: bytes | bytearray, columns: int) -> Array:
     return np.frombuffer(packed, "<f8").reshape(-1, columns)
 
 
@@ -68,6 +68,16 @@ class Briefing(Message):
     obstacles: tuple[Obstacle, ...]
 
 
+class Setup(Message):
+    """Clock to broker, once: all that the broker needs of the scenario."""
+
+    kind: Literal["setup"] = "setup"
+    seed: Index
+    agents: Annotated[int, Field(ge=1)]  # how many
+    link: Link
+    briefing: Briefing  # agent 0's; the others' differ only in `agent`
+
+
 class Truth(Message):
     """Clock to broker: the world at the start of a step."""
 
@@ -75,6 +85,7 @@ class Truth(Message):
     tick: Index
     states: Annotated[bytes, finite_rows(6)]  # x, y, z, vx, vy, vz for each agent
     crashed: tuple[Index, ...] = ()  # every agent that is down now
+    restarted: tuple[Index, ...] = ()  # those that start afresh at this step
     link: Link | None = None  # when it changes
     formation: FormationNotice | None = None  # when it changes
 
@@ -110,3 +121,39 @@ class Reply(Message):
     broadcasts: tuple[bytes, ...] = ()
     notes: tuple[Note, ...] = ()
     rejected: Index = 0  # payloads of this round's mail that were not valid
+
+
+class Traffic(Message):
+    """Messages so far. One is a broadcast's copy for one receiver, or anything refused whole.
+
+    Each has one fate: sent = delivered + lost + in_flight + Σ dropped.
+    """
+
+    sent: Index = 0
+    delivered: Index = 0
+    lost: Index = 0  # to the link's `loss`
+    in_flight: Index = 0
+    dropped: dict[str, Index] = {}  # by cause
+    broadcasts: Index = 0
+    bytes: Index = 0  # of payload put on the air, once for each broadcast
+    delivered_bytes: Index = 0
+
+
+class Commands(Message):
+    """Broker to clock: what the agents decided in one step."""
+
+    kind: Literal["commands"] = "commands"
+    tick: Index
+    controls: tuple[Control | None, ...]  # for each agent; with None it brakes
+    guarded: tuple[Index, ...] = ()
+    notes: tuple[tuple[Index, Note], ...] = ()  # with the agent that wrote each
+    traffic: Traffic = Traffic()
+
+
+class Progress(Message):
+    """How a run stands, for whoever is watching."""
+
+    kind: Literal["progress"] = "progress"
+    time: NonNegative
+    filled: Index  # free goals with a live agent on them
+    needed: Index  # how many make the formation

@@ -1,0 +1,133 @@
+"""The broker's decisions: what each agent senses and hears, and what the clock is told."""
+
+from collections.abc import Mapping
+
+from broker.radio import Letter, Radio
+from broker.sensing import Neighbourhoods, Sensors
+from covey_core.control import Control
+from covey_core.wire.messages import (
+    Briefing,
+    Commands,
+    Note,
+    Reply,
+    Setup,
+    Tick,
+    Traffic,
+    Truth,
+    unpack_rows,
+)
+
+MAX_ROUNDS = 32  # in one step; mail still due after them waits for the next step
+MAX_NOTES = 256  # in one reply
+
+
+class Broker:
+    """Call `open_step`, then `close_round` with the replies until it returns Commands."""
+
+    def __init__(self, setup: Setup) -> None:
+        self._count = setup.agents
+        self._briefing = setup.briefing
+        self._sensors = Sensors(setup)
+        self._radio = Radio(setup.link, setup.briefing.step, setup.seed)
+        self._near: Neighbourhoods | None = None
+        self._tick = self._round = 0
+        self._asked: dict[int, Tick] = {}
+        self._down: set[int] = set()  # crashed, or silent earlier in this step
+        self._controls: list[Control | None] = []
+        self._guarded: set[int] = set()
+        self._notes: list[tuple[int, Note]] = []
+
+    def briefing(self, agent: int) -> Briefing:
+        return self._briefing.model_copy(update={"agent": agent})
+
+    def traffic(self) -> Traffic:
+        return self._radio.traffic()
+
+    def count_drop(self, cause: str, count: int = 1) -> None:
+        """Count messages that never reached the core, such as malformed or repeated ones."""
+        self._radio.refuse(cause, count)
+
+    def open_step(self, truth: Truth) -> dict[int, Tick]:
+        """A Tick for every live agent."""
+        self._begin(truth)
+        states = unpack_rows(truth.states, 6)
+        radius = self._briefing.body.sensing_radius
+        if self._near is None or radius < float("inf"):
+            self._near = Neighbourhoods(states[:, :3], radius)
+        bodies = self._sensors.sense(states, self._near)
+        mail = self._radio.collect(truth.tick, self._down)
+        self._asked = {
+            agent: Tick(
+                tick=truth.tick,
+                own=own,
+                bodies=bodies[agent],
+                mail=tuple(mail.get(agent, ())),
+                formation=truth.formation,
+            )
+            for agent, own in enumerate(states.tolist())
+            if agent not in self._down
+        }
+        return self._asked
+
+    def close_round(self, replies: Mapping[int, Reply]) -> dict[int, Tick] | Commands:
+        """Ticks for those who now have mail, or else the step's commands.
+
+        An agent that was sent a Tick and is missing from `replies` brakes.
+        """
+        answered = 0
+        for agent, asked in self._asked.items():  # by id, whatever order the replies came in
+            reply = replies.get(agent)
+            if reply and reply.tick == asked.tick and reply.round == asked.round:
+                self._accept(agent, reply, len(asked.mail))
+                answered += 1
+            else:
+                self._down.add(agent)
+                self._controls[agent] = None
+                self._guarded.discard(agent)
+        self._radio.refuse("stale", len(replies) - answered)
+        self._round += 1
+        if self._round == MAX_ROUNDS:
+            self._radio.postpone(self._tick)
+        if mail := self._radio.collect(self._tick, self._down):
+            return self._deliver(mail)
+        self._asked = {}
+        return Commands(
+            tick=self._tick,
+            controls=tuple(self._controls),
+            guarded=tuple(sorted(self._guarded)),
+            notes=tuple(self._notes),
+            traffic=self._radio.traffic(),
+        )
+
+    def _begin(self, truth: Truth) -> None:
+        self._tick, self._round = truth.tick, 0
+        self._down = set(truth.crashed)
+        self._controls = [None] * self._count
+        self._guarded, self._notes = set(), []
+        if truth.link:
+            self._radio.tune(truth.link)
+        if truth.formation:
+            self._briefing = self._briefing.model_copy(update={"formation": truth.formation})
+
+    def _accept(self, agent: int, reply: Reply, letters: int) -> None:
+        if reply.control is not None:
+            self._controls[agent] = reply.control
+            if reply.guarded:
+                self._guarded.add(agent)
+            else:
+                self._guarded.discard(agent)
+        if reply.notes:
+            self._notes += [(agent, note) for note in reply.notes[:MAX_NOTES]]
+            self._radio.refuse("too_many", max(0, len(reply.notes) - MAX_NOTES))
+        if reply.rejected:
+            self._radio.reject(min(reply.rejected, letters))
+        if reply.broadcasts:
+            assert self._near is not None
+            self._radio.broadcast(self._tick, agent, reply.broadcasts, self._near.of(agent))
+
+    def _deliver(self, mail: dict[int, list[Letter]]) -> dict[int, Tick]:
+        self._asked = {
+            agent: Tick(tick=self._tick, round=self._round, mail=tuple(mail[agent]))
+            for agent in sorted(mail)
+        }
+        return self._asked

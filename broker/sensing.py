@@ -1,0 +1,76 @@
+"""Who is within the sensing radius of whom, and what each one senses of the others."""
+
+from collections import deque
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from covey_core.timeline import first_tick
+from covey_core.trajectory import Array, State, free_cubic, shifted
+from covey_core.wire.messages import Setup, pack_rows
+
+_NOISE_STREAM = 1  # keeps the noise apart from other draws on the scenario's seed
+_ROW_BYTES = 7 * 8
+
+
+class Neighbourhoods:
+    """For every agent, the others within `radius`, by id."""
+
+    def __init__(self, positions: Array, radius: float) -> None:
+        count = len(positions)
+        pairs = KDTree(positions, balanced_tree=False).query_pairs(radius, output_type="ndarray")
+        keys = (pairs * count + pairs[:, ::-1]).ravel()  # observer × count + other, both ways
+        keys.sort()
+        self.others = keys % count  # everyone's neighbours, one agent after another
+        self.bounds: list[int] = keys.searchsorted(np.arange(0, count * count + 1, count)).tolist()
+
+    def of(self, agent: int) -> list[int]:
+        return self._ids[self.bounds[agent] : self.bounds[agent + 1]]
+
+    @cached_property
+    def _ids(self) -> list[int]:
+        ids: list[int] = self.others.tolist()
+        return ids
+
+
+class Sensors:
+    """Turns true states into late and noisy ones."""
+
+    def __init__(self, setup: Setup) -> None:
+        self._sensing = setup.briefing.sensing
+        self._step = setup.briefing.step
+        self._planar = setup.briefing.planar
+        self._lag = first_tick(self._sensing.delay, self._step)
+        self._history: deque[Array] = deque(maxlen=self._lag + 1)
+        self._random = np.random.default_rng([setup.seed, _NOISE_STREAM])
+        self._table = np.empty((setup.agents, 7))
+        self._table[:, 0] = np.arange(setup.agents)
+
+    def sense(self, states: Array, near: Neighbourhoods) -> list[bytes]:
+        """Each agent's `Tick.bodies`. Call it once a step, with the true states (agents, 6)."""
+        self._table[:, 1:] = self._delayed(states) if self._lag else states
+        rows = self._table.take(near.others, 0)
+        if self._sensing.noise:
+            noise = self._random.normal(0, self._sensing.noise, (len(rows), 6))
+            if self._planar and not np.ptp(states[:, 2]):
+                noise[:, 2::3] = 0  # a planar world has no height to be wrong about
+            rows[:, 1:] += noise
+        packed = pack_rows(rows)
+        return [packed[a * _ROW_BYTES : b * _ROW_BYTES] for a, b in pairwise(near.bounds)]
+
+    def _delayed(self, states: Array) -> Array:
+        self._history.append(states)
+        oldest = _split(self._history[0])
+        since_oldest = (len(self._history) - 1) * self._step - self._sensing.delay
+        if len(self._history) <= self._lag:  # before the run began, everyone was coasting
+            return np.hstack([oldest.position + oldest.velocity * since_oldest, oldest.velocity])
+        if since_oldest < 1e-6 * self._step:
+            return self._history[0]
+        between = free_cubic(oldest, _split(self._history[1]), self._step)
+        return shifted(between, np.full(len(states), since_oldest))[:, :2].reshape(-1, 6)
+
+
+def _split(states: Array) -> State:
+    return State(states[:, :3], states[:, 3:])

@@ -1,0 +1,63 @@
+"""The `covey` command."""
+
+from collections.abc import Callable
+from functools import wraps
+
+import typer
+
+from covey.commands.logs import logs
+from covey.commands.run import run
+from covey.threads import use_one_thread
+from covey_core.errors import CoveyError
+
+INTERRUPTED = 130
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        typer.echo(f"covey {version('covey')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _covey(
+    version: bool = typer.Option(
+        False, "--version", callback=_show_version, is_eager=True, help="Show the version."
+    ),
+) -> None:
+    """Fly a swarm into a moving formation, on little energy and with no central planner."""
+
+
+def register(command: Callable[..., None]) -> None:
+    """Add a command whose foreseen failures end in a plain message and their exit status."""
+
+    @wraps(command)
+    def reporting(**options: object) -> None:
+        try:
+            command(**options)
+        except CoveyError as error:
+            typer.echo(f"covey: {error}", err=True)
+            raise typer.Exit(error.exit_code) from None
+        except KeyboardInterrupt:
+            raise typer.Exit(INTERRUPTED) from None
+
+    app.command()(reporting)
+
+
+register(run)
+register(logs)
+
+
+def main() -> None:
+    use_one_thread()
+    app(prog_name="covey")

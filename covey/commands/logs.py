@@ -1,0 +1,29 @@
+"""`covey logs`: a run's logs as one story."""
+
+from typing import Annotated
+
+import typer
+
+from covey.commands.options import RunArgument
+from covey_core.run_folder import RunFolder
+
+
+def logs(
+    run: RunArgument,
+    agents: Annotated[
+        list[str] | None,
+        typer.Option("--agent", metavar="ID", help="Only this agent, by id or name. Repeatable."),
+    ] = None,
+    follow: Annotated[
+        bool, typer.Option("--follow", "-f", help="Keep reading until the run ends.")
+    ] = False,
+) -> None:
+    """Read or follow a run's logs, merged by simulated time."""
+    from covey.story import Story
+
+    story = Story(RunFolder.existing(run), agents or [])
+    for lines in story.follow() if follow else [story.new_lines()]:
+        if lines:
+            typer.echo("\n".join(map(str, lines)))
+    if caveat := story.caveat():
+        typer.echo(f"note: {caveat}", err=True)

@@ -1,0 +1,105 @@
+"""`covey run`: fly a swarm, and say what came of it."""
+
+from __future__ import annotations
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from covey.commands.options import ScenarioArgument, SettingsOption
+from covey_core.errors import CoveyError
+from covey_core.run_folder import RunFolder
+
+if TYPE_CHECKING:
+    from covey_core.scenario.model import Scenario
+    from covey_core.summary import Summary
+
+
+def run(
+    source: ScenarioArgument,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="A new folder for the run. By default, one in ./runs."),
+    ] = None,
+    settings: SettingsOption = None,
+    inline: Annotated[
+        bool, typer.Option("--inline", help="Use one process. The trajectories are the same.")
+    ] = False,
+    watch: Annotated[
+        bool, typer.Option("--watch", help="Fly in real time, and serve a live view.")
+    ] = False,
+) -> None:
+    """Fly a swarm, with one process for each agent.
+
+    Exits 0 if it formed with no collision, 1 if not, 2 on bad input and 3 if a service failed.
+    """
+    from covey.console import describe
+
+    scenario = _load(source, settings or [], watch)
+    folder = RunFolder.create(out) if out else RunFolder.create_under("runs", Path(source).stem)
+    try:
+        summary = _fly(scenario, folder, inline, watch)
+    except (CoveyError, KeyboardInterrupt):
+        _salvage(folder)
+        raise
+    typer.echo(describe(summary, scenario))
+    _leave_report(folder)
+    raise typer.Exit(0 if summary.succeeded else 1)
+
+
+def _load(source: str, settings: list[str], watch: bool) -> Scenario:
+    from covey_core.scenario.advice import warnings
+    from covey_core.scenario.load import load_scenario, parse_setting
+
+    scenario = load_scenario(source, dict(map(parse_setting, settings)))
+    for warning in warnings(scenario):
+        typer.echo(f"warning: {warning}", err=True)
+    if watch and not scenario.clock.speed:
+        real_time = scenario.clock.model_copy(update={"speed": 1.0})
+        return scenario.model_copy(update={"clock": real_time})
+    return scenario
+
+
+def _fly(scenario: Scenario, folder: RunFolder, inline: bool, watch: bool) -> Summary:
+    from covey.console import flight_progress
+
+    with ExitStack() as stack:
+        if watch:
+            from covey.viewer.live import watching
+
+            typer.echo(f"Watch it at {stack.enter_context(watching(folder))}")
+        on_progress = stack.enter_context(flight_progress(folder))
+        if inline:
+            from covey.inline import run_inline
+
+            return run_inline(scenario, folder, on_progress)
+        from covey.launcher import launch
+
+        return launch(scenario, folder, on_progress)
+
+
+def _salvage(folder: RunFolder) -> None:
+    """Tell what a run that was cut short had done, if it recorded anything."""
+    from covey.console import describe
+    from covey_core.recording import Recording
+
+    try:
+        recording = Recording.read(folder)
+    except CoveyError:
+        return
+    typer.echo(describe(recording.summary, recording.scenario))
+    _leave_report(folder)
+
+
+def _leave_report(folder: RunFolder) -> None:
+    from covey.console import row
+
+    typer.echo(row("run", str(folder.path)))
+    from covey.viewer.report import write_report
+
+    try:
+        typer.echo(row("report", str(write_report(folder))))
+    except (CoveyError, OSError) as error:
+        typer.echo(f"warning: the run has no report: {error}", err=True)

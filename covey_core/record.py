@@ -1,0 +1,164 @@
+"""The record of a run: a stream of msgpack maps, only ever appended to. See docs/runs.md."""
+
+import fcntl
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated, Literal
+
+import msgpack
+from pydantic import Field, TypeAdapter
+
+from covey_core.errors import InputError
+from covey_core.pieces import COLUMNS, Pieces
+from covey_core.run_folder import writing
+from covey_core.scenario.model import Event, Index, Scenario
+from covey_core.summary import Summary
+from covey_core.wire.messages import Message, Note, Traffic, finite_rows
+
+FORMAT = 1
+
+_CHUNK = 1 << 18  # bytes read at a time
+_MAX_ENTRY = 1 << 28  # bytes
+_MAX_ITEMS = 1 << 20  # in a list or a map, so that a damaged length cannot exhaust memory
+
+
+class Header(Message):
+    kind: Literal["covey-record"] = "covey-record"
+    format: int = FORMAT
+    scenario: Scenario  # as at the start
+
+
+class Step(Message):
+    """What happened from `tick` to the next."""
+
+    kind: Literal["step"] = "step"
+    tick: Index
+    motion: Annotated[bytes, finite_rows(COLUMNS)]  # see `pieces`
+    events: tuple[Event, ...] = ()  # those that took effect at this tick
+    notes: tuple[tuple[Index, Note], ...] = ()
+    guarded: tuple[Index, ...] = ()
+    corrected: tuple[Index, ...] = ()  # their controls broke a limit
+    missed: tuple[Index, ...] = ()  # live, but with no valid control
+    traffic: Traffic | None = None  # the totals so far, when they change
+
+    @property
+    def pieces(self) -> Pieces:
+        return Pieces.unpack(self.motion)
+
+
+class End(Message):
+    """Closes the record of a run that reached its end."""
+
+    kind: Literal["end"] = "end"
+    summary: Summary
+
+
+_LATER_ENTRY = TypeAdapter[Step | End](Annotated[Step | End, Field(discriminator="kind")])
+
+
+class RecordWriter:
+    """Hands each entry to the operating system whole, and holds the file's lock until closed."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        with writing(path):
+            self._file = path.open("xb", buffering=0)
+        with suppress(OSError):  # on a file system without locks, the run only looks ended
+            fcntl.flock(self._file, fcntl.LOCK_EX)
+
+    def append(self, entry: Header | Step | End) -> None:
+        unwritten = memoryview(msgpack.packb(entry.model_dump()))
+        with writing(self._path):
+            while unwritten:
+                unwritten = unwritten[self._file.write(unwritten) :]
+
+    def close(self) -> None:
+        self._file.close()
+
+
+class RecordReader:
+    """Reads a record, whole, cut short or still growing, without holding it in memory.
+
+    Each call of `steps` yields the whole steps written since the last. `scenario` is None until
+    the header has been read, and takes in live changes as their steps are read.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.scenario: Scenario | None = None
+        self.summary: Summary | None = None  # once the record is closed
+        self.damaged = False  # reading stopped at bytes that are no entry
+        self._offset = 0
+        self._tick = 0
+        self._unpacker = msgpack.Unpacker(
+            use_list=False,
+            max_buffer_size=_MAX_ENTRY,
+            max_array_len=_MAX_ITEMS,
+            max_map_len=_MAX_ITEMS,
+        )
+
+    def read_header(self) -> Scenario | None:
+        """The scenario, or None while the header is not all there."""
+        if self.scenario is None:
+            try:
+                for fields in self._entries():
+                    self.scenario = self._parse_header(fields)
+                    break
+            except (ValueError, TypeError, msgpack.UnpackException):
+                raise InputError(f"{self.path} is not a Covey record") from None
+        return self.scenario
+
+    def steps(self) -> Iterator[Step]:
+        if self.read_header() is None or self.damaged or self.summary:
+            return
+        try:
+            for fields in self._entries():
+                entry = _LATER_ENTRY.validate_python(fields)
+                if isinstance(entry, End):
+                    self.summary = entry.summary
+                    return
+                self._accept(entry)
+                yield entry
+        except (ValueError, TypeError, msgpack.UnpackException):
+            self.damaged = True
+
+    def _entries(self) -> Iterator[object]:
+        yield from self._unpacker
+        while chunk := self._next_chunk():
+            self._unpacker.feed(chunk)
+            yield from self._unpacker
+
+    def _next_chunk(self) -> bytes:
+        try:
+            with self.path.open("rb") as file:
+                file.seek(self._offset)
+                chunk = file.read(_CHUNK)
+        except FileNotFoundError:
+            return b""
+        except OSError as error:
+            raise InputError(f"cannot read {self.path}: {error.strerror}") from None
+        self._offset += len(chunk)
+        return chunk
+
+    def _parse_header(self, fields: object) -> Scenario:
+        is_header = isinstance(fields, dict) and fields.get("kind") == "covey-record"
+        if is_header and isinstance(fields, dict) and fields.get("format") != FORMAT:
+            raise InputError(
+                f"{self.path} has record format {fields.get('format')!r:.20}, "
+                f"and this release of Covey reads format {FORMAT}"
+            )
+        return Header.model_validate(fields).scenario
+
+    def _accept(self, step: Step) -> None:
+        assert self.scenario is not None
+        scenario, count = self.scenario, len(self.scenario.agents.positions)
+        named = [*step.guarded, *(agent for agent, _ in step.notes)]
+        named += [a for event in step.events for a in (event.crash or ()) + (event.restart or ())]
+        if step.tick != self._tick or max(named, default=0) >= count:
+            raise ValueError("the step belongs elsewhere")
+        if not step.pieces.cover(count, step.tick * scenario.clock.step, scenario.clock.step):
+            raise ValueError("the step does not hold every agent's motion")
+        self._tick += 1
+        if live := tuple(event for event in step.events if event not in scenario.events):
+            self.scenario = scenario.model_copy(update={"events": scenario.events + live})

@@ -1,0 +1,125 @@
+"""A run read back from its folder, whether it ended, was cut short or is still going."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import cached_property
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from covey_core.errors import InputError
+from covey_core.formation import Formation
+from covey_core.geometry import start_states
+from covey_core.measure.tally import Tally
+from covey_core.pieces import Pieces
+from covey_core.record import RecordReader, Step
+from covey_core.run_folder import RunFolder
+from covey_core.scenario.model import Event, Scenario
+from covey_core.summary import Summary
+from covey_core.timeline import readable
+from covey_core.trajectory import Array, State, Trajectory
+
+
+class TimedNote(NamedTuple):
+    time: float
+    agent: int
+    event: str
+    text: str
+    details: dict[str, int | float | str | None]
+
+
+class Moment(NamedTuple):
+    time: float
+    agent: int
+
+
+class Recording:
+    """Everything in a record. Agents are numbered as in the scenario; times are in seconds."""
+
+    def __init__(self, folder: RunFolder) -> None:
+        reader = RecordReader(folder.record)
+        self.folder = folder
+        self.scenario = _scenario_of(reader)  # live changes included
+        self.duration = 0.0
+        self.events: list[Event] = []  # those that took effect
+        self.formations = [Formation(self.scenario.formation)]
+        self.notes: list[TimedNote] = []
+        self.guarded: list[Moment] = []  # each step in which an agent's guard stepped in
+        self.crashes: list[Moment] = []
+        self.restarts: list[Moment] = []
+        self._motion = bytearray()
+        self._steps = 0
+        for step in reader.steps():
+            self._add(step)
+        self.scenario = _scenario_of(reader)
+        self.partial = reader.summary is None
+        self._summary = reader.summary
+
+    @classmethod
+    def read(cls, folder: RunFolder | str | Path) -> Recording:
+        return cls(RunFolder.existing(folder.path if isinstance(folder, RunFolder) else folder))
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """The names that the fleet file gave, or else "agent-0" and so on."""
+        agents = self.scenario.agents
+        return agents.names or tuple(f"agent-{i}" for i in range(len(agents.positions)))
+
+    @cached_property
+    def summary(self) -> Summary:
+        return self._summary or summarise(self.folder, self._steps)
+
+    @cached_property
+    def trajectories(self) -> list[Trajectory]:
+        """Each body's exact path, from 0 to `duration`."""
+        if not self._steps:
+            starts = zip(*start_states(self.scenario.agents), strict=True)
+            return [Trajectory.coasting(0.0, State(*start), 0.0) for start in starts]
+        pieces, bounds = Pieces.unpack(self._motion).by_agent()
+        self._motion = bytearray()
+        return [pieces[first:last].trajectory(self.duration) for first, last in pairwise(bounds)]
+
+    def sample(self, times: ArrayLike) -> tuple[Array, Array, Array]:
+        """Position (m), velocity (m/s) and acceleration (m/s²), each (time, agent, 3)."""
+        moments = np.atleast_1d(np.asarray(times, float))
+        cubics = np.stack([path.cubics_at(moments) for path in self.trajectories], axis=1)
+        return cubics[:, :, 0], cubics[:, :, 1], 2 * cubics[:, :, 2]
+
+    def _add(self, step: Step) -> None:
+        time = self.duration
+        self._motion += step.motion
+        self._steps += 1
+        self.duration = readable(self._steps * self.scenario.clock.step)
+        self.notes += [TimedNote(time, a, n.event, n.text, n.details) for a, n in step.notes]
+        self.guarded += _moments(time, step.guarded)
+        for event in step.events:
+            self.events.append(event)
+            self.crashes += _moments(time, event.crash or ())
+            self.restarts += _moments(time, event.restart or ())
+            if event.formation:
+                self.formations.append(Formation(event.formation, event.at))
+
+
+def summarise(folder: RunFolder, steps: int | None = None) -> Summary:
+    """Measure a run that was cut short, over its first `steps` or all that are whole."""
+    reader = RecordReader(folder.record)
+    tally = Tally(_scenario_of(reader))
+    for step in reader.steps():
+        if step.tick == steps:
+            break
+        tally.add(step)
+    return tally.summary(partial=True)
+
+
+def _scenario_of(reader: RecordReader) -> Scenario:
+    if scenario := reader.read_header():
+        return scenario
+    raise InputError(f"{reader.path} holds nothing: the run stopped before it began to record")
+
+
+def _moments(time: float, agents: Iterable[int]) -> list[Moment]:
+    return [Moment(time, agent) for agent in agents]

@@ -1,0 +1,55 @@
+"""Messages to and from bytes. On the wire, each is the msgpack array [version, fields]."""
+
+from typing import TypeVar
+
+import msgpack
+from pydantic import BaseModel, TypeAdapter, ValidationError
+
+from covey_core.errors import WireError
+
+VERSION = 1
+
+T = TypeVar("T")
+
+
+class VersionError(WireError):
+    """The other side speaks another version of the wire."""
+
+    def __init__(self, theirs: int) -> None:
+        super().__init__(
+            f"the other side speaks wire version {theirs}, and this one version {VERSION}: "
+            "install the same release of Covey on both"
+        )
+        self.theirs = theirs
+
+
+def encode(message: BaseModel) -> bytes:
+    packed: bytes = msgpack.packb((VERSION, message.model_dump()))
+    return packed
+
+
+def decode(data: bytes, expected: type[T] | TypeAdapter[T]) -> T:
+    """Validate `data` as a model, or as a union of them. Anything else raises WireError."""
+    try:
+        envelope = msgpack.unpackb(data, use_list=False)
+    except (ValueError, TypeError, msgpack.UnpackException) as error:
+        raise WireError(f"not msgpack: {error}") from None
+    if type(envelope) is not tuple or len(envelope) != 2 or type(envelope[0]) is not int:
+        raise WireError("not a Covey message")
+    version, fields = envelope
+    if version != VERSION:
+        raise VersionError(version)
+    try:
+        if isinstance(expected, TypeAdapter):
+            return expected.validate_python(fields)
+        assert issubclass(expected, BaseModel)
+        return expected.model_validate(fields)
+    except ValidationError as error:
+        raise WireError(describe(error)) from None
+
+
+def describe(error: ValidationError) -> str:
+    """The first fault, without the value: it may be huge, or a secret."""
+    fault = error.errors(include_input=False)[0]
+    place = ".".join(map(str, fault["loc"])) or "message"
+    return f"invalid {place[:100]}: {fault['msg'][:200]}"

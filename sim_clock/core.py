@@ -1,0 +1,148 @@
+"""The clock's decisions: time, the true state of the world, events, and when a run ends."""
+
+from bisect import insort
+from operator import attrgetter
+
+from covey_core.errors import WireError
+from covey_core.geometry import is_planar
+from covey_core.measure.standing import Standing, standing
+from covey_core.measure.tally import Tally
+from covey_core.record import Step
+from covey_core.scenario.model import Body, Event, Scenario
+from covey_core.summary import Overlap, Summary
+from covey_core.timeline import Situation, first_tick, readable
+from covey_core.trajectory import State
+from covey_core.wire.messages import Briefing, Commands, Progress, Setup, Traffic, Truth, pack_rows
+from sim_clock.physics import Bodies
+
+_BY_TIME = attrgetter("at")
+
+
+class Clock:
+    """Until `finished`: `truth` opens a step, and `advance` closes it."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario  # live changes included
+        self.tick = 0
+        self.situation = Situation(scenario)
+        self._step = scenario.clock.step
+        self._first_end = first_tick(scenario.clock.min_time, self._step)
+        self._last_end = first_tick(scenario.clock.max_time, self._step)
+        self._bodies = Bodies(scenario)
+        self._tally = Tally(scenario)
+        self._pending = sorted(scenario.events, key=_BY_TIME)
+        self._applied: list[Event] = []  # at this tick
+        self._truth: Truth | None = None  # while a step is open
+        self._standing: Standing | None = None
+        self._traffic = Traffic()
+
+    @property
+    def time(self) -> float:
+        return self.tick * self._step
+
+    @property
+    def states(self) -> State:
+        """Every body's true position and velocity now, each (agents, 3)."""
+        return State(self._bodies.states[:, :3], self._bodies.states[:, 3:])
+
+    @property
+    def overlaps(self) -> list[Overlap]:
+        """The collisions found so far. They are all there once `summary` has been called."""
+        return self._tally.overlaps
+
+    @property
+    def finished(self) -> bool:
+        """Formed, past `min_time` and with no event to come; or at `max_time`."""
+        if self.tick == 0 or self._truth:  # even a swarm that starts in formation flies one step
+            return False
+        if self.tick >= self._last_end:
+            return True
+        return self.tick >= self._first_end and not self._pending and self._stand().formed
+
+    def setup(self) -> Setup:
+        scenario, agents = self.scenario, self.scenario.agents
+        briefing = Briefing(
+            agent=0,
+            body=Body(**{name: getattr(agents, name) for name in Body.model_fields}),
+            policy=scenario.policy,
+            sensing=scenario.sensing,
+            step=self._step,
+            planar=is_planar(scenario),
+            formation=self.situation.notice(),
+            world=scenario.world,
+            obstacles=scenario.obstacles,
+        )
+        count, link = len(agents.positions), self.situation.link
+        return Setup(seed=scenario.seed, agents=count, link=link, briefing=briefing)
+
+    def truth(self) -> Truth:
+        """Open this tick's step, if it is not open yet: its events take effect."""
+        if self._truth is None:
+            events = self._applied = self._take_due_events()
+            now = self.situation
+            restarted = {agent for event in events for agent in event.restart or ()}
+            self._truth = Truth(
+                tick=self.tick,
+                states=pack_rows(self._bodies.states),
+                crashed=now.crashed,
+                restarted=tuple(sorted(restarted.difference(now.crashed))),
+                link=now.link if any(event.link for event in events) else None,
+                formation=now.notice() if any(event.formation for event in events) else None,
+            )
+        return self._truth
+
+    def advance(self, commands: Commands) -> Step:
+        """Fly the open step. Commands that belong to another raise WireError, and do nothing."""
+        if commands.tick != self.tick or len(commands.controls) != len(self._bodies.states):
+            raise WireError(f"these commands are not for step {self.tick} of this swarm")
+        self.truth()
+        controls, crashed = list(commands.controls), self.situation.crashed
+        for agent in crashed:
+            controls[agent] = None
+        flown = self._bodies.fly(self.time, controls)
+        is_news = commands.traffic is not self._traffic and commands.traffic != self._traffic
+        step = Step(
+            tick=self.tick,
+            motion=flown.motion,
+            events=tuple(self._applied),
+            notes=commands.notes,
+            guarded=commands.guarded,
+            corrected=tuple(flown.corrected),
+            missed=tuple(agent for agent in flown.braked if agent not in crashed),
+            traffic=commands.traffic if is_news else None,
+        )
+        self._tally.add(step)
+        self.tick += 1
+        self._truth, self._standing, self._traffic = None, None, commands.traffic
+        return step
+
+    def add_event(self, event: Event) -> float:
+        """Schedule a live change for the next step to open, or for its `at` if that is later.
+
+        Returns the time at which it takes effect.
+        """
+        next_tick = self.tick + (self._truth is not None)
+        event = event.model_copy(update={"at": max(event.at, readable(next_tick * self._step))})
+        self.scenario = self.scenario.model_copy(update={"events": (*self.scenario.events, event)})
+        insort(self._pending, event, key=_BY_TIME)
+        return event.at
+
+    def progress(self) -> Progress:
+        now = self._stand()
+        return Progress(time=self.time, filled=now.filled, needed=now.needed)
+
+    def summary(self) -> Summary:
+        return self._tally.summary(partial=not self.finished)
+
+    def _take_due_events(self) -> list[Event]:
+        due = []
+        while self._pending and first_tick(self._pending[0].at, self._step) <= self.tick:
+            due.append(self._pending.pop(0))
+            self.situation.apply(due[-1])
+        return due
+
+    def _stand(self) -> Standing:
+        if self._standing is None:
+            goals = self.situation.formation.states(self.time)
+            self._standing = standing(self.scenario, self.states, goals, self.situation.crashed)
+        return self._standing

@@ -1,0 +1,126 @@
+"""The bodies: exact double integrators, held to their limits.
+
+Plain floats, one body at a time: controls differ in length, and at these sizes numpy is slower.
+"""
+
+from collections.abc import Sequence
+from math import hypot, inf
+from typing import NamedTuple
+
+import numpy as np
+
+from covey_core.control import Control, Thrust, braking, constant
+from covey_core.extremes import top_speed
+from covey_core.geometry import start_states
+from covey_core.scenario.model import Scenario
+from covey_core.trajectory import Array, Trajectory
+from covey_core.wire.messages import pack_rows
+
+MAX_THRUSTS = 256  # in one control
+_SLACK = 1 + 1e-6  # a control this near a limit is flown as it is
+_TIMING = 1e-7  # steps: how far a control's durations may miss the step
+_INSTANT = 1e-12  # steps: a shorter thrust is only rounding
+_ABSURD = 1e15  # m/s²: past this a control is invalid even without limits, so nothing overflows
+
+Motion = Sequence[float]  # x, y, z, vx, vy, vz
+
+
+class Flown(NamedTuple):
+    motion: bytes  # packed `Pieces`
+    corrected: list[int]  # agents whose control was cut down to the limits
+    braked: list[int]  # agents with no valid control
+
+
+class Bodies:
+    def __init__(self, scenario: Scenario) -> None:
+        self.states: Array = np.hstack(start_states(scenario.agents))  # (agents, 6)
+        self._step = scenario.clock.step
+        self._brake = scenario.agents.max_accel
+        limited = scenario.policy.constrained
+        self._max_accel = scenario.agents.max_accel if limited else inf
+        self._max_speed = scenario.agents.max_speed if limited else inf
+
+    def fly(self, time: float, controls: Sequence[Control | None]) -> Flown:
+        """Move every body through the step that starts at `time`."""
+        rows: list[float] = []
+        ends: list[float] = []
+        corrected, braked = [], []
+        for agent, (state, control) in enumerate(zip(self.states.tolist(), controls, strict=True)):
+            if control is None or not self._is_valid(control):
+                control = braking(np.array(state[3:]), self._brake, self._step)
+                braked.append(agent)
+            start, changed = time, False
+            for asked in control:
+                if asked[0] > _INSTANT * self._step:
+                    thrust = self._limited(state, asked)
+                    changed |= thrust is not asked
+                    rows += (agent, start, thrust[0])
+                    cubic, state = _integrate(state, thrust)
+                    rows += cubic
+                    start += thrust[0]
+            ends += state
+            if changed:
+                corrected.append(agent)
+        self.states = np.array(ends).reshape(-1, 6)
+        return Flown(pack_rows(np.array(rows)), corrected, braked)
+
+    def _is_valid(self, control: Control) -> bool:
+        total = 0.0
+        for thrust in control:
+            if not (thrust[0] >= 0 and hypot(*thrust) < _ABSURD):
+                return False
+            total += thrust[0]
+        return abs(total - self._step) <= _TIMING * self._step and len(control) <= MAX_THRUSTS
+
+    def _limited(self, state: Motion, thrust: Thrust) -> Thrust:
+        """`thrust` itself if it keeps the limits throughout, or else one near it that does."""
+        tau, ax, ay, az, bx, by, bz = thrust
+        _, _, _, vx, vy, vz = state
+        accel = max(hypot(ax, ay, az), hypot(bx, by, bz))  # linear, so it peaks at one end
+        if accel > self._max_accel * _SLACK:
+            first, last = (
+                _clipped(np.array(u), self._max_accel) for u in (thrust[1:4], thrust[4:])
+            )
+            thrust = (tau, *first.tolist(), *last.tolist())
+        if hypot(vx, vy, vz) + accel * tau <= self._max_speed or self._keeps_speed(state, thrust):
+            return thrust
+        # Go straight to the nearest allowed velocity. The ball of allowed velocities is convex, so
+        # the way there stays inside it, and takes no more acceleration than was asked for.
+        velocity, wanted = np.array(state[3:]), np.array(_integrate(state, thrust)[1][3:])
+        allowed = _clipped(wanted, max(self._max_speed, hypot(vx, vy, vz)))
+        return constant((allowed - velocity) / tau, tau)
+
+    def _keeps_speed(self, state: Motion, thrust: Thrust) -> bool:
+        tau, ax, ay, az = thrust[:4]
+        _, _, _, vx, vy, vz = state
+        ceiling = max(self._max_speed * _SLACK, hypot(vx, vy, vz))
+        cubic, end = _integrate(state, thrust)
+        if hypot(*end[3:]) > ceiling:
+            return False
+        # Velocity is a Bézier curve, inside the triangle of its two ends and this middle point.
+        if hypot(vx + ax * tau / 2, vy + ay * tau / 2, vz + az * tau / 2) <= ceiling:
+            return True
+        path = Trajectory(np.array([0, tau]), np.array(cubic).reshape(1, 4, 3))
+        return top_speed(path).value <= ceiling * (1 + 1e-14)
+
+
+def _integrate(state: Motion, thrust: Thrust) -> tuple[Sequence[float], Motion]:
+    """The cubic p + v·s + a·s² + j·s³ that `thrust` flies, and the state at its end."""
+    x, y, z, vx, vy, vz = state
+    s, ux, uy, uz, wx, wy, wz = thrust
+    ax, ay, az = ux / 2, uy / 2, uz / 2
+    jx, jy, jz = (wx - ux) / (6 * s), (wy - uy) / (6 * s), (wz - uz) / (6 * s)
+    end = (
+        x + (vx + (ax + jx * s) * s) * s,
+        y + (vy + (ay + jy * s) * s) * s,
+        z + (vz + (az + jz * s) * s) * s,
+        vx + (ux + wx) * s / 2,
+        vy + (uy + wy) * s / 2,
+        vz + (uz + wz) * s / 2,
+    )
+    return (x, y, z, vx, vy, vz, ax, ay, az, jx, jy, jz), end
+
+
+def _clipped(vector: Array, limit: float) -> Array:
+    size = hypot(*vector)
+    return vector * (limit / size) if size > limit else vector

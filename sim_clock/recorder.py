@@ -1,0 +1,95 @@
+"""The files that the clock keeps: the record, its log, scenario.toml and summary.json."""
+
+from contextlib import closing, suppress
+from typing import Self
+
+from covey_core.errors import CoveyError
+from covey_core.log import Echo, Log
+from covey_core.record import End, Header, RecordWriter, Step
+from covey_core.recording import summarise
+from covey_core.run_folder import RunFolder, replace_text
+from covey_core.scenario.model import Event
+from covey_core.scenario.write import to_toml
+from covey_core.summary import Summary
+from sim_clock.core import Clock
+
+
+class Recorder:
+    """Use it in a `with` block, and `add` each step. A run cut short gets a partial summary."""
+
+    def __init__(self, folder: RunFolder, clock: Clock, *, echo: Echo | None = None) -> None:
+        self.log = Log(folder.clock_log, _opening(clock), echo=echo)
+        self.summary: Summary | None = None  # after the `with` block
+        self._folder = folder
+        self._clock = clock
+        self._scenario = clock.scenario
+        self._logged_overlaps = 0
+        self._record = RecordWriter(folder.record)
+
+    def __enter__(self) -> Self:
+        try:
+            self._record.append(Header(scenario=self._scenario))
+            replace_text(self._folder.scenario, to_toml(self._scenario))
+        except BaseException:
+            self._record.close()
+            raise
+        return self
+
+    def add(self, step: Step) -> None:
+        if self._clock.scenario is not self._scenario:
+            self._scenario = self._clock.scenario
+            replace_text(self._folder.scenario, to_toml(self._scenario))
+        self._record.append(step)
+        for event in step.events:
+            self._log_event(step.tick * self._scenario.clock.step, event)
+        self._log_overlaps()
+
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        with closing(self._record):
+            if failure:
+                with suppress(CoveyError):  # the first failure is the one to report
+                    # The clock may have been stopped mid-step, so only the record can be trusted.
+                    self._conclude(summarise(self._folder))
+            else:
+                self._conclude(self._clock.summary())
+
+    def _conclude(self, summary: Summary) -> None:
+        self.summary = summary
+        if not summary.partial:
+            self._record.append(End(summary=summary))
+        self._log_overlaps()
+        verdict = "formed" if summary.formed else "not formed"
+        text = "is stopped early" if summary.partial else "ends the run"
+        self.log.write(
+            summary.duration, "end", f"{text}: {verdict}, collisions {summary.collisions}"
+        )
+        replace_text(self._folder.summary, summary.model_dump_json(indent=2) + "\n")
+
+    def _log_event(self, time: float, event: Event) -> None:
+        if event.link:
+            change = event.link.model_dump(mode="json", exclude_none=True)
+            text = ", ".join(f"{name} = {value}" for name, value in change.items())
+            self.log.write(time, "link", f"changes the link: {text}", **change)
+        for agent in event.crash or ():
+            self.log.write(time, "crash", f"marks agent {agent} as crashed: it brakes", agent=agent)
+        for agent in event.restart or ():
+            self.log.write(time, "restart", f"restarts agent {agent} where it lies", agent=agent)
+        if event.formation:
+            goals = len(event.formation.positions)
+            self.log.write(
+                time, "formation", f"gives a new formation of {goals} goals", goals=goals
+            )
+
+    def _log_overlaps(self) -> None:
+        for overlap in self._clock.overlaps[self._logged_overlaps :]:
+            text = f"sees agent {overlap.agent} collide with {overlap.other}"
+            self.log.write(
+                overlap.time, "collision", text, agent=overlap.agent, other=overlap.other
+            )
+            self._logged_overlaps += 1
+
+
+def _opening(clock: Clock) -> str:
+    scenario = clock.scenario
+    sizes = f"agents {len(scenario.agents.positions)}, goals {len(scenario.formation.positions)}"
+    return f"starts: {sizes}, policy {scenario.policy.name}, seed {scenario.seed}"
