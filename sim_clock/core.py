@@ -123,9 +123,17 @@ class Clock:
         """
         next_tick = self.tick + (self._truth is not None)
         event = event.model_copy(update={"at": max(event.at, readable(next_tick * self._step))})
-        self.scenario = self.scenario.model_copy(update={"events": (*self.scenario.events, event)})
+        self._amend(event)
         insort(self._pending, event, key=_BY_TIME)
         return event.at
+
+    def crash_in_open_step(self, agent: int) -> None:
+        """For an agent that answered no Tick of the open step: a repeat must not ask it either."""
+        self.truth()
+        event = Event(at=max([readable(self.time), *map(_BY_TIME, self._applied)]), crash=(agent,))
+        self._amend(event)
+        self._applied.append(event)
+        self.situation.apply(event)
 
     def progress(self) -> Progress:
         now = self._stand()
@@ -133,6 +141,9 @@ class Clock:
 
     def summary(self) -> Summary:
         return self._tally.summary(partial=not self.finished)
+
+    def _amend(self, event: Event) -> None:
+        self.scenario = self.scenario.model_copy(update={"events": (*self.scenario.events, event)})
 
     def _take_due_events(self) -> list[Event]:
         due = []

@@ -33,7 +33,8 @@ class Arrivals:
         self.total_energies += _spent(pieces, pieces.durations)
 
     def _find_arrivals(self, pieces: Pieces, formation: Formation, goals: Indices) -> None:
-        lapsed = pieces[~_on_goal(pieces, formation, goals, _COARSE).all(1)][::-1]
+        lapses = (~_on_goal(pieces, formation, goals, _COARSE)).sum(1)
+        lapsed = pieces[np.flatnonzero(lapses)[::-1]]
         if not len(lapsed):
             return
         agents, latest = np.unique(lapsed.agents, return_index=True)

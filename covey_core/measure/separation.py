@@ -55,7 +55,7 @@ class _Encounters(NamedTuple):
 class Separation:
     def __init__(self, scenario: Scenario) -> None:
         starts = start_states(scenario.agents).position
-        self.least = float(KDTree(starts).query(starts, [2])[0].min())  # m, between centres
+        self.least = float(np.min(KDTree(starts).query(starts, [2])[0]))  # m, between centres
         self.overlaps: list[Overlap] = []
         self._collided: set[tuple[int, str]] = set()
         self._radius = scenario.agents.radius
