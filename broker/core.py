@@ -61,7 +61,7 @@ class Broker:
                 tick=truth.tick,
                 own=own,
                 bodies=bodies[agent],
-                mail=tuple(mail.get(agent, ())),
+                mail=mail.get(agent, ()),
                 formation=truth.formation,
             )
             for agent, own in enumerate(states.tolist())
@@ -127,7 +127,7 @@ class Broker:
 
     def _deliver(self, mail: dict[int, list[Letter]]) -> dict[int, Tick]:
         self._asked = {
-            agent: Tick(tick=self._tick, round=self._round, mail=tuple(mail[agent]))
+            agent: Tick(tick=self._tick, round=self._round, mail=mail[agent])
             for agent in sorted(mail)
         }
         return self._asked

@@ -5,7 +5,7 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-from scipy.spatial import KDTree
+from scipy.spatial import cKDTree
 
 from covey_core.timeline import first_tick
 from covey_core.trajectory import Array, State, free_cubic, shifted
@@ -20,7 +20,10 @@ class Neighbourhoods:
 
     def __init__(self, positions: Array, radius: float) -> None:
         count = len(positions)
-        pairs = KDTree(positions, balanced_tree=False).query_pairs(radius, output_type="ndarray")
+        tree = cKDTree(
+            positions, balanced_tree=False
+        )  # KDTree's wrapper doubles a small one's cost
+        pairs = tree.query_pairs(radius, output_type="ndarray")
         keys = (pairs * count + pairs[:, ::-1]).ravel()  # observer × count + other, both ways
         keys.sort()
         self.others = keys % count  # everyone's neighbours, one agent after another

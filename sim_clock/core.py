@@ -5,7 +5,6 @@ from operator import attrgetter
 
 from covey_core.errors import WireError
 from covey_core.geometry import is_planar
-from covey_core.measure.standing import Standing, standing
 from covey_core.measure.tally import Tally
 from covey_core.record import Step
 from covey_core.scenario.model import Body, Event, Scenario
@@ -13,6 +12,7 @@ from covey_core.summary import Overlap, Summary
 from covey_core.timeline import Situation, first_tick, readable
 from covey_core.trajectory import State
 from covey_core.wire.messages import Briefing, Commands, Progress, Setup, Traffic, Truth, pack_rows
+from sim_clock.lookout import Lookout
 from sim_clock.physics import Bodies
 
 _BY_TIME = attrgetter("at")
@@ -30,10 +30,10 @@ class Clock:
         self._last_end = first_tick(scenario.clock.max_time, self._step)
         self._bodies = Bodies(scenario)
         self._tally = Tally(scenario)
+        self._lookout = Lookout(scenario, self.situation)
         self._pending = sorted(scenario.events, key=_BY_TIME)
         self._applied: list[Event] = []  # at this tick
         self._truth: Truth | None = None  # while a step is open
-        self._standing: Standing | None = None
         self._traffic = Traffic()
 
     @property
@@ -57,7 +57,8 @@ class Clock:
             return False
         if self.tick >= self._last_end:
             return True
-        return self.tick >= self._first_end and not self._pending and self._stand().formed
+        may_end = self.tick >= self._first_end and not self._pending
+        return may_end and self._lookout.is_formed(self.tick, self.states)
 
     def setup(self) -> Setup:
         scenario, agents = self.scenario, self.scenario.agents
@@ -113,7 +114,7 @@ class Clock:
         )
         self._tally.add(step)
         self.tick += 1
-        self._truth, self._standing, self._traffic = None, None, commands.traffic
+        self._truth, self._traffic = None, commands.traffic
         return step
 
     def add_event(self, event: Event) -> float:
@@ -136,7 +137,7 @@ class Clock:
         self.situation.apply(event)
 
     def progress(self) -> Progress:
-        now = self._stand()
+        now = self._lookout.standing(self.tick, self.states)
         return Progress(time=self.time, filled=now.filled, needed=now.needed)
 
     def summary(self) -> Summary:
@@ -151,9 +152,3 @@ class Clock:
             due.append(self._pending.pop(0))
             self.situation.apply(due[-1])
         return due
-
-    def _stand(self) -> Standing:
-        if self._standing is None:
-            goals = self.situation.formation.states(self.time)
-            self._standing = standing(self.scenario, self.states, goals, self.situation.crashed)
-        return self._standing

@@ -32,8 +32,9 @@ def standing(scenario: Scenario, bodies: State, goals: State, crashed: tuple[int
         candidates = np.arange(count)
     else:
         candidates = _nearest(bodies.position, goals.position)
-    targets = State(*(part.take(candidates, 0, mode="clip") for part in goals))
-    held = np.where(is_on(bodies, targets) & (candidates < goal_count), candidates, NO_GOAL)
+    targets = State(*[part.take(candidates, 0, mode="clip") for part in goals])
+    held = np.where(is_on(bodies, targets), candidates, NO_GOAL)
+    held[held >= goal_count] = NO_GOAL
     covered = _covered(goals.position, bodies.position, crashed, scenario.agents.radius)
     # A goal with a wreck on it is covered, so crashed bodies fill nothing.
     filled = set(held.tolist()) - covered - {NO_GOAL}

@@ -34,7 +34,11 @@ def finite_rows(columns: int) -> AfterValidator:
     def check(packed: bytes) -> bytes:
         if len(packed) % (8 * columns):
             raise ValueError(f"expected rows of {columns} numbers")
-        if packed and not np.isfinite(np.frombuffer(packed, "<f8")).all():
+        # Only a number over 1e303, or not finite, has such a top byte. That spares most a check.
+        top_bytes = packed[7::8]
+        if (0x7F in top_bytes or 0xFF in top_bytes) and not np.isfinite(
+            unpack_rows(packed, 1)
+        ).all():
             raise ValueError("a number is not finite")
         return packed
 
