@@ -15,12 +15,15 @@ class Extreme(NamedTuple):
     time: float
 
 
-def closest_approach(a: Trajectory, b: Trajectory, below: float = inf) -> Extreme:
+def closest_approach(
+    a: Trajectory, b: Trajectory, below: float = inf, during: tuple[float, float] = (-inf, inf)
+) -> Extreme:
     """The least distance (m) while both trajectories last; infinite if it is not under `below`.
 
     Giving `below` saves the root-finding on every piece that stays further away.
     """
-    start, end = max(a.start_time, b.start_time), min(a.end_time, b.end_time)
+    start = max(a.start_time, b.start_time, during[0])
+    end = min(a.end_time, b.end_time, during[1])
     if end <= start:
         return Extreme(inf, start)
     times = np.array(sorted({start, end, *(t for t in a.knots + b.knots if start < t < end)}))

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from covey_core.formation import Formation
-from covey_core.scenario.model import Agents, Body, Bounds, Obstacle, Scenario
+from covey_core.scenario.model import Agents, Body, Bounds, Obstacle, Scenario, Sensing
 from covey_core.trajectory import Array, State, Trajectory
 from covey_core.vectors import points, xyz
 
@@ -55,3 +55,13 @@ def safe_speed(body: Body, step: float) -> float:
 def quiet_gap(speed: float, body: Body, step: float) -> float:
     """The gap (m) between bodies at `speed` that keeps the guard out: v²/(2a) + 2v·step."""
     return speed**2 / (2 * body.max_accel) + 2 * speed * step
+
+
+def sensing_allowance(body: Body, sensing: Sensing, speed: float) -> float:
+    """How far (m) the stop segment of a body at `speed` may be from where it is sensed.
+
+    In a delay d its end moves up to 2v·d + a·d². Noise σ on position and on velocity moves it by
+    about σ(1 + v/a), of which three are allowed for.
+    """
+    late = 2 * speed * sensing.delay + body.max_accel * sensing.delay**2
+    return late + 3 * sensing.noise * (1 + speed / body.max_accel)

@@ -1,0 +1,136 @@
+"""One agent's decisions, free of I/O: a Tick comes in, a Reply goes out."""
+
+from functools import lru_cache
+
+from agentd.course import Aim, Course
+from agentd.guard import Guard, Verdict
+from agentd.negotiation import FixedGoal
+from agentd.pilot import Pilot
+from agentd.policies import POLICIES, Parts
+from agentd.situation import BEAT, Situation
+from covey_core.errors import WireError
+from covey_core.formation import ON_GOAL
+from covey_core.wire.codec import decode, encode
+from covey_core.wire.gossip import Claims, Gossip, Stance
+from covey_core.wire.messages import Briefing, Reply, Tick
+
+
+class Agent:
+    def __init__(self, briefing: Briefing, parts: Parts | None = None) -> None:
+        """`parts` stands in for those of the briefing's policy."""
+        self._situation = Situation(briefing)
+        self._parts = parts or POLICIES[briefing.policy.name]
+        self._pilot = Pilot(self._situation)
+        guarded = self._parts.guarded and briefing.policy.constrained
+        self._guard = Guard(self._situation) if guarded else None
+        self._guarded_at = -BEAT
+        self._course: Course | None = None
+        self._arrived_at: int | None = None
+
+    def handle(self, tick: Tick) -> Reply:
+        """Sense and listen; choose a goal; steer for it; fly; and tell the neighbours."""
+        situation = self._situation
+        situation.sense(tick)
+        if tick.formation and tick.formation.epoch != situation.epoch:
+            situation.adopt(tick.formation)
+            situation.say(
+                "formation", f"is given a new formation of {len(situation.formation)} goals"
+            )
+            self._course = None
+        if self._course is None:
+            self._begin_formation()
+        rejected = sum(not self._hear(sender, payload) for sender, payload in tick.mail)
+
+        before = self._course
+        aim = self._negotiation.decide(before)
+        if aim is not None:
+            self._announce(aim)
+        course = self._course = self._steering.steer(aim, self._pilot.drift)
+        changed = course is not before
+        verdict = self._fly(course) if changed or situation.opens_step else None
+        broadcasts = self._speak(course, changed)
+
+        notes, situation.notes = situation.notes, []
+        return Reply(
+            tick=tick.tick,
+            round=tick.round,
+            control=verdict and verdict.control,
+            guarded=bool(verdict and verdict.cause),
+            broadcasts=broadcasts,
+            notes=tuple(notes),
+            rejected=rejected,
+        )
+
+    def _begin_formation(self) -> None:
+        situation, policy = self._situation, self._situation.policy
+        deadline = situation.formation.since + policy.arrival_time
+        if deadline <= situation.now and situation.tick:  # it has been restarted late in the run
+            deadline = situation.now + policy.extension
+        negotiation = FixedGoal if policy.assignment == "fixed" else self._parts.negotiation
+        self._negotiation = negotiation(situation, max(deadline, situation.now + situation.step))
+        self._steering = self._parts.steering(situation)
+        self._arrived_at = None
+
+    def _hear(self, sender: int, payload: bytes) -> bool:
+        """Returns whether the payload was valid."""
+        situation = self._situation
+        try:
+            gossip = _read_gossip(payload)
+            if gossip.epoch == situation.epoch:
+                if (route := gossip.route) and (route.goal or 0) >= len(situation.formation):
+                    raise WireError("a route leads to a goal that does not exist")
+                self._negotiation.hear(sender, gossip)
+                if route and situation.learn(sender, route):
+                    self._steering.notice(sender)
+        except WireError:
+            return False
+        situation.heard_at[sender] = situation.tick
+        return True
+
+    def _announce(self, aim: Aim) -> None:
+        situation = self._situation
+        deadline = max(aim.deadline, situation.now + situation.step)
+        if aim.goal is None:
+            situation.say("spare", "has no goal: idles, and keeps clear")
+        elif aim.looking:
+            situation.say("looking", f"goes to see whether goal {aim.goal} is still held")
+        else:
+            text = f"heads for goal {aim.goal}, due at t={deadline:.2f}"
+            situation.say("goal", text, goal=aim.goal, deadline=deadline)
+
+    def _fly(self, course: Course) -> Verdict:
+        situation = self._situation
+        control = self._pilot.follow(course)
+        verdict = self._guard.vet(control) if self._guard else Verdict(control)
+        if verdict.cause:
+            self._pilot.disturbed()
+            if situation.tick - self._guarded_at >= BEAT:  # one line an episode, not one a step
+                text = f"is held back by its guard, for {verdict.cause}"
+                situation.say("guard", text, cause=verdict.cause)
+            self._guarded_at = situation.tick
+        parked_on = course.goal if course.deadline < situation.now + 1.5 * situation.step else None
+        if parked_on != self._arrived_at and self._pilot.drift < ON_GOAL:
+            self._arrived_at = parked_on
+            if parked_on is not None:
+                situation.say("arrived", f"arrives at goal {parked_on}", goal=parked_on)
+        return verdict
+
+    def _speak(self, course: Course, changed: bool) -> tuple[bytes, ...]:
+        situation = self._situation
+        repeat = situation.is_beat or (situation.opens_step and bool(situation.newcomers))
+        said = self._negotiation.speak(course, repeat)
+        if not situation.neighbours or not (said or changed or repeat):
+            return ()
+        gossip = Gossip(
+            epoch=situation.epoch,
+            route=course.to_route(situation.now) if changed or repeat else None,
+            stance=said if isinstance(said, Stance) else None,
+            claims=said if isinstance(said, Claims) else None,
+        )
+        return (encode(gossip),)
+
+
+@lru_cache(maxsize=128)
+def _read_gossip(payload: bytes) -> Gossip:
+    """Cached, because most payloads are repeats of the sender's last."""
+    return decode(payload, Gossip)

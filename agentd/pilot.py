@@ -1,0 +1,64 @@
+"""Turns a course into one step's control, and flies back onto it after a disturbance."""
+
+from math import sqrt
+
+from agentd.course import Course
+from agentd.situation import Situation
+from covey_core.control import Control
+from covey_core.trajectory import Array, State, Trajectory, free_cubic
+
+ON_COURSE = 1e-6  # m and m/s: less than this is rounding
+REJOIN_EFFORT = 0.3  # the share of max_accel that rejoining may take
+
+
+class Pilot:
+    def __init__(self, situation: Situation) -> None:
+        self._situation = situation
+        self._rejoin_by = 0.0
+        self.drift = 0.0  # m from where the course says that the agent is
+
+    def follow(self, course: Course) -> Control:
+        now, step, own = self._situation.now, self._situation.step, self._situation.own
+        motion = course.motion(now, now + step, ahead=self._situation.policy.extension)
+        planned = motion.state_at(now)
+        error = State(own.position - planned.position, own.velocity - planned.velocity)
+        self.drift = sqrt(error.position.dot(error.position))
+        slip = sqrt(error.velocity.dot(error.velocity))
+        if self.drift + slip < ON_COURSE:
+            return _control_along(motion, now, step, None)
+        return _control_along(motion, now, step, self._rejoining(error, slip))
+
+    def disturbed(self) -> None:
+        """The command was not flown as given, so the way back must be timed afresh."""
+        self._rejoin_by = 0.0
+
+    def _rejoining(self, error: State, slip: float) -> Array:
+        """The cubic that takes the error to zero. Its control peaks under 6e/τ² + 4ė/τ."""
+        now, step = self._situation.now, self._situation.step
+        if self._rejoin_by < now + step / 2:
+            accel = REJOIN_EFFORT * self._situation.body.max_accel
+            needed = (2 * slip + sqrt(4 * slip**2 + 6 * accel * self.drift)) / accel
+            self._rejoin_by = now + step * max(4, round(needed / step) + 1)
+        zero = 0 * error.position
+        return free_cubic(error, State(zero, zero), self._rejoin_by - now)
+
+
+def _control_along(motion: Trajectory, now: float, step: float, extra: Array | None) -> Control:
+    """The motion's own acceleration over one step, plus that of the cubic `extra`."""
+    thrusts, elapsed, sliver = [], 0.0, 1e-9 * step
+    while elapsed < step:
+        piece = motion.piece_at(now + elapsed + sliver)
+        until = motion.knots[piece + 1] - now
+        if until > step - sliver or piece + 2 == len(motion.knots):
+            until = step
+        (bx, by, bz), (cx, cy, cz) = motion.coefficients[piece, 2:].tolist()
+        s = now + elapsed - motion.knots[piece]
+        x, y, z = 2 * bx + 6 * cx * s, 2 * by + 6 * cy * s, 2 * bz + 6 * cz * s
+        if extra is not None:
+            dx, dy, dz = (2 * extra[2] + 6 * extra[3] * elapsed).tolist()
+            x, y, z = x + dx, y + dy, z + dz
+            cx, cy, cz = (extra[3] + (cx, cy, cz)).tolist()
+        rise = 6 * (until - elapsed)
+        thrusts.append((until - elapsed, x, y, z, x + cx * rise, y + cy * rise, z + cz * rise))
+        elapsed = until
+    return tuple(thrusts)

@@ -1,0 +1,143 @@
+"""The paper's goal assignment (its section 3): Problem 1 among neighbours, and bans for good."""
+
+from contextlib import suppress
+from math import inf
+
+import numpy as np
+
+from agentd.assignment import column_for, energies_by_own_deadlines
+from agentd.course import Aim, Course
+from agentd.negotiation import Negotiation
+from agentd.priority import Priority
+from agentd.situation import Situation
+from covey_core.errors import WireError
+from covey_core.trajectory import Array, State
+from covey_core.wire.gossip import Gossip, Stance
+
+
+def current_priority(situation: Situation, course: Course) -> Priority:
+    """An agent's priority now, by what it has published, so that all who hear it agree."""
+    agent = course.priority.agent
+    size = situation.neighbourhood_sizes.get(agent, course.priority.neighbours)
+    return Priority.of(size, course.energy_to_goal(situation.now), agent)
+
+
+class PermanentBans(Negotiation):
+    def __init__(self, situation: Situation, first_deadline: float) -> None:
+        super().__init__(situation, first_deadline)
+        self._bans: dict[int, float] = {}  # goal, and since when
+        self._stances: dict[int, Stance] = {}
+        self._met: set[int] = {situation.me}
+        self._awaited: set[int] = set()  # newcomers that have not spoken yet
+        self._said: tuple[object, ...] = ()
+        self._must_solve = False
+
+    def hear(self, sender: int, gossip: Gossip) -> None:
+        stance, known = gossip.stance, self._stances.get(sender)
+        if stance is None or (known and known.version > stance.version):
+            return
+        if any(goal >= len(self._situation.formation) for goal, _ in stance.bans):
+            raise WireError("a ban names a goal that does not exist")
+        self._stances[sender] = stance
+        self._situation.neighbourhood_sizes[sender] = stance.neighbours
+        self._must_solve |= sender in self._awaited or stance.bans != (known.bans if known else ())
+        self._awaited.discard(sender)
+
+    def decide(self, course: Course | None) -> Aim | None:
+        situation = self._situation
+        self._met.update(situation.newcomers)
+        if course is None:
+            self._awaited = set(situation.neighbours)
+            return self._solve(self._first_deadline)
+        solve_now, self._must_solve = self._must_solve, False
+        if situation.opens_step and situation.newcomers:
+            # With an instant radio their bans arrive within this step, so solve in the next round.
+            self._awaited.update(situation.newcomers)
+            self._must_solve = True
+        elif situation.opens_step and situation.leavers:
+            solve_now = True
+        aim = self._solve(course.deadline) if solve_now else None
+        if aim and aim.goal != course.goal:
+            return aim
+        return self._concede(course)
+
+    def speak(self, course: Course, repeat: bool) -> Stance | None:
+        situation = self._situation
+        rivals = tuple(self._competitors(course))
+        saying = (len(situation.neighbours) + 1, tuple(self._bans.items()), rivals)
+        if saying == self._said and not repeat:
+            return None
+        self._said = saying
+        situation.neighbourhood_sizes[situation.me] = saying[0]
+        return Stance(
+            version=situation.version, neighbours=saying[0], bans=saying[1], rivals=rivals
+        )
+
+    def _competitors(self, course: Course) -> list[int]:
+        """The paper's C (Definition 6), less the agent itself."""
+        courses = self._situation.courses
+        return [
+            agent
+            for agent in self._situation.neighbours
+            if agent in courses and courses[agent].goal == course.goal and course.goal is not None
+        ]
+
+    def _concede(self, course: Course) -> Aim | None:
+        """Ban the goal if an agent of higher priority keeps it, knowing of this one's claim.
+
+        Without that knowledge the other may be about to move, as Problem 1 says it should.
+        """
+        situation = self._situation
+        firm = [
+            current_priority(situation, situation.courses[agent])
+            for agent in self._competitors(course)
+            if agent in self._stances and situation.me in self._stances[agent].rivals
+        ]
+        if not firm or course.goal is None:
+            return None
+        mine, winner = current_priority(situation, course), max(firm)
+        if mine > winner:
+            return None
+        self._bans[course.goal] = situation.now
+        text = f"banned from goal {course.goal}: {winner.reason_over(mine)}"
+        situation.say("ban", text, goal=course.goal, winner=winner.agent)
+        return self._solve(situation.now + situation.policy.extension)
+
+    def _solve(self, deadline: float) -> Aim:
+        """Problem 1 over the neighbourhood. A change of goal does not move the deadline."""
+        situation = self._situation
+        crowded = len(self._met) > len(situation.formation)
+        if crowded and len(self._bans) == len(situation.formation):
+            return Aim(None, deadline)
+        agents = sorted([*situation.neighbours, situation.me])
+        energies = self._energies(agents, deadline)
+        bans = sorted(
+            (since, agent, goal) for agent in agents for goal, since in self._bans_of(agent)
+        )
+        while True:
+            costs = energies.copy()
+            for _, agent, goal in bans:
+                costs[agents.index(agent), goal] = inf
+            with suppress(ValueError):
+                return Aim(column_for(agents.index(situation.me), costs), deadline)
+            _, agent, goal = bans.pop(0)
+            if agent == situation.me:
+                del self._bans[goal]
+                text = f"lifts its ban on goal {goal}: the bans leave no assignment"
+                situation.say("ban_lifted", text, goal=goal, forced=1)
+
+    def _bans_of(self, agent: int) -> tuple[tuple[int, float], ...]:
+        if agent == self._situation.me:
+            return tuple(self._bans.items())
+        return self._stances[agent].bans if agent in self._stances else ()
+
+    def _energies(self, agents: list[int], own_deadline: float) -> Array:
+        situation, row = self._situation, agents.index(self._situation.me)
+        courses, first = situation.courses, self._first_deadline
+        deadlines = np.array([courses[a].deadline if a in courses else first for a in agents])
+        deadlines[row] = own_deadline
+        deadlines = np.maximum(deadlines, situation.now + situation.step)
+        states = State(
+            *(np.insert(s, row, o, 0) for s, o in zip(situation.bodies, situation.own, strict=True))
+        )
+        return energies_by_own_deadlines(states, deadlines, situation.formation, situation.now)

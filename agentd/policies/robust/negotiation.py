@@ -1,0 +1,210 @@
+"""Problem 1 over every agent heard of, with bans that lapse and time for every change of goal."""
+
+from math import ceil, inf, log2
+
+import numpy as np
+
+from agentd.assignment import column_for, energies_by_one_deadline
+from agentd.course import Aim, Course
+from agentd.negotiation import Negotiation
+from agentd.policies.robust.claims import DEADLINE, GOAL, SPARE, ClaimBook, Ids
+from agentd.policies.robust.lookout import Lookout
+from agentd.policies.robust.relay import Relay
+from agentd.situation import Situation
+from covey_core.trajectory import Array, State
+from covey_core.wire.gossip import Claims, Gossip
+
+SOLVED_PER_STEP = 64  # agents; a larger Problem 1 waits its turn, see `_may_solve`
+SWITCH_COST = 0.25  # of the energy that it takes to move by one goal spacing
+
+
+class RelayedClaims(Negotiation):
+    def __init__(self, situation: Situation, first_deadline: float) -> None:
+        super().__init__(situation, first_deadline)
+        self._book = ClaimBook(situation.formation)
+        self._relay = Relay(situation, self._book)
+        self._lookout = Lookout(situation, self._book)
+        self._bans: dict[tuple[int, int], int] = {}  # (loser, goal): winner; everyone's
+        self._first_tick = situation.tick
+        self._met: set[int] = set()
+        self._goal: int | None = None
+        self._claimed: tuple[int, float] | None = None
+        self._has_news = False
+        self._book_changed = False
+        self._grew_at = 0
+        self._spare_since = 0.0
+
+    def hear(self, sender: int, gossip: Gossip) -> None:
+        if gossip.claims:
+            self._relay.hear(gossip.claims)
+
+    def decide(self, course: Course | None) -> Aim | None:
+        situation = self._situation
+        self._gather_news(course)
+        if course is None:
+            return self._take(self._solve(), self._first_deadline)
+        if (self._has_news or self._book_changed) and self._may_solve():
+            if self._book_changed:
+                self._has_news |= self._review_contests()
+            if self._has_news and (goal := self._solve()) != self._goal:
+                return self._take(goal, self._switch_deadline(course))
+        if self._goal is None and situation.is_beat:
+            return self._seek(course)
+        return None
+
+    def speak(self, course: Course, repeat: bool) -> Claims | None:
+        situation, book = self._situation, self._book
+        claim = (SPARE, 0.0) if self._goal is None else (self._goal, course.deadline)
+        # A witness may have lapsed the claim while this agent was only out of the way.
+        if claim != self._claimed or (
+            self._book_changed and book.goal_of(situation.me) != claim[0]
+        ):
+            self._claimed, self._book_changed = claim, True
+            book.issue(situation.version, *claim, situation.now, situation.own, course.priority)
+        return self._relay.speak(repeat)
+
+    def _gather_news(self, course: Course | None) -> None:
+        """A later deadline always looks cheaper, so Problem 1 is solved again only on news."""
+        situation, known = self._situation, self._book.known
+        self._book_changed |= self._relay.collect()
+        if self._book.known > known:
+            self._has_news, self._grew_at = True, situation.tick
+        if situation.opens_step and (situation.newcomers or course is None):
+            strangers = set(situation.neighbours) - self._met
+            self._met |= strangers
+            self._has_news |= not all(map(self._book.knows, strangers))
+        if situation.is_beat and course is not None and self._lookout.survey():
+            self._book_changed = True
+            self._has_news |= self._goal is None or self._goal in self._lookout.occupants
+
+    def _may_solve(self) -> bool:
+        """A problem of n agents is solved at most every (n/64)² steps, which bounds work a step.
+
+        The waits are powers of two, so agents solve on the same step, and so agree.
+        """
+        situation, size = self._situation, self._book.known / SOLVED_PER_STEP
+        if size <= 1:
+            return True
+        wait = 2 ** ceil(log2(size**2))
+        settled = situation.tick - self._grew_at > 2
+        return situation.opens_step and settled and (situation.tick - self._first_tick) % wait == 0
+
+    def _review_contests(self) -> bool:
+        """Lift bans whose winner has moved on, and add new ones. Returns whether to solve."""
+        situation, book = self._situation, self._book
+        for (loser, goal), winner in list(self._bans.items()):
+            if book.goal_of(winner) != goal:
+                del self._bans[loser, goal]
+                if loser == situation.me:
+                    text = f"may take goal {goal} again: agent {winner} no longer claims it"
+                    situation.say("ban_lifted", text, goal=goal, forced=0)
+        contests = book.contests()
+        # Within a step, a shared goal may only mean that one of the two is about to move on.
+        if situation.opens_step:
+            self._book_changed = False
+            for loser, goal, winner in contests:
+                self._ban(loser, goal, winner)
+        return bool(contests) or self._goal is None
+
+    def _ban(self, loser: int, goal: int, winner: int) -> None:
+        if loser == self._situation.me and (loser, goal) not in self._bans:
+            reason = self._book.priority_of(winner).reason_over(self._book.priority_of(loser))
+            self._situation.say(
+                "ban", f"banned from goal {goal}: {reason}", goal=goal, winner=winner
+            )
+        self._bans[loser, goal] = winner
+        self._bans.pop((winner, goal), None)
+
+    def _solve(self) -> int | None:
+        situation, occupied = self._situation, self._lookout.occupants
+        self._has_news = False
+        agents, states = self._contenders()
+        deadline = max(self._first_deadline, situation.now + situation.policy.extension)
+        if situation.tick == self._first_tick:
+            deadline = self._first_deadline
+        goals = situation.formation.states(deadline)
+        costs = energies_by_one_deadline(states, goals, deadline - situation.now)
+        self._favour_present_goals(costs, agents, deadline)
+        forbidden = 1e3 * len(agents) * (np.abs(costs).max() or 1.0)
+        rows = {agent: row for row, agent in enumerate(agents.tolist())}
+        for loser, goal in self._bans:
+            if loser in rows:
+                costs[rows[loser], goal] = forbidden
+        costs[:, list(occupied)] = forbidden
+        if self._goal in occupied:
+            text = f"banned from goal {self._goal}: sees agent {occupied[self._goal]} on it"
+            situation.say("ban", text, goal=self._goal, winner=occupied[self._goal])
+        chosen = column_for(rows[situation.me], costs)
+        return None if chosen is None or costs[rows[situation.me], chosen] == forbidden else chosen
+
+    def _contenders(self) -> tuple[Ids, State]:
+        """Agents with a standing claim, and moving neighbours that have none, in order of id."""
+        situation, book = self._situation, self._book
+        squatters = set(self._lookout.occupants.values())
+        claimants = [agent for agent in book.standing().tolist() if agent not in squatters]
+        states = book.expected_states(np.array(claimants, int), situation.now)
+        # Everyone starts at rest, but a silent body that stays so is taken for a wreck.
+        early = situation.now - situation.formation.since < situation.policy.extension / 5
+        moving = np.linalg.norm(situation.bodies.velocity, axis=1) > 4 * situation.sensing.noise
+        unheard = [
+            row
+            for row, agent in enumerate(situation.neighbours)
+            if not book.knows(agent) and agent not in squatters and (early or moving[row])
+        ]
+        agents = claimants + [situation.neighbours[row] for row in unheard]
+        parts = [states, State(*(sensed[unheard] for sensed in situation.bodies))]
+        if situation.me not in claimants:
+            agents.append(situation.me)
+            parts.append(situation.own)
+        order = np.argsort(agents)
+        return np.array(agents)[order], State(
+            *(np.vstack(part)[order] for part in zip(*parts, strict=True))
+        )
+
+    def _favour_present_goals(self, costs: Array, agents: Ids, deadline: float) -> None:
+        """A switch costs a little extra, so near-ties do not flap, and more if it costs time."""
+        situation, book = self._situation, self._book
+        if situation.tick == self._first_tick:
+            return
+        holders = np.isin(agents, book.standing(0)).nonzero()[0]
+        claims = book.rows[agents[holders]]
+        spacing = situation.formation.spacing if len(situation.formation) > 1 else 0.0
+        one_move = 6 * spacing**2 / (deadline - situation.now) ** 3
+        delay = np.clip((deadline - claims[:, DEADLINE]) / situation.policy.extension, 0.0, 1.0)
+        costs[holders, claims[:, GOAL].astype(int)] -= one_move * (SWITCH_COST + 2 * delay)
+
+    def _switch_deadline(self, course: Course) -> float:
+        situation = self._situation
+        if situation.tick == self._first_tick:  # nothing has been flown yet, so nothing is lost
+            return self._first_deadline
+        return max(self._first_deadline, situation.now + situation.policy.extension)
+
+    def _take(self, goal: int | None, deadline: float) -> Aim:
+        self._goal, self._spare_since = goal, self._situation.now
+        return Aim(goal, deadline if goal is not None else self._situation.now)
+
+    def _seek(self, course: Course) -> Aim | None:
+        """A spare agent takes any goal that stays unclaimed, and goes to look at doubtful ones.
+
+        It makes no claim on a goal that it only looks at, so a live holder is not disturbed.
+        """
+        situation, book, seen_at = self._situation, self._book, self._lookout.seen_at
+        now, patience = situation.now, situation.policy.extension
+        if course.goal is not None and seen_at[course.goal] < now:
+            return None
+        if course.goal is None and now - self._spare_since < patience / 2:
+            return None
+        claims = book.rows[book.standing(0)]
+        due = np.full(len(seen_at), -inf)  # when each goal should have an agent on it
+        np.maximum.at(due, claims[:, GOAL].astype(int), claims[:, DEADLINE] + patience / 10)
+        vacant = due == -inf
+        vacant[list(self._lookout.occupants)] = False
+        doubtful = (due < now) & (seen_at < np.maximum(due, now - 4 * patience))
+        goals = situation.formation.states(now).position
+        distances = np.linalg.norm(goals - situation.own.position, axis=1)
+        if vacant.any():
+            return self._take(int(np.where(vacant, distances, inf).argmin()), now + patience)
+        if doubtful.any():
+            goal = int(np.where(doubtful, distances, inf).argmin())
+            return Aim(goal, now + patience, looking=True)
+        return None if course.goal is None else self._take(None, now)

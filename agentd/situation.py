@@ -1,0 +1,102 @@
+"""All that one agent knows: its briefing, what it senses, and what it has been told."""
+
+from math import inf
+
+import numpy as np
+
+from agentd.course import Course
+from agentd.priority import Priority
+from covey_core.formation import Formation
+from covey_core.geometry import world_box
+from covey_core.trajectory import Array, State
+from covey_core.wire.gossip import Route
+from covey_core.wire.messages import Briefing, FormationNotice, Note, Tick, unpack_rows
+
+BEAT = 10  # steps between repeats of what the radio may have lost
+VERSIONS_PER_STEP = 1024
+
+
+class Situation:
+    def __init__(self, briefing: Briefing) -> None:
+        self.me = briefing.agent
+        self.body = briefing.body
+        self.policy = briefing.policy
+        self.sensing = briefing.sensing
+        self.step = briefing.step
+        self.obstacles = briefing.obstacles
+        self.walls = world_box(briefing.world)
+        self.planar = briefing.planar
+
+        self.tick = 0
+        self.round = 0
+        self.now = 0.0
+        self.own = State(np.zeros(3), np.zeros(3))
+        self.neighbours: list[int] = []  # in order of id, as the rows of `bodies` are
+        self.bodies = State(np.empty((0, 3)), np.empty((0, 3)))
+        self.newcomers: list[int] = []  # came into range with this step
+        self.leavers: list[int] = []
+        self.heard_at: dict[int, int] = {}  # the tick of each agent's latest message
+        self.neighbourhood_sizes: dict[int, int] = {}  # as last published, its own included
+        self.notes: list[Note] = []
+
+        self._first_height = Formation(briefing.formation.spec).height
+        self.adopt(briefing.formation)
+
+    def adopt(self, notice: FormationNotice) -> None:
+        """Take up a formation, forgetting the courses that led to the last one."""
+        self.epoch = notice.epoch
+        self.formation = Formation(notice.spec, notice.since)
+        self.planar = self.planar and self.formation.height == self._first_height
+        self.courses: dict[int, Course] = {}  # the latest that each other agent has published
+
+    def sense(self, tick: Tick) -> None:
+        self.tick, self.round = tick.tick, tick.round
+        if tick.own is None:
+            return
+        self.now = tick.tick * self.step
+        own, rows = np.array(tick.own), unpack_rows(tick.bodies, 7)
+        self.own = State(own[:3], own[3:])
+        self.bodies = State(rows[:, 1:4], rows[:, 4:])
+        before, self.neighbours = self.neighbours, rows[:, 0].astype(int).tolist()
+        if before == self.neighbours:
+            self.newcomers = self.leavers = []
+        else:
+            self.newcomers = sorted(set(self.neighbours).difference(before))
+            self.leavers = sorted(set(before).difference(self.neighbours))
+
+    def learn(self, sender: int, route: Route) -> bool:
+        """Keep a published route, unless a later one overtook it. Returns whether it is news."""
+        known = self.courses.get(sender)
+        if known and known.version >= route.version:
+            return False
+        self.courses[sender] = Course.heard(route, sender, self.formation)
+        return True
+
+    @property
+    def opens_step(self) -> bool:
+        return self.round == 0
+
+    @property
+    def is_beat(self) -> bool:
+        """All agents beat on the same steps, so that the others need only one round."""
+        return self.round == 0 and self.tick % BEAT == 0
+
+    @property
+    def version(self) -> int:
+        """An even number that grows with every round, even across a restart."""
+        return self.tick * VERSIONS_PER_STEP + 2 * self.round + 2
+
+    def is_silent(self, agent: int) -> bool:
+        """Whether several of its beats in a row have gone unheard."""
+        return self.tick - self.heard_at.get(agent, -inf) > 4 * BEAT
+
+    def priority(self, energy: float) -> Priority:
+        return Priority.of(len(self.neighbours) + 1, energy, self.me)
+
+    def present_positions(self) -> Array:
+        """Sensed positions, carried forward over the sensor's delay."""
+        position, velocity = self.bodies
+        return position + velocity * self.sensing.delay if self.sensing.delay else position
+
+    def say(self, event: str, text: str, **details: int | float | str | None) -> None:
+        self.notes.append(Note(event=event, text=text[:1000], details=details))
