@@ -5,6 +5,8 @@ from functools import wraps
 
 import typer
 
+from covey.commands.check import check
+from covey.commands.init import init
 from covey.commands.logs import logs
 from covey.commands.run import run
 from covey.threads import use_one_thread
@@ -55,6 +57,8 @@ def register(command: Callable[..., None]) -> None:
 
 
 register(run)
+register(check)
+register(init)
 register(logs)
 
 

@@ -1,6 +1,8 @@
 """The largest input that Covey takes. Each limit is far above real use; see docs/scenario.md."""
 
-MAX_FILE_BYTES = 16_000_000  # a scenario, a points file or a drawing
+MAX_FILE_BYTES = 16_000_000  # a scenario or a points file
+MAX_DRAWING_BYTES = 1_000_000
+MAX_DRAWING_ELEMENTS = 10_000
 MAX_AGENTS = 10_000
 MAX_GOALS = 10_000  # in one formation
 MAX_TOTAL_GOALS = 100_000  # over all formations and waypoints, so that a resolved file reads back
@@ -10,6 +12,5 @@ MAX_EVENTS = 10_000
 MAX_WAYPOINTS = 1_000  # in one formation
 MAX_FREQUENCIES = 100  # different sway frequencies in one formation
 MAX_TEXT = 200  # characters that a formation spells
-MAX_STROKES = 2_000  # lines and curves in a drawing
 MAX_NUMBER = 1e9  # in any unit; a double still resolves 0.1 µm there
 MIN_POSITIVE = 1e-9  # for what must be more than zero, so that dividing by it is safe

@@ -80,7 +80,7 @@ def _setting_faults(scenario: Scenario) -> Faults:
     body, clock = scenario.agents, scenario.clock
     if body.sensing_radius <= 2 * body.radius:
         yield (
-            f"agents.sensing_radius: {body.sensing_radius:g} m must be more than twice "
+            f"agents.sensing_radius: {body.sensing_radius:g} m must be more than 2 × "
             f"agents.radius ({2 * body.radius:g} m), or agents touch before they sense each other"
         )
     if body.min_speed and scenario.policy.name == "robust":
@@ -119,8 +119,8 @@ def _start_faults(scenario: Scenario) -> Faults:
     pair = survey.closest_pair(starts)
     if pair.distance < 2 * agents.radius - TOUCH:
         yield (
-            f"agents.positions: {agents_named(agents, pair.first, pair.second)} overlap: they start "
-            f"{pair.distance:.6g} m apart, under twice agents.radius ({2 * agents.radius:g} m)"
+            f"agents.positions: {agents_named(agents, pair.first, pair.second)} overlap: they "
+            f"start {pair.distance:.6g} m apart, under 2 × agents.radius ({2 * agents.radius:g} m)"
         )
     low, high = world_box(scenario.world)
     for agent, axis in np.argwhere((starts < low - TOUCH) | (starts > high + TOUCH)).tolist():
@@ -217,7 +217,7 @@ def _goal_faults(formation: Formation, scenario: Scenario, key: str) -> Faults:
         when = f" {pair.time:.3g} s into their motion" if pair.time else ""
         yield (
             f"{key}{'' if pair.time else '.positions'}: goals {pair.first} and {pair.second} are "
-            f"{pair.distance:.6g} m apart{when}, under twice agents.radius ({2 * body.radius:g} m)"
+            f"{pair.distance:.6g} m apart{when}, under 2 × agents.radius ({2 * body.radius:g} m)"
         )
     if scenario.policy.constrained and formation.top_speed > body.max_speed + TOUCH:
         top = survey.peak(formation, end, survey.speeds)

@@ -10,12 +10,12 @@ from typing import Any
 
 from covey_core.errors import InputError
 from covey_core.scenario.checks import check, check_formation, check_goal_total
+from covey_core.scenario.figures.shapes import middle
+from covey_core.scenario.files.textfile import read_text
 from covey_core.scenario.layout import Layout
 from covey_core.scenario.model import Body, FormationSpec, Index, Scenario, Table
 from covey_core.scenario.overrides import overridden, parse_setting, parse_value
 from covey_core.scenario.placing import Placed, Setting, place
-from covey_core.scenario.shapes import middle
-from covey_core.scenario.textfile import read_text
 from covey_core.scenario.validation import Location, key_name, refuse_unknown_keys, validated
 from covey_core.vectors import points
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from math import cos, inf, radians, sin
+from os.path import expanduser
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -9,9 +10,13 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from covey_core.errors import InputError
+from covey_core.scenario.figures.font import lettering
+from covey_core.scenario.figures.scatter import easy_spacing, scatter
+from covey_core.scenario.figures.shapes import ROUND, SHAPES, centred, middle
+from covey_core.scenario.figures.spread import spread
+from covey_core.scenario.files.points import read_points
+from covey_core.scenario.files.svg import read_svg
 from covey_core.scenario.layout import SOURCES, Layout
-from covey_core.scenario.scatter import easy_spacing, scatter
-from covey_core.scenario.shapes import ROUND, SHAPES, centred, middle
 from covey_core.trajectory import Array
 from covey_core.vectors import points, xyz
 
@@ -47,6 +52,9 @@ def place(layout: Layout, setting: Setting, key: str) -> Placed:
             return _scattered(layout.area, layout, setting)
         if layout.positions:
             return _listed(layout.positions, None, layout)
+        if layout.file is not None and not _is_drawing(layout.file):
+            found = read_points(_path(layout.file, setting), setting.role)
+            return _listed(found.positions, found.names, layout)
         return _drawn(layout, setting)
     except InputError as error:
         raise InputError(f"{key}.{source}: {error}") from None
@@ -99,12 +107,28 @@ def _listed(positions: Vectors, names: tuple[str, ...] | None, layout: Layout) -
 
 def _drawn(layout: Layout, setting: Setting) -> Placed:
     """A figure with no place or scale of its own."""
-    count = _count(layout, setting)
-    figure = SHAPES[layout.shape or "ring"](count)
+    figure = _figure(layout, setting)
     width = 2.0 if layout.shape in ROUND else _width(figure)
     natural = SHAPE_SPACING * setting.radius / _least_gap(figure)
     figure = figure * _scale(figure, layout, width, natural)
     return _posed(figure, layout, layout.centre or setting.centre)
+
+
+def _figure(layout: Layout, setting: Setting) -> Array:
+    count = _count(layout, setting)
+    if layout.shape:
+        return SHAPES[layout.shape](count)
+    strokes = read_svg(_path(layout.file, setting)) if layout.file else lettering(layout.text or "")
+    return centred(points(spread(strokes, count).tolist()))
+
+
+def _is_drawing(file: str) -> bool:
+    return file.lower().endswith(".svg")
+
+
+def _path(file: str, setting: Setting) -> Path:
+    """A scenario written on Windows has backslashes in its paths."""
+    return setting.base_dir / expanduser(file.replace("\\", "/"))  # noqa: PTH111 (never raises)
 
 
 def _scale(figure: Array, layout: Layout, width: float, natural: float) -> float:

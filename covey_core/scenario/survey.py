@@ -124,8 +124,7 @@ def _suspects(
     """Keep those where, for some |s| ≤ half, ‖Δp + Δv·s‖ − top_accel·s² may be under `distance`."""
     states = formation.goal_states(pairs, times[:, None])
     offset, closing = (values[:, 0] - values[:, 1] for values in states)
-    nearest = -(offset * closing).sum(1) / np.maximum((closing**2).sum(1), 1e-200)
-    straight = np.linalg.norm(offset + closing * nearest.clip(-half, half)[:, None], axis=1)
+    straight = distance_to_segments(np.zeros(3), offset - closing * half, offset + closing * half)
     keep = straight - formation.top_accel * half**2 < distance
     return _Suspects(pairs[keep], times[keep], np.linalg.norm(offset[keep], axis=1))
 
@@ -158,3 +157,11 @@ def _deforming(formation: Formation) -> Formation:
     rigid = formation.route and formation.route.is_rigid
     shared = {"velocity": (0.0, 0.0), **({"waypoints": ()} if rigid else {})}
     return Formation(formation.spec.model_copy(update=shared))
+
+
+def distance_to_segments(point: Array, starts: Array, ends: Array) -> Array:
+    """From `point` to each straight segment. Batches broadcast."""
+    steps = ends - starts
+    along = ((point - starts) * steps).sum(-1) / np.maximum((steps**2).sum(-1), 1e-200)
+    gaps: Array = np.linalg.norm(starts + steps * along.clip(0, 1)[..., None] - point, axis=-1)
+    return gaps

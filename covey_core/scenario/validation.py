@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from difflib import get_close_matches
+from itertools import pairwise
 from typing import TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
@@ -125,7 +126,7 @@ def _describe(fault: ErrorDetails, location: Location, model: type[BaseModel]) -
 
 
 def _owner(location: Location) -> str:
-    for key, index in zip(location, location[1:], strict=False):
+    for key, index in pairwise(location):
         if key in ("positions", "velocities", "names") and isinstance(index, int):
             return f" ({'agent' if location[0] == 'agents' else 'goal'} {index})"
     return ""

@@ -1,6 +1,7 @@
 """Random points that keep their distance."""
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from covey_core.errors import InputError
@@ -16,7 +17,7 @@ def scatter(low: Array, high: Array, count: int, spacing: float, seed: int) -> A
     for _ in range(20 + count // 50):
         draws = random.uniform(low, high, (min(_BATCH, 16 * count + 64), len(low))).round(9)
         draws = draws[KDTree(kept).query(draws)[0] > spacing]
-        kept = np.vstack([kept, _thinned(draws, spacing)])
+        kept = np.vstack([kept, draws[apart(draws, spacing)]])
         if len(kept) >= count:
             return kept[:count]
     raise InputError(
@@ -32,10 +33,12 @@ def easy_spacing(low: Array, high: Array, count: int) -> float:
     return 0.6 * max(float(sides[:n].prod() / count) ** (1 / n) for n in range(1, len(sides) + 1))
 
 
-def _thinned(draws: Array, spacing: float) -> Array:
-    keep = np.ones(len(draws), bool)
-    for index, near in enumerate(KDTree(draws).query_ball_point(draws, spacing)):
+def apart(points: Array, spacing: float) -> NDArray[np.bool_]:
+    """Which points are left once each, in order, has removed the later ones within `spacing`."""
+    tree = KDTree(points)
+    keep = np.ones(len(points), bool)
+    for index in np.flatnonzero(tree.query(points, [2])[0][:, 0] <= spacing).tolist():
         if keep[index]:
-            keep[near] = False
+            keep[tree.query_ball_point(points[index], spacing)] = False
             keep[index] = True
-    return draws[keep]
+    return keep

@@ -1,0 +1,36 @@
+"""`covey check`: validate a scenario without flying it."""
+
+from typing import Annotated
+
+import typer
+
+from covey.commands.options import ScenarioArgument, SettingsOption
+
+
+def check(
+    source: ScenarioArgument,
+    settings: SettingsOption = None,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print the resolved scenario, with explicit positions.")
+    ] = False,
+) -> None:
+    """Check a scenario, and warn of what may go wrong in it.
+
+    Exits 0 if it can run, with or without warnings, and 2 if it cannot.
+    """
+    from covey_core.scenario.advice import warnings
+    from covey_core.scenario.describe import outline
+    from covey_core.scenario.load import load_scenario, parse_setting
+    from covey_core.scenario.write import to_json
+
+    scenario = load_scenario(source, dict(map(parse_setting, settings or [])))
+    cautions = warnings(scenario)
+    if as_json:
+        typer.echo(to_json(scenario))
+    else:
+        tally = f", with {len(cautions)} warning{'s' * (len(cautions) > 1)}" if cautions else ""
+        typer.echo(f"{source} can run{tally}.")
+        for label, line in outline(scenario):
+            typer.echo(f"  {label:<9} {line}")
+    for caution in cautions:
+        typer.echo(f"warning: {caution}", err=True)

@@ -1,0 +1,1 @@
+"""Points made to order: scatters, named shapes, text and drawings."""

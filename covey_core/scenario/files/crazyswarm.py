@@ -1,0 +1,119 @@
+"""The `crazyflies.yaml` of Crazyswarm and of Crazyswarm2.
+
+It is read as nodes, which know their lines and leave a name such as `010` or `no` as written.
+"""
+
+import yaml
+from yaml import MappingNode, Node, ScalarNode, SequenceNode
+
+from covey_core.errors import InputError
+from covey_core.scenario.files.found import Point, point, refuse_too_many
+
+_LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_DEEPEST = 50
+_SWITCH = dict.fromkeys(("true", "yes", "on", "y", "1"), True) | dict.fromkeys(
+    ("false", "no", "off", "n", "0"), False
+)
+
+
+def parse_fleet(text: str) -> list[Point]:
+    root = _compose(text)
+    if isinstance(robots := _entry(root, "robots"), MappingNode):
+        refuse_too_many(len(robots.value))
+        kinds = _entry(root, "robot_types")
+        fleet = [
+            _point(robot, "initial_position", _text(name))
+            for name, robot in robots.value
+            if _flies(robot, kinds)
+        ]
+        if not fleet:
+            raise InputError(f"{_line(robots)}: no robot is enabled")
+        return fleet
+    if isinstance(drones := _entry(root, "crazyflies"), SequenceNode):
+        refuse_too_many(len(drones.value))
+        return [_point(drone, "initialPosition", _numbered(drone)) for drone in drones.value]
+    raise InputError("lists neither `robots` (Crazyswarm2) nor `crazyflies` (Crazyswarm)")
+
+
+def _compose(text: str) -> Node | None:
+    try:
+        depth = 0
+        # The C composer recurses with no guard, so depth is measured first.
+        for event in yaml.parse(text, _LOADER):
+            depth += isinstance(event, yaml.CollectionStartEvent)
+            depth -= isinstance(event, yaml.CollectionEndEvent)
+            if depth > _DEEPEST:
+                raise InputError("nests too deeply to be a fleet")
+        documents: list[Node] = [d for d in yaml.compose_all(text, _LOADER) if d.value]
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line if error.problem_mark else 0
+        tabs = "; indent with spaces, not tabs" * text.split("\n")[
+            min(line, text.count("\n"))
+        ].startswith("\t")
+        raise InputError(f"line {line + 1}: is not valid YAML: {error.problem}{tabs}") from None
+    except yaml.YAMLError as error:
+        raise InputError(f"is not valid YAML: {error}") from None
+    if len(documents) > 1:
+        raise InputError(f"{_line(documents[1])}: a second document begins; keep only one")
+    return documents[0] if documents else None
+
+
+def _entry(table: Node | None, key: str) -> Node | None:
+    """The value of `key`, in any letter case, in `table` or in what it merges with `<<`."""
+    queue, seen = [table], set()
+    for node in queue:
+        if not isinstance(node, MappingNode) or id(node) in seen:
+            continue
+        seen.add(id(node))
+        matches = [(k, v) for k, v in node.value if _folded(_text(k)) == _folded(key)]
+        if len(matches) > 1:
+            raise InputError(f"{_line(matches[1][0])}: {key} is given twice; keep one")
+        if matches:
+            found: Node = matches[0][1]
+            return found
+        for merged in (v for k, v in node.value if k.value == "<<"):
+            queue += merged.value if isinstance(merged, SequenceNode) else [merged]
+    return None
+
+
+def _folded(key: str) -> str:
+    return key.lower().replace("_", "")
+
+
+def _text(node: Node | None) -> str:
+    return str(node.value).strip() if isinstance(node, ScalarNode) else ""
+
+
+def _line(node: Node) -> str:
+    return f"line {node.start_mark.line + 1}"
+
+
+def _numbered(drone: Node) -> str:
+    """Crazyswarm itself calls the drone with id 7 `cf7`."""
+    number = _text(_entry(drone, "id"))
+    return number and f"cf{number}"
+
+
+def _flies(robot: Node, kinds: Node | None) -> bool:
+    """A type with no connection is an object that is tracked, not a drone."""
+    if switch := _entry(robot, "enabled"):
+        if (enabled := _SWITCH.get(_text(switch).lower())) is None:
+            raise InputError(f"{_line(switch)}: enabled must be true or false")
+        if not enabled:
+            return False
+    kind = _entry(kinds, _text(_entry(robot, "type")))
+    return _text(_entry(kind, "connection")).lower() != "none"
+
+
+def _point(drone: Node, key: str, name: str) -> Point:
+    vector = _entry(drone, key)
+    if not isinstance(vector, SequenceNode):
+        raise InputError(f"{_line(vector or drone)}: {name or 'a drone'} needs {key}: [x, y, z]")
+    return point(_line(vector), tuple(_number(item, key) for item in vector.value), name)
+
+
+def _number(node: Node, key: str) -> float:
+    try:
+        return float(_text(node).replace("−", "-"))
+    except ValueError:
+        raise InputError(f"{_line(node)}: {_text(node)!r} in {key} is not a number") from None

@@ -1,0 +1,49 @@
+"""Numbers as spreadsheets write them, with a decimal point or a decimal comma."""
+
+import re
+
+from covey_core.errors import InputError
+
+_THOUSANDS = re.compile(r"(?<=\d)[ \u00a0\u202f'’](?=\d{3}(?!\d))")
+
+
+def _pattern(decimal: str, group: str) -> re.Pattern[str]:
+    whole = rf"\d+|[1-9]\d{{0,2}}(?:[{group}]\d{{3}})+"
+    return re.compile(rf"[+-]?(?:(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+-]?\d+)?")
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+
+
+def readings(cell: str) -> dict[str, float]:
+    """What `cell` would mean under each decimal mark that it allows; empty if it is no number."""
+    text = _THOUSANDS.sub("", cell.replace("−", "-").replace("–", "-")).removeprefix("'")
+    return {
+        mark: float(text.replace("," if mark == "." else ".", "").replace(",", "."))
+        for mark, pattern in _PATTERNS.items()
+        if pattern.fullmatch(text)
+    }
+
+
+def decimal_mark(cells: list[tuple[int, str]], separator: str) -> str:
+    """The one mark that all of a table's numbers, each with its line, agree on."""
+    proofs: dict[str, tuple[int, str]] = {}
+    for line, cell in cells:
+        if len(marks := list(readings(cell))) == 1:
+            proofs.setdefault(marks[0], (line, cell))
+    if len(proofs) > 1:
+        (first_line, first), (line, cell) = proofs.values()
+        raise InputError(
+            f"line {line}: {cell!r} and {first!r} on line {first_line} have different decimal "
+            "marks; use a point or a comma throughout"
+        )
+    doubts = [(line, cell) for line, cell in cells if "," in cell]
+    if proofs or not doubts:
+        return next(iter(proofs), ".")
+    if separator == ";" and not any("." in cell for _, cell in cells):
+        return ","  # spreadsheets turn to semicolons because the comma is taken
+    line, cell = doubts[0]
+    raise InputError(
+        f"line {line}: {cell!r} could be {cell.replace(',', '.')} or {cell.replace(',', '')}; "
+        "write it as one of those"
+    )
