@@ -33,6 +33,7 @@ class Broker:
         self._tick = self._round = 0
         self._asked: dict[int, Tick] = {}
         self._down: set[int] = set()  # crashed, or silent earlier in this step
+        self._failing: dict[int, int] = {}  # agent: the round from which it is not heard
         self._controls: list[Control | None] = []
         self._guarded: set[int] = set()
         self._notes: list[tuple[int, Note]] = []
@@ -74,6 +75,9 @@ class Broker:
 
         An agent that was sent a Tick and is missing from `replies` brakes.
         """
+        if self._failing:
+            silent = {agent for agent, round in self._failing.items() if round <= self._round}
+            replies = {agent: reply for agent, reply in replies.items() if agent not in silent}
         answered = 0
         for agent, asked in self._asked.items():  # by id, whatever order the replies came in
             reply = replies.get(agent)
@@ -101,7 +105,7 @@ class Broker:
 
     def _begin(self, truth: Truth) -> None:
         self._tick, self._round = truth.tick, 0
-        self._down = set(truth.crashed)
+        self._down, self._failing = set(truth.crashed), dict(truth.failing)
         self._controls = [None] * self._count
         self._guarded, self._notes = set(), []
         if truth.link:

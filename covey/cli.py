@@ -9,8 +9,8 @@ from covey.commands.check import check
 from covey.commands.init import init
 from covey.commands.logs import logs
 from covey.commands.run import run
-from covey.threads import use_one_thread
 from covey_core.errors import CoveyError
+from covey_core.threads import use_one_thread
 
 INTERRUPTED = 130
 

@@ -24,6 +24,8 @@ class RunFolder:
         self.logs = self.path / "logs"
         self.broker_log = self.logs / "broker.jsonl"
         self.clock_log = self.logs / "clock.jsonl"
+        self.secret = self.path / ".secret"  # these two last only while the services run
+        self.ticket = self.path / ".ticket"
 
     def __repr__(self) -> str:
         return f"RunFolder({str(self.path)!r})"

@@ -82,11 +82,14 @@ class Clock:
             events = self._applied = self._take_due_events()
             now = self.situation
             restarted = {agent for event in events for agent in event.restart or ()}
+            failing = {a: e.round for e in events if e.round is not None for a in e.crash or ()}
+            crashed = tuple(agent for agent in now.crashed if agent not in failing)
             self._truth = Truth(
                 tick=self.tick,
                 states=pack_rows(self._bodies.states),
-                crashed=now.crashed,
-                restarted=tuple(sorted(restarted.difference(now.crashed))),
+                crashed=crashed,
+                restarted=tuple(sorted(restarted.difference(crashed))),
+                failing=tuple(failing.items()),
                 link=now.link if any(event.link for event in events) else None,
                 formation=now.notice() if any(event.formation for event in events) else None,
             )
@@ -128,10 +131,11 @@ class Clock:
         insort(self._pending, event, key=_BY_TIME)
         return event.at
 
-    def crash_in_open_step(self, agent: int) -> None:
-        """For an agent that answered no Tick of the open step: a repeat must not ask it either."""
+    def crash_in_open_step(self, agent: int, round: int = 0) -> None:
+        """For an agent that fell silent in a round of the open step, as it must in a repeat."""
         self.truth()
-        event = Event(at=max([readable(self.time), *map(_BY_TIME, self._applied)]), crash=(agent,))
+        at = max([readable(self.time), *map(_BY_TIME, self._applied)])
+        event = Event(at=at, crash=(agent,), round=round)
         self._amend(event)
         self._applied.append(event)
         self.situation.apply(event)

@@ -171,7 +171,9 @@ def _link_faults(link: Link | LinkChange, key: str, count: int) -> Faults:
 
 
 def _event_faults(event: Event, key: str, count: int) -> Faults:
-    kinds = [kind for kind, value in event if kind != "at" and value is not None]
+    kinds = [kind for kind, value in event if kind not in ("at", "round") and value is not None]
+    if event.round is not None and event.crash is None:
+        yield f"{key}.round: goes only with crash"
     if len(kinds) != 1:
         found = f", not {' and '.join(kinds)}; events may share a time" if kinds else ""
         yield f"{key}: give one of link, crash, restart or formation{found}"

@@ -149,6 +149,7 @@ class Event(Table):
     at: Duration
     link: LinkChange | None = None
     crash: tuple[Index, ...] | None = None
+    round: Index | None = None  # with crash: they answer this many rounds of the step first
     restart: tuple[Index, ...] | None = None  # crashed agents that start afresh where they lie
     formation: FormationSpec | None = None
 

@@ -90,6 +90,7 @@ class Truth(Message):
     states: Annotated[bytes, finite_rows(6)]  # x, y, z, vx, vy, vz for each agent
     crashed: tuple[Index, ...] = ()  # every agent that is down now
     restarted: tuple[Index, ...] = ()  # those that start afresh at this step
+    failing: tuple[tuple[Index, Index], ...] = ()  # those that go down mid-step, and in which round
     link: Link | None = None  # when it changes
     formation: FormationNotice | None = None  # when it changes
 
