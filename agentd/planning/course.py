@@ -19,6 +19,7 @@ from covey_core.trajectory import Array, Trajectory
 Indices = NDArray[np.intp]
 
 POWERS = np.arange(4.0)
+DERIVATIVES = np.array([np.linalg.matrix_power(np.diag(POWERS[1:], 1), n) for n in range(3)])
 OUTSIDE, INSIDE = 1.0, -1.0
 
 # Half of what a plan promises, which leaves the rest to rounding in the caller's frame.
@@ -63,15 +64,12 @@ class Course:
             for disc in problem.discs
         ]
         self.rules += _limit_rules(problem)
-        self.rules += _wall_rules(problem)
-
-    def open_axes(self) -> list[int]:
-        """The axes along which a plan may dodge."""
-        shut = [
-            rule.axes.index(1) for rule in self.rules if rule.kind == "wall" and not rule.radius
-        ]
-        axes = range(2 if self.problem.planar else self.dimensions)
-        return [axis for axis in axes if axis not in shut]
+        # The axes along which a plan may dodge.
+        self.open_axes = [0, 1, 2][: 2 if problem.planar else self.dimensions]
+        for wall in _wall_rules(problem):
+            self.rules.append(wall)
+            if wall.radius < DISTANCE_TOLERANCE:
+                self.open_axes = [axis for axis in self.open_axes if not wall.axes[axis]]
 
     def pieces(self) -> Pieces:
         problem = self.problem

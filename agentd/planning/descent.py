@@ -2,10 +2,9 @@
 
 Each probe becomes a half-space on the weights. For a ball to stay out of, the half-space lies
 wholly outside it, so a step keeps its side. For a ball to stay in, it holds the whole ball, so it
-stays true and is kept for the next step.
+stays true, and is kept for as long as it binds.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import daqp
@@ -17,96 +16,102 @@ from agentd.planning.survey import Probes, Surveyor
 from covey_core.trajectory import Array
 
 _QP_ITERATIONS = 400
+_SOLVED = 1
 
 
 class Cuts(NamedTuple):
-    """Half-spaces normalᵀ·zᵀ·response ≥ bound on the weights z, with ‖response‖ = 1."""
+    """Half-spaces normal·d ≥ bound, on the derivative of the detour d that the rule governs."""
 
     rule: Indices
     time: Array
     normal: Array
-    response: Array
     bound: Array
-    bend: Array  # the ball's curvature as the weights see it; zero for one to stay out of
+    force: Array  # the multiplier
 
 
-@dataclass(frozen=True, eq=False)
-class Iterate:
+NO_CUTS = Cuts(np.zeros(0, np.intp), np.zeros(0), np.zeros((0, 3)), np.zeros(0), np.zeros(0))
+
+
+class Iterate(NamedTuple):
+    spline: Spline
     weights: Array
     excess: float  # energy over the free cubic's
-    binding: Cuts | None = None
-    forces: Array | None = None  # the multipliers of `binding`
+    binding: Cuts
 
 
-class Descent:
-    def __init__(self, surveyor: Surveyor, spline: Spline) -> None:
-        self.surveyor, self.spline = surveyor, spline
-        self._axes = surveyor.course.open_axes()
+def descend(surveyor: Surveyor, last: Iterate, probes: Probes, margin: float) -> Iterate | None:
+    """The cheapest detour that clears every probe by `margin` of its size; None if none does."""
+    axes = surveyor.course.open_axes
+    cuts, response, reach = _cuts(surveyor, last, probes, margin)
+    bounds = cuts.bound / reach
+    scale = bounds.max(initial=0.0)  # the QP solver's tolerances are absolute
+    weights = np.zeros((last.spline.size, 3))
+    if scale <= 0:
+        return Iterate(last.spline, weights, 0.0, NO_CUTS)
+    rows = (cuts.normal.take(axes, 1)[:, :, None] * response[:, None]).reshape(len(bounds), -1)
+    hessian = _bending(surveyor, cuts, response, reach, rows)
+    gradient = hessian.dot(last.weights.T[axes].ravel()) / -scale
+    hessian.ravel()[:: len(hessian) + 1] += 1
+    solution, _, status, info = daqp.solve(
+        hessian,
+        gradient,
+        rows,
+        np.full(len(bounds), 1e30),
+        bounds / scale,
+        primal_tol=1e-9,
+        iter_limit=_QP_ITERATIONS,
+    )
+    if status != _SOLVED:
+        return None
+    weights.T[axes] = scale * solution.reshape(len(axes), -1)
+    active = info["lam"].nonzero()[0]
+    cuts = Cuts(*cuts[:4], info["lam"] * -scale / reach)
+    binding = Cuts(*(column[active] for column in cuts))
+    return Iterate(last.spline, weights, float(scale**2 * solution.dot(solution)) / 2, binding)
 
-    def step(self, last: Iterate, probes: Probes, margin: float) -> Iterate | None:
-        """The cheapest weights that clear every probe, by `margin` of the detour's size."""
-        cuts = self._cuts(last, probes, margin)
-        size = last.weights.shape[0] * len(self._axes)
-        hessian, gradient = np.eye(size), np.zeros(size)
-        if last.binding is not None and last.forces is not None and last.binding.bend.any():
-            convex = self.surveyor.side[last.binding.rule] < 0
-            cuts = Cuts(
-                *(
-                    np.concatenate([new, old[convex]])
-                    for new, old in zip(cuts, last.binding, strict=True)
-                )
-            )
-            bending = self._bending(last.binding, last.forces)
-            hessian += bending
-            gradient -= bending @ last.weights[:, self._axes].ravel()
-        scale = cuts.bound.max(initial=0.0)  # the solver's tolerances are absolute
-        weights = np.zeros_like(last.weights)
-        if scale <= 0:
-            return Iterate(weights, 0.0)
-        solution, _, status, info = daqp.solve(
-            hessian,
-            gradient / scale,
-            self._rows(cuts),
-            np.full(len(cuts.bound), 1e30),
-            cuts.bound / scale,
-            np.zeros(len(cuts.bound), np.intc),
-            primal_tol=1e-9,
-            iter_limit=_QP_ITERATIONS,
+
+def is_global(surveyor: Surveyor, iterate: Iterate) -> bool:
+    """Whether the Lagrangian is convex, which proves that no other way round costs less."""
+    rule, time, _, _, force = (
+        column[surveyor.side[iterate.binding.rule] > 0] for column in iterate.binding
+    )
+    response = iterate.spline.response(surveyor.order[rule], time)
+    softening = (response.T * (force / surveyor.radius[rule])) @ response
+    return bool(np.linalg.eigvalsh(softening)[-1] <= 1.001)
+
+
+def _cuts(
+    surveyor: Surveyor, last: Iterate, probes: Probes, margin: float
+) -> tuple[Cuts, Array, Array]:
+    """New cuts and kept ones; the basis's response at each, made unit; and its former length."""
+    kept = (surveyor.side[last.binding.rule] < 0).nonzero()[0]
+    cuts = Cuts(probes.rule, probes.time, probes.normal, -probes.gap, np.zeros(len(probes.gap)))
+    if len(kept):
+        cuts = Cuts(
+            *(np.concatenate([a, b[kept]]) for a, b in zip(cuts, last.binding, strict=True))
         )
-        if status != 1:
-            return None
-        weights[:, self._axes] = scale * solution.reshape(len(weights), -1)
-        active = info["lam"].nonzero()[0]
-        binding = Cuts(*(column[active] for column in cuts))
-        return Iterate(
-            weights, float((weights**2).sum()) / 2, binding, -scale * info["lam"][active]
-        )
+    response = last.spline.response(surveyor.order[cuts.rule], cuts.time)
+    reach = np.sqrt(np.einsum("ij,ij->i", response, response))
+    new = slice(len(probes.gap))
+    size = np.minimum(surveyor.radius[probes.rule], reach[new] * (2 * last.excess) ** 0.5)
+    cuts.bound[new] += (response[new].dot(last.weights) * probes.normal).sum(1) + margin * size
+    fixed = reach < 1e-12  # at the ends, nothing moves position or velocity
+    reach[fixed], cuts.bound[fixed] = 1.0, -1.0
+    return cuts, response / reach[:, None], reach
 
-    def _cuts(self, last: Iterate, probes: Probes, margin: float) -> Cuts:
-        surveyor = self.surveyor
-        response = self.spline.response(surveyor.order[probes.rule], probes.time)
-        reach = np.sqrt((response * response).sum(1))
-        movable = reach > 1e-11  # at the ends, nothing moves position or velocity
-        rule, time, gap, normal = (column[movable] for column in probes)
-        reach = reach[movable]
-        response = response[movable] / reach[:, None]
-        radius = surveyor.radius[rule]
-        spare = margin * np.minimum(radius / reach, np.sqrt(2 * last.excess))
-        bound = (response.dot(last.weights) * normal).sum(1) - gap / reach + spare
-        bend = (surveyor.side[rule] < 0) * reach / (radius + abs(gap) + 1e-300)
-        return Cuts(rule, time, normal, response, bound, bend)
 
-    def _rows(self, cuts: Cuts) -> Array:
-        rows = cuts.response[:, :, None] * cuts.normal[:, None, self._axes]
-        return np.ascontiguousarray(rows.reshape(len(rows), -1))
-
-    def _bending(self, cuts: Cuts, forces: Array) -> Array:
-        """The limits' part of the Lagrangian's Hessian: Σ force·bend·(rrᵀ ⊗ (I − nnᵀ))."""
-        weight = forces * cuts.bend * (self.surveyor.order[cuts.rule] > 0)
-        rows = self._rows(cuts)
-        whole = (cuts.response.T * weight) @ cuts.response
-        bending: Array = -(rows.T * weight) @ rows
-        axes = len(self._axes)
-        for axis in range(axes):
-            bending[axis::axes, axis::axes] += whole
-        return bending
+def _bending(surveyor: Surveyor, cuts: Cuts, response: Array, reach: Array, rows: Array) -> Array:
+    """The limits' part of the Lagrangian's Hessian: Σ (force/radius)·(I − nnᵀ) ⊗ rrᵀ."""
+    size, whole = response.shape[1], rows.shape[1]
+    curved = (cuts.force * surveyor.order[cuts.rule]).nonzero()[0]
+    if not len(curved):
+        return np.zeros((whole, whole))
+    root = (np.sqrt(abs(cuts.force[curved]) / surveyor.radius[cuts.rule[curved]]) * reach[curved])[
+        :, None
+    ]
+    along, any_way = rows[curved] * root, response[curved] * root
+    bending: Array = -along.T.dot(along)
+    block = any_way.T.dot(any_way)
+    for first in range(0, whole, size):
+        bending[first : first + size, first : first + size] += block
+    return bending

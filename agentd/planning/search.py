@@ -1,88 +1,73 @@
-"""The general planner: a best-first search over which way to pass each ball."""
+"""Branch and bound over the ways round each ball, in a bounded number of steps."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable
 from heapq import heappop, heappush
 from itertools import count
 from math import inf
+from typing import NamedTuple
 
-import numpy as np
-
-from agentd.planning.descent import Descent, Iterate
-from agentd.planning.sides import ways_round
-from agentd.planning.survey import Breach, Probes, Survey, Vector
-
-_DEEP = 0.5  # share of a radius
+from covey_core.trajectory import Trajectory
 
 
-@dataclass(frozen=True, eq=False)
-class Node:
-    iterate: Iterate
-    passed: frozenset[int] = frozenset()
-    change: float = inf
-    margin: float = 1e-4
+class Effort(NamedTuple):
+    """How hard to look. Shares are of the plan's whole energy."""
+
+    steps: int  # branches that one search may explore
+    rival_steps: int  # of those, after the first valid path
+    slack: float  # a branch must promise to save this share
+    patience: float  # follow a branch until it costs this many times the cheapest other
+    precision: float  # a descent has settled when a step changes less than this share
+    pieces: int  # of a first spline
+    refinements: int  # times that its pieces may be halved
 
 
-def search(descent: Descent, root: Node, steps: int, precision: float) -> Node | None:
-    surveyor = descent.surveyor
-    course = surveyor.course
+THOROUGH = Effort(300, 120, 1e-3, 1.5, 4e-4, 14, 3)
+QUICK = Effort(48, 6, 0.03, 3.0, 1e-2, 10, 1)
+
+
+class Found(NamedTuple):
+    """A valid path, in the course's frame."""
+
+    excess: float  # energy over the free cubic's
+    path: Trajectory
+    contacts: list[tuple[int, float, float]]  # rule, first time, last time
+    proven: bool  # to be the global optimum
+
+
+class Branch(NamedTuple):
+    floor: float  # an optimistic guess at the excess energy that it leads to
+    explore: Callable[[], "Outcome"]
+
+
+class Outcome(NamedTuple):
+    found: Found | None = None
+    branches: Iterable[Branch] = ()
+
+
+def search(
+    root: Outcome, effort: Effort, free_energy: float, best: Found | None = None
+) -> Found | None:
+    """The cheapest path found, or `best`. It dives for a first path, then tries the rivals."""
+    queue: list[tuple[float, int, Branch]] = []
     order = count()
-    queue = [(0.0, next(order), root)]
-    best = None
-    budget = steps
-    while queue and steps > 0:
-        rank, _, node = heappop(queue)
-        if best is not None and (rank >= best.iterate.excess or steps < budget / 2):
-            break
-        excess = node.iterate.excess
-        survey = surveyor.survey(descent.spline.path(node.iterate.weights))
-        breaches = survey.breaches()
-        settled = node.change <= precision * (excess + course.free_energy)
-        if not breaches:
-            if best is None or excess < best.iterate.excess:
-                best = node
-            if settled:
-                continue
-        margin = min(node.margin * 2, 0.01) if settled else node.margin
-        for passed, probes in _choices(descent, node, survey, breaches):
-            steps -= 1
-            iterate = descent.step(node.iterate, probes, margin)
-            if iterate is None:
-                continue
-            change = abs(iterate.excess - excess)
-            child = replace(node, iterate=iterate, passed=passed, change=change, margin=margin)
-            rank = max(iterate.excess - 2 * change, 0.8 * iterate.excess)
-            if steps < budget / 2 and best is None:
-                rank = -1 / (1 + rank / (excess + 1e-300)) - (budget - steps) // 2
-            heappush(queue, (rank, next(order), child))
-    return best
-
-
-def _choices(
-    descent: Descent, node: Node, survey: Survey, breaches: list[Breach]
-) -> list[tuple[frozenset[int], Probes]]:
-    surveyor = descent.surveyor
-    rules = surveyor.course.rules
-    probes = survey.probes()
-    heeded = surveyor.side < 0
-    heeded[list(node.passed)] = True
-    keep = heeded[probes.rule] & (
-        (surveyor.side[probes.rule] < 0) | (probes.gap > -_DEEP * surveyor.radius[probes.rule])
-    )
-    for breach in breaches:
-        rule = rules[breach.rule]
-        if rule.side > 0 and (breach.rule not in node.passed or breach.depth > _DEEP * rule.radius):
-            keep &= (probes.rule != breach.rule) | (breach.rule in node.passed)
-            kept = Probes(*(column[keep] for column in probes))
-            return [
-                (node.passed | {breach.rule}, _pushed(kept, breach, rule.radius, way))
-                for way in ways_round(breach, surveyor.course.open_axes())
-            ]
-    return [(node.passed, Probes(*(column[keep] for column in probes)))]
-
-
-def _pushed(probes: Probes, breach: Breach, radius: float, way: Vector) -> Probes:
-    offset, along = np.array(breach.offset), np.array(way)
-    across = offset - (offset @ along) * along
-    normal = (across + along * np.sqrt(max(radius**2 - across @ across, 0.0))) / radius
-    push = (breach.rule, breach.time, normal @ offset - radius, normal)
-    return Probes(*(np.concatenate([old, [new]]) for old, new in zip(probes, push, strict=True)))
+    outcome, steps = root, effort.steps
+    while True:
+        if outcome.found and (best is None or outcome.found.excess < best.excess):
+            if best is None:
+                steps = min(steps, effort.rival_steps)
+            best = outcome.found
+        if not steps or (outcome.found and outcome.found.proven):
+            return best
+        ceiling = best.excess - effort.slack * (best.excess + free_energy) if best else inf
+        fresh = [(b.floor, next(order), b) for b in outcome.branches if b.floor < ceiling]
+        fresh.sort()
+        hurried = best is None and 2 * steps < effort.steps
+        dive = bool(fresh) and (
+            hurried or not queue or fresh[0][0] <= effort.patience * queue[0][0]
+        )
+        for entry in fresh[dive:]:
+            heappush(queue, entry)
+        if not dive and not (queue and queue[0][0] < ceiling):
+            return best
+        steps -= 1
+        outcome = (fresh[0] if dive else heappop(queue))[2].explore()

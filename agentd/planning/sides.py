@@ -1,36 +1,66 @@
-"""The ways round a ball."""
+"""The ways out of a ball that a path has cut through."""
 
-from math import hypot
+from math import hypot, sqrt
+from typing import NamedTuple
 
+from agentd.planning.course import Course
 from agentd.planning.survey import Breach, Vector
 
 _TIE = 1e-6  # an offset under this share of the depth is rounding, and picks no side
 
 
-def ways_round(breach: Breach, open_axes: list[int]) -> list[Vector]:
-    """Directions in which to push the path out of the ball, the shortest way first.
+class Way(NamedTuple):
+    normal: Vector  # of the ball, where the path is to touch it
+    push: float  # how far along `normal` the path must move
 
-    A dead-centre tie goes to the right of the relative motion, seen from above, so two agents
-    that meet head-on choose opposite ways.
+
+def ways_round(breach: Breach, course: Course) -> list[Way]:
+    """The shortest way out, the way across the centre, and those square to both that differ.
+
+    A dead-centre tie goes first to the right of the relative motion, seen from above, so two
+    agents that meet head-on would choose opposite ways.
     """
-    mx, my, mz = (float(axis in open_axes) for axis in range(3))
+    radius, axes = course.rules[breach.rule].radius, course.open_axes
     x, y, z = breach.offset
-    near = (x * mx, y * my, z * mz)
+    near = (x * (0 in axes), y * (1 in axes), z * (2 in axes))
     if hypot(*near) <= _TIE * breach.depth:
-        near = _right_of(breach.drift, open_axes)
-    x, y, z = _unit(near)
-    return [(x, y, z), (-x, -y, -z)]
+        near = _right_of(breach.drift, axes)
+    lines = [_unit(near)]
+    # In a quick pass, a push along the motion would only change when the two meet.
+    lingers = hypot(*breach.drift) * min(breach.time, 1 - breach.time) < radius
+    if len(axes) == 3:
+        across = _cross(lines[0], breach.drift)
+        if hypot(*across) <= _TIE * radius:
+            across = _right_of(lines[0], axes)
+        lines.append(_unit(across))
+        if lingers:
+            lines.append(_cross(*lines))
+    elif len(axes) == 2 and lingers:
+        lines.append(_unit(_right_of(lines[0], axes)))
+    return [_way_out(breach.offset, line, sign, radius) for line in lines for sign in (1, -1)]
 
 
-def _right_of(drift: Vector, open_axes: list[int]) -> Vector:
+def _way_out(offset: Vector, line: Vector, sign: int, radius: float) -> Way:
+    """Where the offset leaves the ball if it slides along `line`."""
+    (x, y, z), (lx, ly, lz) = offset, line
+    along, square = x * lx + y * ly + z * lz, x * x + y * y + z * z
+    slide = sign * sqrt(max(radius * radius - square, 0.0) + along * along) - along
+    nx, ny, nz = normal = _unit((x + slide * lx, y + slide * ly, z + slide * lz))
+    return Way(normal, radius - (x * nx + y * ny + z * nz))
+
+
+def _right_of(motion: Vector, axes: list[int]) -> Vector:
     right = [0.0, 0.0, 0.0]
-    if len(open_axes) > 1:
-        first, second = open_axes[:2]
-        right[first], right[second] = drift[second], -drift[first]
-    if hypot(*right) <= _TIE * hypot(*drift):  # straight up, straight down, or not moving
+    if len(axes) > 1:
+        right[axes[0]], right[axes[1]] = motion[axes[1]], -motion[axes[0]]
+    if hypot(*right) <= _TIE * hypot(*motion):  # straight up, straight down, or not moving
         right = [0.0, 0.0, 0.0]
-        right[open_axes[0]] = -1.0 if drift[2] < 0 else 1.0
+        right[axes[0]] = -1.0 if motion[2] < 0 else 1.0
     return right[0], right[1], right[2]
+
+
+def _cross(a: Vector, b: Vector) -> Vector:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
 
 
 def _unit(vector: Vector) -> Vector:

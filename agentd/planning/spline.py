@@ -1,11 +1,13 @@
 """Detours from the free cubic whose control is continuous, and linear between knots."""
 
+from functools import lru_cache
+
 import numpy as np
 
-from agentd.planning.course import POWERS, Indices
+from agentd.planning.course import DERIVATIVES, POWERS, Indices
 from covey_core.trajectory import Array, Trajectory
 
-_DERIVATIVES = np.array([np.linalg.matrix_power(np.diag(POWERS[1:], 1), n) for n in range(3)])
+_MOST_PIECES = 44
 
 
 class Spline:
@@ -15,27 +17,29 @@ class Spline:
     (basis, 3) spends ½‖z‖² more than the free one.
     """
 
-    def __init__(self, knots: Array, free: Trajectory) -> None:
+    def __init__(self, knots: Array) -> None:
         self.knots = knots
-        self._free = free.cubics_at(knots[:-1])
-        step = np.diff(knots)
+        self._step = step = knots[1:] - knots[:-1]
         # ∫u² = uᵀ·mass·u for the control u at the knots.
-        self._mass = np.diag(np.append(step, 0) / 3 + np.append(0, step) / 3)
-        self._mass += np.diag(step / 6, 1) + np.diag(step / 6, -1)
+        self._mass = np.zeros((len(knots), len(knots)))
+        entries, stride = self._mass.ravel(), len(knots) + 1
+        entries[1::stride] = entries[stride - 1 :: stride] = step / 6
+        entries[::stride] = 2 * self._mass.sum(1)
         root = np.linalg.cholesky(self._mass).T
         # The end states stay if ∫u = ∫s·u = 0, that is, if u is orthogonal to every line.
-        lines = root @ np.stack([np.ones_like(knots), knots], 1)
+        lines = root @ knots[:, None] ** POWERS[:2]
         self._controls = np.linalg.solve(root, np.linalg.qr(lines, "complete").Q[:, 2:])
-        self._cubics = _integrate(self._controls, step[:, None])
-        self._derivatives = _DERIVATIVES[:, None] @ self._cubics
+        self._derivatives = DERIVATIVES[:, None] @ _integrate(self._controls, step[:, None])
+        # The free cubic's pieces are this matrix times its coefficients.
+        self._restart = Trajectory(knots[[0, -1]], np.eye(4)[None]).cubics_at(knots[:-1])
 
-    def path(self, weights: Array) -> Trajectory:
-        return Trajectory(self.knots, self._free + self._cubics @ weights)
+    @property
+    def size(self) -> int:
+        return len(self.knots) - 2
 
-    def weights_of(self, path: Trajectory) -> Array:
-        """The weights of a path whose knots are all among these."""
-        weights: Array = self._controls.T @ self._mass @ path.sample(self.knots)[2]
-        return weights
+    def path(self, free: Trajectory, weights: Array) -> Trajectory:
+        detour = self._derivatives[0] @ weights
+        return Trajectory(self.knots, self._restart @ free.coefficients[0] + detour)
 
     def response(self, order: Indices, times: Array) -> Array:
         """The `order`-th derivative of every basis detour at each of `times`: (times, basis)."""
@@ -43,6 +47,36 @@ class Spline:
         powers = (times - self.knots[piece])[:, None] ** POWERS
         response: Array = (powers[:, None] @ self._derivatives[order, piece])[:, 0]
         return response
+
+    def refined(self, weights: Array, tolerance: float) -> tuple["Spline", Array] | None:
+        """The same detour on more knots, or None if no piece wastes `tolerance` in energy.
+
+        A jump J in jerk that belongs inside a piece of length h wastes about J²h³/400.
+        """
+        controls = self._controls @ weights
+        jerks = (controls[1:] - controls[:-1]) / self._step[:, None]
+        jumps = np.zeros(len(self.knots))
+        jumps[1:-1] = ((jerks[1:] - jerks[:-1]) ** 2).sum(1)
+        waste = (jumps[:-1] + jumps[1:]) * self._step**3 / 400
+        worst = (-waste).argsort(kind="stable")[: max(_MOST_PIECES - len(waste), 0)]
+        coarse = worst[waste[worst] > tolerance]
+        if not len(coarse):
+            return None
+        knots = np.concatenate([self.knots, self.knots[coarse] + self._step[coarse] / 2])
+        controls = np.concatenate([controls, (controls[coarse] + controls[coarse + 1]) / 2])
+        order = knots.argsort()
+        finer = Spline(knots[order])
+        return finer, finer._controls.T @ (finer._mass @ controls[order])
+
+
+@lru_cache(maxsize=16)
+def graded_spline(pieces: int, early: int, late: int) -> Spline:
+    """Knots that crowd towards the ends, where the first and last piece are cut in three, and
+    the outer third again, `early` and `late` times."""
+    even = np.linspace(0.0, 1.0, pieces + 1)
+    knots = even - 0.1 * np.sin(2 * np.pi * even)
+    cuts = [knots[1] / 3.0 ** np.arange(1, times + 1) for times in (early, late)]
+    return Spline(np.concatenate([[0.0], cuts[0][::-1], knots[1:-1], 1 - cuts[1], [1.0]]))
 
 
 def _integrate(controls: Array, step: Array) -> Array:

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agentd.planning.course import POWERS, Course, Indices
+from agentd.planning.course import DERIVATIVES, POWERS, Course, Indices
 from agentd.planning.minima import local_minima
 from covey_core.trajectory import Array, Trajectory
 
 Vector = tuple[float, float, float]
 
 _NEAR = 0.3  # a rule is probed where the path comes within this share of its radius
-_FRACTIONS = np.linspace(0.0, 1.0, 5)  # of a stretch, at which it is probed
+_FRACTIONS = (0.0, 1 / 3, 2 / 3)  # of a stretch, at which it is probed
 
 # x ** POWERS @ _SHIFT is the 4×4 matrix that starts a cubic's own time x later.
 _SHIFT = np.array(
@@ -23,7 +23,6 @@ _SHIFT = np.array(
 _SQUARE = np.array(
     [[comb(k, i + j) / comb(6, i + j) for k in range(7)] for i in range(4) for j in range(4)]
 )
-_DERIVATIVES = np.array([np.linalg.matrix_power(np.diag(POWERS[1:], 1), n) for n in range(3)])
 
 
 class Breach(NamedTuple):
@@ -33,7 +32,7 @@ class Breach(NamedTuple):
     rule: int
     time: float
     offset: Vector  # from the ball's centre
-    drift: Vector  # the direction in which the offset is moving
+    drift: Vector  # the offset's rate of change
 
 
 class Probes(NamedTuple):
@@ -66,7 +65,7 @@ class Surveyor:
         if self._only_discs:
             curves = path.coefficients[ours]
         else:
-            curves = (_DERIVATIVES[:, None] @ path.coefficients)[self.order[rule], ours]
+            curves = (DERIVATIVES[:, None] @ path.coefficients)[self.order[rule], ours]
         offsets = _from(begin - times[ours], curves)
         offsets -= _from(begin - pieces.epoch[theirs], pieces.centre[theirs])
         offsets *= (span[:, None] ** POWERS)[:, :, None]
@@ -94,7 +93,7 @@ class Survey:
         """Every breach, the deepest first. The path is valid if there is none."""
         rules, found = self._surveyor.course.rules, []
         for stretch in self._within(0.0).tolist():
-            index = int(self.rule[stretch])
+            index = self.rule.item(stretch)
             rule = rules[index]
             (x0, y0, z0), (x1, y1, z1), (x2, y2, z2), (x3, y3, z3) = self.offsets[stretch].tolist()
             for f in self._minima_of(stretch):
@@ -103,22 +102,32 @@ class Survey:
                 z = z0 + f * (z1 + f * (z2 + f * z3))
                 depth = rule.side * (rule.radius - hypot(x, y, z))
                 if depth > rule.tolerance:
-                    time = float(self.begin[stretch] + f * self.span[stretch])
+                    span = self.span.item(stretch)
+                    time = self.begin.item(stretch) + f * span
                     drift = (
-                        x1 + f * (2 * x2 + 3 * f * x3),
-                        y1 + f * (2 * y2 + 3 * f * y3),
-                        z1 + f * (2 * z2 + 3 * f * z3),
+                        (x1 + f * (2 * x2 + 3 * f * x3)) / span,
+                        (y1 + f * (2 * y2 + 3 * f * y3)) / span,
+                        (z1 + f * (2 * z2 + 3 * f * z3)) / span,
                     )
                     found.append(Breach(depth, index, time, (x, y, z), drift))
         return sorted(found, reverse=True)
 
     def probes(self) -> Probes:
         """Even samples of every stretch that comes near its rule, and its closest moments."""
-        near = self._within(_NEAR)
-        closest = [(k, f) for k in near.tolist() for f in self._minima_of(k) if 0 < f < 1]
-        stretch = np.concatenate([near.repeat(len(_FRACTIONS)), [k for k, _ in closest]])
-        stretch = stretch.astype(np.intp)
-        fraction = np.concatenate([np.tile(_FRACTIONS, len(near)), [f for _, f in closest]])
+        near, rules = self._within(_NEAR).tolist(), self.rule.tolist()
+        stretches, fractions = [], []
+        for k, following in zip(near, [*near[1:], None], strict=False):
+            # The control is linear on a stretch, so its ends tell all.
+            places = (
+                [0.0]
+                if self._surveyor.course.rules[rules[k]].order == 2
+                else [*_FRACTIONS, *(f for f in self._minima_of(k) if 0 < f < 1)]
+            )
+            if following != k + 1 or rules[k + 1] != rules[k]:
+                places.append(1.0)
+            fractions += places
+            stretches += [k] * len(places)
+        stretch, fraction = np.array(stretches, np.intp), np.array(fractions)
         offset = ((fraction[:, None] ** POWERS)[:, None] @ self.offsets[stretch])[:, 0]
         distance = np.sqrt((offset * offset).sum(1)) + 1e-300
         side = self._side[stretch]

@@ -1,0 +1,138 @@
+"""The general planner, for contact arcs and limits: descents on a spline, and a search of sides."""
+
+from functools import partial
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from agentd.planning.beam import compliance
+from agentd.planning.descent import NO_CUTS, Iterate, descend, is_global
+from agentd.planning.search import Branch, Effort, Found, Outcome, search
+from agentd.planning.sides import ways_round
+from agentd.planning.spline import Spline
+from agentd.planning.survey import Breach, Probes, Survey, Surveyor
+
+_DEEP = 0.25  # of a radius: deeper in a ball than this, the nearest way out says little
+_OPTIMISM = 0.6  # a contact that slides costs less than the push that it starts as
+_FIRST_MARGIN, _WIDEST_MARGIN = 1e-4, 1e-2
+_LONGEST_DESCENT = 25
+
+
+class Node(NamedTuple):
+    iterate: Iterate
+    passed: frozenset[int]  # the balls to stay out of whose side has been chosen
+    refinements: int  # still allowed
+    margin: float = _FIRST_MARGIN
+    age: int = 0  # steps since the last choice of side
+
+
+class SplineSearch:
+    def __init__(self, surveyor: Surveyor, effort: Effort) -> None:
+        self._surveyor, self._course, self._effort = surveyor, surveyor.course, effort
+
+    def run(self, spline: Spline, best: Found | None) -> Found | None:
+        free = Iterate(spline, np.zeros((spline.size, 3)), 0.0, NO_CUTS)
+        root = self._review(Node(free, frozenset(), self._effort.refinements), inf)
+        return search(root, self._effort, self._course.free_energy, best)
+
+    def _step(self, node: Node, probes: Probes) -> Outcome:
+        last = node.iterate
+        iterate = descend(self._surveyor, last, probes, node.margin)
+        if iterate is None:  # perhaps only the knots are in the way
+            finer = self._refined(node)
+            retry = [Branch(1.5 * last.excess, partial(self._step, finer, probes))] if finer else []
+            return Outcome(None, retry)
+        return self._review(node._replace(iterate=iterate), abs(iterate.excess - last.excess))
+
+    def _review(self, node: Node, change: float) -> Outcome:
+        """Checks the node's path, and offers the steps that could follow."""
+        iterate = node.iterate
+        path = iterate.spline.path(self._course.free, iterate.weights)
+        survey = self._surveyor.survey(path)
+        breaches = survey.breaches()
+        if fork := self._fork_at(node, breaches):
+            return Outcome(None, self._fork(node, survey, fork))
+        enough = self._effort.precision * (iterate.excess + self._course.free_energy)
+        finer = self._refined(node) if change <= 30 * enough else None
+        settled = change <= enough and finer is None
+        found = None
+        if not breaches:
+            proven = settled and is_global(self._surveyor, iterate)
+            found = Found(iterate.excess, path, _contacts(iterate), proven)
+        if (found and settled) or node.age == _LONGEST_DESCENT:
+            return Outcome(found)
+        # What still breaks a rule once the energy has settled is ripple between the probes.
+        margin = min(2 * node.margin, _WIDEST_MARGIN) if settled else node.margin
+        after = (finer or node)._replace(margin=margin, age=node.age + 1)
+        hope = 2 * change + (100 * enough if finer else 0.0)
+        floor = max(iterate.excess - hope, 0.0 if node.age else 0.8 * iterate.excess)
+        return Outcome(
+            found, [Branch(floor, lambda: self._step(after, self._heeded(node, survey)))]
+        )
+
+    def _fork_at(self, node: Node, breaches: list[Breach]) -> Breach | None:
+        """The worst breach of a ball whose side is still to be chosen."""
+        for breach in breaches:
+            rule = self._course.rules[breach.rule]
+            if rule.side > 0 and (
+                breach.rule not in node.passed or breach.depth > _DEEP * rule.radius
+            ):
+                return breach
+        return None
+
+    def _fork(self, node: Node, survey: Survey, breach: Breach) -> list[Branch]:
+        probes = self._heeded(node, survey)
+        after = node._replace(passed=node.passed | {breach.rule}, age=0)
+        s = breach.time
+        on_speed = self._course.rules[breach.rule].order
+        give = s * (1 - s) * (1 - 3 * s * (1 - s)) if on_speed else compliance(s)
+
+        def explore(normal: tuple[float, ...], push: float) -> Outcome:
+            extra = zip(probes, (breach.rule, s, -push, normal), strict=True)
+            return self._step(after, Probes(*(np.concatenate([a, [b]]) for a, b in extra)))
+
+        price = _OPTIMISM / (2 * give + 1e-300)
+        return [
+            Branch(0.9 * node.iterate.excess + price * way.push**2, partial(explore, *way))
+            for way in ways_round(breach, self._course)
+        ]
+
+    def _heeded(self, node: Node, survey: Survey) -> Probes:
+        """The probes that hold the path to its limits, and to the sides already chosen."""
+        probes, surveyor = survey.probes(), self._surveyor
+        deepest = np.where(surveyor.side < 0, -inf, inf)
+        passed = list(node.passed)
+        deepest[passed] = -_DEEP * surveyor.radius[passed]
+        keep = (probes.gap >= deepest[probes.rule]).nonzero()[0]
+        return Probes(*(column[keep] for column in probes))
+
+    def _refined(self, node: Node) -> Node | None:
+        if not node.refinements:
+            return None
+        spline, weights, excess, binding = node.iterate
+        finer = spline.refined(
+            weights, self._effort.precision * (excess + self._course.free_energy)
+        )
+        if finer is None:
+            return None
+        return node._replace(
+            iterate=Iterate(*finer, excess, binding), refinements=node.refinements - 1
+        )
+
+
+def _contacts(iterate: Iterate) -> list[tuple[int, float, float]]:
+    """Binding cuts of one rule make one contact, unless over a whole piece lies between them."""
+    rule, time = iterate.binding[:2]
+    pieces = iterate.spline.knots.searchsorted(time)
+    contacts: list[tuple[int, float, float]] = []
+    last_piece = 0
+    for index, when, piece in sorted(
+        zip(rule.tolist(), time.tolist(), pieces.tolist(), strict=True)
+    ):
+        if contacts and contacts[-1][0] == index and piece <= last_piece + 2:
+            contacts[-1] = (index, contacts[-1][1], when)
+        else:
+            contacts.append((index, when, when))
+        last_piece = piece
+    return contacts
