@@ -6,9 +6,11 @@ from functools import wraps
 import typer
 
 from covey.commands.check import check
+from covey.commands.export import export
 from covey.commands.init import init
 from covey.commands.logs import logs
 from covey.commands.run import run
+from covey.commands.view import view
 from covey_core.errors import CoveyError
 from covey_core.threads import use_one_thread
 
@@ -60,6 +62,8 @@ register(run)
 register(check)
 register(init)
 register(logs)
+register(view)
+register(export)
 
 
 def main() -> None:

@@ -43,7 +43,7 @@ class Recording:
     def __init__(self, folder: RunFolder) -> None:
         reader = RecordReader(folder.record)
         self.folder = folder
-        self.scenario = _scenario_of(reader)  # live changes included
+        self.scenario = scenario_of(reader)  # live changes included
         self.duration = 0.0
         self.events: list[Event] = []  # those that took effect
         self.formations = [Formation(self.scenario.formation)]
@@ -55,7 +55,7 @@ class Recording:
         self._steps = 0
         for step in reader.steps():
             self._add(step)
-        self.scenario = _scenario_of(reader)
+        self.scenario = scenario_of(reader)
         self.partial = reader.summary is None
         self._summary = reader.summary
 
@@ -107,7 +107,7 @@ class Recording:
 def summarise(folder: RunFolder, steps: int | None = None) -> Summary:
     """Measure a run that was cut short, over its first `steps` or all that are whole."""
     reader = RecordReader(folder.record)
-    tally = Tally(_scenario_of(reader))
+    tally = Tally(scenario_of(reader))
     for step in reader.steps():
         if step.tick == steps:
             break
@@ -115,7 +115,7 @@ def summarise(folder: RunFolder, steps: int | None = None) -> Summary:
     return tally.summary(partial=True)
 
 
-def _scenario_of(reader: RecordReader) -> Scenario:
+def scenario_of(reader: RecordReader) -> Scenario:
     if scenario := reader.read_header():
         return scenario
     raise InputError(f"{reader.path} holds nothing: the run stopped before it began to record")

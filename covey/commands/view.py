@@ -1,0 +1,72 @@
+"""`covey view`: open a run's report, or serve its live page."""
+
+import os
+import time
+from pathlib import Path
+from tempfile import mkdtemp
+from typing import Annotated
+
+import typer
+
+from covey.commands.options import RunArgument
+from covey_core.errors import InputError, ServiceError
+from covey_core.run_folder import RunFolder
+
+POLL = 0.2  # s: a file gives no signal when it appears, nor when its lock is let go
+
+
+def view(
+    run: RunArgument,
+    live: Annotated[
+        bool, typer.Option("--live", help="Serve a run as it flies, until it ends.")
+    ] = False,
+    host: Annotated[str, typer.Option(help="With --live: the address to bind.")] = "127.0.0.1",
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, help="With --live: the port; 0 picks a free one.")
+    ] = 0,
+    wait: Annotated[
+        float, typer.Option(min=0, help="With --live: seconds to wait for the run to begin.")
+    ] = 300,
+) -> None:
+    """Open a run's report and replay in the browser."""
+    if live:
+        _serve(RunFolder(run), host, port, wait)
+    elif (host, port) != ("127.0.0.1", 0):
+        raise InputError("--host and --port go with --live; a report is a file, and needs neither")
+    else:
+        _open_report(RunFolder.existing(run))
+
+
+def _open_report(folder: RunFolder) -> None:
+    from covey.viewer.browser import open_in_browser
+    from covey.viewer.report import is_current, is_partial, write_report
+
+    report = folder.report
+    if not is_current(folder):
+        if not os.access(folder.path, os.W_OK):
+            report = Path(mkdtemp(prefix="covey-"), report.name)
+        write_report(folder, report)
+    typer.echo(report)
+    if folder.is_live:
+        typer.echo("note: the run is still flying, so this is partial; --live follows it", err=True)
+    elif is_partial(report):
+        typer.echo("note: the run was cut short, so the report is partial", err=True)
+    if not open_in_browser(report.resolve().as_uri()):
+        typer.echo("note: found no browser here; the file opens in any, offline", err=True)
+
+
+def _serve(folder: RunFolder, host: str, port: int, wait: float) -> None:
+    from covey.viewer.live import watching
+    from covey.viewer.report import is_current, write_report
+
+    give_up_at = time.monotonic() + wait
+    with watching(folder, host, port) as url:
+        typer.echo(f"Watch it at {url}")
+        while not folder.has_begun:
+            if time.monotonic() > give_up_at:
+                raise ServiceError(f"no run began in {folder.path} within {wait:g} s")
+            time.sleep(POLL)
+        while folder.is_live:
+            time.sleep(POLL)
+    report = folder.report if is_current(folder) else write_report(folder)
+    typer.echo(f"The run has ended. Its report is {report}")

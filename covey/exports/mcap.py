@@ -1,0 +1,147 @@
+"""An MCAP file for Foxglove: the scene for its 3D panel, states to plot, and the agents' logs."""
+
+from collections.abc import Iterator, Sequence
+from heapq import merge
+from operator import itemgetter
+from pathlib import Path
+
+import orjson
+from mcap.writer import Writer
+
+from covey.exports import foxglove_schemas as schemas
+from covey.exports.clip import Clip
+from covey.exports.output import whole_file
+from covey.viewer.look import agent_colour
+from covey.viewer.wording import changes
+
+Json = dict[str, object]
+Stamped = tuple[float, str, Json]  # time, topic, message
+Colour = tuple[int, int, int]
+
+TOPICS = {
+    "/agents": schemas.SCENE_UPDATE,
+    "/names": schemas.SCENE_UPDATE,
+    "/goals": schemas.SCENE_UPDATE,
+    "/obstacles": schemas.SCENE_UPDATE,
+    "/paths": schemas.SCENE_UPDATE,
+    "/states": schemas.STATES,
+    "/log": schemas.LOG,
+}
+GREY, WHITE = (140, 148, 166), (255, 255, 255)
+INFO, WARNING, ERROR = 2, 3, 4
+PATH_POINTS = 300
+
+
+def write(clip: Clip, out: Path, rate: float = 20.0) -> list[str]:
+    frames = clip.sample_count(rate)
+    with whole_file(out) as file:
+        writer = Writer(file)
+        writer.start(library="covey")
+        channels = _register(writer)
+        writer.add_metadata("covey", {"summary": clip.run.summary.model_dump_json()})
+        for time, topic, message in merge(_motion(clip, rate), _logs(clip), key=itemgetter(0)):
+            nanoseconds = round(time * 1e9)
+            writer.add_message(channels[topic], nanoseconds, orjson.dumps(message), nanoseconds)
+        writer.finish()  # type: ignore[no-untyped-call]
+    return [f"{frames:,} frames at {rate:g} Hz, on {', '.join(TOPICS)}"]
+
+
+def _register(writer: Writer) -> dict[str, int]:
+    by_title = {str(schema["title"]): schema for schema in TOPICS.values()}
+    ids = {
+        title: writer.register_schema(title, "jsonschema", orjson.dumps(schema))
+        for title, schema in by_title.items()
+    }
+    return {
+        topic: writer.register_channel(topic, "json", ids[str(schema["title"])])
+        for topic, schema in TOPICS.items()
+    }
+
+
+def _motion(clip: Clip, rate: float) -> Iterator[Stamped]:
+    yield _scene(clip.start, "/paths", lines=[_path(clip, agent) for agent in range(clip.agents)])
+    for times in clip.batches(rate):
+        samples = (part.tolist() for part in clip.run.sample(times))
+        for time, positions, *rates in zip(times.tolist(), *samples, strict=True):
+            yield from _frame(clip, time, positions)
+            states = [
+                {"name": name, "position": _xyz(p), "velocity": _xyz(v), "acceleration": _xyz(u)}
+                for name, p, v, u in zip(clip.run.names, positions, *rates, strict=True)
+            ]
+            yield time, "/states", {"timestamp": _time(time), "agents": states}
+
+
+def _frame(clip: Clip, time: float, positions: list[list[float]]) -> Iterator[Stamped]:
+    radius, crashed = clip.run.scenario.agents.radius, clip.crashed(time)
+    bodies = [
+        _sphere(position, radius, GREY if agent in crashed else agent_colour(agent))
+        for agent, position in enumerate(positions)
+    ]
+    yield _scene(time, "/agents", spheres=bodies)
+    places = [(x, y, z + 2 * radius) for x, y, z in positions]
+    yield _scene(time, "/names", texts=list(map(_label, places, clip.run.names)))
+    goals = [_sphere(goal, 1.3 * radius, GREY, 0.3) for goal in clip.goals(time).tolist()]
+    yield _scene(time, "/goals", spheres=goals)
+    if obstacles := [_sphere(at.tolist(), size, GREY) for at, size in clip.obstacles(time)]:
+        yield _scene(time, "/obstacles", spheres=obstacles)
+
+
+def _logs(clip: Clip) -> Iterator[Stamped]:
+    run = clip.run
+    lines = [
+        (note.time, WARNING if note.event == "guard" else INFO, run.names[note.agent], note.text)
+        for note in run.notes
+    ]
+    lines += [(e.at, WARNING, "clock", text) for e in run.events for _, text in changes(e)]
+    lines += [
+        (overlap.time, ERROR, run.names[overlap.agent], f"collides with {overlap.other}")
+        for overlap in run.summary.overlaps
+    ]
+    if run.partial:
+        lines.append((clip.end, WARNING, "clock", "the run is partial: its record was cut short"))
+    for time, level, name, text in sorted(lines, key=itemgetter(0)):
+        if clip.start <= time <= clip.end:
+            entry = {"level": level, "message": text, "name": name, "file": "", "line": 0}
+            yield time, "/log", {"timestamp": _time(time), **entry}
+
+
+def _scene(time: float, topic: str, **shapes: list[Json]) -> Stamped:
+    """One entity for the topic, which replaces the one before it."""
+    entity: Json = {name: shapes.get(name, []) for name in schemas.ENTITY_LISTS}
+    entity |= {"timestamp": _time(time), "frame_id": "world", "id": topic.strip("/")}
+    entity |= {"lifetime": _time(0), "frame_locked": False}
+    return time, topic, {"deletions": [], "entities": [entity]}
+
+
+def _path(clip: Clip, agent: int) -> Json:
+    times = [clip.start + clip.duration * k / PATH_POINTS for k in range(PATH_POINTS + 1)]
+    points = list(map(_xyz, clip.run.trajectories[agent].sample(times)[0].tolist()))
+    strip: Json = {"type": 0, "pose": _pose((0, 0, 0)), "points": points, "indices": []}
+    style = {"color": _rgba(agent_colour(agent), 0.5), "colors": []}
+    return strip | style | {"thickness": 1.5, "scale_invariant": True}
+
+
+def _sphere(centre: Sequence[float], radius: float, colour: Colour, alpha: float = 1.0) -> Json:
+    return {"pose": _pose(centre), "size": _xyz([2 * radius] * 3), "color": _rgba(colour, alpha)}
+
+
+def _label(place: Sequence[float], text: str) -> Json:
+    style: Json = {"billboard": True, "font_size": 12, "scale_invariant": True}
+    return style | {"pose": _pose(place), "color": _rgba(WHITE, 1.0), "text": text}
+
+
+def _pose(position: Sequence[float]) -> Json:
+    return {"position": _xyz(position), "orientation": {"x": 0, "y": 0, "z": 0, "w": 1}}
+
+
+def _xyz(vector: Sequence[float]) -> Json:
+    return {"x": vector[0], "y": vector[1], "z": vector[2]}
+
+
+def _rgba(colour: Colour, alpha: float) -> Json:
+    return {"r": colour[0] / 255, "g": colour[1] / 255, "b": colour[2] / 255, "a": alpha}
+
+
+def _time(seconds: float) -> Json:
+    sec, nsec = divmod(round(seconds * 1e9), 10**9)
+    return {"sec": sec, "nsec": nsec}

@@ -1,0 +1,25 @@
+"""Who may watch and steer: only a page that was opened from the address that Covey printed."""
+
+from hmac import compare_digest
+from ipaddress import ip_address
+from urllib.parse import urlsplit
+
+
+def refusal(host: str, origin: str | None, token: str, *, bound_to: str, key: str) -> str | None:
+    """Why a request with this Host, Origin and token is turned away; None if it is not."""
+    if not _is_own_name(host, bound_to):
+        return "Open this page by its IP address, or as localhost."
+    if origin is not None and origin != f"http://{host}":
+        return "Pages of other sites may not watch or steer this swarm."
+    if not compare_digest(token.encode(errors="replace"), key.encode()):
+        return "Open the whole address that Covey printed, with its token."
+    return None
+
+
+def _is_own_name(host: str, bound_to: str) -> bool:
+    """Another site can point a name of its own at this machine, but not an IP address."""
+    try:
+        name = urlsplit(f"//{host}").hostname or ""
+        return name in ("localhost", bound_to.lower()) or bool(ip_address(name))
+    except ValueError:
+        return False

@@ -1,0 +1,76 @@
+// What stays still behind the swarm: the grid, the world's walls and the scale bar.
+
+import { metres, roundStep, ticks } from "covey/numbers.js";
+import { INK } from "covey/pen.js";
+
+const CELL = 60; // px: the least size of a grid cell
+const MOST_CELLS = 40;
+
+export function drawBackdrop(pen, run) {
+  if (pen.camera.fromAbove) drawMap(pen, run);
+  else drawFloor(pen, run);
+  if (run.world) drawWalls(pen, run);
+  drawScaleBar(pen);
+}
+
+/** Grid lines on round world coordinates, as offsets from the run's origin. */
+function gridLines(run, axis, low, high, step) {
+  const shift = run.origin[axis];
+  return ticks(low + shift, high + shift, step).map(({ value, label }) => [value - shift, label]);
+}
+
+function drawGrid(pen, xs, ys, [left, right], [near, far], z) {
+  const columns = xs.map(([x]) => [[x, near, z], [x, far, z]]);
+  const rows = ys.map(([y]) => [[left, y, z], [right, y, z]]);
+  pen.lines([...columns, ...rows], { stroke: INK.grid });
+}
+
+function drawMap(pen, run) {
+  const { centre, scale, width, height } = pen.camera;
+  const step = roundStep((Math.hypot(...run.origin) * scale > 1e6 ? 1.5 * CELL : CELL) / scale);
+  const spans = [width, height].map((size, a) => [-1, 1].map((s) => centre[a] + (s * size) / 2 / scale));
+  const [xs, ys] = spans.map(([low, high], axis) => gridLines(run, axis, low, high, step));
+  drawGrid(pen, xs, ys, ...spans, 0);
+  for (const [x, label] of xs) {
+    const [across] = pen.camera.project([x, 0, 0]);
+    if (across > 40 && across < width - 20) pen.text(label, across, height - 11, INK.faint, "center");
+  }
+  for (const [y, label] of ys) {
+    const [, down] = pen.camera.project([0, y, 0]);
+    if (down > 56 && down < height - 24) pen.text(label, 8, down, INK.faint);
+  }
+}
+
+function drawFloor(pen, run) {
+  const { low, high } = run.box;
+  const extent = Math.max(...high.map((value, axis) => value - low[axis]), 4 * run.radius);
+  const step = roundStep(Math.max(CELL / pen.camera.scale, extent / MOST_CELLS));
+  const [xs, ys] = [0, 1].map((a) => gridLines(run, a, low[a] - step, high[a] + step, step));
+  const spans = [xs, ys].map((lines) => [lines[0][0], lines.at(-1)[0]]);
+  drawGrid(pen, xs, ys, ...spans, low[2]);
+
+  const corner = [spans[0][0], spans[1][0], low[2]];
+  ["x", "y", "z"].forEach((name, axis) => {
+    const along = (length) => corner.map((value, a) => value + (a === axis) * length);
+    pen.lines([[corner, along(36 / pen.camera.scale)]], { stroke: INK.faint });
+    const [x, y] = pen.camera.project(along(46 / pen.camera.scale));
+    pen.text(name, x, y, INK.faint, "center");
+  });
+}
+
+function drawWalls(pen, run) {
+  const ends = run.world.map((end) => [end[0], end[1], end[2] ?? run.box.low[2]]);
+  const corner = (k) => [0, 1, 2].map((axis) => ends[(k >> axis) & 1][axis]);
+  const edges = [0, 1, 2, 3, 4, 5, 6, 7].flatMap((k) =>
+    [1, 2, 4].filter((bit) => !(k & bit)).map((bit) => [corner(k), corner(k | bit)]),
+  );
+  pen.lines(edges, { stroke: INK.solid, width: 1.5 });
+}
+
+function drawScaleBar(pen) {
+  const { context, camera } = pen;
+  const length = roundStep(CELL / camera.scale);
+  const [right, y] = [camera.width - 16, camera.height - 30];
+  pen.text(metres(length), right, y - 10, INK.faint, "right");
+  context.fillRect(right - length * camera.scale, y, length * camera.scale, 2);
+}

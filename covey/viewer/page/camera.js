@@ -1,0 +1,68 @@
+// An orthographic camera, so that one scale holds at every depth. Angles are in degrees.
+
+import { clamp } from "covey/numbers.js";
+
+const MARGIN = { across: 90, down: 130 }; // px, for the labels and the buttons
+const RADIANS = Math.PI / 180;
+
+export class Camera {
+  centre = [0, 0, 0];
+  scale = 1; // px/m
+  width = 1;
+  height = 1;
+
+  constructor(view) {
+    this.face(view);
+  }
+
+  get fromAbove() {
+    return this.azimuth === 0 && this.elevation === 90;
+  }
+
+  face({ azimuth, elevation }) {
+    this.azimuth = azimuth;
+    this.elevation = clamp(elevation, 0, 90);
+    const [sinA, cosA] = [Math.sin(azimuth * RADIANS), Math.cos(azimuth * RADIANS)];
+    const [sinE, cosE] = [Math.sin(this.elevation * RADIANS), Math.cos(this.elevation * RADIANS)];
+    this.right = [cosA, sinA, 0];
+    this.up = [-sinA * sinE, cosA * sinE, cosE];
+    this.away = [-sinA * cosE, cosA * cosE, -sinE];
+  }
+
+  /** Pixels across, pixels down, and depth. */
+  project(point) {
+    const { centre, right, up, away, scale } = this;
+    const [x, y, z] = [point[0] - centre[0], point[1] - centre[1], point[2] - centre[2]];
+    return [
+      this.width / 2 + scale * (x * right[0] + y * right[1]),
+      this.height / 2 - scale * (x * up[0] + y * up[1] + z * up[2]),
+      x * away[0] + y * away[1] + z * away[2],
+    ];
+  }
+
+  /** Move `share` of the way to framing `box` with `margin` metres to spare. */
+  frame(box, margin, share = 1) {
+    const extent = (direction) =>
+      direction.reduce((sum, d, a) => sum + Math.abs(d) * (box.high[a] - box.low[a]), 2 * margin);
+    const scale = Math.min(
+      Math.max(this.width - MARGIN.across, 50) / extent(this.right),
+      Math.max(this.height - MARGIN.down, 50) / extent(this.up),
+    );
+    this.scale *= (scale / this.scale) ** share;
+    this.centre = box.centre.map((to, a) => this.centre[a] + (to - this.centre[a]) * share);
+  }
+
+  pan(across, down) {
+    this.centre = this.centre.map(
+      (value, a) => value + (down * this.up[a] - across * this.right[a]) / this.scale,
+    );
+  }
+
+  /** Zoom, keeping what is under the pixel (x, y) where it is. */
+  zoom(factor, x, y) {
+    const [across, down] = [x - this.width / 2, y - this.height / 2];
+    this.pan(-across, -down);
+    this.scale = clamp(this.scale * factor, 1e-7, 1e8);
+    this.pan(across, down);
+  }
+}

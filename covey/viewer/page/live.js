@@ -1,0 +1,59 @@
+// The live page's entry point: follow a run as it flies. When it ends, the page is its report.
+
+import { byId } from "covey/dom.js";
+import { openPage, showVerdict } from "covey/page.js";
+import { Run } from "covey/run.js";
+import { wireSteering } from "covey/steering.js";
+
+const FIGURES_PERIOD = 1500; // ms
+
+const feed = new EventSource(`feed${location.search}`);
+let run = null;
+let page = null;
+let figuresDrawn = 0;
+
+const on = (name, handle) => feed.addEventListener(name, ({ data }) => handle(JSON.parse(data)));
+
+on("setup", (setup) => (run = new Run(setup)));
+
+on("stretch", (stretch) => {
+  run.extend(stretch);
+  page ??= begin();
+  page.timeline.draw();
+  page.player.redraw();
+  if (performance.now() - figuresDrawn > FIGURES_PERIOD) {
+    page.figures.draw();
+    figuresDrawn = performance.now();
+  }
+});
+
+on("ending", (ending) => {
+  run.ending = ending;
+  end(ending.verdict);
+});
+
+feed.onerror = () => {
+  if (run) run.ending = {};
+  const remarks = ["This page shows the run up to the moment that it stopped hearing from Covey."];
+  end({ tone: "partial", headline: "Connection lost", remarks });
+};
+
+function begin() {
+  document.body.classList.add("live");
+  showVerdict({ tone: "flying", headline: "Flying" });
+  const opened = openPage(run);
+  const { player } = opened;
+  wireSteering(run, player);
+  byId("catch-up").onclick = () => player.keepUp();
+  player.onFrame(() => (byId("catch-up").ariaPressed = player.keepingUp));
+  player.keepUp();
+  return opened;
+}
+
+function end(verdict) {
+  feed.close();
+  document.body.classList.remove("live");
+  showVerdict(verdict);
+  page?.figures.draw();
+  page?.timeline.draw();
+}

@@ -1,0 +1,76 @@
+// Lines, circles and words at places in the world, as a camera sees them.
+
+export class Pen {
+  constructor(context, camera) {
+    this.context = context;
+    this.camera = camera;
+    context.lineJoin = "round";
+    context.font = "11px system-ui, sans-serif";
+    context.textBaseline = "middle";
+  }
+
+  /** Several polylines in one stroke. */
+  lines(paths, style) {
+    const { context, camera } = this;
+    context.beginPath();
+    for (const path of paths) {
+      path.forEach((point, k) => {
+        const [x, y] = camera.project(point);
+        if (k) context.lineTo(x, y);
+        else context.moveTo(x, y);
+      });
+    }
+    this.#paint(style);
+  }
+
+  /** `radius` is in pixels. */
+  circle(point, radius, style) {
+    const [x, y] = this.camera.project(point);
+    this.context.beginPath();
+    this.context.arc(x, y, radius, 0, 2 * Math.PI);
+    this.#paint(style);
+  }
+
+  cross(point, radius, style) {
+    const { context } = this;
+    const [x, y] = this.camera.project(point);
+    context.beginPath();
+    for (const slope of [1, -1]) {
+      context.moveTo(x - radius, y - slope * radius);
+      context.lineTo(x + radius, y + slope * radius);
+    }
+    this.#paint(style);
+  }
+
+  /** `x` and `y` are in pixels. */
+  text(words, x, y, colour, align = "left") {
+    Object.assign(this.context, { globalAlpha: 1, fillStyle: colour, textAlign: align });
+    this.context.fillText(words, x, y);
+  }
+
+  #paint({ fill, stroke, alpha = 1, width = 1, dash = [] }) {
+    const { context } = this;
+    context.globalAlpha = alpha;
+    if (fill) {
+      context.fillStyle = fill;
+      context.fill();
+    }
+    if (stroke) {
+      Object.assign(context, { strokeStyle: stroke, lineWidth: width });
+      context.setLineDash(dash);
+      context.stroke();
+    }
+  }
+}
+
+export const INK = {
+  grid: "#1a2438",
+  faint: "#7d8ba6",
+  bright: "#eef3fb",
+  solid: "#39455e",
+  radio: "#6fb1ff",
+  ban: "#c084fc",
+  guard: "#f5b53f",
+  danger: "#ff5d5d",
+  good: "#3ecf8e",
+};

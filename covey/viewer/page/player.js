@@ -1,0 +1,73 @@
+// The moment on show and the chosen agent. Whatever draws them listens here.
+
+import { clamp } from "covey/numbers.js";
+
+const LIVE_LAG = 0.25; // s of wall time kept in hand, so that late frames cause no stutter
+
+export class Player {
+  time = 0;
+  speed = 1;
+  playing = false;
+  keepingUp = false; // with a run that is still flying
+  selected = null;
+  #listeners = [];
+  #requested = false;
+  #lastFrame = null;
+
+  constructor(run) {
+    this.run = run;
+  }
+
+  /** Call `listener(moment)` on every frame in which something changed. */
+  onFrame(listener) {
+    this.#listeners.push(listener);
+  }
+
+  seek(time) {
+    this.time = clamp(time, 0, this.run.duration);
+    this.keepingUp = false;
+    this.redraw();
+  }
+
+  select(agent) {
+    this.selected = agent;
+    this.redraw();
+  }
+
+  toggle() {
+    if (!this.playing && this.run.ending && this.time >= this.run.duration) this.time = 0;
+    this.playing = !this.playing;
+    this.keepingUp = false;
+    this.redraw();
+  }
+
+  keepUp() {
+    this.time = Math.max(this.run.duration - LIVE_LAG, 0);
+    this.playing = this.keepingUp = true;
+    this.redraw();
+  }
+
+  redraw() {
+    if (this.#requested) return;
+    this.#requested = true;
+    requestAnimationFrame((now) => this.#frame(now));
+  }
+
+  #frame(now) {
+    this.#requested = false;
+    if (this.playing) this.#advance((now - (this.#lastFrame ?? now)) / 1000);
+    this.#lastFrame = this.playing ? now : null;
+    const moment = this.run.moment(this.time);
+    for (const listener of this.#listeners) listener(moment);
+    if (this.playing) this.redraw();
+  }
+
+  #advance(elapsed) {
+    const { duration, ending } = this.run;
+    const behind = duration - this.time;
+    // Closing a fixed share of the gap settles at the run's own pace, whatever that is.
+    const pace = this.keepingUp ? Math.max(behind / LIVE_LAG, ending ? 1 : 0) : this.speed;
+    this.time = Math.min(this.time + elapsed * pace, duration);
+    if (ending && this.time >= duration) this.playing = this.keepingUp = false;
+  }
+}

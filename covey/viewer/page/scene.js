@@ -1,0 +1,123 @@
+// One moment of the swarm, drawn from the back layer to the front.
+
+import { drawBackdrop } from "covey/backdrop.js";
+import { INK } from "covey/pen.js";
+
+const VISIBLE = 4; // px: a smaller body gets a halo, and keeps its true size
+const MOST_LINKS = 2000; // more would hide the swarm, so only the chosen agent's are drawn
+const TRAIL_POINTS = 24;
+const TRAIL_SHADES = [0.12, 0.3, 0.65];
+const BAN_SHOWN = 0.8; // s
+
+export function drawScene(pen, run, moment, layers, selected) {
+  const size = run.radius * pen.camera.scale;
+  const scene = { pen, run, moment, size, ring: Math.max(size, VISIBLE) + 3 };
+  const chosen = moment.agents[selected];
+  drawBackdrop(pen, run);
+  if (!pen.camera.fromAbove) drawShadows(scene);
+  if (layers.sensing) drawSensing(scene, moment.agents, 0.16);
+  if (layers.links) drawLinks(scene);
+  if (layers.trails) drawTrails(scene);
+  if (layers.goals) drawGoals(scene);
+  if (chosen) drawChosen(scene, chosen);
+  drawBodies(scene);
+  drawBans(scene);
+  drawLabels(scene, layers.labels ? moment.agents : chosen ? [chosen] : []);
+}
+
+function drawShadows({ pen, run, moment }) {
+  const drops = moment.agents.map(({ position: p }) => [p, [p[0], p[1], run.box.low[2]]]);
+  pen.lines(drops, { stroke: INK.faint, alpha: 0.13 });
+  for (const [, foot] of drops) pen.circle(foot, 1.5, { fill: INK.solid });
+}
+
+function drawSensing({ pen, run }, agents, alpha) {
+  if (run.sensingRadius === null) return;
+  const radius = run.sensingRadius * pen.camera.scale;
+  for (const { id, position, crashed } of agents) {
+    if (!crashed) pen.circle(position, radius, { stroke: run.colours[id], alpha });
+  }
+}
+
+function drawLinks({ pen, moment: { agents, link } }) {
+  const count = agents.reduce((sum, agent) => sum + agent.hears.length, 0) / 2;
+  if (count > MOST_LINKS) return;
+  const pairs = agents.flatMap(({ id, position, hears }) =>
+    hears.filter((other) => other < id).map((other) => [position, agents[other].position]),
+  );
+  const alpha = Math.min(0.3, 0.06 + (0.3 * agents.length) / count) * (1 - link.loss / 2);
+  pen.lines(pairs, { stroke: INK.radio, alpha });
+}
+
+function drawTrails({ pen, run, moment }) {
+  const track = run.agents;
+  const [first, last] = [moment.time - run.trailTime, moment.time].map((t) => track.frameAt(t));
+  const stride = 2 ** Math.ceil(Math.log2(Math.max((last - first) / TRAIL_POINTS, 1)));
+  for (const { id, position } of moment.agents) {
+    const trail = [];
+    // Fixed multiples of the stride keep a trail from shimmering as it moves.
+    for (let k = first - (first % stride); k <= last; k += stride) trail.push(track.point(k, id));
+    trail.push(position);
+    const part = (trail.length - 1) / TRAIL_SHADES.length;
+    TRAIL_SHADES.forEach((alpha, k) => {
+      const shade = trail.slice(Math.round(k * part), Math.round((k + 1) * part) + 1);
+      pen.lines([shade], { stroke: run.colours[id], alpha, width: 1.75 });
+    });
+  }
+}
+
+function drawGoals({ pen, run, moment, ring }) {
+  const claimants = new Map(moment.agents.map(({ id, goal }) => [goal, id]));
+  moment.goals.forEach((position, goal) => {
+    const stroke = run.colours[claimants.get(goal)] ?? INK.faint;
+    pen.circle(position, ring, { stroke, alpha: 0.75, dash: claimants.has(goal) ? [] : [2, 3] });
+  });
+}
+
+function drawChosen(scene, agent) {
+  const { pen, run, moment, ring } = scene;
+  const stroke = run.colours[agent.id];
+  const path = run.agents.frames.map((_, frame) => run.agents.point(frame, agent.id));
+  pen.lines([path], { stroke, alpha: 0.4 });
+  drawSensing(scene, [agent], 0.8);
+  const links = agent.hears.map((other) => [agent.position, moment.agents[other].position]);
+  pen.lines(links, { stroke: INK.radio, alpha: links.length > 30 ? 0.25 : 0.7 });
+  const goal = moment.goals[agent.goal];
+  if (goal) pen.lines([[agent.position, goal]], { stroke, dash: [4, 4], width: 1.5 });
+  pen.circle(agent.position, ring + 4, { stroke: INK.bright, width: 1.5 });
+}
+
+function drawBodies(scene) {
+  const { pen, moment } = scene;
+  const depth = ({ position }) => pen.camera.project(position)[2];
+  const bodies = [...moment.obstacles, ...moment.agents].map((body) => [depth(body), body]);
+  for (const [, body] of bodies.sort(([a], [b]) => b - a)) {
+    if ("id" in body) drawAgent(scene, body);
+    else pen.circle(body.position, body.radius * pen.camera.scale, { fill: INK.solid, alpha: 0.9 });
+  }
+}
+
+function drawAgent({ pen, run, size, ring }, { id, position, crashed, guarded, colliding }) {
+  const fill = crashed ? INK.faint : run.colours[id];
+  if (size < VISIBLE) pen.circle(position, VISIBLE, { fill, alpha: 0.55 });
+  pen.circle(position, size, { fill });
+  if (crashed) pen.cross(position, ring * 0.8, { stroke: INK.danger, width: 2 });
+  if (guarded) pen.circle(position, ring + 2, { stroke: INK.guard, width: 2 });
+  if (colliding) pen.circle(position, ring + 5, { fill: INK.danger, alpha: 0.45 });
+}
+
+function drawBans({ pen, run, moment, ring }) {
+  for (const { time, agent, goal } of run.bansBetween(moment.time - BAN_SHOWN, moment.time)) {
+    if (time < moment.since || !moment.goals[goal]) continue;
+    const style = { stroke: INK.ban, alpha: 1 - (moment.time - time) / BAN_SHOWN, width: 1.5 };
+    pen.lines([[moment.agents[agent].position, moment.goals[goal]]], { ...style, dash: [2, 4] });
+    pen.cross(moment.goals[goal], ring * 0.7, style);
+  }
+}
+
+function drawLabels({ pen, run, ring }, agents) {
+  for (const { id, position } of agents) {
+    const [x, y] = pen.camera.project(position);
+    pen.text(run.names[id] || String(id), x + ring + 3, y - ring, INK.bright);
+  }
+}

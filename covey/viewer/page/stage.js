@@ -1,0 +1,135 @@
+// The replay's canvas: its layers, and turning, panning, zooming and picking by pointer.
+
+import { Camera } from "covey/camera.js";
+import { byId, download, freshContext } from "covey/dom.js";
+import { Pen } from "covey/pen.js";
+import { drawScene } from "covey/scene.js";
+import { Box } from "covey/track.js";
+
+const DEGREES_PER_PIXEL = 0.4;
+const CLICK_SLOP = 4; // px
+const PICK_RANGE = 16; // px
+const EASING = 0.15;
+const CROWD = 30; // agents: past this, labels and sensing circles start switched off
+
+export class Stage {
+  framing = "run"; // or "swarm", or "free" once the user has moved the camera
+  #canvas = byId("stage");
+  #layers = {};
+  #moment = null;
+
+  constructor(run, player) {
+    Object.assign(this, { run, player, camera: new Camera(run.view) });
+    this.#wireLayers();
+    this.#wireButtons();
+    this.#wirePointer();
+    player.onFrame((moment) => this.#draw(moment));
+    new ResizeObserver(() => player.redraw()).observe(this.#canvas);
+  }
+
+  #draw(moment) {
+    const { run, camera, player } = this;
+    const { context, width, height } = freshContext(this.#canvas);
+    Object.assign(camera, { width, height });
+    const share = player.playing && this.#moment ? EASING : 1;
+    if (this.framing === "run") camera.frame(run.box, 2 * run.radius, share);
+    if (this.framing === "swarm") {
+      const box = moment.agents.reduce((all, agent) => all.include(agent.position), new Box());
+      camera.frame(box, 4 * run.radius, share);
+    }
+    this.#moment = moment;
+    drawScene(new Pen(context, camera), run, moment, this.#layers, player.selected);
+  }
+
+  #setFraming(framing) {
+    this.framing = framing;
+    byId("follow").ariaPressed = framing === "swarm";
+    this.player.redraw();
+  }
+
+  #wireLayers() {
+    const { names, sensingRadius } = this.run;
+    for (const box of document.querySelectorAll("#layers input")) {
+      box.disabled = box.name === "sensing" && sensingRadius === null;
+      box.checked = !box.disabled && !("sparse" in box.dataset && names.length > CROWD);
+      box.onchange = () => {
+        this.#layers[box.name] = box.checked;
+        this.player.redraw();
+      };
+      box.onchange();
+    }
+  }
+
+  #wireButtons() {
+    const look = (view) => () => {
+      this.camera.face(view);
+      this.#setFraming("run");
+    };
+    byId("reset").onclick = look(this.run.view);
+    byId("above").onclick = look({ azimuth: 0, elevation: 90 });
+    byId("above").hidden = this.camera.fromAbove;
+    byId("follow").onclick = () => this.#setFraming(this.framing === "swarm" ? "run" : "swarm");
+    byId("snapshot").onclick = () => this.#saveSnapshot();
+  }
+
+  #wirePointer() {
+    const canvas = this.#canvas;
+    const turnsByDefault = !this.camera.fromAbove;
+    const [drag, shiftDrag] = turnsByDefault ? ["turn", "pan"] : ["pan", "turn"];
+    byId("hint").textContent = `Drag to ${drag} · Shift-drag to ${shiftDrag} · Ctrl-scroll to zoom`;
+    let press = null;
+    canvas.onpointerdown = (event) => {
+      canvas.setPointerCapture(event.pointerId);
+      press = { x: event.offsetX, y: event.offsetY, dragged: false };
+    };
+    canvas.onpointermove = ({ offsetX: x, offsetY: y, shiftKey }) => {
+      canvas.style.cursor = !press && this.#agentAt(x, y) !== null ? "pointer" : "";
+      if (!press || (!press.dragged && Math.hypot(x - press.x, y - press.y) < CLICK_SLOP)) return;
+      this.#drag(x - press.x, y - press.y, shiftKey !== turnsByDefault);
+      press = { x, y, dragged: true };
+    };
+    canvas.onpointerup = ({ offsetX, offsetY }) => {
+      if (press && !press.dragged) this.player.select(this.#agentAt(offsetX, offsetY));
+      press = null;
+    };
+    canvas.onpointercancel = () => (press = null);
+    canvas.onwheel = (event) => {
+      if (!event.ctrlKey && !event.metaKey) return; // a plain wheel scrolls the page; a pinch sets Ctrl
+      event.preventDefault();
+      const notch = Math.sign(event.deltaY) * Math.min(Math.abs(event.deltaY), 25);
+      this.camera.zoom(Math.exp(-notch / 100), event.offsetX, event.offsetY);
+      this.#setFraming("free");
+    };
+  }
+
+  #drag(across, down, turning) {
+    const { camera } = this;
+    if (turning) {
+      const azimuth = camera.azimuth - across * DEGREES_PER_PIXEL;
+      camera.face({ azimuth, elevation: camera.elevation + down * DEGREES_PER_PIXEL });
+    } else camera.pan(across, down);
+    this.#setFraming(turning && this.framing === "swarm" ? "swarm" : "free");
+  }
+
+  #agentAt(x, y) {
+    let [nearest, least] = [null, Math.max(PICK_RANGE, this.run.radius * this.camera.scale)];
+    for (const { id, position } of this.#moment?.agents ?? []) {
+      const [across, down] = this.camera.project(position);
+      const gap = Math.hypot(across - x, down - y);
+      if (gap < least) [nearest, least] = [id, gap];
+    }
+    return nearest;
+  }
+
+  #saveSnapshot() {
+    const canvas = this.#canvas;
+    const context = canvas.getContext("2d");
+    context.save();
+    context.globalAlpha = 1;
+    context.globalCompositeOperation = "destination-over";
+    context.fillStyle = getComputedStyle(byId("replay")).backgroundColor;
+    context.fillRect(0, 0, canvas.clientWidth, canvas.clientHeight);
+    context.restore();
+    canvas.toBlob((blob) => download(`replay-${this.player.time.toFixed(2)}s.png`, blob));
+  }
+}

@@ -1,0 +1,58 @@
+"""report.html: a run's verdict, replay and charts in one file that works offline."""
+
+import gzip
+from pathlib import Path
+
+import orjson
+
+from covey.viewer.document import render, sources_checksum
+from covey.viewer.reel import Reel
+from covey.viewer.wording import verdict
+from covey_core.record import RecordReader
+from covey_core.recording import scenario_of, summarise
+from covey_core.run_folder import RunFolder, replace_text
+
+HEAD = 2048  # characters of a report that hold its stamp
+PARTIAL = " (partial)"
+
+
+def write_report(folder: RunFolder, path: Path | None = None) -> Path:
+    """Write the report of a whole or a partial run, into its folder unless `path` is given."""
+    reader = RecordReader(folder.record)
+    scenario = scenario_of(reader)
+    stamp, reel = _stamp(folder), Reel(scenario)
+    for step in reader.steps():
+        reel.add(step)
+    stretch = reel.take()
+    summary = reader.summary or summarise(folder, reel.frames.steps)
+    run = {"setup": reel.setup(), "stretch": stretch, "ending": reel.ending(summary)}
+    data = gzip.compress(orjson.dumps(run), compresslevel=2, mtime=0)
+    tone, headline, *_ = verdict(summary, scenario)
+    stamp += PARTIAL * summary.partial
+    path = path or folder.report
+    replace_text(
+        path, render(folder, "report.js", tone=tone, headline=headline, data=data, stamp=stamp)
+    )
+    return path
+
+
+def is_current(folder: RunFolder) -> bool:
+    """Whether the run has a report of all that is recorded, with this release's page."""
+    try:
+        return _stamp(folder) in _head(folder.report)
+    except OSError:
+        return False
+
+
+def is_partial(report: Path) -> bool:
+    return f'{PARTIAL}">' in _head(report)
+
+
+def _head(report: Path) -> str:
+    with report.open(encoding="utf-8", errors="replace") as file:
+        return file.read(HEAD)
+
+
+def _stamp(folder: RunFolder) -> str:
+    """A record only grows, so its size tells its state even after a copy has reset its times."""
+    return f"page {sources_checksum():08x}, {folder.record.stat().st_size} bytes of record"
