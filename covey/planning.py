@@ -1,0 +1,137 @@
+"""One minimum-energy trajectory among discs, without a swarm. See docs/planner.md."""
+
+from collections.abc import Iterable, Mapping
+from math import inf
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from agentd.planning import Disc, Limits, NoPlan, Plan, Problem, solve
+from covey_core.errors import InputError
+from covey_core.trajectory import Array, State, Trajectory
+
+__all__ = ["NoPlan", "Plan", "plan_trajectory"]
+
+_LARGEST = 1e9  # past this, a float cannot hold a position to the 1e-7 m that a plan promises
+_SHORTEST = 1e-6  # s
+_OBSTACLE_KEYS = ("position", "velocity", "path", "radius", "name")
+
+
+def plan_trajectory(
+    start: ArrayLike,
+    goal: ArrayLike,
+    duration: float,
+    *,
+    start_velocity: ArrayLike | None = None,
+    goal_velocity: ArrayLike | None = None,
+    obstacles: Iterable[Mapping[str, object]] = (),
+    radius: float = 0.0,
+    max_speed: float = inf,
+    min_speed: float = 0.0,
+    max_accel: float = inf,
+    world_min: ArrayLike | None = None,
+    world_max: ArrayLike | None = None,
+) -> Plan:
+    """The path from `start` at t = 0 to `goal` at t = `duration` that spends the least ∫½‖u‖².
+
+    Vectors have two or three numbers, in metres and seconds. The agent, of `radius`, keeps clear
+    of every obstacle, and its centre stays between `world_min` and `world_max`. An obstacle is a
+    dict with a `radius`, an optional `name`, and either a `position` at t = 0 and an optional
+    `velocity`, or a `path`: another plan, or its trajectory. It stays where its path ends.
+
+    Raises `InputError` for bad input, and `NoPlan` if nothing is found that arrives in time.
+
+    >>> plan = plan_trajectory([0, 0], [4, 0], 10, obstacles=[{"position": [2, 0], "radius": 0.6}])
+    >>> plan.describe()
+    'yields to obstacle 0, touching at t=5.0, +36% energy'
+    """
+    origin = _vector("start", start, (2, 3))
+    axes = (len(origin),)
+    duration = _number("duration", duration, _SHORTEST)
+    limits = Limits(
+        _number("max_speed", max_speed, 1 / _LARGEST, unbounded=True),
+        _number("min_speed", min_speed),
+        _number("max_accel", max_accel, 1 / _LARGEST, unbounded=True),
+        None if world_min is None else _vector("world_min", world_min, axes, unbounded=True),
+        None if world_max is None else _vector("world_max", world_max, axes, unbounded=True),
+    )
+    _check_order(limits)
+    if isinstance(obstacles, Mapping | str) or not isinstance(obstacles, Iterable):
+        raise InputError("obstacles must be a list of dicts, one for each obstacle")
+    discs = tuple(
+        _disc(f"obstacle {index}", obstacle, _number("radius", radius), duration, axes)
+        for index, obstacle in enumerate(obstacles)
+    )
+    first = State(origin, _velocity("start_velocity", start_velocity, axes))
+    last = State(_vector("goal", goal, axes), _velocity("goal_velocity", goal_velocity, axes))
+    return solve(Problem(0.0, duration, first, last, discs, limits))
+
+
+def _check_order(limits: Limits) -> None:
+    if limits.min_speed > limits.max_speed:
+        raise InputError(f"min_speed {limits.min_speed:g} is above max_speed {limits.max_speed:g}")
+    low = -_LARGEST if limits.low is None else limits.low
+    high = _LARGEST if limits.high is None else limits.high
+    if np.any(np.greater(low, high)):
+        raise InputError("world_min must not be above world_max on any axis")
+
+
+def _disc(label: str, obstacle: object, radius: float, duration: float, axes: tuple[int]) -> Disc:
+    if not isinstance(obstacle, Mapping):
+        raise InputError(f"{label} must be a dict like {{'position': [2, 0], 'radius': 0.5}}")
+    for key in obstacle:
+        if key not in _OBSTACLE_KEYS:
+            raise InputError(f"{label} has an unknown key {key!r}: use {', '.join(_OBSTACLE_KEYS)}")
+    clearance = radius + _number(f"{label}'s radius", obstacle.get("radius"))
+    if "path" not in obstacle:
+        position = _vector(f"{label}'s position", obstacle.get("position"), axes)
+        velocity = _velocity(f"{label}'s velocity", obstacle.get("velocity"), axes)
+        path = Trajectory.coasting(0.0, State(position, velocity), duration)
+    elif "position" in obstacle or "velocity" in obstacle:
+        raise InputError(f"{label} has a path, so it takes no position or velocity")
+    else:
+        path = _path(label, obstacle["path"], duration, axes)
+    return Disc(path, clearance, str(obstacle.get("name", label)))
+
+
+def _path(label: str, path: object, duration: float, axes: tuple[int]) -> Trajectory:
+    if isinstance(path, Plan):
+        path = path.trajectory
+    if not isinstance(path, Trajectory) or path.coefficients.shape[2:] != axes:
+        raise InputError(f"{label}'s path must be a plan or a trajectory with {axes[0]} axes")
+    if not (np.isfinite(path.coefficients).all() and (np.diff(path.times) > 0).all()):
+        raise InputError(f"{label}'s path must be finite, with increasing times")
+    if path.end_time >= duration:
+        return path
+    parked = State(path.state_at(path.end_time).position, np.zeros(axes))
+    return path.then(Trajectory.coasting(path.end_time, parked, duration))
+
+
+def _velocity(name: str, value: object, axes: tuple[int]) -> Array:
+    return np.zeros(axes) if value is None else _vector(name, value, axes)
+
+
+def _vector(name: str, value: object, axes: tuple[int, ...], unbounded: bool = False) -> Array:
+    vector = _numbers(name, value, unbounded)
+    if vector is None or vector.ndim != 1 or len(vector) not in axes:
+        raise InputError(f"{name} must be {' or '.join(map(str, axes))} numbers, not {value!r}")
+    return vector
+
+
+def _number(name: str, value: object, least: float = 0.0, unbounded: bool = False) -> float:
+    number = _numbers(name, value, unbounded)
+    if number is None or number.ndim or number < least:
+        raise InputError(f"{name} must be a number of at least {least:g}, not {value!r}")
+    return float(number)
+
+
+def _numbers(name: str, value: object, unbounded: bool) -> Array | None:
+    try:
+        numbers = np.asarray(value)
+    except ValueError:  # rows of different lengths
+        return None
+    if numbers.dtype.kind not in "iuf":
+        return None
+    if not ((abs(numbers) <= _LARGEST) | (unbounded & np.isinf(numbers))).all():
+        raise InputError(f"{name} must lie between {-_LARGEST:g} and {_LARGEST:g}, not {value!r}")
+    return numbers.astype(float)
