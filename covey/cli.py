@@ -10,6 +10,7 @@ from covey.commands.export import export
 from covey.commands.init import init
 from covey.commands.logs import logs
 from covey.commands.run import run
+from covey.commands.sweep import sweep
 from covey.commands.view import view
 from covey_core.errors import CoveyError
 from covey_core.threads import use_one_thread
@@ -62,6 +63,7 @@ register(run)
 register(check)
 register(init)
 register(logs)
+register(sweep)
 register(view)
 register(export)
 

@@ -52,6 +52,14 @@ def flight_progress(folder: RunFolder) -> Iterator[Callable[[Progress], None]]:
         yield show
 
 
+@contextmanager
+def sweep_progress() -> Iterator[Callable[[int, int], None]]:
+    left = progress.TimeRemainingColumn()
+    with progress_bar(progress.MofNCompleteColumn(), progress.TimeElapsedColumn(), left) as bar:
+        task = bar.add_task("runs", total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total, refresh=True)
+
+
 def describe(summary: Summary, scenario: Scenario) -> str:
     """The verdict, and the figures behind it."""
     rows = [_verdict(summary), row("energy", _energy(summary))]
@@ -63,7 +71,10 @@ def describe(summary: Summary, scenario: Scenario) -> str:
         rows.append(row("collision", f"{pair} at t={overlap.time:.2f}"))
     if summary.crashed:
         rows.append(row("crashed", ", ".join(f"agent {agent}" for agent in summary.crashed)))
-    bans, guarded = _count(summary.bans, "ban"), _count(summary.guard_interventions, "intervention")
+    bans, guarded = (
+        counted(summary.bans, "ban"),
+        counted(summary.guard_interventions, "intervention"),
+    )
     rows.append(row("decisions", f"{bans}, {guarded} by the guard"))
     rows.append(row("messages", _messages(summary)))
     return "\n".join(rows)
@@ -74,9 +85,9 @@ def row(label: str, text: str) -> str:
 
 
 def _verdict(summary: Summary) -> str:
-    collisions = _count(summary.collisions, "collision") if summary.collisions else "no collision"
+    collisions = counted(summary.collisions, "collision") if summary.collisions else "no collision"
     placed = sum(goal is not None for goal in summary.goals)
-    standing = f"{placed} of {_count(summary.agents, 'agent')} on a goal, {collisions}"
+    standing = f"{placed} of {counted(summary.agents, 'agent')} on a goal, {collisions}"
     if summary.partial:
         return f"Stopped at t={summary.duration:.2f} s, so the run is partial: {standing}."
     if summary.formed:
@@ -101,5 +112,5 @@ def _messages(summary: Summary) -> str:
     return f"{text}; {traffic.bytes / 1000:,.1f} kB broadcast"
 
 
-def _count(number: int, noun: str) -> str:
+def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -20,7 +20,7 @@ from covey_core.record import RecordReader, Step
 from covey_core.run_folder import RunFolder
 from covey_core.scenario.model import Event, Scenario
 from covey_core.summary import Summary
-from covey_core.timeline import readable
+from covey_core.timeline import first_tick, readable
 from covey_core.trajectory import Array, State, Trajectory
 
 
@@ -35,6 +35,13 @@ class TimedNote(NamedTuple):
 class Moment(NamedTuple):
     time: float
     agent: int
+
+
+class Samples(NamedTuple):
+    times: Array  # (samples,), s
+    positions: Array  # (samples, agents, 3), m
+    velocities: Array  # m/s
+    accelerations: Array  # m/s²
 
 
 class Recording:
@@ -88,6 +95,14 @@ class Recording:
         moments = np.atleast_1d(np.asarray(times, float))
         cubics = np.stack([path.cubics_at(moments) for path in self.trajectories], axis=1)
         return cubics[:, :, 0], cubics[:, :, 1], 2 * cubics[:, :, 2]
+
+    def arrays(self, rate: float | None = None) -> Samples:
+        """Every body at `rate` (Hz; by default once a step), from 0 and with the end included."""
+        if rate is not None and not 0 < rate < np.inf:
+            raise InputError(f"rate: must be more than 0 Hz, not {rate}")
+        period = 1 / rate if rate else self.scenario.clock.step
+        times = np.append(period * np.arange(first_tick(self.duration, period)), self.duration)
+        return Samples(times, *self.sample(times))
 
     def _add(self, step: Step) -> None:
         time = self.duration

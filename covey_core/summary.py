@@ -3,6 +3,7 @@
 from covey_core.wire.messages import Message, Traffic
 
 Scalar = bool | int | float | None
+_SCALAR_TYPES = (bool, int, float, float | None)
 
 
 class Overlap(Message):
@@ -44,6 +45,12 @@ class Summary(Message):
 
     def scalars(self) -> dict[str, Scalar]:
         """The figures that fit in one row of a table, with names such as `messages.lost`."""
-        row = {name: value for name, value in self if isinstance(value, Scalar)}
         counts = dict(self.messages) | {"dropped": sum(self.messages.dropped.values())}
-        return row | {f"messages.{name}": count for name, count in counts.items()}
+        fields = dict(self) | {f"messages.{name}": count for name, count in counts.items()}
+        return {name: fields[name] for name in SCALARS}
+
+
+SCALARS = (
+    *(name for name, field in Summary.model_fields.items() if field.annotation in _SCALAR_TYPES),
+    *(f"messages.{name}" for name in Traffic.model_fields),
+)

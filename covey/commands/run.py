@@ -63,6 +63,7 @@ def _load(source: str, settings: list[str], watch: bool) -> Scenario:
 
 
 def _fly(scenario: Scenario, folder: RunFolder, inline: bool, watch: bool) -> Summary:
+    from covey.api import fly
     from covey.console import flight_progress
 
     with ExitStack() as stack:
@@ -70,14 +71,7 @@ def _fly(scenario: Scenario, folder: RunFolder, inline: bool, watch: bool) -> Su
             from covey.viewer.live import watching
 
             typer.echo(f"Watch it at {stack.enter_context(watching(folder))}")
-        on_progress = stack.enter_context(flight_progress(folder))
-        if inline:
-            from covey.inline import run_inline
-
-            return run_inline(scenario, folder, on_progress)
-        from covey.launcher import launch
-
-        return launch(scenario, folder, on_progress)
+        return fly(scenario, folder, inline, stack.enter_context(flight_progress(folder)))
 
 
 def _salvage(folder: RunFolder) -> None:

@@ -43,20 +43,20 @@ def parse_value(text: str) -> object:
 
 def overridden(raw: Mapping[str, object], overrides: Mapping[str, object]) -> dict[str, Any]:
     """A copy of `raw` in plain tables and lists, with `overrides` set."""
-    tables: dict[str, Any] = _plain(raw)
+    tables: dict[str, Any] = plain(raw)
     # Sources go first, so that they displace the file's keys and never another override.
     for key in sorted(overrides, key=lambda key: key.rpartition(".")[2] not in SOURCES):
-        _set(tables, key, _plain(overrides[key]))
+        _set(tables, key, plain(overrides[key]))
     return tables
 
 
-def _plain(value: object) -> Any:
+def plain(value: object) -> Any:
     if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items() if item is not None}
+        return {key: plain(item) for key, item in value.items() if item is not None}
     if isinstance(value, list | tuple):
-        return [item if type(item) is float else _plain(item) for item in value]
+        return [item if type(item) is float else plain(item) for item in value]
     if hasattr(value, "model_dump"):
-        return _plain(value.model_dump())
+        return plain(value.model_dump())
     if hasattr(value, "tolist"):  # numpy's arrays and numbers
         return value.tolist()
     return str(value) if isinstance(value, Path) else value

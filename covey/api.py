@@ -1,0 +1,92 @@
+"""Covey from Python. Every function blocks until it is done, and may be called from a notebook."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from covey import inline as in_memory
+from covey.sweeps import runner
+from covey.sweeps.cases import Base, grid
+from covey.sweeps.results import Results
+from covey_core.recording import Recording
+from covey_core.run_folder import RunFolder
+from covey_core.scenario import load
+from covey_core.scenario.model import Scenario
+from covey_core.scenario.overrides import plain
+from covey_core.summary import Summary
+
+Source = str | Path | Scenario | Mapping[str, object]  # a file, or the tables that one would hold
+Settings = Mapping[str, object]  # by dotted key, as for --set
+
+
+def load_scenario(source: Source, settings: Settings | None = None) -> Scenario:
+    """A checked scenario, with every position explicit. Raises InputError."""
+    if isinstance(source, str | Path):
+        return load.load_scenario(source, settings or {})
+    return load.resolve(plain(source), overrides=settings or {})
+
+
+def simulate(source: Source, settings: Settings | None = None) -> Summary:
+    """Fly a run in this process as fast as possible, and write nothing."""
+    return in_memory.simulate(load_scenario(source, settings))
+
+
+def run(
+    source: Source,
+    settings: Settings | None = None,
+    *,
+    out: str | Path | None = None,
+    inline: bool = False,
+) -> Recording:
+    """Fly a run as `covey run` does, into the new folder `out` or one under ./runs."""
+    from covey.viewer.report import write_report
+
+    scenario = load_scenario(source, settings)
+    name = Path(source).stem if isinstance(source, str | Path) else "run"
+    folder = RunFolder.create(out) if out else RunFolder.create_under("runs", name)
+    fly(scenario, folder, inline, lambda _: None)
+    write_report(folder)
+    return Recording(folder)
+
+
+def read_run(path: str | Path) -> Recording:
+    """The run in a folder. One that was cut short reads up to its last whole step."""
+    return Recording.read(path)
+
+
+def sweep(
+    source: str | Path | Scenario,
+    vary: Mapping[str, Iterable[object]],
+    *,
+    out: str | Path,
+    seeds: int = 1,
+    settings: Settings | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    plots: bool = True,
+    on_progress: runner.OnProgress | None = None,
+) -> Results:
+    """Fly every combination of `vary` with each seed, as `covey sweep` does."""
+    if isinstance(source, Scenario):
+        base = Base.of(source, Path(out, "scenario.toml"), settings)
+    else:
+        base = Base.read(source, settings)
+    cases = grid(vary, base.seeds(seeds))
+    results = runner.run_cases(
+        base, cases, out, jobs=jobs, scheduler=scheduler, on_progress=on_progress
+    )
+    if plots:
+        from covey.sweeps.plots import plot_sweep
+
+        plot_sweep(results)
+    return results
+
+
+def fly(
+    scenario: Scenario, folder: RunFolder, inline: bool, on_progress: in_memory.OnProgress
+) -> Summary:
+    """Fly a run into a folder that has been claimed."""
+    if inline:
+        return in_memory.run_inline(scenario, folder, on_progress)
+    from covey.launcher import launch
+
+    return launch(scenario, folder, on_progress)

@@ -1,0 +1,74 @@
+"""`covey sweep`: many runs, one table, and plots."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from covey.commands.options import ScenarioArgument, SettingsOption
+
+if TYPE_CHECKING:
+    from covey.sweeps.results import Results
+
+
+def sweep(
+    source: ScenarioArgument,
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="A new folder, or a sweep's own to resume it.")
+    ],
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=A,B,...", help="Values to try. Repeat it to cross several keys."),
+    ] = None,
+    seeds: Annotated[int, typer.Option(metavar="N", help="Runs for each combination.")] = 1,
+    settings: SettingsOption = None,
+    jobs: Annotated[
+        int | None, typer.Option(metavar="N", help="Runs at a time. By default, one for each core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Fly on this Dask scheduler's workers.")
+    ] = None,
+) -> None:
+    """Fly a scenario over values and seeds, into a table and plots."""
+    from covey import api
+    from covey.console import sweep_progress
+    from covey.sweeps.cases import parse_vary
+    from covey_core.scenario.load import parse_setting
+
+    try:
+        with sweep_progress() as on_progress:
+            results = api.sweep(
+                source,
+                parse_vary(vary or []),
+                out=out,
+                seeds=seeds,
+                settings=dict(map(parse_setting, settings or [])),
+                jobs=jobs,
+                scheduler=scheduler,
+                on_progress=on_progress,
+            )
+    except KeyboardInterrupt:
+        typer.echo(f"Stopped. Finished runs are kept in {out}; the same command resumes.", err=True)
+        raise
+    typer.echo(_describe(results))
+
+
+def _describe(results: Results) -> str:
+    from covey.console import counted, row
+
+    rows, failed = results.rows, results.failed
+    formed = sum(bool(run["formed"]) for run in rows)
+    safe = sum(run["collisions"] == 0 for run in rows)
+    lines = [f"{counted(len(rows), 'run')}: {formed:,} formed, {safe:,} collision-free."]
+    if results.resumed:
+        lines.append(row("resumed", f"{counted(results.resumed, 'run')} had been flown before"))
+    if failed:
+        lines.append(row("failed", f"{len(failed):,}, the first with: {failed[0]['error']}"))
+    lines += [row("table", str(results.table)), row("plots", str(results.plots))]
+    flown = [run for run in rows if not run["error"]] or rows
+    troubled = [run for run in flown if run["collisions"] or not run["formed"]]
+    which = "the first that collided or did not form" if troubled else "the first"
+    lines.append(f"The `command` column flies any row again as processes. For {which}:")
+    return "\n".join([*lines, f"  {(troubled or flown)[0]['command']}"])

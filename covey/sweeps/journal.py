@@ -1,0 +1,67 @@
+"""The runs that a sweep has finished, kept as they come in, so that it can resume."""
+
+import fcntl
+import json
+from hashlib import sha256
+from pathlib import Path
+from typing import NamedTuple
+
+from covey.sweeps.cases import Case, as_toml
+from covey_core.errors import InputError
+from covey_core.run_folder import writing
+from covey_core.scenario.model import Scenario
+from covey_core.summary import Scalar
+
+NAME = "journal.jsonl"
+
+
+class Entry(NamedTuple):
+    case: str  # its `label`
+    scenario: str  # its `fingerprint`
+    figures: dict[str, Scalar]
+
+
+def label(case: Case) -> str:
+    return as_toml(dict(sorted(case.items())))
+
+
+def fingerprint(scenario: Scenario) -> str:
+    return sha256(scenario.model_dump_json().encode()).hexdigest()[:16]
+
+
+class Journal:
+    """Holds `folder` against any other sweep until it is closed."""
+
+    def __init__(self, folder: Path) -> None:
+        self._path = folder / NAME
+        try:
+            if folder.exists() and not self._path.exists() and any(folder.iterdir()):
+                raise InputError(f"{folder} is not empty and holds no sweep: choose another --out")
+            folder.mkdir(parents=True, exist_ok=True)
+            self._file = self._path.open("a+b", buffering=0)
+        except OSError as error:
+            raise InputError(f"cannot keep a sweep in {folder}: {error.strerror}") from None
+        try:
+            fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            self._file.close()
+            raise InputError(f"another sweep is running in {folder}") from None
+
+    def entries(self) -> list[Entry]:
+        """Those written whole. A line that a kill cut short is dropped, and its run repeated."""
+        text = self._path.read_bytes()
+        whole = text[: text.rfind(b"\n") + 1]
+        self._file.truncate(len(whole))
+        try:
+            return [Entry(**json.loads(line)) for line in whole.splitlines()]
+        except (ValueError, TypeError):
+            raise InputError(f"{self._path} is damaged: choose another --out") from None
+
+    def add(self, entry: Entry) -> None:
+        unwritten = json.dumps(entry._asdict()).encode() + b"\n"
+        with writing(self._path):
+            while unwritten:
+                unwritten = unwritten[self._file.write(unwritten) :]
+
+    def close(self) -> None:
+        self._file.close()

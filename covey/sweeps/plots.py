@@ -1,0 +1,191 @@
+"""Plots of a sweep, sized and typeset for a paper."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from itertools import cycle
+from math import ceil, inf, isfinite
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+
+from covey.sweeps.results import Results, Row
+from covey.sweeps.spread import METRICS, Metric, as_text, grouped
+from covey_core.run_folder import writing
+from covey_core.trajectory import Array
+
+# Okabe and Ito's colours, told apart with any colour vision; markers do the same in grey.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_MARKERS = "osD^vPX*"
+_COLUMN, _PAGE = 3.5, 7.2  # inches
+_LOG_RANGE = 30  # values that span a greater ratio get a logarithmic axis
+_LEGEND_ENTRIES = 24
+_CAPTION = (
+    "Median, quartiles (band) and range (whiskers) over seeds. "
+    "Shares of runs have 95% Wilson intervals."
+)
+_STYLE: dict[Any, Any] = {
+    "font.size": 8,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "0.92",
+    "legend.frameon": False,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 3.5,
+    "text.parse_math": False,  # a user's value stays text
+    "pdf.fonttype": 42,  # publishers refuse Type 3
+    "savefig.dpi": 200,
+}
+_UNITS = {
+    "s": "latency jitter delay step min_time max_time arrival_time extension at",
+    "m": "radius sensing_radius noise spacing size",
+    "m/s": "max_speed min_speed",
+    "m/s²": "max_accel",
+}
+
+
+def plot_sweep(results: Results) -> Path:
+    """Draw every metric alone, and all of them together. Returns the path of that overview."""
+    rows, folder = results.rows, results.plots
+    keys = results.keys or ("seed",)
+    # The first key that makes a curve goes along the axis, and the others make one line each.
+    curves = [key for key in keys if _are_numbers(rows, key) and len(grouped(rows, [key])) > 1]
+    x = (curves or keys)[0]
+    series = [key for key in keys if key != x]
+    with paper_style():
+        for metric in METRICS:
+            save(panels(rows, [metric], x, series), folder / f"{metric.name}.pdf")
+        overview = panels(rows, METRICS, x, series)
+        overview.supxlabel(_CAPTION, fontsize=7, color="0.35")
+        save(overview, folder / "overview.pdf")
+        return save(overview, folder / "overview.png")
+
+
+@contextmanager
+def paper_style() -> Iterator[None]:
+    """Make and save figures inside this."""
+    with mpl.rc_context(_STYLE):
+        yield
+
+
+def panels(
+    rows: Sequence[Row],
+    metrics: Sequence[Metric],
+    x: str,
+    series: Sequence[str] = (),
+    columns: int = 2,
+) -> Figure:
+    """A panel for each metric, under one legend. One is a column wide, and several a page."""
+    columns = min(columns, len(metrics))
+    lines = ceil(len(metrics) / columns)
+    size = (_COLUMN if columns == 1 else _PAGE, 0.4 + 2.0 * lines)
+    figure = Figure(figsize=size, layout="constrained")
+    for number, metric in enumerate(metrics, 1):
+        draw(figure.add_subplot(lines, columns, number), rows, metric, x, series)
+    handles = figure.axes[0].get_lines()
+    if series and len(handles) <= _LEGEND_ENTRIES:
+        labels = [", ".join(map(_shortened, values)) for values in grouped(rows, series)]
+        across = max(1, int(size[0] * 13 // (max(map(len, labels)) + 7)))
+        title = ", ".join(map(axis_label, series))
+        figure.legend(handles, labels, title=title, loc="outside upper center", ncols=across)
+        figure.set_figheight(size[1] + 0.17 * ceil(len(labels) / across))
+    return figure
+
+
+def draw(
+    axes: Axes, rows: Sequence[Row], metric: Metric, x: str, series: Sequence[str] = ()
+) -> None:
+    """`metric` against the key `x`, with a line for each combination of the `series` keys."""
+    places = _lay_out(axes, rows, x)
+    joined = np.array([_are_numbers(rows, x) and value != "∞" for value in places])
+    groups, drawn = grouped(rows, series), []
+    looks = zip(groups.items(), cycle(_COLOURS), cycle(_MARKERS))
+    for number, ((name, group), colour, marker) in enumerate(looks):
+        points = grouped(group, [x])
+        spreads = np.array([metric.spread(points.get((value,), [])) for value in places])
+        lowest, low, middle, high, highest = spreads.T
+        at = np.array(list(places.values()))
+        if not joined.any():
+            at += 0.5 * ((number + 0.5) / len(groups) - 0.5)  # side by side
+        axes.fill_between(at, low, high, where=joined.tolist(), color=colour, alpha=0.18, lw=0)
+        axes.vlines(at, lowest, highest, color=colour, alpha=0.55, lw=0.7)
+        axes.vlines(at[~joined], low[~joined], high[~joined], color=colour, alpha=0.3, lw=5)
+        axes.plot(at[joined], middle[joined], color=colour, marker=marker, label=", ".join(name))
+        axes.scatter(at[~joined], middle[~joined], color=colour, marker=marker, zorder=3)
+        drawn.append(spreads)
+    axes.set(xlabel=axis_label(x), ylabel=metric.label)
+    _scale(axes, metric, np.ravel(drawn))
+
+
+def save(figure: Figure, path: Path) -> Path:
+    with writing(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        figure.savefig(path, metadata={"CreationDate": None} if path.suffix == ".pdf" else None)
+    return path
+
+
+def axis_label(key: str) -> str:
+    units = [unit for unit, names in _UNITS.items() if key.rpartition(".")[2] in names.split()]
+    return f"{key} ({units[0]})" if units else key
+
+
+def _lay_out(axes: Axes, rows: Sequence[Row], x: str) -> dict[str, float]:
+    """Where each value of `x` goes, from left to right. Infinity sits just past the rest."""
+    if not _are_numbers(rows, x):
+        places = {value: float(n) for n, (value,) in enumerate(grouped(rows, [x]))}
+        labels = list(map(_shortened, places))
+        slant: dict[str, Any] = (
+            {"rotation": 25, "ha": "right"} if sum(map(len, labels)) > 40 else {}
+        )
+        axes.set_xticks(list(places.values()), labels, **slant)
+        axes.set_xlim(-0.5, len(places) - 0.5)
+        return places
+    values = sorted({row[x] for row in rows})
+    finite = [value for value in values if isfinite(value)]
+    places = {as_text(value): float(value) for value in finite}
+    if inf in values:
+        ticks = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(finite[0], finite[-1])
+        ticks = [tick for tick in ticks if finite[0] <= tick <= finite[-1]][: len(finite) + 3]
+        ticks = ticks if len(finite) > 1 else finite
+        places["∞"] = finite[-1] + ((finite[-1] - finite[0]) / 5 or 1)
+        axes.set_xticks([*ticks, places["∞"]], [*map(as_text, ticks), "∞"])
+    elif finite[0] > 0 and finite[-1] / finite[0] > _LOG_RANGE:
+        axes.set_xscale("log")
+        axes.xaxis.set(major_formatter=_PLAIN, minor_formatter=NullFormatter())
+    elif all(isinstance(value, int) for value in values):
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    return places
+
+
+def _scale(axes: Axes, metric: Metric, values: Array) -> None:
+    values = values[np.isfinite(values)]
+    if metric.is_share:
+        axes.set_ylim(-4, 104)
+    elif not len(values):
+        axes.text(0.5, 0.5, "no run has this figure", ha="center", transform=axes.transAxes)
+        axes.set_yticks([])
+    elif values.min() > 0 and values.max() / values.min() > _LOG_RANGE:
+        axes.set_yscale("log")
+        axes.yaxis.set(major_formatter=_PLAIN, minor_formatter=NullFormatter())
+    else:
+        top = 1.08 * values.max() or 1.0
+        axes.set_ylim(-0.03 * top, top)
+
+
+def _are_numbers(rows: Sequence[Row], key: str) -> bool:
+    values = [row[key] for row in rows]
+    return all(type(v) in (int, float) and v > -inf for v in values) and min(values) < inf
+
+
+def _shortened(text: str) -> str:
+    return text if len(text) <= 28 else f"{text[:12]}…{text[-15:]}"
+
+
+_PLAIN = FuncFormatter(lambda value, _: f"{value:,.10g}")

@@ -1,0 +1,112 @@
+"""Calls a function on many inputs, in worker processes on this machine.
+
+The workers are fresh interpreters that never import the caller's `__main__`, so a script needs no
+guard and a notebook is not forked. One that dies takes only its own input with it.
+"""
+
+import os
+import socket
+import subprocess
+import sys
+from collections.abc import Callable, Generator, Iterable
+from contextlib import suppress
+from multiprocessing.connection import Connection, wait
+from typing import Any, NamedTuple, TypeVar
+
+from covey_core.threads import use_one_thread
+
+K = TypeVar("K")
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+class Failure(NamedTuple):
+    reason: str
+
+
+def attempt(function: Callable[[T], R], argument: T) -> R | Failure:
+    try:
+        return function(argument)
+    except Exception as error:  # whatever went wrong, the other inputs must go on
+        return Failure(f"{type(error).__name__}: {error}")
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+
+
+def map_on_processes(
+    function: Callable[[T], R], inputs: Iterable[tuple[K, T]], jobs: int | None = None
+) -> Generator[tuple[K, R | Failure], None, None]:
+    """Yield each input's key and outcome as it finishes. `function` must be importable."""
+    workers: list[_Worker] = []
+    idle: list[_Worker] = []
+    busy: dict[_Worker, K] = {}
+
+    def next_outcome() -> tuple[K, R | Failure]:
+        ready = wait([worker.pipe for worker in busy])
+        worker = next(worker for worker in busy if worker.pipe in ready)
+        outcome = worker.receive()
+        if not worker.pipe.closed:
+            idle.append(worker)
+        return busy.pop(worker), outcome
+
+    try:
+        for key, argument in inputs:  # the next input is made ready while the workers are busy
+            if len(busy) >= (jobs or usable_cores()):
+                yield next_outcome()
+            if not idle:
+                workers.append(_Worker())
+                idle.append(workers[-1])
+            worker = idle.pop()
+            busy[worker] = key
+            with suppress(OSError):  # if it has died, `receive` says so
+                worker.pipe.send((function, argument))
+        while busy:
+            yield next_outcome()
+    finally:
+        for worker in workers:
+            worker.stop()
+
+
+class _Worker:
+    def __init__(self) -> None:
+        ours, theirs = socket.socketpair()
+        with theirs:
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-m", __name__, str(theirs.fileno())],
+                stdin=subprocess.DEVNULL,
+                pass_fds=[theirs.fileno()],
+                env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
+                process_group=0,  # Ctrl-C is for the caller, who then stops the workers
+            )
+        self.pipe: Connection[Any, Any] = Connection(ours.detach())
+
+    def receive(self) -> Any:
+        try:
+            return self.pipe.recv()
+        except (EOFError, OSError):
+            self.pipe.close()
+            status = self._process.wait()
+            how = (
+                f"was killed by signal {-status}" if status < 0 else f"exited with status {status}"
+            )
+            return Failure(f"its worker process {how}")
+
+    def stop(self) -> None:
+        self._process.kill()
+        self._process.wait()
+        self.pipe.close()
+
+
+def _serve(pipe: "Connection[Any, Any]") -> None:
+    use_one_thread()
+    with suppress(EOFError, OSError):  # the caller has gone
+        while True:
+            pipe.send(attempt(*pipe.recv()))
+
+
+if __name__ == "__main__":
+    from covey.sweeps import processes  # so that Failure is pickled under its real name
+
+    processes._serve(Connection(int(sys.argv[1])))

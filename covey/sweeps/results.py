@@ -1,0 +1,51 @@
+"""A sweep's table: one row a run."""
+
+import csv
+import io
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from covey.sweeps.cases import as_toml
+from covey_core.run_folder import replace_text
+
+# The varied keys, `seed`, the summary's scalars, `error` and `command`. A failed run has an
+# `error` and no figures.
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Results:
+    folder: Path
+    keys: tuple[str, ...]  # those varied, without `seed`
+    rows: list[Row]  # in the order of the cases
+    resumed: int  # how many an earlier sweep had already flown
+
+    @property
+    def table(self) -> Path:
+        return self.folder / "results.csv"
+
+    @property
+    def plots(self) -> Path:
+        return self.folder / "plots"
+
+    @property
+    def failed(self) -> list[Row]:
+        return [row for row in self.rows if row["error"]]
+
+
+def write_table(path: Path, rows: Sequence[Row]) -> None:
+    """The columns are those of the first row."""
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows({name: _cell(value) for name, value in row.items()} for row in rows)
+    replace_text(path, text.getvalue())
+
+
+def _cell(value: object) -> str:
+    if not isinstance(value, str):
+        return "" if value is None else as_toml(value)
+    # A spreadsheet would run such text as a formula.
+    return f"'{value}" if value.startswith(("=", "+", "-", "@", "\t", "\r")) else value

@@ -1,0 +1,145 @@
+"""Flies a list of cases, here or on a cluster, and leaves their table."""
+
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing, suppress
+from pathlib import Path
+
+from covey.inline import simulate
+from covey.sweeps.cases import Base, Case, check_size
+from covey.sweeps.cluster import map_on_cluster
+from covey.sweeps.journal import Entry, Journal, fingerprint, label
+from covey.sweeps.processes import Failure, map_on_processes
+from covey.sweeps.results import Results, Row, write_table
+from covey_core.errors import CoveyError, InputError
+from covey_core.run_folder import replace_text
+from covey_core.scenario.model import Scenario
+from covey_core.summary import SCALARS, Scalar, Summary
+
+OnProgress = Callable[[int, int], object]  # runs done, and runs in all
+_Ticket = tuple[int, str]  # a case's place in the list, and its scenario's fingerprint
+
+_PROBES = 200  # cases tried before a sweep is refused as having none that can run
+
+
+def run_cases(
+    base: Base,
+    cases: Sequence[Case],
+    out: str | Path,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    on_progress: OnProgress | None = None,
+) -> Results:
+    """Fly every case that `out` does not hold yet. They need not form a grid, or share keys.
+
+    results.csv is written however the sweep ends, with the rows that there are.
+    """
+    _check(base, cases, jobs, scheduler)
+    with closing(Journal(Path(out))) as journal:
+        sweep = _Sweep(base, cases, Path(out), journal, on_progress)
+        if base.unsaved:
+            replace_text(base.path, base.unsaved)
+        try:
+            sweep.fly(jobs, scheduler)
+        except BaseException:
+            with suppress(CoveyError):  # the first failure is the one to report
+                sweep.publish()
+            raise
+        return sweep.publish()
+
+
+def _check(base: Base, cases: Sequence[Case], jobs: int | None, scheduler: str | None) -> None:
+    """Refuse a sweep in which nothing can run, as when a key is misspelt."""
+    if jobs is not None and (jobs < 1 or scheduler):
+        raise InputError("--jobs: must be at least 1, and is not for use with --scheduler")
+    check_size(len(cases))
+    refusals = []
+    for case in cases[:: len(cases) // _PROBES + 1]:
+        try:
+            base.scenario(case)
+        except InputError as error:
+            refusals.append(error)
+        else:
+            return
+    raise refusals[0] if refusals else InputError("the sweep has no case")
+
+
+class _Sweep:
+    def __init__(
+        self,
+        base: Base,
+        cases: Sequence[Case],
+        out: Path,
+        journal: Journal,
+        on_progress: OnProgress | None,
+    ) -> None:
+        self._base = base
+        self._cases = cases
+        self._out = out
+        self._journal = journal
+        self._on_progress = on_progress
+        self._outcomes: dict[int, dict[str, Scalar] | Failure] = {}
+        self._resume()
+        self._resumed = len(self._outcomes)
+
+    def fly(self, jobs: int | None, scheduler: str | None) -> None:
+        self._report()
+        outcomes: Generator[tuple[_Ticket, Summary | Failure], None, None]
+        if scheduler:
+            outcomes = map_on_cluster(simulate, self._scenarios(), scheduler)
+        else:
+            outcomes = map_on_processes(simulate, self._scenarios(), jobs)
+        with closing(outcomes):
+            for (index, scenario), outcome in outcomes:
+                if isinstance(outcome, Failure):
+                    self._outcomes[index] = outcome  # not kept, so that a resume tries it again
+                else:
+                    figures = self._outcomes[index] = outcome.scalars()
+                    self._journal.add(Entry(label(self._cases[index]), scenario, figures))
+                self._report()
+
+    def publish(self) -> Results:
+        keys = tuple({key: None for case in self._cases for key in case if key != "seed"})
+        rows = [self._row(index, keys) for index in sorted(self._outcomes)]
+        results = Results(self._out, keys, rows, self._resumed)
+        if rows:
+            write_table(results.table, rows)
+        return results
+
+    def _resume(self) -> None:
+        places = {label(case): index for index, case in enumerate(self._cases)}
+        for entry in self._journal.entries():
+            index = places.get(entry.case)
+            if index is None:
+                problem = f"a run that is not in this sweep, {entry.case}"
+            elif fingerprint(self._base.scenario(self._cases[index])) != entry.scenario:
+                problem = "runs of a different scenario"
+            else:
+                self._outcomes[index] = entry.figures
+                continue
+            raise InputError(f"{self._out} holds {problem}: choose another --out")
+
+    def _scenarios(self) -> Iterator[tuple[_Ticket, Scenario]]:
+        """The runs still to fly. They are resolved here, where the scenario's files are."""
+        for index, case in enumerate(self._cases):
+            if index not in self._outcomes:
+                try:
+                    scenario = self._base.scenario(case)
+                except InputError as error:
+                    self._outcomes[index] = Failure(str(error))
+                    self._report()
+                else:
+                    yield (index, fingerprint(scenario)), scenario
+
+    def _row(self, index: int, keys: tuple[str, ...]) -> Row:
+        case, outcome = self._cases[index], self._outcomes[index]
+        row: Row = dict.fromkeys((*keys, "seed", *SCALARS, "error"))
+        if isinstance(outcome, Failure):
+            row["error"] = " ".join(outcome.reason.split())
+        else:
+            row |= outcome
+        return {**row, **case, "command": self._base.command(case)}
+
+    def _report(self) -> None:
+        if self._on_progress:
+            self._on_progress(len(self._outcomes), len(self._cases))

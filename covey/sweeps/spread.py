@@ -1,0 +1,79 @@
+"""What a sweep's plots show: each figure's middle and spread over the seeds."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from math import sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from covey.sweeps.cases import as_toml
+from covey.sweeps.results import Row
+
+_Z = 1.959964  # for 95% confidence
+
+
+class Spread(NamedTuple):
+    lowest: float
+    low: float
+    middle: float
+    high: float
+    highest: float
+
+
+class Metric(NamedTuple):
+    name: str
+    label: str
+    value: Callable[[Row], float | None]  # None leaves the run out
+    is_share: bool = False
+
+    def spread(self, rows: Iterable[Row]) -> Spread:
+        """Range, quartiles and median; or for a share, its Wilson interval. NaN with no runs."""
+        found = [self.value(row) for row in rows if not row.get("error")]
+        values = [value for value in found if value is not None]
+        if not values:
+            return Spread._make([np.nan] * 5)
+        if self.is_share:
+            return _wilson(sum(values), len(values))
+        return Spread._make(np.quantile(values, [0, 0.25, 0.5, 0.75, 1]).tolist())
+
+
+ENERGY = Metric(
+    "energy_ratio",
+    "Energy / central (formed runs)",
+    lambda row: row["energy_ratio"] if row["formed"] else None,
+)
+FINISH = Metric("finish_time", "Finish time (s, formed runs)", lambda row: row["finish_time"])
+SEPARATION = Metric("min_separation", "Least separation (m)", lambda row: row["min_separation"])
+FORMED = Metric("formed", "Runs formed (%)", lambda row: row["formed"], is_share=True)
+SAFE = Metric(
+    "collision_free", "Runs collision-free (%)", lambda row: not row["collisions"], is_share=True
+)
+BANS = Metric("bans", "Bans", lambda row: row["bans"])
+GUARD = Metric("guard_interventions", "Guard interventions", lambda row: row["guard_interventions"])
+MESSAGES = Metric("messages", "Messages sent", lambda row: row["messages.sent"])
+
+METRICS = (ENERGY, FINISH, FORMED, SAFE, SEPARATION, BANS, GUARD, MESSAGES)
+
+
+def grouped(rows: Iterable[Row], keys: Sequence[str]) -> dict[tuple[str, ...], list[Row]]:
+    """The rows that share their values of `keys`, under those values as text."""
+    groups = defaultdict(list)
+    for row in rows:
+        groups[tuple(as_text(row[key]) for key in keys)].append(row)
+    return groups
+
+
+def as_text(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.10g}".replace("inf", "∞")
+    return value if isinstance(value, str) else as_toml(value)
+
+
+def _wilson(hits: float, runs: int) -> Spread:
+    """In per cent. Unlike ±1.96σ, it does not claim certainty from a few runs that all agree."""
+    centre = (hits + _Z**2 / 2) / (runs + _Z**2)
+    half = _Z * sqrt(hits * (runs - hits) / runs + _Z**2 / 4) / (runs + _Z**2)
+    share = hits / runs
+    low, high = 100 * min(centre - half, share), 100 * max(centre + half, share)
+    return Spread(low, low, 100 * share, high, high)
