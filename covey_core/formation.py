@@ -6,7 +6,6 @@ from math import ceil, floor, inf
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial import KDTree
 
 from covey_core.goal_motion import GoalIds, Route, waves_of
 from covey_core.scenario.model import FormationSpec
@@ -51,6 +50,8 @@ class Formation:
     @cached_property
     def spacing(self) -> float:
         """The median distance (m) from a goal to the next, at first; infinite for a lone goal."""
+        from scipy.spatial import KDTree  # slow to load, and reading a record never needs it
+
         return float(np.median(KDTree(self.origins).query(self.origins, [2])[0]))
 
     @cached_property

@@ -14,7 +14,6 @@ from numpy.typing import ArrayLike
 from covey_core.errors import InputError
 from covey_core.formation import Formation
 from covey_core.geometry import start_states
-from covey_core.measure.tally import Tally
 from covey_core.pieces import Pieces
 from covey_core.record import RecordReader, Step
 from covey_core.run_folder import RunFolder
@@ -121,6 +120,8 @@ class Recording:
 
 def summarise(folder: RunFolder, steps: int | None = None) -> Summary:
     """Measure a run that was cut short, over its first `steps` or all that are whole."""
+    from covey_core.measure.tally import Tally  # loads scipy, which a whole record never needs
+
     reader = RecordReader(folder.record)
     tally = Tally(scenario_of(reader))
     for step in reader.steps():
