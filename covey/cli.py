@@ -8,6 +8,8 @@ import typer
 from covey.commands.check import check
 from covey.commands.export import export
 from covey.commands.init import init
+from covey.commands.formation import formation
+from covey.commands.link import link
 from covey.commands.logs import logs
 from covey.commands.run import run
 from covey.commands.sweep import sweep
@@ -63,6 +65,8 @@ register(run)
 register(check)
 register(init)
 register(logs)
+register(link)
+register(formation)
 register(sweep)
 register(view)
 register(export)

@@ -1,0 +1,98 @@
+"""Who holds which id, who waits for one, and who has gone quiet. No sockets and no wall clock."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from covey_core.wire.session import BEATS_PER_TIMEOUT, BROKER_PATIENCE
+
+Member = int | None  # an agent's id, or None for the clock
+CLOCK: Member = None
+
+STALL_TIMEOUTS = 12  # how long an agent with a pulse may take over one Tick, alone on a core
+
+
+def name(member: Member) -> str:
+    return "the clock" if member is None else f"agent {member}"
+
+
+@dataclass
+class Seat:
+    key: str
+    listening: bool = False  # its subscription has reached its inbox
+    greeted: bool = False  # a message has come up its uplink
+    heard: int = 0  # messages so far
+    silent_beats: int = 0
+    spoken_to: bool = False  # since the last beat
+    working_beats: float = 0.0  # spent on the Tick in hand
+
+    @property
+    def ready(self) -> bool:
+        return self.listening and self.greeted
+
+
+@dataclass
+class Applicant:
+    """A Join that waits: for the clock, or to learn whether the id's holder is still alive."""
+
+    member: Member
+    key: str
+    route: bytes
+    holder_heard: int | None = None
+
+
+class Roster:
+    def __init__(self, timeout: float) -> None:
+        self.timeout = timeout
+        self.count: int | None = None  # agents, once the clock has said
+        self.seats: dict[Member, Seat] = {}
+        self.lobby: list[Applicant] = []
+        self.by_key: dict[str, Member] = {}
+
+    def verdict(self, applicant: Applicant) -> bool | str:
+        """True to seat the applicant, False to keep it waiting, or why it is refused."""
+        member = applicant.member
+        if applicant.key in self.by_key:
+            return "that key is in use"
+        if member is not None:
+            if self.count is None:
+                return False
+            if member >= self.count:
+                return f"there is no agent {member}: this swarm's ids are 0 to {self.count - 1}"
+        holder = self.seats.get(member)
+        if holder is None:
+            return True
+        if applicant.holder_heard is None:
+            applicant.holder_heard = holder.heard
+        if holder.heard == applicant.holder_heard:
+            return False
+        return f"duplicate id: {name(member)} is already running"
+
+    def seat(self, applicant: Applicant) -> None:
+        self.seats[applicant.member] = Seat(applicant.key)
+        self.by_key[applicant.key] = applicant.member
+
+    def vacate(self, member: Member) -> None:
+        del self.by_key[self.seats.pop(member).key]
+
+    def is_ready(self, member: Member) -> bool:
+        return member in self.seats and self.seats[member].ready
+
+    def missing(self) -> tuple[int, ...]:
+        return tuple(agent for agent in range(self.count or 0) if not self.is_ready(agent))
+
+    def beat(self, working: Collection[int]) -> dict[Member, str]:
+        """One beat has passed. Returns those to give up, and why.
+
+        Agents at work on a Tick share the beat, as they might share one core, so a crowded
+        machine makes nobody look stalled.
+        """
+        overdue = {}
+        for member, seat in self.seats.items():
+            seat.silent_beats += 1
+            seat.working_beats += 1 / len(working) if member in working else 0
+            patience = 1 if seat.ready and member is not CLOCK else BROKER_PATIENCE
+            if seat.silent_beats > patience * BEATS_PER_TIMEOUT:
+                overdue[member] = f"silent for {patience * self.timeout:g} s"
+            elif seat.working_beats > STALL_TIMEOUTS * BEATS_PER_TIMEOUT:
+                overdue[member] = f"stalled on one step for {STALL_TIMEOUTS * self.timeout:g} s"
+        return overdue

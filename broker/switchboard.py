@@ -1,0 +1,150 @@
+"""The broker's sockets: the desk, the uplink, and an inbox that only its member can open."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+import zmq
+
+from broker.gate import guard
+from broker.roster import Member, Roster
+from covey_core.errors import ServiceError
+from covey_core.transport.address import Address
+from covey_core.transport.keys import RunKeys
+from covey_core.transport.reactor import NOBLOCK, Reactor, Socket
+from covey_core.transport.sockets import HANDSHAKE_FAILED, LAST_WORDS, listen, publish
+from covey_core.wire.codec import encode
+from covey_core.wire.messages import Message
+from covey_core.wire.session import Stop
+
+DESK, UPLINK = "desk", "uplink"
+QUEUE = 64  # messages held for each sender; past it, TCP makes that sender wait
+
+
+class Operator(Protocol):
+    """Whom the switchboard tells. A key is the one that the connection proved it holds."""
+
+    def on_request(self, route: bytes, key: str, frame: bytes) -> None: ...
+    def on_frame(self, key: str, frame: bytes) -> None: ...
+    def on_notice(self, member: Member, notice: bytes) -> None: ...
+
+
+class Switchboard:
+    def __init__(
+        self,
+        reactor: Reactor[Stop],
+        address: Address,
+        keys: RunKeys,
+        roster: Roster,
+        operator: Operator,
+        drop: Callable[[str], None],
+    ) -> None:
+        self._reactor = reactor
+        self._asked = address
+        self._keys = keys
+        self._roster = roster
+        self._operator = operator
+        self._drop = drop
+        self._inboxes: dict[Member, Socket] = {}
+        self._expected_disconnections = 0  # of the uplink: strangers, and members that left
+        guard(reactor, self._admits)
+
+        self._desk = reactor.socket(zmq.ROUTER)
+        self._desk.router_mandatory = True
+        self._desk.rcvhwm = QUEUE
+        reactor.monitor(self._desk, HANDSHAKE_FAILED, self._count_stranger)
+        self.address = Address(address.host, listen(self._desk, address, keys.broker, DESK))
+        reactor.read(self._desk, self._take_request)
+
+        self._uplink = reactor.socket(zmq.SUB)
+        self._uplink.rcvhwm = QUEUE
+        self._uplink.subscribe(b"")
+        reactor.monitor(self._uplink, HANDSHAKE_FAILED | zmq.EVENT_DISCONNECTED, self._watch_uplink)
+        self.uplink_port = listen(self._uplink, self._port_up(1), keys.broker, UPLINK)
+        reactor.read(self._uplink, self._take_frame)
+
+    def open_inbox(self, member: Member) -> int:
+        """Returns its port: the member's own, or any free one if that is taken."""
+        inbox = self._reactor.socket(zmq.XPUB)
+        inbox.xpub_nodrop = True
+        own = self._port_up(2 if member is None else 3 + member)
+        try:
+            port = listen(inbox, own, self._keys.broker, _inbox_domain(member))
+        except ServiceError:
+            port = listen(inbox, Address(own.host, 0), self._keys.broker, _inbox_domain(member))
+        self._inboxes[member] = inbox
+        self._reactor.read(inbox, lambda _: self._operator.on_notice(member, inbox.recv()))
+        return port
+
+    def close_inbox(self, member: Member) -> None:
+        self._expected_disconnections += 1
+        self._reactor.close(self._inboxes.pop(member))
+
+    def post(self, member: Member, message: Message) -> None:
+        if not publish(self._inboxes[member], encode(message)):
+            self._drop("overflow")
+
+    def answer(self, route: bytes, message: Message) -> bool:
+        """False if whoever asked at the desk has gone."""
+        self._reactor.loop.call_soon(self._reactor.drain, self._desk)
+        try:
+            self._desk.send_multipart([route, encode(message)], NOBLOCK)
+        except zmq.ZMQError:
+            self._drop("undeliverable")
+            return False
+        return True
+
+    def catch_up(self) -> None:
+        """Read what waits, including notices whose wake-up a send has swallowed."""
+        for socket in [self._uplink, *self._inboxes.values()]:
+            self._reactor.drain(socket)
+
+    def _port_up(self, offset: int) -> Address:
+        host, port = self._asked
+        return Address(host, port and port + offset)
+
+    def _count_stranger(self, event: int) -> None:
+        if event != zmq.EVENT_HANDSHAKE_FAILED_AUTH:  # `_admits` has counted those
+            self._drop("unauthorised")
+
+    def _watch_uplink(self, event: int) -> None:
+        if event == zmq.EVENT_DISCONNECTED:
+            self._reactor.after(2 * LAST_WORDS, self._explain_disconnection)
+        else:
+            self._expected_disconnections += 1
+            self._count_stranger(event)
+
+    def _explain_disconnection(self) -> None:
+        """ZeroMQ's only sign of a frame past its limit is that it closes the connection."""
+        if self._expected_disconnections:
+            self._expected_disconnections -= 1
+        else:
+            self._drop("cut_off")
+
+    def _admits(self, domain: str, key: str) -> bool:
+        by_key = self._roster.by_key
+        if domain == DESK:
+            admitted = key in (self._keys.joining.public, self._keys.steering.public)
+        else:
+            admitted = key in by_key and domain in (UPLINK, _inbox_domain(by_key[key]))
+        if not admitted:
+            self._drop("unauthorised")
+        return admitted
+
+    def _take_request(self, desk: Socket) -> None:
+        route, request, *rest = desk.recv_multipart(copy=False)
+        if rest:
+            self._drop("malformed")
+        else:
+            self._operator.on_request(route.bytes, _key(request), request.bytes)
+
+    def _take_frame(self, uplink: Socket) -> None:
+        frame = uplink.recv(copy=False)
+        self._operator.on_frame(_key(frame), frame.bytes)
+
+
+def _inbox_domain(member: Member) -> str:
+    return f"inbox/{member}"
+
+
+def _key(frame: zmq.Frame) -> str:
+    return str(frame.get("User-Id"))

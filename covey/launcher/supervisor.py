@@ -1,0 +1,116 @@
+"""Starts one run's services, and sees every one of them out."""
+
+import mmap
+import os
+import signal
+import sys
+import time
+from functools import partial
+
+import agentd.service
+import broker.service
+import sim_clock.service
+from covey.launcher.children import Child, Children
+from covey.launcher.pipes import read_frame, write_frame
+from covey_core.errors import CoveyError, InputError
+from covey_core.run_folder import RunFolder
+from covey_core.scenario.model import Scenario
+from covey_core.transport.address import Address
+from covey_core.transport.keys import RunKeys, find_secret
+from covey_core.transport.lifecycle import Site
+from covey_core.transport.options import TIMEOUT, seconds
+from covey_core.transport.sockets import raise_file_limit
+from covey_core.transport.ticket import forget_keys
+from covey_core.wire.codec import decode
+from covey_core.wire.messages import Progress
+from covey_core.wire.session import Lost, Stop
+
+ORDERS = 0  # standard input: the launcher closes it, or dies, to stop the run
+# Once the run is over: how long (s) the services get before each firmer request to exit.
+ESCALATION = ((2.0, (signal.SIGTERM, signal.SIGCONT)), (3.0, (signal.SIGKILL,)))
+
+
+def supervise(path: str) -> None:
+    news = os.dup(sys.stdout.fileno())
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # a stray print must not garble the news
+    if not (frame := read_frame(sys.stdin.buffer)):
+        return
+    run = _Run(RunFolder(path), decode(frame, Scenario), news)
+    try:
+        failure = run.fly()
+    except CoveyError as error:
+        failure = str(error)
+    finally:
+        run.see_out()
+    write_frame(news, Stop(failure=failure))
+
+
+class _Run:
+    def __init__(self, folder: RunFolder, scenario: Scenario, news: int) -> None:
+        self._folder = folder
+        self._scenario = scenario
+        self._news = news
+        self._children = Children()
+        self._begun = mmap.mmap(-1, 1)  # shared with the clock, which sets it at the first step
+        self._clock: Child | None = None
+
+    def fly(self) -> str | None:
+        """Until the clock exits, or a failure that the run cannot outlive, which it returns."""
+        names = self._scenario.agents.names
+        count = len(self._scenario.agents.positions)
+        raise_file_limit(broker.service.open_files(count))
+        site = Site(self._folder, RunKeys.from_secret(find_secret(self._folder.secret)))
+        hub, address = self._start_broker(site)
+        if address:
+            serve = partial(sim_clock.service.serve, on_news=self._tell)
+            clock = partial(serve, site, address, self._scenario)
+            self._clock = self._children.start("the clock", clock)
+            for agent in range(count):
+                name = names[agent] if names else None
+                service = partial(agentd.service.serve, site, address, agent, name)
+                self._children.start(f"agent {agent}", service, close=(self._news,))
+        return self._watch(hub)
+
+    def see_out(self) -> None:
+        """The clock goes first, and its Stop takes the rest: so none is recorded as crashed."""
+        if self._clock and self._clock in self._children.alive.values():
+            os.kill(self._clock.pid, signal.SIGTERM)
+        for patience, signals in ESCALATION:
+            deadline = time.monotonic() + patience
+            while self._children.alive and (left := deadline - time.monotonic()) > 0:
+                self._children.wait(left)
+            self._children.signal(*signals)
+        while self._children.alive:
+            self._children.wait()
+        forget_keys(self._folder)
+
+    def _start_broker(self, site: Site) -> tuple[Child, Address | None]:
+        """It listens on any free ports, so that runs never clash. None if it failed to."""
+        heard, told = os.pipe()
+        serve = partial(broker.service.serve, site, Address(port=0), _timeout())
+        service = partial(serve, lambda address: os.write(told, str(address).encode()))
+        hub = self._children.start("the broker", service, close=(self._news, heard))
+        os.close(told)
+        address = os.read(heard, 100).decode()
+        os.close(heard)
+        return hub, Address.parse(address) if address else None
+
+    def _watch(self, hub: Child) -> str | None:
+        while (exited := self._children.wait(also=ORDERS)) is not None:
+            for child in exited:
+                vital = child is hub or not self._begun[0]
+                if child is self._clock or (child.failure and vital):
+                    return child.failure
+        return "interrupted"
+
+    def _tell(self, news: Progress | Lost) -> None:
+        if isinstance(news, Progress):
+            self._begun[0] = 1
+        write_frame(self._news, news)
+
+
+def _timeout() -> float:
+    try:
+        return seconds(os.environ.get("COVEY_TIMEOUT") or str(TIMEOUT))
+    except (ValueError, InputError) as error:
+        raise InputError(f"COVEY_TIMEOUT: {error}") from None

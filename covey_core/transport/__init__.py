@@ -1,0 +1,1 @@
+"""What the services' asyncio shells share: keys, sockets, options. See docs/wire.md."""

@@ -1,0 +1,165 @@
+"""How an agent or the clock is connected to the broker: an inbox, an uplink and a pulse."""
+
+import threading
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+import zmq
+from pydantic import TypeAdapter
+
+from covey_core.errors import CoveyError, ServiceError, WireError
+from covey_core.log import Log
+from covey_core.transport.address import Address
+from covey_core.transport.desk import ask
+from covey_core.transport.keys import KeyPair
+from covey_core.transport.lifecycle import Site, attend
+from covey_core.transport.reactor import Reactor, Socket
+from covey_core.transport.sockets import LAST_WORDS, SUBSCRIBED, UNSUBSCRIBED, connect, publish
+from covey_core.wire.codec import decode, encode
+from covey_core.wire.messages import Message
+from covey_core.wire.session import (
+    BEATS_PER_TIMEOUT,
+    BROKER_PATIENCE,
+    Heartbeat,
+    Join,
+    Refused,
+    Stop,
+    Welcome,
+)
+
+Incoming = TypeVar("Incoming", bound=Message)
+
+
+@dataclass(frozen=True)
+class Admission:
+    """All that it takes to use a seat at the broker."""
+
+    broker: Address
+    broker_public: str
+    key: KeyPair
+    welcome: Welcome
+
+    def connect(self, socket: Socket, port: int) -> None:
+        connect(socket, Address(self.broker.host, port), self.key, self.broker_public)
+
+
+async def join(site: Site, broker: Address, agent: int | None) -> Admission:
+    """Register a fresh key as an agent's, or (None) as the clock's."""
+    site.say(f"joining the broker at {broker}")
+    keys, key = site.keys, KeyPair.random()
+    request = Join(agent=agent, key=key.public)
+    answer = await ask(request, broker, keys.joining, keys.broker.public, site.wait)
+    if not isinstance(answer, Welcome):
+        reason = answer.reason if isinstance(answer, Refused) else f"it answered {answer.kind}"
+        raise ServiceError(f"cannot join the broker at {broker}: {reason}")
+    return Admission(broker, keys.broker.public, key, answer)
+
+
+class Channel(Generic[Incoming]):
+    """Passes on what the broker sends, and ends the reactor on a Stop or a lost broker."""
+
+    def __init__(
+        self,
+        reactor: Reactor[Stop],
+        admission: Admission,
+        incoming: TypeAdapter[Incoming],
+        on_message: Callable[[Incoming], None],
+        greeting: Message,
+    ) -> None:
+        self.dropped: Counter[str] = Counter()
+        self._reactor = reactor
+        self._broker = admission.broker
+        self._incoming = incoming
+        self._on_message = on_message
+        self._greeting = greeting
+        self._period = admission.welcome.timeout / BEATS_PER_TIMEOUT
+        self._silent_beats = 0
+        self._connected = False
+        self._sent_lately = False
+
+        inbox = reactor.socket(zmq.SUB)
+        inbox.linger = 0
+        inbox.maxmsgsize = -1  # a Tick holds the mail of a whole neighbourhood
+        inbox.subscribe(b"")
+        admission.connect(inbox, admission.welcome.inbox)
+        reactor.read(inbox, self._receive)
+
+        self._uplink = reactor.socket(zmq.XPUB)
+        self._uplink.xpub_nodrop = True
+        self._uplink.immediate = True  # so that a broken connection reads as an unsubscription
+        admission.connect(self._uplink, admission.welcome.uplink)
+
+        # The pulse has a thread of its own so that it goes on through a long solve. It shares
+        # the uplink, hence the lock.
+        self._lock = threading.RLock()
+        self._closed = threading.Event()
+        self._pulse = threading.Thread(target=self._beat, daemon=True)
+        self._pulse.start()
+        reactor.loop.add_reader(self._uplink.fileno(), self._check_uplink)
+        reactor.loop.call_soon(self._check_uplink)
+        reactor.every(self._period, self._check_broker)
+
+    async def run(self, log: Log, now: Callable[[], float]) -> None:
+        """Until the reactor ends. Tells the broker and the log why it did."""
+
+        def leave(stop: Stop) -> None:
+            self._reactor.loop.remove_reader(self._uplink.fileno())
+            self._closed.set()
+            self._pulse.join()
+            self.send(stop)
+            with suppress(CoveyError):  # the log may be what failed
+                if self.dropped:
+                    counts = ", ".join(f"{n} {cause}" for cause, n in self.dropped.items())
+                    log.write(now(), "dropped", f"dropped messages: {counts}", **self.dropped)
+                if stop.failure:
+                    log.write(now(), "stop", f"stops: {stop.failure}")
+
+        await attend(self._reactor.outcome, leave)
+
+    def send(self, message: Message) -> None:
+        frame = encode(message)
+        with self._lock:
+            self._sent_lately = True
+            if not publish(self._uplink, frame):
+                self.dropped["overflow"] += 1
+
+    def _receive(self, inbox: Socket) -> None:
+        self._silent_beats = 0
+        try:
+            message = decode(inbox.recv(), self._incoming)
+        except WireError:
+            self.dropped["malformed"] += 1
+            return
+        if isinstance(message, Stop):
+            self._reactor.finish(message)
+        elif type(message) is not Heartbeat:
+            self._on_message(message)
+
+    def _beat(self) -> None:
+        while not self._closed.wait(self._period):
+            if self._connected and not self._sent_lately:
+                self.send(Heartbeat())
+            self._sent_lately = False
+
+    def _check_uplink(self) -> None:
+        with self._lock:
+            while self._uplink.poll(0):
+                notice = self._uplink.recv()
+                if notice == SUBSCRIBED and not self._connected:
+                    self.send(self._greeting)
+                    self._connected = True
+                elif notice == UNSUBSCRIBED:
+                    self._reactor.after(LAST_WORDS, lambda: self._lose("its connection closed"))
+
+    def _check_broker(self) -> None:
+        """Counts beats, not seconds: time that this process spent busy is not the broker's."""
+        self._check_uplink()  # a send may have swallowed the wake-up
+        self._silent_beats += 1
+        if self._silent_beats > BEATS_PER_TIMEOUT * BROKER_PATIENCE:
+            self._lose(f"silent for {(self._silent_beats - 1) * self._period:g} s")
+
+    def _lose(self, cause: str) -> None:
+        raise ServiceError(f"lost the broker at {self._broker}: {cause}")

@@ -1,0 +1,76 @@
+"""One request to the broker's desk, and its answer."""
+
+from typing import Annotated
+
+import zmq
+from pydantic import Field, TypeAdapter
+
+from covey_core.errors import ServiceError, WireError
+from covey_core.transport.address import Address
+from covey_core.transport.keys import KeyPair
+from covey_core.transport.reactor import Reactor, Socket
+from covey_core.transport.sockets import HANDSHAKE_FAILED, connect
+from covey_core.wire.codec import decode, encode
+from covey_core.wire.session import Join, Refused, Steer, Steered, Welcome
+
+Answer = Welcome | Steered | Refused
+ANSWER: TypeAdapter[Answer] = TypeAdapter(Annotated[Answer, Field(discriminator="kind")])
+
+MAX_FAILED_HANDSHAKES = 3  # one may be a broker that was just starting or stopping
+
+
+async def ask(
+    request: Join | Steer, broker: Address, own: KeyPair, broker_public: str, wait: float
+) -> Answer:
+    """Waits up to `wait` seconds, so the broker may start later. Errors name the cause."""
+    with Reactor[Answer]() as reactor:
+        call = _Call(reactor, broker)
+        socket = reactor.socket(zmq.DEALER)
+        socket.linger = 0
+        socket.immediate = True  # or a failed handshake takes the request with it
+        events = HANDSHAKE_FAILED | zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED
+        reactor.monitor(socket, events, lambda event: call.on_event(event, socket, request))
+        connect(socket, broker, own, broker_public)
+        reactor.read(socket, call.on_answer)
+        reactor.after(wait, lambda: call.give_up(request, wait))
+        return await reactor.outcome
+
+
+class _Call:
+    def __init__(self, reactor: Reactor[Answer], broker: Address) -> None:
+        self.reactor = reactor
+        self.broker = broker
+        self.connected = False
+        self.failures = 0
+
+    def on_event(self, event: int, socket: Socket, request: Join | Steer) -> None:
+        if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
+            self.connected = True
+            socket.send(encode(request), zmq.NOBLOCK)
+            self.reactor.drain(socket)
+        elif event == zmq.EVENT_DISCONNECTED:
+            self.reactor.drain(socket)  # the answer may have come just before
+            if self.connected:
+                raise ServiceError(f"the broker at {self.broker} went away without answering")
+        else:
+            self.failures += 1
+            # ZeroMQ does not connect again after a protocol or authentication failure.
+            final = event != zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
+            if final or self.failures >= MAX_FAILED_HANDSHAKES:
+                raise ServiceError(
+                    f"{self.broker} refuses the handshake: the broker there has a different "
+                    "secret, or it is not a Covey broker"
+                )
+
+    def on_answer(self, socket: Socket) -> None:
+        try:
+            self.reactor.finish(decode(socket.recv(), ANSWER))
+        except WireError as error:
+            raise ServiceError(f"cannot understand the broker at {self.broker}: {error}") from None
+
+    def give_up(self, request: Join | Steer, wait: float) -> None:
+        if not self.connected:
+            raise ServiceError(f"no broker answered at {self.broker} within {wait:g} s")
+        if isinstance(request, Join):
+            raise ServiceError(f"no clock joined the broker at {self.broker} within {wait:g} s")
+        raise ServiceError(f"the run did not answer within {wait:g} s")

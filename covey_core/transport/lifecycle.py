@@ -1,0 +1,99 @@
+"""How any service starts and stops."""
+
+import asyncio
+import os
+import signal
+import sys
+from argparse import Namespace
+from collections.abc import Awaitable, Callable, Coroutine
+from dataclasses import dataclass
+from typing import Any, Self, TypeVar
+
+from covey_core.errors import CoveyError, InputError, ServiceError
+from covey_core.log import Echo
+from covey_core.run_folder import RunFolder
+from covey_core.transport.address import Address
+from covey_core.transport.keys import RunKeys, find_secret
+from covey_core.transport.options import WAIT
+from covey_core.transport.ticket import read_ticket
+from covey_core.wire.session import Stop
+
+Result = TypeVar("Result")
+
+
+class Interrupted(CoveyError):
+    """Ctrl-C or SIGTERM."""
+
+    exit_code = 130
+
+
+@dataclass(frozen=True)
+class Site:
+    """What every service is given."""
+
+    folder: RunFolder
+    keys: RunKeys
+    wait: float = WAIT  # s, for the other services to start
+    echo: Echo | None = None  # gets the log as plain text
+
+    @classmethod
+    def from_options(cls, options: Namespace) -> Self:
+        folder = RunFolder(options.run.resolve())
+        if folder.has_begun and not folder.is_live:
+            raise InputError(f"the run in {options.run} is over, and a run never overwrites one")
+        try:
+            folder.logs.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"cannot make the folder {folder.logs}: {error.strerror}") from None
+        keys = RunKeys.from_secret(find_secret(folder.secret, options.secret_file))
+        return cls(folder, keys, options.wait, _print)
+
+    def find_broker(self, given: Address | None) -> Address:
+        if given:
+            return given
+        ticket = read_ticket(self.folder)
+        return ticket.address() if ticket else Address()
+
+    def say(self, text: str) -> None:
+        if self.echo:
+            self.echo(text)
+
+
+def run_until_stopped(service: Coroutine[Any, Any, Result]) -> Result:
+    """Run a service as this process's whole job. A signal cancels it between two messages."""
+
+    async def main() -> Result:
+        task = asyncio.ensure_future(service)
+        for number in (signal.SIGINT, signal.SIGTERM):
+            asyncio.get_running_loop().add_signal_handler(number, task.cancel)
+        try:
+            return await task
+        except asyncio.CancelledError:
+            raise Interrupted("interrupted") from None
+
+    return asyncio.run(main())
+
+
+async def attend(outcome: Awaitable[Stop], last_words: Callable[[Stop], None]) -> None:
+    """Wait for a service's end, and pass on how it came. Any but the run's own end raises."""
+    stop = Stop()
+    try:
+        stop = await outcome
+    except asyncio.CancelledError:
+        stop = Stop(failure="interrupted")
+        raise
+    except Exception as error:
+        foreseen = isinstance(error, CoveyError)
+        stop = Stop(failure=str(error) if foreseen else f"{type(error).__name__}: {error}")
+        raise
+    finally:
+        last_words(stop)
+    if stop.failure is not None:
+        raise ServiceError(stop.failure)
+
+
+def _print(line: str) -> None:
+    try:
+        print(line, flush=True)
+    except BrokenPipeError:  # whoever was reading has gone, and the run need not
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,0 +1,85 @@
+"""A service's command line, on which every flag can also be a COVEY_* variable."""
+
+import argparse
+import os
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NoReturn
+
+from covey_core.errors import CoveyError
+from covey_core.scenario.durations import parse_duration
+from covey_core.threads import use_one_thread
+from covey_core.transport.address import Address
+
+WAIT = 120.0  # s, for the other services to start
+TIMEOUT = 5.0  # s of silence after which an agent is given up
+
+
+class Options(argparse.ArgumentParser):
+    """Starts with the flags that every service has."""
+
+    def __init__(self, service: str, description: str | None) -> None:
+        super().__init__(
+            service,
+            description=description,
+            epilog="A flag overrides its variable. The secret itself can be in COVEY_SECRET.",
+        )
+        self.add("--run", Path, "DIR", "the run's folder, for this service's log", required=True)
+        self.add("--secret-file", Path, "FILE", "holds the run's secret (default: DIR/.secret)")
+        self.add("--wait", seconds, "S", "how long to wait for the other services", default=WAIT)
+
+    def add(
+        self,
+        flag: str,
+        parse: Callable[[str], Any],
+        metavar: str,
+        meaning: str,
+        *,
+        default: object = None,
+        required: bool = False,
+    ) -> None:
+        def explained(text: str) -> Any:
+            try:
+                return parse(text)
+            except (CoveyError, ValueError) as error:
+                raise argparse.ArgumentTypeError(str(error)) from None
+
+        variable = "COVEY_" + flag.removeprefix("--").replace("-", "_").upper()
+        given = os.environ.get(variable)
+        self.add_argument(
+            flag,
+            type=explained,
+            metavar=metavar,
+            default=given or default,
+            required=required and not given,
+            help=f"{meaning}{f' (default: {default})' if default else ''} [{variable}]",
+        )
+
+    def add_broker(self) -> None:
+        meaning = f"the broker (default: that of the live run in DIR, or else {Address()})"
+        self.add("--broker", Address.parse, "HOST:PORT", meaning)
+
+    def run(self, service: Callable[[argparse.Namespace], int]) -> NoReturn:
+        """Exit with the service's status, and a plain message if it fails."""
+        options = self.parse_args()
+        use_one_thread()
+        try:
+            sys.exit(service(options))
+        except CoveyError as error:
+            print(f"{self.prog}: {error}", file=sys.stderr)
+            sys.exit(error.exit_code)
+        except KeyboardInterrupt:
+            sys.exit(130)
+
+
+def seconds(text: str) -> float:
+    if (duration := parse_duration(text)) < 0.01:
+        raise ValueError(f"{text!r} is too short: give at least 10ms")
+    return duration
+
+
+def index(text: str) -> int:
+    if not (text.isascii() and text.isdigit() and len(text) < 10):
+        raise ValueError(f"{text!r} is not an id: agents are numbered from 0")
+    return int(text)

@@ -1,0 +1,116 @@
+"""The messages round the steps: joining, steering, losing an agent and stopping."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from covey_core.scenario.model import FormationSpec, Index, LinkChange, NonNegative, Positive
+from covey_core.wire.messages import Message
+
+MAX_REASON = 2000  # characters
+
+Port = Annotated[int, Field(ge=1, le=65535)]
+PublicKey = Annotated[str, Field(min_length=40, max_length=40)]  # Z85
+Reason = Annotated[str, AfterValidator(lambda text: text[:MAX_REASON])]
+
+BEATS_PER_TIMEOUT = 5  # heartbeats that must go missing in a row before an agent is given up
+BROKER_PATIENCE = 3  # the clock and the broker get this many timeouts: losing one ends the run
+
+
+class Join(Message):
+    """To the desk: seat the holder of this fresh key as an agent, or (None) as the clock."""
+
+    kind: Literal["join"] = "join"
+    agent: Index | None
+    key: PublicKey
+
+
+class Welcome(Message):
+    """From the desk: the ports that now admit the key."""
+
+    kind: Literal["welcome"] = "welcome"
+    uplink: Port
+    inbox: Port
+    timeout: Positive  # seconds of silence after which an agent is given up
+    time: NonNegative  # simulated, now
+
+
+class Refused(Message):
+    """From the desk: the answer to any request that cannot be met."""
+
+    kind: Literal["refused"] = "refused"
+    reason: Reason
+
+
+class Steer(Message):
+    """To the desk: change one thing in the running swarm."""
+
+    kind: Literal["steer"] = "steer"
+    link: LinkChange | None = None
+    crash: tuple[Index, ...] | None = None
+    formation: FormationSpec | None = None
+
+    @model_validator(mode="after")
+    def _one_change(self) -> Self:
+        if [self.link, self.crash, self.formation].count(None) != 2:
+            raise ValueError("give exactly one of link, crash and formation")
+        return self
+
+
+class Steered(Message):
+    """From the desk: the simulated time at which the change takes effect."""
+
+    kind: Literal["steered"] = "steered"
+    at: NonNegative
+
+
+class Petition(Message):
+    """Broker to clock: a Steer from the desk, numbered so that its Ruling finds the way back."""
+
+    kind: Literal["petition"] = "petition"
+    number: Index
+    steer: Steer
+
+
+class Ruling(Message):
+    """Clock to broker."""
+
+    kind: Literal["ruling"] = "ruling"
+    number: Index
+    answer: Steered | Refused
+
+
+class Roll(Message):
+    """Broker to clock, before the first step: the agents that are not ready yet."""
+
+    kind: Literal["roll"] = "roll"
+    missing: tuple[Index, ...]
+
+
+class Lost(Message):
+    """Broker to clock: an agent's process has gone. It comes before the step's Commands."""
+
+    kind: Literal["lost"] = "lost"
+    agent: Index
+    round: Index  # the first round of this step that it did not answer
+    reason: Reason
+
+
+class Rejoined(Message):
+    """Broker to clock: a new process is ready under the id of an agent that is down."""
+
+    kind: Literal["rejoined"] = "rejoined"
+    agent: Index
+
+
+class Heartbeat(Message):
+    """Either way, when there has been nothing else to send."""
+
+    kind: Literal["heartbeat"] = "heartbeat"
+
+
+class Stop(Message):
+    """Either way: the sender is leaving, or the receiver must."""
+
+    kind: Literal["stop"] = "stop"
+    failure: Reason | None = None  # None when the run has reached its end

@@ -1,0 +1,167 @@
+"""The clock's shell: the roll call, then one Truth for each Commands, at the scenario's pace."""
+
+import time
+from collections.abc import Callable
+from typing import Annotated
+
+from pydantic import Field, TypeAdapter
+
+from covey_core.errors import InputError, ServiceError, WireError
+from covey_core.scenario.checks import check
+from covey_core.scenario.model import Event, Scenario
+from covey_core.scenario.validation import validated
+from covey_core.summary import Summary
+from covey_core.transport.address import Address
+from covey_core.transport.channel import Admission, Channel, join
+from covey_core.transport.lifecycle import Site
+from covey_core.transport.reactor import Reactor
+from covey_core.transport.ticket import Ticket, issued
+from covey_core.wire.messages import Commands, Progress
+from covey_core.wire.session import (
+    Heartbeat,
+    Lost,
+    Petition,
+    Refused,
+    Rejoined,
+    Roll,
+    Ruling,
+    Steer,
+    Steered,
+    Stop,
+)
+from sim_clock.core import Clock
+from sim_clock.pacing import Pacer
+from sim_clock.recorder import Recorder
+
+Incoming = Commands | Roll | Lost | Rejoined | Petition | Heartbeat | Stop
+INCOMING: TypeAdapter[Incoming] = TypeAdapter(Annotated[Incoming, Field(discriminator="kind")])
+
+MOST_NAMED = 20  # missing agents, in one line
+
+OnNews = Callable[[Progress | Lost], object]
+
+
+async def serve(
+    site: Site,
+    broker: Address,
+    scenario: Scenario,
+    *,
+    published: Address | None = None,
+    on_news: OnNews | None = None,
+) -> Summary:
+    """Run the scenario to its end, and leave the record and the summary in the run's folder."""
+    clock, keys = Clock(scenario), site.keys
+    admission = await join(site, broker, None)
+    if site.folder.record.exists():
+        raise InputError(f"{site.folder.path} holds a run, and a run never overwrites one")
+    ticket = Ticket(
+        broker=broker,
+        published=published,
+        broker_public=keys.broker.public,
+        steering_key=keys.steering.private,
+    )
+    with (
+        issued(ticket, site.folder),
+        Recorder(site.folder, clock, echo=site.echo) as recorder,
+        Reactor[Stop]() as reactor,
+    ):
+        shell = _Shell(reactor, admission, clock, recorder, on_news)
+        reactor.after(site.wait, lambda: shell.close_roll(site.wait))
+        await shell.channel.run(recorder.log, lambda: clock.time)
+    assert recorder.summary is not None
+    return recorder.summary
+
+
+class _Shell:
+    def __init__(
+        self,
+        reactor: Reactor[Stop],
+        admission: Admission,
+        clock: Clock,
+        recorder: Recorder,
+        on_news: OnNews | None,
+    ) -> None:
+        setup = clock.setup()
+        self.channel = Channel(reactor, admission, INCOMING, self._handle, setup)
+        self._reactor = reactor
+        self._clock = clock
+        self._recorder = recorder
+        self._on_news = on_news
+        self._pacer = Pacer(clock.scenario.clock.speed)
+        self._count = setup.agents
+        self._missing: tuple[int, ...] | None = None  # until the first Roll
+
+    def close_roll(self, waited: float) -> None:
+        if self._missing != ():
+            who = _named(self._missing or tuple(range(self._count)))
+            raise ServiceError(f"{who} did not join within {waited:g} s")
+
+    def _handle(self, message: Incoming) -> None:
+        match message:
+            case Commands():
+                self._close_step(message)
+            case Roll(missing=missing):
+                self._call_roll(missing)
+            case Lost():
+                self._lose(message)
+            case Rejoined(agent=agent):
+                self._clock.add_event(Event(at=0.0, restart=(agent,)))
+            case Petition(number=number, steer=steer):
+                self.channel.send(Ruling(number=number, answer=self._rule(steer)))
+
+    def _call_roll(self, missing: tuple[int, ...]) -> None:
+        if self._missing in (missing, ()):
+            return
+        self._missing = missing
+        if missing:
+            self._log("waiting", f"waits for {_named(missing)}", missing=missing)
+        else:
+            self._log("ready", "has every agent, and sets off")
+            self._open_step()
+
+    def _open_step(self) -> None:
+        if self._clock.finished:
+            self._reactor.finish(Stop())
+        else:
+            self.channel.send(self._clock.truth())
+
+    def _close_step(self, commands: Commands) -> None:
+        try:
+            step = self._clock.advance(commands)
+        except WireError:
+            self.channel.dropped["stale"] += 1
+            return
+        # The next step opens first, so that the agents work while this one is written down.
+        if delay := self._pacer.delay(self._clock.time, time.monotonic()):
+            self._reactor.after(delay, self._open_step)
+        else:
+            self._open_step()
+        self._recorder.add(step)
+        if self._on_news:
+            self._on_news(self._clock.progress())
+
+    def _lose(self, lost: Lost) -> None:
+        self._log("lost", f"loses agent {lost.agent}: {lost.reason}", agent=lost.agent)
+        self._clock.crash_in_open_step(lost.agent, lost.round)
+        if self._on_news:
+            self._on_news(lost)
+
+    def _rule(self, steer: Steer) -> Steered | Refused:
+        """A live change must be one that the scenario could have held from the start."""
+        scenario = self._clock.scenario
+        event = Event(
+            at=self._clock.time, link=steer.link, crash=steer.crash, formation=steer.formation
+        )
+        try:
+            check(validated(Scenario, dict(scenario) | {"events": (*scenario.events, event)}))
+        except InputError as error:
+            return Refused(reason=str(error).removeprefix(f"events[{len(scenario.events)}]."))
+        return Steered(at=self._clock.add_event(event))
+
+    def _log(self, event: str, text: str, **details: object) -> None:
+        self._recorder.log.write(self._clock.time, event, text, **details)
+
+
+def _named(agents: tuple[int, ...]) -> str:
+    more = f" and {len(agents) - MOST_NAMED} more" if len(agents) > MOST_NAMED else ""
+    return f"agent{'s' * (len(agents) > 1)} {', '.join(map(str, agents[:MOST_NAMED]))}{more}"
