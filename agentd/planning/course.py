@@ -60,7 +60,7 @@ class Course:
         self._per_horizon = (problem.duration**POWERS)[:, None]
         self.free, self.free_energy = _free_cubic(problem)
         self.rules = [
-            Rule(disc.name, "disc", 0, OUTSIDE, disc.clearance, DISTANCE_TOLERANCE)
+            Rule(disc.name, "disc", 0, OUTSIDE, float(disc.clearance), DISTANCE_TOLERANCE)
             for disc in problem.discs
         ]
         self.rules += _limit_rules(problem)
@@ -135,7 +135,7 @@ def _limit_rules(problem: Problem) -> Iterator[Rule]:
         ("max_accel", 2, INSIDE, limits.max_accel, inf),
     ):
         if limit != unset:
-            radius = limit * problem.duration**order
+            radius = float(limit) * problem.duration**order
             yield Rule(name, "limit", order, side, radius, LIMIT_TOLERANCE * radius)
 
 

@@ -41,7 +41,7 @@ class Problem:
 
     @property
     def duration(self) -> float:
-        return self.deadline - self.start_time
+        return float(self.deadline - self.start_time)
 
 
 class NoPlan(CoveyError):

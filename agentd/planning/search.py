@@ -65,7 +65,7 @@ def search(
         dive = bool(fresh) and (
             hurried or not queue or fresh[0][0] <= effort.patience * queue[0][0]
         )
-        for entry in fresh[dive:]:
+        for entry in fresh[1:] if dive else fresh:
             heappush(queue, entry)
         if not dive and not (queue and queue[0][0] < ceiling):
             return best
