@@ -23,12 +23,12 @@ def compliance(s: float) -> float:
     return (s * (1 - s)) ** 3 / 3
 
 
-def solve_definite(matrix: Matrix, wanted: list[float]) -> list[float] | None:
+def solve_definite(matrix: Matrix, wanted: list[float], least: float) -> list[float] | None:
     """matrix⁻¹·wanted by elimination, or None if the matrix is not clearly positive definite."""
     size = len(wanted)
     rows = [[*row, value] for row, value in zip(matrix, wanted, strict=True)]
     for k, pivot in enumerate(rows):
-        if pivot[k] <= 1e-9 * abs(matrix[k][k]):
+        if pivot[k] <= least * abs(matrix[k][k]):
             return None
         for row in rows:
             if row is not pivot:

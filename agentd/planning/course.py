@@ -70,6 +70,11 @@ class Course:
             self.rules.append(wall)
             if wall.radius < DISTANCE_TOLERANCE:
                 self.open_axes = [axis for axis in self.open_axes if not wall.axes[axis]]
+        self.mask = (
+            float(0 in self.open_axes),
+            float(1 in self.open_axes),
+            float(2 in self.open_axes),
+        )
 
     def pieces(self) -> Pieces:
         problem = self.problem

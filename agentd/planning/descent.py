@@ -39,10 +39,12 @@ class Iterate(NamedTuple):
     binding: Cuts
 
 
-def descend(surveyor: Surveyor, last: Iterate, probes: Probes, margin: float) -> Iterate | None:
+def descend(
+    surveyor: Surveyor, last: Iterate, probes: Probes, margin: float, steady: bool
+) -> Iterate | None:
     """The cheapest detour that clears every probe by `margin` of its size; None if none does."""
     axes = surveyor.course.open_axes
-    cuts, response, reach = _cuts(surveyor, last, probes, margin)
+    cuts, response, reach = _cuts(surveyor, last, probes, margin, steady)
     bounds = cuts.bound / reach
     scale = bounds.max(initial=0.0)  # the QP solver's tolerances are absolute
     weights = np.zeros((last.spline.size, 3))
@@ -81,10 +83,10 @@ def is_global(surveyor: Surveyor, iterate: Iterate) -> bool:
 
 
 def _cuts(
-    surveyor: Surveyor, last: Iterate, probes: Probes, margin: float
+    surveyor: Surveyor, last: Iterate, probes: Probes, margin: float, steady: bool
 ) -> tuple[Cuts, Array, Array]:
     """New cuts and kept ones; the basis's response at each, made unit; and its former length."""
-    kept = (surveyor.side[last.binding.rule] < 0).nonzero()[0]
+    kept = ((surveyor.side[last.binding.rule] < 0) | steady).nonzero()[0]
     cuts = Cuts(probes.rule, probes.time, probes.normal, -probes.gap, np.zeros(len(probes.gap)))
     if len(kept):
         cuts = Cuts(
@@ -103,7 +105,7 @@ def _cuts(
 def _bending(surveyor: Surveyor, cuts: Cuts, response: Array, reach: Array, rows: Array) -> Array:
     """The limits' part of the Lagrangian's Hessian: Σ (force/radius)·(I − nnᵀ) ⊗ rrᵀ."""
     size, whole = response.shape[1], rows.shape[1]
-    curved = (cuts.force * surveyor.order[cuts.rule]).nonzero()[0]
+    curved = (cuts.force * (surveyor.order * surveyor.side < 0)[cuts.rule]).nonzero()[0]
     if not len(curved):
         return np.zeros((whole, whole))
     root = (np.sqrt(abs(cuts.force[curved]) / surveyor.radius[cuts.rule[curved]]) * reach[curved])[

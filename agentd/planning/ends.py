@@ -42,7 +42,7 @@ def _out_of_reach(course: Course) -> str | None:
     return None
 
 
-def grades(surveyor: Surveyor, free: Survey, breaches: list[Breach], piece: float) -> list[int]:
+def grades(surveyor: Surveyor, free: Survey, piece: float) -> list[int]:
     """How many times to cut the first and the last `piece` in three, to meet what comes soonest.
 
     A path that closes on a ball at speed w from a gap g must turn within 3g/w. One that cruises

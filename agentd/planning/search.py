@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 from covey_core.trajectory import Trajectory
 
+OPTIMISM = 0.6  # a contact that slides costs less than the push that it starts as
+
 
 class Effort(NamedTuple):
     """How hard to look. Shares are of the plan's whole energy."""
@@ -21,8 +23,8 @@ class Effort(NamedTuple):
     refinements: int  # times that its pieces may be halved
 
 
-THOROUGH = Effort(300, 120, 1e-3, 1.5, 4e-4, 14, 3)
-QUICK = Effort(48, 6, 0.03, 3.0, 1e-2, 10, 1)
+THOROUGH = Effort(300, 120, 1e-3, 1.5, 4e-4, 14, 4)
+QUICK = Effort(48, 6, 0.03, 3.0, 1e-2, 10, 2)
 
 
 class Found(NamedTuple):

@@ -1,11 +1,10 @@
 """Solves a problem by the cheapest means that works."""
 
 from agentd.planning.course import Course
-from agentd.planning.ends import grades, why_hopeless
+from agentd.planning.ends import why_hopeless
 from agentd.planning.plan import Plan
 from agentd.planning.problem import NoPlan, Problem
-from agentd.planning.search import QUICK, THOROUGH
-from agentd.planning.spline import graded_spline
+from agentd.planning.search import QUICK, THOROUGH, search
 from agentd.planning.spline_search import SplineSearch
 from agentd.planning.survey import Surveyor
 from agentd.planning.touch_search import TouchSearch
@@ -29,13 +28,9 @@ def solve(problem: Problem, *, thorough: bool = True) -> Plan:
     if reason := why_hopeless(course, breaches):
         raise NoPlan(problem, reason)
     effort = THOROUGH if thorough else QUICK
-    touching = TouchSearch(surveyor, free)
-    found = touching.run(breaches, effort)
-    if found is None or (thorough and not found.proven and touching.doubt < found.excess):
-        spline = graded_spline(
-            effort.pieces, *grades(surveyor, free, breaches, 0.4 / effort.pieces)
-        )
-        found = SplineSearch(surveyor, effort).run(spline, found)
+    splines = SplineSearch(surveyor, free, effort)
+    root = TouchSearch(surveyor, free, splines.start).start(breaches)
+    found = search(root, effort, course.free_energy)
     if found is None:
         raise NoPlan(problem, f"found no way to respect {course.rules[breaches[0].rule].name}")
     return course.plan(found.path, found.excess, found.contacts)

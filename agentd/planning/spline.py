@@ -7,7 +7,7 @@ import numpy as np
 from agentd.planning.course import DERIVATIVES, POWERS, Indices
 from covey_core.trajectory import Array, Trajectory
 
-_MOST_PIECES = 44
+_MOST_PIECES = 56
 
 
 class Spline:

@@ -1,6 +1,6 @@
 """The general planner, for contact arcs and limits: descents on a spline, and a search of sides."""
 
-from functools import partial
+from functools import cached_property, partial
 from math import inf
 from typing import NamedTuple
 
@@ -8,13 +8,14 @@ import numpy as np
 
 from agentd.planning.beam import compliance
 from agentd.planning.descent import NO_CUTS, Iterate, descend, is_global
-from agentd.planning.search import Branch, Effort, Found, Outcome, search
+from agentd.planning.ends import grades
+from agentd.planning.search import OPTIMISM, Branch, Effort, Found, Outcome
 from agentd.planning.sides import ways_round
-from agentd.planning.spline import Spline
+from agentd.planning.spline import Spline, graded_spline
 from agentd.planning.survey import Breach, Probes, Survey, Surveyor
+from agentd.planning.touches import Bend
 
 _DEEP = 0.25  # of a radius: deeper in a ball than this, the nearest way out says little
-_OPTIMISM = 0.6  # a contact that slides costs less than the push that it starts as
 _FIRST_MARGIN, _WIDEST_MARGIN = 1e-4, 1e-2
 _LONGEST_DESCENT = 25
 
@@ -24,21 +25,31 @@ class Node(NamedTuple):
     passed: frozenset[int]  # the balls to stay out of whose side has been chosen
     refinements: int  # still allowed
     margin: float = _FIRST_MARGIN
+    steady: bool = False
     age: int = 0  # steps since the last choice of side
 
 
 class SplineSearch:
-    def __init__(self, surveyor: Surveyor, effort: Effort) -> None:
+    def __init__(self, surveyor: Surveyor, free: Survey, effort: Effort) -> None:
         self._surveyor, self._course, self._effort = surveyor, surveyor.course, effort
+        self._free = free
 
-    def run(self, spline: Spline, best: Found | None) -> Found | None:
-        free = Iterate(spline, np.zeros((spline.size, 3)), 0.0, NO_CUTS)
-        root = self._review(Node(free, frozenset(), self._effort.refinements), inf)
-        return search(root, self._effort, self._course.free_energy, best)
+    @cached_property
+    def _first_spline(self) -> Spline:
+        pieces = self._effort.pieces
+        return graded_spline(pieces, *grades(self._surveyor, self._free, 0.4 / pieces))
+
+    def start(self, bend: Bend) -> Outcome:
+        """Carries on from the nearest spline to `bend`, on the sides that it has chosen."""
+        spline, loads = self._first_spline, np.array(bend.loads).reshape(-1, 4)
+        weights = spline.response(np.zeros(len(loads), np.intp), loads[:, 0]).T @ loads[:, 1:]
+        iterate = Iterate(spline, weights, float((weights**2).sum()) / 2, NO_CUTS)
+        passed = frozenset(t.track.index for t in bend.touches if t.track.rule.kind == "disc")
+        return self._review(Node(iterate, passed, self._effort.refinements), inf)
 
     def _step(self, node: Node, probes: Probes) -> Outcome:
         last = node.iterate
-        iterate = descend(self._surveyor, last, probes, node.margin)
+        iterate = descend(self._surveyor, last, probes, node.margin, node.steady)
         if iterate is None:  # perhaps only the knots are in the way
             finer = self._refined(node)
             retry = [Branch(1.5 * last.excess, partial(self._step, finer, probes))] if finer else []
@@ -63,8 +74,10 @@ class SplineSearch:
         if (found and settled) or node.age == _LONGEST_DESCENT:
             return Outcome(found)
         # What still breaks a rule once the energy has settled is ripple between the probes.
-        margin = min(2 * node.margin, _WIDEST_MARGIN) if settled else node.margin
-        after = (finer or node)._replace(margin=margin, age=node.age + 1)
+        margin = min(2 * node.margin, _WIDEST_MARGIN) if settled and node.steady else node.margin
+        after = (finer or node)._replace(
+            margin=margin, steady=change <= 2 * enough and not finer, age=node.age + 1
+        )
         hope = 2 * change + (100 * enough if finer else 0.0)
         floor = max(iterate.excess - hope, 0.0 if node.age else 0.8 * iterate.excess)
         return Outcome(
@@ -83,7 +96,7 @@ class SplineSearch:
 
     def _fork(self, node: Node, survey: Survey, breach: Breach) -> list[Branch]:
         probes = self._heeded(node, survey)
-        after = node._replace(passed=node.passed | {breach.rule}, age=0)
+        after = node._replace(passed=node.passed | {breach.rule}, steady=False, age=0)
         s = breach.time
         on_speed = self._course.rules[breach.rule].order
         give = s * (1 - s) * (1 - 3 * s * (1 - s)) if on_speed else compliance(s)
@@ -92,7 +105,7 @@ class SplineSearch:
             extra = zip(probes, (breach.rule, s, -push, normal), strict=True)
             return self._step(after, Probes(*(np.concatenate([a, [b]]) for a, b in extra)))
 
-        price = _OPTIMISM / (2 * give + 1e-300)
+        price = OPTIMISM / (2 * give + 1e-300)
         return [
             Branch(0.9 * node.iterate.excess + price * way.push**2, partial(explore, *way))
             for way in ways_round(breach, self._course)
@@ -111,8 +124,10 @@ class SplineSearch:
         if not node.refinements:
             return None
         spline, weights, excess, binding = node.iterate
+        tolerance = self._effort.precision * (excess + self._course.free_energy)
+        # Against a limit, the control cannot ring round a kink, so a misplaced one costs more.
         finer = spline.refined(
-            weights, self._effort.precision * (excess + self._course.free_energy)
+            weights, tolerance / (10 if self._surveyor.order[binding.rule].any() else 1)
         )
         if finer is None:
             return None

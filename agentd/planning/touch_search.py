@@ -1,76 +1,97 @@
 """The fast planner: start from the free cubic, add a touch at the worst breach, and repeat."""
 
+from collections.abc import Callable
 from functools import partial
-from math import copysign, inf
+from math import copysign, dist, sqrt
 
 from agentd.planning.beam import compliance
-from agentd.planning.search import Branch, Effort, Found, Outcome, search
+from agentd.planning.search import OPTIMISM, Branch, Found, Outcome
 from agentd.planning.sides import Way, ways_round
 from agentd.planning.survey import Breach, Survey, Surveyor
-from agentd.planning.touches import Bend, Touch, Track, settle
+from agentd.planning.touches import STRAIGHT, Bend, Touch, Track, bend_to, settle
 
 _MARGIN = 1e-4  # of a breach's depth
-_OPTIMISM = 0.6  # a touch that slides costs less than the push that it starts as
 _MOST_TOUCHES = 10
 
 
 class TouchSearch:
-    """Gives up on a branch that needs an arc or a limit, and says in `doubt` what it may cost."""
+    """Branches whose paths only touch. One that needs an arc or a limit goes to `hand_over`."""
 
-    def __init__(self, surveyor: Surveyor, free: Survey) -> None:
+    def __init__(
+        self, surveyor: Surveyor, free: Survey, hand_over: Callable[[Bend], Outcome]
+    ) -> None:
         self._surveyor, self._course, self._free = surveyor, surveyor.course, free
-        axes = self._course.open_axes
-        self._mask = (float(0 in axes), float(1 in axes), float(2 in axes))
+        self._hand_over = hand_over
         self._tracks: dict[int, Track] = {}
-        self._any_found = False
-        self.doubt = inf  # the least excess energy of the branches given up
+        self._seen: list[Bend] = []
 
-    def run(self, breaches: list[Breach], effort: Effort) -> Found | None:
-        root = self._branch(Bend([], [], [], 0.0), breaches)
-        return search(root, effort, self._course.free_energy)
+    def start(self, breaches: list[Breach]) -> Outcome:
+        if any(self._course.rules[breach.rule].order for breach in breaches):
+            return self._hand_over(STRAIGHT)
+        return self._fork([STRAIGHT], breaches)
 
-    def _branch(self, bend: Bend, breaches: list[Breach]) -> Outcome:
-        rules = self._course.rules
-        if len(bend.touches) == _MOST_TOUCHES or any(rules[b.rule].order for b in breaches):
-            return self._give_up(bend.excess)
-        breach = max(breaches, key=lambda b: b.depth**2 / (compliance(b.time) + 1e-300))
+    def _fork(self, lineage: list[Bend], breaches: list[Breach]) -> Outcome:
+        """A branch for each way round the breach that is dearest to mend."""
+        rules, bend = self._course.rules, lineage[-1]
+        touchable = [breach for breach in breaches if rules[breach.rule].order == 0]
+        if not touchable or len(bend.touches) == _MOST_TOUCHES:
+            return self._later(bend, bend.excess)
+        breach = max(touchable, key=lambda b: b.depth**2 / (compliance(b.time) + 1e-300))
         track = self._track(breach.rule)
         if not track.first - 1e-12 <= breach.time <= track.last + 1e-12:
-            return self._give_up(bend.excess)
+            return self._later(bend, bend.excess)
         if track.rule.kind == "wall":
-            x, y, z = (
-                copysign(on, -at) for on, at in zip(track.rule.axes, breach.offset, strict=True)
-            )
+            x, y, z = map(copysign, track.rule.axes, (-along for along in breach.offset))
             ways = [Way((x, y, z), breach.depth)]
         else:
             ways = ways_round(breach, self._course)
-        price = _OPTIMISM / (2 * compliance(breach.time))
-        branches = []
+        price = OPTIMISM / (2 * compliance(breach.time))
+        reach = min(sqrt(2 * bend.excess * compliance(breach.time)), track.rule.radius)
+        margin, branches = _MARGIN * max(breach.depth, reach), []
         for normal, push in ways:
+            touch = Touch(track, margin, breach.time, normal)
             floor = bend.excess + price * push * push
-            touches = [*bend.touches, Touch(track, _MARGIN * breach.depth, breach.time, normal)]
-            branches.append(Branch(floor, partial(self._explore, touches, floor)))
+            branches.append(Branch(floor, partial(self._price, lineage, touch, floor)))
         return Outcome(None, branches)
 
-    def _explore(self, touches: list[Touch], floor: float) -> Outcome:
-        if self.doubt < inf and not self._any_found:
+    def _price(self, lineage: list[Bend], touch: Touch, floor: float) -> Outcome:
+        """Adds the touch. If it fights the others, the branch goes back to wait its turn."""
+        parent = lineage[-1]
+        rough = bend_to([*parent.touches, touch], self._course.mask)
+        if rough is None:
             return Outcome()
-        bend, settled = settle(touches, self._mask)
-        if bend is None or not settled:
-            return self._give_up(floor)
+        fairer = parent.excess + (rough.excess - parent.excess) / 2
+        if fairer > 1.2 * floor:
+            return Outcome(None, [Branch(fairer, partial(self._explore, lineage, rough, fairer))])
+        return self._explore(lineage, rough, floor)
+
+    def _explore(self, lineage: list[Bend], rough: Bend, floor: float) -> Outcome:
+        bend = settle(rough, self._course.mask)
+        if bend is None or any(_same(bend, earlier) for earlier in lineage):
+            return self._later(rough, floor)
+        if any(_same(bend, other) for other in self._seen):
+            return Outcome()
+        self._seen.append(bend)
         path = bend.path(self._course.free)
-        breaches = self._surveyor.survey(path).breaches()
-        if breaches:
-            return self._branch(bend, breaches)
-        self._any_found = True
+        if breaches := self._surveyor.survey(path).breaches():
+            return self._fork([*lineage, bend], breaches)
         contacts = [(touch.track.index, touch.time, touch.time) for touch in bend.touches]
         return Outcome(Found(bend.excess, path, contacts, bend.is_global()))
 
-    def _give_up(self, floor: float) -> Outcome:
-        self.doubt = min(self.doubt, floor)
-        return Outcome()
+    def _later(self, bend: Bend, floor: float) -> Outcome:
+        return Outcome(None, [Branch(floor, partial(self._hand_over, bend))])
 
     def _track(self, index: int) -> Track:
         if index not in self._tracks:
             self._tracks[index] = Track(index, self._course.rules[index], self._free)
         return self._tracks[index]
+
+
+def _same(a: Bend, b: Bend) -> bool:
+    """Whether two bends put nearly the same forces on the path, at nearly the same times."""
+    if len(a.loads) != len(b.loads) or abs(a.excess - b.excess) > 0.01 * a.excess:
+        return False
+    pairs = zip(sorted(a.loads), sorted(b.loads), strict=True)
+    return all(
+        abs(p[0] - q[0]) < 0.01 and dist(p[1:], q[1:]) < 0.2 * max(a.sizes) for p, q in pairs
+    )

@@ -17,6 +17,7 @@ from agentd.planning.survey import Survey, Vector
 from covey_core.trajectory import Trajectory
 
 _ITERATIONS = 16
+_SOFTNESS = 0.02  # share of its push that a touch may give up when it fights the others
 _EDGE = 1e-5  # of the horizon: no touch is closer than this to an end, or to another touch
 
 Motion = tuple[float, float, float, float, float, float, float, float, float]  # r, r′ and r″
@@ -67,6 +68,8 @@ class Bend(NamedTuple):
     sizes: list[float]  # along the normal
     loads: list[tuple[float, float, float, float]]  # time, and force on the open axes
     excess: float
+    motions: list[Motion]  # of the free cubic, at each touch
+    soft: bool = False  # the touches fight each other, so the forces fall short
 
     def path(self, free: Trajectory) -> Trajectory:
         """The free cubic plus the bend, built from its states so that both ends are exact."""
@@ -112,32 +115,55 @@ class Bend(NamedTuple):
             if touch.track.rule.kind == "disc"
         ]
         matrix = [[own * (s == t) - green(s, t)[0] for t, _ in discs] for s, own in discs]
-        return solve_definite(matrix, [0.0] * len(discs)) is not None
+        return solve_definite(matrix, [0.0] * len(discs), 0.0) is not None
 
 
-def settle(touches: list[Touch], mask: Vector) -> tuple[Bend | None, bool]:
-    """Slides the touches to a local optimum: the last bend, and whether it got there."""
-    bend = None
+STRAIGHT = Bend([], [], [], 0.0, [])
+
+
+def settle(bend: Bend, mask: Vector) -> Bend | None:
+    """Slides the touches to a local optimum. None if they find none, as on a contact arc."""
+    idle: list[Touch] = []
     for _ in range(_ITERATIONS):
-        motions = [touch.track.at(touch.time) for touch in touches]
-        bend = _bend(touches, motions, mask)
-        if bend is None:
-            break
-        touches, settled = [], True
-        for touch, size, motion in zip(bend.touches, bend.sizes, motions, strict=True):
+        touches, settled = [], not bend.soft
+        for touch, size, motion in zip(bend.touches, bend.sizes, bend.motions, strict=True):
             moved, still = _slide(touch, size, bend.added_to(motion, touch.time))
             touches.append(moved)
             settled = settled and still
+        if idle:
+            idle, pressed = _follow(idle, bend)
+            touches, settled = touches + pressed, settled and not pressed
         if settled:
-            return bend, all(b - a > _EDGE for a, b in pairwise(sorted(t.time for t in touches)))
-    return bend, False
+            apart = all(b - a > _EDGE for a, b in pairwise(sorted(t.time for t in touches)))
+            return bend if apart else None
+        following = bend_to(touches, mask)
+        if following is None:
+            break
+        bend = following
+        if len(bend.touches) < len(touches):
+            idle += [touch for touch in touches if touch not in bend.touches]
+    return None
 
 
-def _bend(touches: list[Touch], motions: list[Motion], mask: Vector) -> Bend | None:
-    """The forces that put each touch on its ball. One that would pull leaves both lists."""
+def _follow(idle: list[Touch], bend: Bend) -> tuple[list[Touch], list[Touch]]:
+    """Moves touches that were let go to the closest approach: those still clear, and the rest."""
+    clear: list[Touch] = []
+    pressed: list[Touch] = []
+    for touch in idle:
+        motion = bend.added_to(touch.track.at(touch.time), touch.time)
+        (nx, ny, nz), rule = touch.normal, touch.track.rule
+        inside = nx * motion[0] + ny * motion[1] + nz * motion[2] < rule.side * rule.radius
+        (pressed if inside else clear).append(_slide(touch, 0.0, motion)[0])
+    return clear, pressed
+
+
+def bend_to(touches: list[Touch], mask: Vector) -> Bend | None:
+    """The forces that put each touch on its ball. A touch that would pull is let go."""
     mx, my, mz = mask
-    pushes, lines = [], []
-    for (track, margin, time, (nx, ny, nz)), motion in zip(touches, motions, strict=True):
+    motions, pushes, lines = [], [], []
+    for track, margin, time, (nx, ny, nz) in touches:
+        motion = track.at(time)
+        motions.append(motion)
         reach = nx * motion[0] + ny * motion[1] + nz * motion[2]
         pushes.append(track.rule.side * track.rule.radius + margin - reach)
         lines.append((time, nx * mx, ny * my, nz * mz))
@@ -145,18 +171,22 @@ def _bend(touches: list[Touch], motions: list[Motion], mask: Vector) -> Bend | N
         [green(s, t)[0] * (x * ox + y * oy + z * oz) for t, ox, oy, oz in lines]
         for s, x, y, z in lines
     ]
-    sizes = solve_definite(gram, pushes)
+    sizes = solve_definite(gram, pushes, _SOFTNESS / 2)
+    soft = sizes is None
+    if soft:
+        for k, row in enumerate(gram):
+            row[k] *= 1 + _SOFTNESS
+        sizes = solve_definite(gram, pushes, 0.0)
     if not sizes:
         return None
     if min(sizes) <= 0:
         slack = sizes.index(min(sizes))
-        del motions[slack]
-        return _bend(touches[:slack] + touches[slack + 1 :], motions, mask)
+        return bend_to(touches[:slack] + touches[slack + 1 :], mask)
     loads, work = [], 0.0
     for size, push, (time, x, y, z) in zip(sizes, pushes, lines, strict=True):
         loads.append((time, size * x, size * y, size * z))
         work += size * push
-    return Bend(touches, sizes, loads, work / 2)
+    return Bend(touches, sizes, loads, work / 2, motions, soft)
 
 
 def _slide(touch: Touch, force: float, motion: Motion) -> tuple[Touch, bool]:
@@ -180,7 +210,7 @@ def _slide(touch: Touch, force: float, motion: Motion) -> tuple[Touch, bool]:
     ex, ey, ez = x - out * nx, y - out * ny, z - out * nz
     vx, vy, vz = vx - closing * nx, vy - closing * ny, vz - closing * nz
     square, ahead = vx * vx + vy * vy + vz * vz + 1e-300, ex * vx + ey * vy + ez * vz
-    lever = radius - force * compliance(s)
+    lever = out - force * compliance(s)
     step = -(closing * lever + ahead) / max(square + curve * lever, 0.2 * square)
     step = max(-longest, min(step, longest))
     time = max(track.first, min(s + step, track.last))
