@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import traceback
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from covey.commands.options import ScenarioArgument, SettingsOption
-from covey_core.errors import CoveyError
+from covey_core.errors import CoveyError, ServiceError
 from covey_core.run_folder import RunFolder
 
 if TYPE_CHECKING:
@@ -44,6 +45,10 @@ def run(
     except (CoveyError, KeyboardInterrupt):
         _salvage(folder)
         raise
+    except Exception as error:  # as when a service crashes: not to be mistaken for status 1
+        traceback.print_exc()
+        _salvage(folder)
+        raise ServiceError(f"the run failed with the {type(error).__name__} above") from None
     typer.echo(describe(summary, scenario))
     _leave_report(folder)
     raise typer.Exit(0 if summary.succeeded else 1)
@@ -68,9 +73,10 @@ def _fly(scenario: Scenario, folder: RunFolder, inline: bool, watch: bool) -> Su
 
     with ExitStack() as stack:
         if watch:
+            from covey.viewer.browser import announce
             from covey.viewer.live import watching
 
-            typer.echo(f"Watch it at {stack.enter_context(watching(folder))}")
+            announce(stack.enter_context(watching(folder)))
         return fly(scenario, folder, inline, stack.enter_context(flight_progress(folder)))
 
 

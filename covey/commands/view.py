@@ -56,12 +56,13 @@ def _open_report(folder: RunFolder) -> None:
 
 
 def _serve(folder: RunFolder, host: str, port: int, wait: float) -> None:
+    from covey.viewer.browser import announce
     from covey.viewer.live import watching
     from covey.viewer.report import is_current, write_report
 
     give_up_at = time.monotonic() + wait
     with watching(folder, host, port) as url:
-        typer.echo(f"Watch it at {url}")
+        announce(url)
         while not folder.has_begun:
             if time.monotonic() > give_up_at:
                 raise ServiceError(f"no run began in {folder.path} within {wait:g} s")

@@ -127,7 +127,7 @@ def _closest_candidates(paths: list[Trajectory], duration: float) -> Iterator[tu
         return
     times = np.linspace(0, duration, SEARCH_FRAMES + 1)
     trees = [KDTree(frame) for frame in np.stack([p.sample(times)[0] for p in paths], axis=1)]
-    least_seen = min(tree.query(tree.data, [2])[0].min() for tree in trees)
+    least_seen = min(np.min(tree.query(tree.data, [2])[0]) for tree in trees)
     drift = max(top_speed(path).value for path in paths) * duration / SEARCH_FRAMES
     pairs = set().union(*(tree.query_pairs(least_seen + drift + OVERLAP) for tree in trees))
     yield from sorted(pairs)

@@ -15,7 +15,7 @@ TOP_RATE = 50.0  # Hz: browsers slow down anything faster
 LEAST_RATE = 0.1
 MOST_PIXELS = 1.5e9  # Pillow holds every frame in memory, at a byte a pixel
 LAST_FRAME = 1200  # ms for which the end is held before the loop restarts
-COLOURS = 96
+COLOURS = 64
 PALETTE_FRAMES = 8
 
 

@@ -118,6 +118,6 @@ def _nearest(positions: Array) -> Indices:
     frames, count, _ = positions.shape
     spacing = 2 * np.ptp(positions, axis=1).max() + 1
     places = np.column_stack([positions.reshape(-1, 3), spacing * np.arange(frames).repeat(count)])
-    two = KDTree(places, balanced_tree=False).query(places, 2)[1]
+    two = np.asarray(KDTree(places, balanced_tree=False).query(places, 2)[1])
     is_itself = two[:, 1] == np.arange(len(places))  # possible when two agents coincide
     return np.asarray(np.where(is_itself, two[:, 0], two[:, 1]).reshape(frames, count) % count)

@@ -1,6 +1,5 @@
 """What every picture of a run shares: each agent's colour, and where the camera starts."""
 
-from colorsys import hls_to_rgb
 from math import atan2, degrees
 from typing import NamedTuple
 
@@ -10,7 +9,10 @@ from covey_core.geometry import is_planar
 from covey_core.scenario.model import Scenario
 from covey_core.vectors import points
 
-GOLDEN_TURN = 0.381966  # however many agents there are, nearby ids get distant hues
+# Legible on both white and black. Eleven, so that no usual grid gets a column of one colour.
+PALETTE = bytes.fromhex(
+    "4c9be8 f2994a 3fbf8f e8616e a283ee e2b93b 35bdd1 ec7fbd 8dc252 7585f0 c98f68"
+)
 
 
 class View(NamedTuple):
@@ -24,10 +26,8 @@ FROM_ABOVE = View(0.0, 90.0)
 
 
 def agent_colour(agent: int) -> tuple[int, int, int]:
-    """Red, green and blue, from 0 to 255, legible on both white and black."""
-    hue = (0.58 + agent * GOLDEN_TURN) % 1
-    lightness = 0.47 if 0.11 < hue < 0.53 else 0.6  # yellows and greens look lighter than they are
-    red, green, blue = (round(255 * part) for part in hls_to_rgb(hue, lightness, 0.72))
+    """Red, green and blue, from 0 to 255."""
+    red, green, blue = PALETTE[3 * agent % len(PALETTE) :][:3]
     return red, green, blue
 
 

@@ -42,6 +42,7 @@ class Reel:
             "sensingRadius": agents.sensing_radius if agents.sensing_radius < np.inf else None,
             "step": scenario.clock.step,
             "trailTime": trail_time(scenario),
+            "drifts": any(scenario.formation.velocity),
             "origin": origin.tolist(),
             "view": first_view(scenario)._asdict(),
             "world": world and [(c - origin[: len(c)]).tolist() for c in (world.min, world.max)],

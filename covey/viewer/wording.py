@@ -98,7 +98,9 @@ def _remarks(summary: Summary) -> Iterator[str]:
 def _figures(summary: Summary, scenario: Scenario) -> list[tuple[str, str, str]]:
     placed, traffic = sum(goal is not None for goal in summary.goals), summary.messages
     least = "–" if summary.min_separation is None else f"{summary.min_separation:.4g} m"
-    if summary.finish_time is None or summary.energy_ratio is None:
+    if any(event.formation for event in scenario.events):
+        against = f"central, first formation: {summary.central_energy:.3g}"
+    elif summary.finish_time is None or summary.energy_ratio is None:
         against = f"central plan: {summary.central_energy:.4g} J/kg"
     else:
         against = f"{summary.energy_ratio:,.2f} × central, done at {summary.finish_time:.1f} s"

@@ -20,20 +20,29 @@ function gridLines(run, axis, low, high, step) {
 }
 
 function drawGrid(pen, xs, ys, [left, right], [near, far], z) {
-  const columns = xs.map(([x]) => [[x, near, z], [x, far, z]]);
-  const rows = ys.map(([y]) => [[left, y, z], [right, y, z]]);
+  const columns = xs.map(([x]) => [
+    [x, near, z],
+    [x, far, z],
+  ]);
+  const rows = ys.map(([y]) => [
+    [left, y, z],
+    [right, y, z],
+  ]);
   pen.lines([...columns, ...rows], { stroke: INK.grid });
 }
 
 function drawMap(pen, run) {
   const { centre, scale, width, height } = pen.camera;
   const step = roundStep((Math.hypot(...run.origin) * scale > 1e6 ? 1.5 * CELL : CELL) / scale);
-  const spans = [width, height].map((size, a) => [-1, 1].map((s) => centre[a] + (s * size) / 2 / scale));
+  const spans = [width, height].map((size, a) =>
+    [-1, 1].map((s) => centre[a] + (s * size) / 2 / scale),
+  );
   const [xs, ys] = spans.map(([low, high], axis) => gridLines(run, axis, low, high, step));
   drawGrid(pen, xs, ys, ...spans, 0);
   for (const [x, label] of xs) {
     const [across] = pen.camera.project([x, 0, 0]);
-    if (across > 40 && across < width - 20) pen.text(label, across, height - 11, INK.faint, "center");
+    if (across > 40 && across < width - 20)
+      pen.text(label, across, height - 11, INK.faint, "center");
   }
   for (const [y, label] of ys) {
     const [, down] = pen.camera.project([0, y, 0]);

@@ -2,7 +2,7 @@
 
 import { clamp } from "covey/numbers.js";
 
-const MARGIN = { across: 90, down: 130 }; // px, for the labels and the buttons
+const MARGIN = { across: 90, down: 110 }; // px, for the labels and the buttons
 const RADIANS = Math.PI / 180;
 
 export class Camera {

@@ -17,10 +17,11 @@ const fromZero = (values, title) => ({
   high: 1.08 * (values.reduce((a, b) => Math.max(a, b), 0) || 1),
   title,
 });
+const sum = (values) => values.reduce((a, b) => a + b, 0);
 const pairs = (series) => series.map(({ time, value }) => [time, value]);
 
-/** `axes` are the two world axes to plot, such as [0, 1] for x and y. */
-export function plotTrajectories(holder, run, selected, axes) {
+/** `axes` are the two world axes to plot, such as [0, 1] for x and y. `leg` is a span of time, and its goals. */
+export function plotTrajectories(holder, run, selected, axes, leg) {
   const { box, origin } = run;
   const flat = (point) => axes.map((axis) => point[axis] + origin[axis]);
   const spare = 2 * run.radius + 0.04 * Math.max(...axes.map((a) => box.high[a] - box.low[a]));
@@ -31,7 +32,8 @@ export function plotTrajectories(holder, run, selected, axes) {
     title: `${"xyz"[axis]} (m)`,
   }));
   const plot = new Plot(holder, x, y, { equal: true });
-  const dot = ([across, up], style) => plot.add("circle", { cx: plot.x(across), cy: plot.y(up), ...style });
+  const dot = ([across, up], style) =>
+    plot.add("circle", { cx: plot.x(across), cy: plot.y(up), ...style });
 
   for (const { position, velocity, radius } of run.obstacles) {
     const end = position.map((start, axis) => start + velocity[axis] * run.duration);
@@ -41,16 +43,23 @@ export function plotTrajectories(holder, run, selected, axes) {
     dot(flat(end), { r: width / 2, fill: GREY, opacity: 0.4 });
   }
   const size = run.names.length > 60 ? 2 : 3.5;
-  for (const path of thinned(run.formations.at(-1).track, flat)) {
-    plot.line(path, { stroke: GREY, "stroke-dasharray": "2 3" });
+  for (const path of thinned(leg.goals, leg, flat)) {
+    plot.line(path, { stroke: GREY, "stroke-dasharray": "2 3", opacity: 0.55 });
     dot(path.at(-1), { r: size + 3, ...HOLLOW, stroke: GREY });
   }
-  thinned(run.agents, flat).forEach((path, agent) => {
-    const [colour, opacity] = [run.colours[agent], (selected ?? agent) === agent ? 1 : 0.18];
+  thinned(run.agents, leg, flat).forEach((path, agent) => {
+    const [colour, opacity] = [run.colours[agent], (selected ?? agent) === agent ? 1 : 0.3];
     const line = plot.line(path, { stroke: colour, "stroke-width": size / 2, opacity });
     line.append(svg("title", {}, run.label(agent)));
     const corner = { x: plot.x(path[0][0]) - size, y: plot.y(path[0][1]) - size };
-    plot.add("rect", { ...corner, width: 2 * size, height: 2 * size, ...HOLLOW, stroke: colour, opacity });
+    plot.add("rect", {
+      ...corner,
+      width: 2 * size,
+      height: 2 * size,
+      ...HOLLOW,
+      stroke: colour,
+      opacity,
+    });
     dot(path.at(-1), { r: size, fill: colour, opacity });
   });
   plot.legend([
@@ -61,10 +70,11 @@ export function plotTrajectories(holder, run, selected, axes) {
   ]);
 }
 
-function thinned(track, flat) {
-  const last = track.times.length - 1;
-  const count = Math.min(last, Math.ceil(MOST_POINTS / track.count));
-  const frames = Array.from({ length: count + 1 }, (_, k) => Math.round((k * last) / (count || 1)));
+function thinned(track, { start, end }, flat) {
+  const [first, last] = [track.frameAt(start), track.frameAt(end)];
+  const count = Math.min(last - first, Math.ceil(MOST_POINTS / track.count));
+  const stride = (last - first) / (count || 1);
+  const frames = Array.from({ length: count + 1 }, (_, k) => first + Math.round(k * stride));
   return Array.from({ length: track.count }, (_, i) => frames.map((k) => flat(track.point(k, i))));
 }
 
@@ -88,15 +98,21 @@ export function plotSeparation(holder, run) {
 }
 
 export function plotEnergy(holder, run) {
-  const central = run.central.reduce((sum, share) => sum + share, 0);
-  const axis = fromZero([central, run.energy.at(-1)?.value ?? 0], "energy (J/kg)");
+  const axis = fromZero([sum(run.central), sum(run.spent)], "energy (J/kg)");
   const plot = new Plot(holder, timeAxis(run), axis);
-  plot.level(central, { stroke: "currentColor", ...DASHED });
-  plot.line([[0, 0], ...pairs(run.energy)], { stroke: BLUE, "stroke-width": 2 });
-  plot.legend([
-    ["spent so far", "line", { ...STROKE, stroke: BLUE }],
-    [`central: ${significant(central)} J/kg`, "line", { ...STROKE, stroke: "currentColor", ...DASHED }],
-  ]);
+  const legend = [["so far", "line", { ...STROKE, stroke: BLUE }]];
+  const compare = (words, shares, stroke) => {
+    plot.level(sum(shares), { stroke, ...DASHED });
+    legend.push([
+      `${words}: ${significant(sum(shares))}`,
+      "line",
+      { ...STROKE, stroke, ...DASHED },
+    ]);
+  };
+  compare("central", run.central, "currentColor");
+  if (run.ending?.energyToArrival) compare("to arrival", run.ending.energyToArrival, BLUE);
+  plot.line(pairs(run.energy), { stroke: BLUE, "stroke-width": 2 });
+  plot.legend(legend);
   return plot;
 }
 
@@ -107,10 +123,12 @@ export function plotShares(holder, run, selected) {
   const plot = new Plot(holder, agents, fromZero([...central, ...spent], "energy (J/kg)"));
   spent.forEach((total, agent) => {
     const sides = [agent - 0.36, agent + 0.36];
-    const [fill, opacity] = [run.colours[agent], (selected ?? agent) === agent ? 1 : 0.3];
-    plot.box(sides, [0, total], { fill, opacity: 0.3 * opacity });
+    const fill = run.colours[agent];
+    const column = [agent - 0.5, agent + 0.5];
+    if (agent === selected) plot.box(column, [0, plot.yAxis.high], { fill: GREY, opacity: 0.2 });
+    plot.box(sides, [0, total], { fill, opacity: 0.3 });
     const figures = `${significant(toArrival[agent])} J/kg, central ${significant(central[agent])}`;
-    const bar = plot.box(sides, [0, toArrival[agent]], { fill, opacity });
+    const bar = plot.box(sides, [0, toArrival[agent]], { fill });
     bar.append(svg("title", {}, `${run.label(agent)}: ${figures}`));
     const mark = [agent - 0.45, agent + 0.45].map((side) => [side, central[agent]]);
     plot.line(mark, { stroke: "currentColor", "stroke-width": 2 });

@@ -7,12 +7,13 @@ import { clamp } from "covey/numbers.js";
 export class Figures {
   #plots = {};
   #selected = null;
+  #formation = null;
 
   constructor(run, player) {
     Object.assign(this, { run, player });
     byId("plane").hidden = run.view.elevation === 90;
     byId("plane").value = run.view.elevation < 30 ? "0,2" : "0,1";
-    byId("plane").onchange = () => this.draw();
+    byId("plane").onchange = byId("leg").onchange = () => this.draw();
     this.#onClick("separation", (time) => player.seek(time));
     this.#onClick("energy", (time) => player.seek(time));
     this.#onClick("shares", (id) => player.select(clamp(Math.round(id), 0, run.names.length - 1)));
@@ -27,7 +28,11 @@ export class Figures {
     const { run } = this;
     this.#selected = this.player.selected;
     const axes = byId("plane").value.split(",").map(Number);
-    plotTrajectories(byId("trajectories"), run, this.#selected, axes);
+    const { track } = (this.#formation = this.#formationOnShow());
+    const start = byId("leg").value === "all" ? 0 : track.times[0];
+    const leg = { goals: track, start, end: track.times.at(-1) };
+    byId("leg").hidden = run.formations.length < 2;
+    plotTrajectories(byId("trajectories"), run, this.#selected, axes, leg);
     this.#plots = {
       separation: plotSeparation(byId("separation"), run),
       energy: plotEnergy(byId("energy"), run),
@@ -36,8 +41,14 @@ export class Figures {
     this.#follow();
   }
 
+  #formationOnShow() {
+    return this.run.formationAt(byId("leg").value === "all" ? Infinity : this.player.time);
+  }
+
   #follow() {
-    if (this.#selected !== this.player.selected) this.draw();
+    const isStale =
+      this.#selected !== this.player.selected || this.#formation !== this.#formationOnShow();
+    if (isStale) this.draw();
     for (const name of ["separation", "energy"]) {
       const across = this.#plots[name]?.x(this.player.time);
       byId(name).querySelector(".cursor").style.transform = `translateX(${across}px)`;

@@ -71,7 +71,9 @@ export class Inspector {
 
   #swarmFacts({ time, agents, goals, link }) {
     const live = agents.filter((agent) => !agent.crashed);
-    const reached = live.filter((a) => goals[a.goal] && distance(a.position, goals[a.goal]) < ON_GOAL);
+    const reached = live.filter(
+      (a) => goals[a.goal] && distance(a.position, goals[a.goal]) < ON_GOAL,
+    );
     const gap = latest(this.run.separation, time);
     return {
       "On a goal": `${reached.length} of ${live.length}`,

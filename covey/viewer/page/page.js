@@ -10,7 +10,9 @@ import { Timeline } from "covey/timeline.js";
 export function openPage(run) {
   document.body.classList.add("ready");
   byId("settings").replaceChildren(
-    ...run.settings.map(([name, value]) => html("div", {}, html("dt", {}, name), html("dd", {}, value))),
+    ...run.settings.map(([name, value]) =>
+      html("div", {}, html("dt", {}, name), html("dd", {}, value)),
+    ),
   );
   const player = new Player(run);
   const page = {
@@ -30,6 +32,12 @@ export function showVerdict({ tone, headline, remarks = [], figures = [] }) {
   byId("headline").textContent = headline;
   byId("remarks").replaceChildren(...remarks.map((remark) => html("li", {}, remark)));
   const tile = ([name, value, note]) =>
-    html("div", {}, html("dt", {}, name), html("dd", {}, value), html("dd", { class: "note" }, note));
+    html(
+      "div",
+      {},
+      html("dt", {}, name),
+      html("dd", {}, value),
+      html("dd", { class: "note" }, note),
+    );
   byId("tiles").replaceChildren(...figures.map(tile));
 }

@@ -27,8 +27,13 @@ export class Plot {
     const title = `${y.title} against ${x.title}`;
     const frame = { width, height, role: "img", "aria-label": title, fill: "currentColor" };
     this.root = this.#layer = svg("svg", { ...frame, ...font });
-    this.#drawAxes(axisTicks(x, this.area.wide, labelRoom(x) + 36), axisTicks(y, tall, 40));
-    const inside = { x: this.area.left - 4, y: MARGIN.top, width: this.area.wide + 8, height: tall };
+    this.#drawAxes(axisTicks(x, this.area.wide, labelRoom(x) + 36), axisTicks(y, tall, 30));
+    const inside = {
+      x: this.area.left - 4,
+      y: MARGIN.top,
+      width: this.area.wide + 8,
+      height: tall,
+    };
     this.add("clipPath", { id: `${holder.id}-area` }, svg("rect", inside));
     this.#layer = this.add("g", { "clip-path": `url(#${holder.id}-area)` });
     holder.querySelector("svg")?.remove();
@@ -58,12 +63,23 @@ export class Plot {
   line(points, style) {
     const places = points.map(([x, y]) => `${this.x(x).toFixed(1)},${this.y(y).toFixed(1)}`);
     const moved = places.filter((place, k) => place !== places[k - 1]).join(" ");
-    return this.add("polyline", { points: moved, fill: "none", "stroke-linejoin": "round", ...style });
+    return this.add("polyline", {
+      points: moved,
+      fill: "none",
+      "stroke-linejoin": "round",
+      ...style,
+    });
   }
 
   /** A line across the whole plot at `value`. */
   level(value, style) {
-    return this.line([[this.xAxis.low, value], [this.xAxis.high, value]], style);
+    return this.line(
+      [
+        [this.xAxis.low, value],
+        [this.xAxis.high, value],
+      ],
+      style,
+    );
   }
 
   box([left, right], [low, high], style) {

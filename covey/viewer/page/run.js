@@ -75,9 +75,13 @@ export class Run {
     return this.bans.slice(countUntil(this.bans, start), countUntil(this.bans, end));
   }
 
+  formationAt(time) {
+    return latest(this.formations, time) ?? this.formations[0];
+  }
+
   /** Everything that is drawn at `time`. */
   moment(time) {
-    const formation = latest(this.formations, time) ?? this.formations[0];
+    const formation = this.formationAt(time);
     const { link, crashed } = this.conditions(time);
     const agents = this.agents.positions(time).map((position, id) => {
       const claim = latest(this.claims[id], time);

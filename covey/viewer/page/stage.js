@@ -9,17 +9,18 @@ import { Box } from "covey/track.js";
 const DEGREES_PER_PIXEL = 0.4;
 const CLICK_SLOP = 4; // px
 const PICK_RANGE = 16; // px
-const EASING = 0.15;
-const CROWD = 30; // agents: past this, labels and sensing circles start switched off
+const EASING = 0.08;
+const CROWD = 30; // agents: past this, the busier layers start switched off
 
 export class Stage {
-  framing = "run"; // or "swarm", or "free" once the user has moved the camera
+  framing; // the whole "run", the "swarm" as it is now, or "free" once the user has moved it
   #canvas = byId("stage");
   #layers = {};
   #moment = null;
 
   constructor(run, player) {
     Object.assign(this, { run, player, camera: new Camera(run.view) });
+    this.#reset(run.view);
     this.#wireLayers();
     this.#wireButtons();
     this.#wirePointer();
@@ -34,11 +35,17 @@ export class Stage {
     const share = player.playing && this.#moment ? EASING : 1;
     if (this.framing === "run") camera.frame(run.box, 2 * run.radius, share);
     if (this.framing === "swarm") {
-      const box = moment.agents.reduce((all, agent) => all.include(agent.position), new Box());
+      const places = [...moment.goals, ...moment.agents.map(({ position }) => position)];
+      const box = places.reduce((all, place) => all.include(place), new Box());
       camera.frame(box, 4 * run.radius, share);
     }
     this.#moment = moment;
     drawScene(new Pen(context, camera), run, moment, this.#layers, player.selected);
+  }
+
+  #reset(view) {
+    this.camera.face(view);
+    this.#setFraming(this.run.drifts ? "swarm" : "run");
   }
 
   #setFraming(framing) {
@@ -49,9 +56,11 @@ export class Stage {
 
   #wireLayers() {
     const { names, sensingRadius } = this.run;
+    const crowded = names.length > CROWD ? ["sensing", "links", "labels"] : [];
+    const clutter = this.camera.fromAbove ? crowded : [...crowded, "sensing"];
     for (const box of document.querySelectorAll("#layers input")) {
       box.disabled = box.name === "sensing" && sensingRadius === null;
-      box.checked = !box.disabled && !("sparse" in box.dataset && names.length > CROWD);
+      box.checked = !box.disabled && !clutter.includes(box.name);
       box.onchange = () => {
         this.#layers[box.name] = box.checked;
         this.player.redraw();
@@ -61,12 +70,8 @@ export class Stage {
   }
 
   #wireButtons() {
-    const look = (view) => () => {
-      this.camera.face(view);
-      this.#setFraming("run");
-    };
-    byId("reset").onclick = look(this.run.view);
-    byId("above").onclick = look({ azimuth: 0, elevation: 90 });
+    byId("reset").onclick = () => this.#reset(this.run.view);
+    byId("above").onclick = () => this.#reset({ azimuth: 0, elevation: 90 });
     byId("above").hidden = this.camera.fromAbove;
     byId("follow").onclick = () => this.#setFraming(this.framing === "swarm" ? "run" : "swarm");
     byId("snapshot").onclick = () => this.#saveSnapshot();

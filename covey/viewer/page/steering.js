@@ -11,7 +11,8 @@ const SLIDERS = {
 export function wireSteering(run, player) {
   for (const [name, describe] of Object.entries(SLIDERS)) wireSlider(run, player, name, describe);
   const crash = byId("crash");
-  crash.onclick = () => steer({ crash: [player.selected] }, `Crash of ${run.label(player.selected)}`);
+  crash.onclick = () =>
+    steer({ crash: [player.selected] }, `Crash of ${run.label(player.selected)}`);
   player.onFrame(() => {
     const { selected } = player;
     crash.disabled = selected === null || run.conditions(run.duration).crashed.includes(selected);

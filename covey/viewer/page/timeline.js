@@ -60,7 +60,8 @@ export class Timeline {
   /** Name the marks under the pointer, in the scrubber's tooltip. */
   #describe(across) {
     const { duration, marks } = this.run;
-    const isNear = ({ time }) => Math.abs((time / duration) * this.#canvas.clientWidth - across) < 8;
+    const isNear = ({ time }) =>
+      Math.abs((time / duration) * this.#canvas.clientWidth - across) < 8;
     const lines = marks.filter(isNear).map(({ time, text }) => `t=${time.toFixed(2)} ${text}`);
     this.#scrubber.title = lines.join("\n");
   }

@@ -1,0 +1,155 @@
+"""The live page and its server."""
+
+import json
+import subprocess
+import sys
+from contextlib import closing
+from http.client import HTTPConnection
+from itertools import islice
+from urllib.parse import urlsplit
+
+import pytest
+from playwright.sync_api import expect
+
+from covey.inline import Swarm
+from covey.viewer import live
+from covey_core.errors import InputError
+from covey_core.recording import Recording
+from covey_core.run_folder import RunFolder
+from covey_core.scenario.model import Event
+from sim_clock.recorder import Recorder
+from tests.support.flights import STARTS, beeline_scenario
+from tests.support.simple_agents import Beeline
+
+
+@pytest.fixture
+def swarm(monkeypatch):
+    """A swarm that the test steps by hand, and that takes the page's steering."""
+    events = [{"at": 2, "formation": {"positions": STARTS.tolist()}}]
+    flying = Swarm(beeline_scenario(events=events), Beeline)
+
+    def steer(folder, **change):
+        return flying.clock.add_event(Event(at=0, **change))
+
+    monkeypatch.setattr(live, "steer", steer)
+    return flying
+
+
+def advance(swarm, recorder, steps=None):
+    for frame in islice(swarm, steps):
+        recorder.add(frame.step)
+
+
+def request(url, path, body=None, token=None, **headers):
+    address = urlsplit(url)
+    query = address.query if token is None else f"token={token}"
+    with closing(HTTPConnection(address.netloc, timeout=30)) as connection:
+        connection.request("POST" if body else "GET", f"{path}?{query}", body, headers)
+        response = connection.getresponse()
+        return response.status, response.read()
+
+
+def test_the_page_waits_follows_steers_and_becomes_the_report(page, swarm, tmp_path):
+    folder = RunFolder.create(tmp_path)
+    with live.watching(folder) as url:
+        page.goto(url)
+        expect(page.locator("h1")).to_have_text("Waiting for the run to begin")
+        with Recorder(folder, swarm.clock) as recorder:
+            advance(swarm, recorder, 20)
+            expect(page.locator("#clock")).to_have_text("1.00 / 1.00 s")
+            page.fill("#latency", "0.3")
+            expect(page.locator("#steered")).to_have_text("latency 300 ms at t=1.00")
+            page.fill("#loss", "0.25")
+            expect(page.locator("#steered")).to_have_text("loss 25% at t=1.00")
+            advance(swarm, recorder, 10)
+            expect(page.locator("#state")).to_contain_text("300 ms")
+            page.select_option("#agent", "2")
+            page.click("#crash")
+            expect(page.locator("#steered")).to_have_text("Crash of agent 2 at t=1.50")
+            advance(swarm, recorder, 20)
+            expect(page.locator("#state")).to_contain_text("crashed")
+            expect(page.locator("#crash")).to_be_disabled()
+            advance(swarm, recorder)
+    expect(page.locator("h1")).to_contain_text("Formed in 6.00 s")
+    expect(page.locator("#steering")).to_be_hidden()
+    link = swarm.clock.situation.link
+    assert (link.latency, link.loss, recorder.summary.crashed) == (0.3, 0.25, (2,))
+    assert page.evaluate("covey.run.agents.times") == pytest.approx([k / 20 for k in range(121)])
+    assert page.evaluate("covey.run.moment(6).goals[2]") == [1, 0, 0]  # from the starts' middle
+
+
+def test_a_late_page_catches_up_and_is_told_of_refusals_and_of_an_early_end(
+    page, swarm, tmp_path, monkeypatch
+):
+    def refuse(folder, **change):
+        raise InputError("not <b>now</b>")
+
+    monkeypatch.setattr(live, "steer", refuse)
+    folder = RunFolder.create(tmp_path)
+    with live.watching(folder) as url:
+        with Recorder(folder, swarm.clock) as recorder:
+            advance(swarm, recorder, 50)
+            page.goto(url)
+            expect(page.locator("#clock")).to_have_text("2.50 / 2.50 s")
+            page.fill("#loss", "1")
+            expect(page.locator("#steered")).to_have_text("Refused: not <b>now</b>")
+            expect(page.locator("#loss")).to_have_value("0")
+        expect(page.locator("h1")).to_contain_text("Partial run: it stops at 2.5 s")
+
+
+def test_only_the_printed_address_from_the_pages_own_origin_is_served(swarm, run):
+    crash = json.dumps({"crash": [0]})
+    with live.watching(run) as url:
+        own = urlsplit(url).netloc
+        assert own.startswith("127.0.0.1:")
+        strangers = [
+            {"token": ""},
+            {"token": "0" * 32},
+            {"token": "%C3%A9"},
+            {"Origin": "http://other.example"},
+            {"Origin": "http://127.0.0.1:1"},
+            {"Origin": "null"},
+            {"Host": "other.example", "Origin": "http://other.example"},
+            {"Host": "localhost.other.example"},
+            {"Host": "["},
+        ]
+        for stranger in strangers:
+            for path, body in (("/", None), ("/feed", None), ("/steer", crash)):
+                assert request(url, path, body, **stranger)[0] == 403, (path, stranger)
+        for body in ("{", "{}", '{"link": {"loss": 2}}', '{"link": {"latency": NaN}}'):
+            assert request(url, "/steer", body)[0] == 400
+        assert len(swarm.clock.scenario.events) == 1
+
+        assert request(url, "/steer", crash, Origin=f"http://{own}") == (200, b'{"at": 0.0}')
+        published = {"Host": "localhost:8080", "Origin": "http://localhost:8080"}
+        assert request(url, "/steer", crash, **published)[0] == 200
+        assert len(swarm.clock.scenario.events) == 3
+
+
+def test_run_watch_steers_real_processes(page, tmp_path):
+    (tmp_path / "pair.toml").write_text(
+        "[agents]\npositions = [[0, 0], [1, 0]]\n[formation]\npositions = [[0, 9], [1, 9]]\n"
+        "[policy]\narrival_time = 100\n"
+    )
+    arguments = ["run", tmp_path / "pair.toml", "--watch", "--out", tmp_path / "run"]
+    command = [sys.executable, "-c", "from covey.cli import main; main()", *arguments]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            page.goto(process.stdout.readline().split()[-1])
+            expect(page.locator("#log")).to_contain_text("heads for goal")
+            page.fill("#latency", "0.2")
+            expect(page.locator("#state")).to_contain_text("200 ms")
+            for agent in "01":  # with nobody left to fly, the run ends
+                page.select_option("#agent", agent)
+                expect(page.locator("#crash")).to_have_text(f"Crash agent {agent}")
+                page.click("#crash")
+            expect(page.locator("#remarks")).to_contain_text("Crashed: agents 0, 1")
+            process.communicate(timeout=60)
+        finally:
+            process.terminate()
+    events = Recording.read(tmp_path / "run").scenario.events
+    assert [event.link.latency if event.link else event.crash for event in events] == [
+        0.2,
+        (0,),
+        (1,),
+    ]

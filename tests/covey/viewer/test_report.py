@@ -1,0 +1,206 @@
+"""report.html in a real browser."""
+
+import math
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from covey.viewer.look import agent_colour
+from covey.viewer.report import write_report
+from covey_core.wire.messages import Note
+from tests.support.flights import GOALS, STARTS, beeline_positions, cut_short, fly
+from tests.support.simple_agents import Beeline, Wanderer
+
+DRAWN = "new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))"
+
+
+class Talker(Beeline):
+    """Agent 1 is banned at 1 s, and guarded from 3 s to 3.5 s."""
+
+    def handle(self, tick):
+        reply = super().handle(tick)
+        if self.briefing.agent != 1 or tick.round:
+            return reply
+        ban = Note(event="ban", text="banned from <i>goal</i> 2", details={"goal": 2})
+        notes = reply.notes + (ban,) * (tick.tick == 20)
+        return reply.model_copy(update={"notes": notes, "guarded": 60 <= tick.tick < 70})
+
+
+def show(page, folder):
+    page.goto(write_report(folder).as_uri())
+    expect(page.locator("#replay")).to_be_visible()
+    page.evaluate(DRAWN)
+
+
+def seek(page, time):
+    page.locator("#scrubber").fill(str(time))
+    page.evaluate(DRAWN)
+
+
+def pixel_of(page, agent):
+    return coloured(page, "stage", agent_colour(agent)).mean(0).tolist()
+
+
+def coloured(page, canvas, colour):
+    """The (x, y) of every pixel of a canvas that is fully `colour`."""
+    script = """([id, colour]) => {
+      const canvas = document.getElementById(id);
+      const { data, width } = canvas.getContext("2d").getImageData(0, 0, canvas.width, 1000);
+      const found = [];
+      for (let i = 0; i < data.length; i += 4) {
+        if (data[i + 3] > 250 && colour.every((part, k) => Math.abs(data[i + k] - part) < 3)) {
+          found.push([(i / 4) % width, Math.floor(i / 4 / width)]);
+        }
+      }
+      return found;
+    }"""
+    return np.array(page.evaluate(script, [canvas, list(colour)]), float).reshape(-1, 2)
+
+
+def test_it_leads_with_the_verdict_and_loads_nothing(page, run):
+    requests, complaints = [], []
+    page.on("request", lambda request: requests.append(request.url))
+    page.on("console", lambda message: complaints.append(message.text))
+    show(page, run)
+    expect(page.locator("h1")).to_have_text("Formed in 4.00 s, with no collision")
+    assert page.locator("h1").bounding_box()["y"] < 100
+    expect(page.locator("#tiles")).to_contain_text("1.00 × central")
+    assert [url for url in requests if not url.startswith("data:")] == [run.report.as_uri()]
+    assert not complaints
+
+
+def test_charts_have_units_and_save_as_svg(page, run):
+    show(page, run)
+    expected = {
+        "trajectories": ["x (m)", "y (m)"],
+        "separation": ["time (s)", "distance (m)", "2R = 0.1 m", "least: 0.5 m"],
+        "energy": ["time (s)", "energy (J/kg)", "central: 0.891"],  # 6·(4 + 4.25 + 1.25)/4³
+        "shares": ["agent", "energy (J/kg)", "agent 0: 0.375 J/kg, central 0.375"],
+    }
+    for chart, words in expected.items():
+        with page.expect_download() as saved:
+            page.click(f"[data-save={chart}]")
+        text = " ".join(ElementTree.parse(saved.value.path()).getroot().itertext())
+        assert [word for word in words if word not in text] == []
+
+
+@pytest.mark.parametrize(("scale", "offset"), [(1, 0), (0.01, 0), (1000, 0), (1, 4e8)])
+def test_bodies_are_drawn_to_scale_where_they_are(page, tmp_path, scale, offset):
+    body = {"radius": 0.1 * scale, "max_speed": scale, "max_accel": 2 * scale}
+    show(page, fly(tmp_path, STARTS * scale + offset, GOALS * scale + offset, agents=body))
+    seek(page, 1.23)  # between two frames
+    discs = [coloured(page, "stage", agent_colour(agent)) for agent in range(3)]
+    seen = np.array([disc.mean(0) for disc in discs]) * (1, -1)
+    true = beeline_positions([1.23])[0, :, :2]
+    pixels = np.linalg.norm(seen[2] - seen[0]) / np.linalg.norm(true[2] - true[0])
+    np.testing.assert_allclose(seen - seen[0], (true - true[0]) * pixels, atol=1)
+    assert np.sqrt(len(discs[0]) / np.pi) == pytest.approx(0.1 * pixels, abs=1)
+    labels = page.locator("#trajectories text[text-anchor=end]").all_text_contents()
+    assert len(set(labels)) == len(labels) > 2
+
+
+def test_it_plays_at_the_chosen_speed_to_the_end(page, run):
+    page.clock.install()
+    show(page, run)
+    page.clock.pause_at(page.evaluate("Date.now()") / 1000 + 60)
+    page.select_option("#speed", "2")
+    page.click("#play")
+    page.clock.run_for(1000)
+    assert page.evaluate("covey.player.time") == pytest.approx(2, abs=0.1)
+    page.clock.run_for(1500)
+    expect(page.locator("#clock")).to_have_text("4.00 / 4.00 s")
+    expect(page.locator("#play")).to_have_attribute("aria-label", "Play")
+
+
+def test_clicking_an_agent_shows_its_log_at_that_moment(page, tmp_path):
+    show(page, fly(tmp_path, agent=Talker))
+    seek(page, 0.5)
+    x, y = pixel_of(page, 1)
+    page.click("#stage", position={"x": x, "y": y})
+    expect(page.locator("#log span")).to_have_text(["agent 1 takes goal 1"])
+    seek(page, 3.2)
+    lines = ["agent 1 banned from <i>goal</i> 2", "agent 1 takes goal 1"]
+    expect(page.locator("#log span")).to_have_text(lines)
+    expect(page.locator("#state")).to_contain_text("guarded")
+
+    width = page.locator("#lanes").bounding_box()["width"]
+    bans = coloured(page, "lanes", (0xC0, 0x84, 0xFC))[:, 0] / width * 4
+    guard = coloured(page, "lanes", (0xF5, 0xB5, 0x3F))[:, 0] / width * 4
+    spans = [bans.min(), bans.max(), guard.min(), guard.max()]
+    assert spans == pytest.approx([1, 1, 3, 3.5], abs=0.04)
+
+
+def test_who_hears_whom_follows_range_partitions_and_crashes(page, tmp_path):
+    events = [
+        {"at": 1, "link": {"partitions": [[0]]}},
+        {"at": 2, "link": {"partitions": []}},
+        {"at": 2, "crash": [2]},
+        {"at": 3, "link": {"failed_radios": [1]}},
+    ]
+    show(page, fly(tmp_path, goals=STARTS, agents={"sensing_radius": 1.5}, events=events))
+    script = "(time) => covey.run.moment(time).agents.map((agent) => agent.hears)"
+    assert [page.evaluate(script, time) for time in (0, 1, 2, 3)] == [
+        [[1], [0, 2], [1]],
+        [[], [2], [1]],
+        [[1], [0], []],
+        [[], [], []],
+    ]
+
+
+def test_a_run_in_3d_turns_when_dragged(page, tmp_path):
+    world = {"min": [-1, -1, 0], "max": [3, 3, 3]}
+    obstacles = [{"position": [2, 2, 2], "radius": 0.2}]
+    show(page, fly(tmp_path, goals=GOALS + np.eye(3)[::-1], world=world, obstacles=obstacles))
+    before = pixel_of(page, 0)
+    ends = [{"x": x, "y": 300} for x in (200, 450)]
+    page.drag_and_drop("#stage", "#stage", source_position=ends[0], target_position=ends[1])
+    page.evaluate(DRAWN)
+    assert abs(page.evaluate("covey.stage.camera.azimuth - covey.run.view.azimuth")) == 100
+    assert math.dist(pixel_of(page, 0), before) > 20
+    page.select_option("#plane", "1,2")
+    expect(page.locator("#trajectories")).to_contain_text("z (m)")
+
+
+def test_names_stay_text(page, tmp_path):
+    names = ["</script><b id=x>", "<img id=x src=y>", "$name & 蜂"]
+    show(page, fly(tmp_path / "<b id=x>$data", agents={"names": names}))
+    assert page.locator("#x").count() == 0
+    expect(page.locator(".run")).to_contain_text("<b id=x>$data")
+    for name in names:
+        expect(page.locator("#log")).to_contain_text(name)
+
+
+def test_failures_and_partial_runs_say_so(page, run, tmp_path):
+    show(page, fly(tmp_path / "hit", [[0, 0], [1, 0]], [[1, 0], [0, 0]]))
+    expect(page.locator("#verdict.bad")).to_contain_text("but with 1 collision")
+    expect(page.locator("#remarks")).to_contain_text("agent 0 and agent 1 at t=1.")
+    show(page, fly(tmp_path / "late", STARTS[:1], GOALS[:1], clock={"max_time": 1}))
+    expect(page.locator("#verdict.bad")).to_contain_text("Not formed after 1 s")
+    cut = cut_short(run, tmp_path / "cut")
+    show(page, cut)
+    expect(page.locator("#verdict.partial")).to_contain_text("Partial run")
+    record = cut.record.read_bytes()
+    cut.record.write_bytes(record[: record.index(b"\xa4kind\xa4step")])
+    show(page, cut)
+    expect(page.locator("h1")).to_contain_text("stops at 0 s")
+
+
+def test_200_agents_at_the_most_frames_that_are_kept_stay_under_20_mb(page, tmp_path):
+    """Random motion and swaying goals are what compresses worst."""
+    starts = np.random.default_rng(0).uniform(0, 400, (200, 3))
+    sway = [{"goals": list(range(200)), "velocity": [0.1, 0.2, 0.3], "angular_frequency": 0.7}]
+
+    class Steady(Wanderer):
+        def handle(self, tick):
+            if not tick.tick:
+                self.reply = super().handle(tick)
+            return self.reply.model_copy(update={"tick": tick.tick})
+
+    tables = {"formation": {"sway": sway}, "clock": {"max_time": 40}}
+    body = {"sensing_radius": 1, "max_speed": 1e3, "max_accel": 1e3}
+    folder = fly(tmp_path, starts, starts + 1, agent=Steady, agents=body, **tables)
+    show(page, folder)
+    assert page.evaluate("covey.run.agents.times.length") == 801
+    assert folder.report.stat().st_size < 14e6  # which leaves 6 MB for the logs
