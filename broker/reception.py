@@ -1,6 +1,6 @@
 """Seats the clock and the agents, names the sender of each message, and notices who has gone."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Protocol
 
 from pydantic import Field, TypeAdapter
@@ -54,7 +54,7 @@ class Reception:
         self.roster.count = agents
         self._review_lobby()
 
-    def beat(self, working: Collection[int]) -> None:
+    def beat(self, working: Mapping[int, object]) -> None:
         self.switchboard.catch_up()
         self._review_lobby()
         for member, reason in self.roster.beat(working).items():

@@ -1,6 +1,6 @@
 """Who holds which id, who waits for one, and who has gone quiet. No sockets and no wall clock."""
 
-from collections.abc import Collection
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from covey_core.wire.session import BEATS_PER_TIMEOUT, BROKER_PATIENCE
@@ -23,7 +23,8 @@ class Seat:
     heard: int = 0  # messages so far
     silent_beats: int = 0
     spoken_to: bool = False  # since the last beat
-    working_beats: float = 0.0  # spent on the Tick in hand
+    task: object = None  # the Tick that it had in hand at the last beat
+    working_beats: float = 0.0  # spent on that one
 
     @property
     def ready(self) -> bool:
@@ -80,7 +81,7 @@ class Roster:
     def missing(self) -> tuple[int, ...]:
         return tuple(agent for agent in range(self.count or 0) if not self.is_ready(agent))
 
-    def beat(self, working: Collection[int]) -> dict[Member, str]:
+    def beat(self, working: Mapping[int, object]) -> dict[Member, str]:
         """One beat has passed. Returns those to give up, and why.
 
         Agents at work on a Tick share the beat, as they might share one core, so a crowded
@@ -89,7 +90,11 @@ class Roster:
         overdue = {}
         for member, seat in self.seats.items():
             seat.silent_beats += 1
-            seat.working_beats += 1 / len(working) if member in working else 0
+            task = None if member is None else working.get(member)
+            if task is not seat.task:
+                seat.task, seat.working_beats = task, 0.0
+            if task is not None:
+                seat.working_beats += 1 / len(working)
             patience = 1 if seat.ready and member is not CLOCK else BROKER_PATIENCE
             if seat.silent_beats > patience * BEATS_PER_TIMEOUT:
                 overdue[member] = f"silent for {patience * self.timeout:g} s"

@@ -70,7 +70,7 @@ class _Shell:
         return max(self._relay.tick, 0) * self._step if self._relay else 0.0
 
     def beat(self) -> None:
-        self.reception.beat(self._relay.awaited if self._relay else ())
+        self.reception.beat(self._relay.awaited if self._relay else {})
         self._call_roll()
 
     def require_clock(self) -> None:

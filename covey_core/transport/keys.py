@@ -3,7 +3,7 @@
 import hashlib
 import os
 import secrets
-from contextlib import suppress
+import shutil
 from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import NamedTemporaryFile
@@ -81,5 +81,8 @@ def _invent_secret(path: Path) -> None:
     with writing(path), NamedTemporaryFile("w", dir=path.parent, prefix=".") as draft:  # mode 0600
         draft.write(secrets.token_hex(32))
         draft.flush()
-        with suppress(FileExistsError):
+        try:
             os.link(draft.name, path)
+        except OSError:  # another was first, or the file system has no links
+            if not path.exists():
+                shutil.copy(draft.name, path)

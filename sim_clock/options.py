@@ -1,0 +1,36 @@
+"""The flags that say which scenario to run."""
+
+from __future__ import annotations
+
+import os
+import shlex
+from argparse import Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from covey_core.errors import InputError
+from covey_core.transport.options import Options
+
+if TYPE_CHECKING:
+    from covey_core.scenario.model import Scenario
+
+
+def add_scenario(options: Options) -> None:
+    options.add("--scenario", Path, "FILE", "the scenario", required=True)
+    options.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="change a key of the scenario; repeatable [COVEY_SET, separated by spaces]",
+    )
+
+
+def read_scenario(options: Namespace) -> Scenario:
+    from covey_core.scenario.load import load_scenario, parse_setting
+
+    try:
+        settings = [*shlex.split(os.environ.get("COVEY_SET", "")), *options.set]
+    except ValueError as error:
+        raise InputError(f"COVEY_SET: {error}") from None
+    return load_scenario(options.scenario, dict(map(parse_setting, settings)))
