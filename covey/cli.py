@@ -6,9 +6,10 @@ from functools import wraps
 import typer
 
 from covey.commands.check import check
+from covey.commands.compose import compose
 from covey.commands.export import export
-from covey.commands.init import init
 from covey.commands.formation import formation
+from covey.commands.init import init
 from covey.commands.link import link
 from covey.commands.logs import logs
 from covey.commands.run import run
@@ -67,6 +68,7 @@ register(init)
 register(logs)
 register(link)
 register(formation)
+register(compose)
 register(sweep)
 register(view)
 register(export)

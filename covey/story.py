@@ -12,6 +12,7 @@ from covey_core.record import RecordReader
 from covey_core.run_folder import RunFolder
 
 _POLL = 0.1  # s between looks at files that another process, or host, is writing
+_LAST_WORDS = 0.3  # s: the broker and the agents stop just after the record closes
 _PATIENCE = 60.0  # s for a run to begin
 
 
@@ -37,6 +38,7 @@ class Story:
         while self._folder.is_live if self._folder.has_begun else time.monotonic() < give_up:
             yield self.new_lines()
             time.sleep(_POLL)
+        time.sleep(_LAST_WORDS)
         yield self.new_lines()
 
     def caveat(self) -> str | None:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Literal
+from zlib import crc32
 
 import msgpack
 from pydantic import Field, TypeAdapter
@@ -68,7 +69,8 @@ class RecordWriter:
             fcntl.flock(self._file, fcntl.LOCK_EX)
 
     def append(self, entry: Header | Step | End) -> None:
-        unwritten = memoryview(msgpack.packb(entry.model_dump()))
+        fields = entry.model_dump()
+        unwritten = memoryview(msgpack.packb(fields | {"crc32": _checksum(fields)}))
         with writing(self._path):
             while unwritten:
                 unwritten = unwritten[self._file.write(unwritten) :]
@@ -106,7 +108,7 @@ class RecordReader:
                     self.scenario = self._parse_header(fields)
                     break
             except (ValueError, TypeError, msgpack.UnpackException):
-                raise InputError(f"{self.path} is not a Covey record") from None
+                raise InputError(f"{self.path} is not a Covey record, or is damaged") from None
         return self.scenario
 
     def steps(self) -> Iterator[Step]:
@@ -114,7 +116,7 @@ class RecordReader:
             return
         try:
             for fields in self._entries():
-                entry = _LATER_ENTRY.validate_python(fields)
+                entry = _LATER_ENTRY.validate_python(_verified(fields))
                 if isinstance(entry, End):
                     self.summary = entry.summary
                     return
@@ -142,13 +144,13 @@ class RecordReader:
         return chunk
 
     def _parse_header(self, fields: object) -> Scenario:
-        is_header = isinstance(fields, dict) and fields.get("kind") == "covey-record"
-        if is_header and isinstance(fields, dict) and fields.get("format") != FORMAT:
-            raise InputError(
-                f"{self.path} has record format {fields.get('format')!r:.20}, "
-                f"and this release of Covey reads format {FORMAT}"
-            )
-        return Header.model_validate(fields).scenario
+        match fields:
+            case {"kind": "covey-record", "format": int(theirs)} if theirs != FORMAT:
+                raise InputError(
+                    f"{self.path} has record format {theirs}, "
+                    f"and this release of Covey reads format {FORMAT}"
+                )
+        return Header.model_validate(_verified(fields)).scenario
 
     def _accept(self, step: Step) -> None:
         assert self.scenario is not None
@@ -162,3 +164,13 @@ class RecordReader:
         self._tick += 1
         if live := tuple(event for event in step.events if event not in scenario.events):
             self.scenario = scenario.model_copy(update={"events": scenario.events + live})
+
+
+def _checksum(fields: object) -> int:
+    return crc32(msgpack.packb(fields))
+
+
+def _verified(fields: object) -> object:
+    if not isinstance(fields, dict) or fields.pop("crc32", None) != _checksum(fields):
+        raise ValueError("the entry is damaged")
+    return fields

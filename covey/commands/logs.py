@@ -21,7 +21,8 @@ def logs(
     """Read or follow a run's logs, merged by simulated time."""
     from covey.story import Story
 
-    story = Story(RunFolder.existing(run), agents or [])
+    about_to_begin = follow and run.is_dir() and not any(run.iterdir())
+    story = Story(RunFolder(run) if about_to_begin else RunFolder.existing(run), agents or [])
     for lines in story.follow() if follow else [story.new_lines()]:
         if lines:
             typer.echo("\n".join(map(str, lines)))

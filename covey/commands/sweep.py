@@ -53,6 +53,9 @@ def sweep(
         typer.echo(f"Stopped. Finished runs are kept in {out}; the same command resumes.", err=True)
         raise
     typer.echo(_describe(results))
+    if results.outdated:
+        caveat = f"Covey's code has changed since {results.outdated:,} of these runs were flown"
+        typer.echo(f"warning: {caveat}; a new --out flies them all again", err=True)
 
 
 def _describe(results: Results) -> str:

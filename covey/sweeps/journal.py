@@ -2,7 +2,9 @@
 
 import fcntl
 import json
+from functools import cache
 from hashlib import sha256
+from importlib.resources import files
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,6 +20,7 @@ NAME = "journal.jsonl"
 class Entry(NamedTuple):
     case: str  # its `label`
     scenario: str  # its `fingerprint`
+    code: str  # the `code_fingerprint` when it was flown
     figures: dict[str, Scalar]
 
 
@@ -27,6 +30,16 @@ def label(case: Case) -> str:
 
 def fingerprint(scenario: Scenario) -> str:
     return sha256(scenario.model_dump_json().encode()).hexdigest()[:16]
+
+
+@cache
+def code_fingerprint() -> str:
+    """Changes with any edit to the packages that decide a run."""
+    digest = sha256()
+    for package in ("agentd", "broker", "sim_clock", "covey_core"):
+        for path in sorted(Path(str(files(package))).rglob("*.py")):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]
 
 
 class Journal:

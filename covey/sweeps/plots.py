@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from covey.sweeps.results import Results, Row
-from covey.sweeps.spread import METRICS, Metric, as_text, grouped
+from covey.sweeps.spread import METRICS, SEPARATION, Metric, as_text, grouped
 from covey_core.run_folder import writing
 from covey_core.trajectory import Array
 
@@ -25,8 +25,8 @@ _COLUMN, _PAGE = 3.5, 7.2  # inches
 _LOG_RANGE = 30  # values that span a greater ratio get a logarithmic axis
 _LEGEND_ENTRIES = 24
 _CAPTION = (
-    "Median, quartiles (band) and range (whiskers) over seeds. "
-    "Shares of runs have 95% Wilson intervals."
+    "Median, quartiles (band) and range (whiskers) over seeds; energy and finish time are of "
+    "formed runs.\nThe whiskers on a share of runs are its 95% Wilson interval."
 )
 _STYLE: dict[Any, Any] = {
     "font.size": 8,
@@ -38,7 +38,7 @@ _STYLE: dict[Any, Any] = {
     "grid.color": "0.92",
     "legend.frameon": False,
     "lines.linewidth": 1.2,
-    "lines.markersize": 3.5,
+    "lines.markersize": 4.5,
     "text.parse_math": False,  # a user's value stays text
     "pdf.fonttype": 42,  # publishers refuse Type 3
     "savefig.dpi": 200,
@@ -53,16 +53,19 @@ _UNITS = {
 
 def plot_sweep(results: Results) -> Path:
     """Draw every metric alone, and all of them together. Returns the path of that overview."""
-    rows, folder = results.rows, results.plots
+    rows = [row for row in results.rows if not row["error"]] or results.rows
+    touching = (2 * results.radius, "2R") if results.radius else None
+    metrics = [m._replace(reference=touching) if m is SEPARATION else m for m in METRICS]
+    folder = results.plots
     keys = results.keys or ("seed",)
     # The first key that makes a curve goes along the axis, and the others make one line each.
     curves = [key for key in keys if _are_numbers(rows, key) and len(grouped(rows, [key])) > 1]
     x = (curves or keys)[0]
     series = [key for key in keys if key != x]
     with paper_style():
-        for metric in METRICS:
+        for metric in metrics:
             save(panels(rows, [metric], x, series), folder / f"{metric.name}.pdf")
-        overview = panels(rows, METRICS, x, series)
+        overview = panels(rows, metrics, x, series)
         overview.supxlabel(_CAPTION, fontsize=7, color="0.35")
         save(overview, folder / "overview.pdf")
         return save(overview, folder / "overview.png")
@@ -89,7 +92,8 @@ def panels(
     figure = Figure(figsize=size, layout="constrained")
     for number, metric in enumerate(metrics, 1):
         draw(figure.add_subplot(lines, columns, number), rows, metric, x, series)
-    handles = figure.axes[0].get_lines()
+    figure.align_ylabels()
+    handles = figure.axes[0].get_lines()[: len(grouped(rows, series))]
     if series and len(handles) <= _LEGEND_ENTRIES:
         labels = [", ".join(map(_shortened, values)) for values in grouped(rows, series)]
         across = max(1, int(size[0] * 13 // (max(map(len, labels)) + 7)))
@@ -106,8 +110,8 @@ def draw(
     places = _lay_out(axes, rows, x)
     joined = np.array([_are_numbers(rows, x) and value != "∞" for value in places])
     groups, drawn = grouped(rows, series), []
-    looks = zip(groups.items(), cycle(_COLOURS), cycle(_MARKERS))
-    for number, ((name, group), colour, marker) in enumerate(looks):
+    looks = zip(groups.values(), cycle(_COLOURS), cycle(_MARKERS))
+    for number, (group, colour, marker) in enumerate(looks):
         points = grouped(group, [x])
         spreads = np.array([metric.spread(points.get((value,), [])) for value in places])
         lowest, low, middle, high, highest = spreads.T
@@ -117,10 +121,17 @@ def draw(
         axes.fill_between(at, low, high, where=joined.tolist(), color=colour, alpha=0.18, lw=0)
         axes.vlines(at, lowest, highest, color=colour, alpha=0.55, lw=0.7)
         axes.vlines(at[~joined], low[~joined], high[~joined], color=colour, alpha=0.3, lw=5)
-        axes.plot(at[joined], middle[joined], color=colour, marker=marker, label=", ".join(name))
-        axes.scatter(at[~joined], middle[~joined], color=colour, marker=marker, zorder=3)
+        axes.scatter([*at, *at], [*lowest, *highest], 12, color=colour, marker="_", lw=0.7)
+        # Hollow markers, so that one line does not hide another that it lies on.
+        axes.plot(at[joined], middle[joined], color=colour, marker=marker, mfc="none")
+        axes.scatter(at[~joined], middle[~joined], c="none", edgecolors=colour, marker=marker)
         drawn.append(spreads)
     axes.set(xlabel=axis_label(x), ylabel=metric.label)
+    if metric.reference:
+        level, name = metric.reference
+        axes.axhline(level, color="0.4", lw=0.7, ls="--", zorder=1)
+        axes.annotate(name, (1, level), xycoords=axes.get_yaxis_transform(), va="center")
+        drawn.append(np.full_like(drawn[0], level))
     _scale(axes, metric, np.ravel(drawn))
 
 
@@ -151,9 +162,9 @@ def _lay_out(axes: Axes, rows: Sequence[Row], x: str) -> dict[str, float]:
     finite = [value for value in values if isfinite(value)]
     places = {as_text(value): float(value) for value in finite}
     if inf in values:
-        ticks = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(finite[0], finite[-1])
-        ticks = [tick for tick in ticks if finite[0] <= tick <= finite[-1]][: len(finite) + 3]
-        ticks = ticks if len(finite) > 1 else finite
+        round_values = MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(finite[0], finite[-1])
+        inside = [tick for tick in round_values if finite[0] <= round(tick, 12) <= finite[-1]]
+        ticks = inside if len(finite) > 3 else finite
         places["∞"] = finite[-1] + ((finite[-1] - finite[0]) / 5 or 1)
         axes.set_xticks([*ticks, places["∞"]], [*map(as_text, ticks), "∞"])
     elif finite[0] > 0 and finite[-1] / finite[0] > _LOG_RANGE:

@@ -21,6 +21,8 @@ class Results:
     keys: tuple[str, ...]  # those varied, without `seed`
     rows: list[Row]  # in the order of the cases
     resumed: int  # how many an earlier sweep had already flown
+    outdated: int  # how many of those before Covey's code was last changed
+    radius: float | None  # the agents', if it is the same in every run
 
     @property
     def table(self) -> Path:

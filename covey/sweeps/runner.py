@@ -7,7 +7,7 @@ from pathlib import Path
 from covey.inline import simulate
 from covey.sweeps.cases import Base, Case, check_size
 from covey.sweeps.cluster import map_on_cluster
-from covey.sweeps.journal import Entry, Journal, fingerprint, label
+from covey.sweeps.journal import Entry, Journal, code_fingerprint, fingerprint, label
 from covey.sweeps.processes import Failure, map_on_processes
 from covey.sweeps.results import Results, Row, write_table
 from covey_core.errors import CoveyError, InputError
@@ -79,6 +79,9 @@ class _Sweep:
         self._journal = journal
         self._on_progress = on_progress
         self._outcomes: dict[int, dict[str, Scalar] | Failure] = {}
+        self._radii: set[float] = set()
+        self._code = code_fingerprint()
+        self._outdated = 0
         self._resume()
         self._resumed = len(self._outcomes)
 
@@ -95,13 +98,15 @@ class _Sweep:
                     self._outcomes[index] = outcome  # not kept, so that a resume tries it again
                 else:
                     figures = self._outcomes[index] = outcome.scalars()
-                    self._journal.add(Entry(label(self._cases[index]), scenario, figures))
+                    case = label(self._cases[index])
+                    self._journal.add(Entry(case, scenario, self._code, figures))
                 self._report()
 
     def publish(self) -> Results:
         keys = tuple({key: None for case in self._cases for key in case if key != "seed"})
         rows = [self._row(index, keys) for index in sorted(self._outcomes)]
-        results = Results(self._out, keys, rows, self._resumed)
+        radius = min(self._radii) if len(self._radii) == 1 else None
+        results = Results(self._out, keys, rows, self._resumed, self._outdated, radius)
         if rows:
             write_table(results.table, rows)
         return results
@@ -112,10 +117,11 @@ class _Sweep:
             index = places.get(entry.case)
             if index is None:
                 problem = f"a run that is not in this sweep, {entry.case}"
-            elif fingerprint(self._base.scenario(self._cases[index])) != entry.scenario:
+            elif fingerprint(self._resolve(self._cases[index])) != entry.scenario:
                 problem = "runs of a different scenario"
             else:
                 self._outcomes[index] = entry.figures
+                self._outdated += entry.code != self._code
                 continue
             raise InputError(f"{self._out} holds {problem}: choose another --out")
 
@@ -124,12 +130,17 @@ class _Sweep:
         for index, case in enumerate(self._cases):
             if index not in self._outcomes:
                 try:
-                    scenario = self._base.scenario(case)
+                    scenario = self._resolve(case)
                 except InputError as error:
                     self._outcomes[index] = Failure(str(error))
                     self._report()
                 else:
                     yield (index, fingerprint(scenario)), scenario
+
+    def _resolve(self, case: Case) -> Scenario:
+        scenario = self._base.scenario(case)
+        self._radii.add(scenario.agents.radius)
+        return scenario
 
     def _row(self, index: int, keys: tuple[str, ...]) -> Row:
         case, outcome = self._cases[index], self._outcomes[index]

@@ -26,9 +26,10 @@ class Metric(NamedTuple):
     label: str
     value: Callable[[Row], float | None]  # None leaves the run out
     is_share: bool = False
+    reference: tuple[float, str] | None = None  # a level to mark, and its name
 
     def spread(self, rows: Iterable[Row]) -> Spread:
-        """Range, quartiles and median; or for a share, its Wilson interval. NaN with no runs."""
+        """Range, quartiles and median; a share's range is its Wilson interval. NaN if no runs."""
         found = [self.value(row) for row in rows if not row.get("error")]
         values = [value for value in found if value is not None]
         if not values:
@@ -40,10 +41,11 @@ class Metric(NamedTuple):
 
 ENERGY = Metric(
     "energy_ratio",
-    "Energy / central (formed runs)",
+    "Energy / central energy",
     lambda row: row["energy_ratio"] if row["formed"] else None,
+    reference=(1.0, ""),
 )
-FINISH = Metric("finish_time", "Finish time (s, formed runs)", lambda row: row["finish_time"])
+FINISH = Metric("finish_time", "Finish time (s)", lambda row: row["finish_time"])
 SEPARATION = Metric("min_separation", "Least separation (m)", lambda row: row["min_separation"])
 FORMED = Metric("formed", "Runs formed (%)", lambda row: row["formed"], is_share=True)
 SAFE = Metric(
@@ -76,4 +78,4 @@ def _wilson(hits: float, runs: int) -> Spread:
     half = _Z * sqrt(hits * (runs - hits) / runs + _Z**2 / 4) / (runs + _Z**2)
     share = hits / runs
     low, high = 100 * min(centre - half, share), 100 * max(centre + half, share)
-    return Spread(low, low, 100 * share, high, high)
+    return Spread(low, 100 * share, 100 * share, 100 * share, high)

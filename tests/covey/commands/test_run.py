@@ -1,0 +1,146 @@
+"""`covey run` and `covey logs`, inline. The launcher's own tests cover processes."""
+
+import json
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from typer.testing import CliRunner
+
+from agentd.core import Agent
+from covey.cli import app
+from covey_core.recording import Recording
+from covey_core.run_folder import RunFolder
+
+SWAP = """
+agents = { positions = [[0, 0], [1, 0]], names = ["[red]a", "b"] }
+formation.positions = [[1, 0], [0, 0]]
+policy = { assignment = "fixed", arrival_time = 3 }
+"""
+COVEY = [sys.executable, "-c", "from covey.cli import main; main()"]
+
+
+@pytest.fixture(autouse=True)
+def _in_a_folder_with_a_scenario(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("swap.toml").write_text(SWAP)
+
+
+def covey(line):
+    return CliRunner().invoke(app, line.split(), catch_exceptions=False)
+
+
+@pytest.fixture
+def live_run():
+    """A run in real time that has taken a step, and a `covey logs -f` that has printed a line."""
+    line = "run swap.toml --inline --out r --set clock.speed=1 --set clock.min_time=100"
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    Path("r").mkdir()
+    with (
+        subprocess.Popen([*COVEY, *line.split()], **pipes) as run,
+        subprocess.Popen([*COVEY, "logs", "r", "-f"], **pipes) as logs,
+    ):
+        try:
+            assert any(" heads for goal" in line for line in logs.stdout)
+            yield run, logs
+        finally:
+            run.kill()
+            logs.kill()
+
+
+def test_a_run_says_how_it_went_and_where_it_is():
+    result = covey("run swap.toml --inline")
+    (folder,) = map(RunFolder, Path("runs").iterdir())
+    summary = json.loads(folder.summary.read_text())
+    assert result.exit_code == 0
+    assert (
+        f"{summary['energy_ratio']:.3f} × central, finishing at {summary['finish_time']:.2f} s"
+        in result.stdout
+    )
+    assert str(folder.report) in result.stdout
+    assert folder.report.exists()
+    assert covey(f"run {folder.scenario} --inline --out again").exit_code == 0
+    assert Path("again/record.msgpack").read_bytes() == folder.record.read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ("--set clock.max_time=500ms", "Not formed after 0.5 s"),
+        ("--set policy.name=paper --set policy.constrained=false", "agent 0 and agent 1 at t=1.4"),
+    ],
+)
+def test_not_forming_or_colliding_exits_1(settings, words):
+    result = covey(f"run swap.toml --inline {settings}")
+    assert result.exit_code == 1
+    assert words in result.stdout
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("missing.toml", "missing.toml"),
+        ("swap.toml --set link.latancy=1", "latency"),
+        ("swap.toml --set latency", "KEY=VALUE"),
+        ("swap.toml --out .", "never overwrites"),
+    ],
+)
+def test_bad_input_exits_2_and_leaves_nothing(line, words):
+    result = covey(f"run {line}")
+    assert result.exit_code == 2
+    assert words in result.stderr
+    assert list(Path().iterdir()) == [Path("swap.toml")]
+
+
+def test_a_fault_in_an_agents_code_exits_3_and_keeps_the_run_so_far(monkeypatch):
+    handle = Agent.handle
+    monkeypatch.setattr(Agent, "handle", lambda a, t: handle(a, t) if t.tick < 10 else 1 / 0)
+    result = covey("run swap.toml --inline --out r")
+    assert result.exit_code == 3
+    assert "ZeroDivisionError" in result.stderr
+    assert "Stopped at t=0.50 s" in result.stdout
+    assert Path("r/report.html").exists()
+
+
+def test_watching_serves_a_page_and_flies_in_real_time():
+    result = covey("run swap.toml --inline --watch --out r --set clock.max_time=0.2")
+    assert "http://127.0.0.1:" in result.stdout
+    assert Recording.read("r").scenario.clock.speed == 1
+
+
+def test_ctrl_c_exits_130_with_a_partial_summary_and_a_report(live_run):
+    run, logs = live_run
+    run.send_signal(signal.SIGINT)
+    out, errors = run.communicate()
+    assert (run.returncode, "Traceback" in errors) == (130, False)
+    assert "partial" in out
+    assert json.loads(Path("r/summary.json").read_text())["partial"]
+    assert Path("r/report.html").exists()
+    assert "clock is stopped early" in logs.stdout.read()
+
+
+def test_after_kill_9_following_ends_and_says_that_the_run_is_partial(live_run):
+    run, logs = live_run
+    assert "still going" in covey("logs r").stderr
+    run.kill()
+    assert "partial" in logs.communicate()[1]
+    assert logs.returncode == 0
+    assert Recording.read("r").summary.partial
+
+
+def test_logs_are_merged_by_time_and_chosen_by_id_or_name():
+    covey("run swap.toml --inline --out r")
+    with Path("r/logs/agent-1.jsonl").open("a") as log:
+        log.write('junk\n{"t": 1, "event": "odd", "text": "rings\\u0007"}\n{"t": 2, "ev')
+    result = covey("logs r")
+    lines = result.stdout.splitlines()
+    times = [float(line.split()[0].removeprefix("t=")) for line in lines]
+    assert times == sorted(times)
+    assert {"t=0.00 agent 0 starts, as [red]a", r"t=1.00 agent 1 rings\x07"} < set(lines)
+    assert not result.stderr
+    own = [line for line in lines if line.split()[1:3] == ["agent", "1"]]
+    for line in ("logs r --agent 1", "logs r --agent b -f"):
+        assert covey(line).stdout.splitlines() == own
+    assert covey("logs r --agent 2").exit_code == covey("logs nowhere").exit_code == 2

@@ -1,0 +1,58 @@
+import io
+from math import inf
+
+import pytest
+from scipy.stats import binomtest
+
+from covey.sweeps.plots import panels, paper_style
+from covey.sweeps.spread import BANS, ENERGY, FINISH, FORMED
+
+
+def run(ratio=1.0, formed=True, error=None, **keys):
+    figures = {"energy_ratio": ratio, "formed": formed, "finish_time": None, "bans": 0}
+    return figures | {"error": error} | keys
+
+
+def drawn(rows, metric, x, series=()):
+    with paper_style():
+        figure = panels(rows, [metric], x, series)
+        figure.savefig(io.BytesIO(), format="pdf")
+    return figure.axes[0]
+
+
+def test_spread_leaves_out_failed_runs_and_energy_leaves_out_unformed_ones():
+    rows = [*map(run, [5, 1, 3, 2, 4]), run(0.1, formed=False), run(None, None, "died")]
+    assert ENERGY.spread(rows) == (1, 2, 3, 4, 5)
+    assert FORMED.spread(rows).middle == pytest.approx(100 * 5 / 6)
+
+
+@pytest.mark.parametrize("formed", [0, 7, 20])
+def test_a_share_has_its_wilson_interval(formed):
+    spread = FORMED.spread([run(formed=n < formed) for n in range(20)])
+    interval = binomtest(formed, 20).proportion_ci(method="wilson")
+    assert (spread.lowest / 100, spread.highest / 100) == pytest.approx(interval, abs=1e-6)
+
+
+def test_lines_join_medians_in_order_and_infinity_stands_apart():
+    points = [(2, 4), (inf, 1), (0.5, 10), (0.5, 9000), (0.5, 20)]
+    rows = [
+        run(k * ratio, h=h, name=name)
+        for k, name in [(1, "$a^$"), (2, "_b")]
+        for h, ratio in points
+    ]
+    axes = drawn(rows, ENERGY, "h", ["name"])
+    first, second = (line.get_xydata().tolist() for line in axes.get_lines()[:2])
+    assert (first, second) == ([[0.5, 20], [2, 4]], [[0.5, 40], [2, 8]])
+    assert [label.get_text() for label in axes.get_xticklabels()] == ["0.5", "2", "∞"]
+    assert [text.get_text() for text in axes.figure.legends[0].get_texts()] == ["$a^$", "_b"]
+    assert axes.get_yscale() == "log"
+
+
+@pytest.mark.parametrize("values", [["paper", "robust"], [True, False], [[0, 1], 2], [inf]])
+def test_values_that_make_no_curve_stand_side_by_side(values):
+    axes = drawn([run(key=value) for value in values], BANS, "key")
+    assert axes.get_xticks().tolist() == list(range(len(values)))
+
+
+def test_a_figure_that_no_run_has_says_so():
+    assert drawn([run(x=1), run(x=2)], FINISH, "x").texts[0].get_text() == "no run has this figure"
