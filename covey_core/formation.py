@@ -7,7 +7,7 @@ from math import ceil, floor, inf
 import numpy as np
 from numpy.typing import ArrayLike
 
-from covey_core.goal_motion import GoalIds, Route, waves_of
+from covey_core.goal_motion import GoalIds, Route, Wave, waves_of
 from covey_core.scenario.model import FormationSpec
 from covey_core.trajectory import Array, State, Trajectory
 from covey_core.vectors import points, xyz
@@ -26,7 +26,7 @@ class Formation:
         self.drift = xyz(spec.velocity)
         self.waves = waves_of(spec, self.origins)
         self.route = Route(spec, self.origins) if spec.waypoints else None
-        self._motions = [*self.waves, self.route] if self.route else self.waves
+        self._motions: list[Wave | Route] = [*self.waves, *filter(None, [self.route])]
 
     def __len__(self) -> int:
         return len(self.origins)

@@ -1,6 +1,10 @@
 """The largest input that Covey takes. Each limit is far above real use; see docs/scenario.md."""
 
-MAX_FILE_BYTES = 16_000_000  # a scenario or a points file
+MAX_FILE_BYTES = 16_000_000  # a scenario
+MAX_POINTS_BYTES = 4_000_000
+MAX_VALUES = 600_000  # in a file; counted first, since parsing takes far longer
+MAX_ROWS = 50_000  # in a table, titles and comments included
+MAX_ROW_LENGTH = 10_000  # characters
 MAX_DRAWING_BYTES = 1_000_000
 MAX_DRAWING_ELEMENTS = 10_000
 MAX_AGENTS = 10_000

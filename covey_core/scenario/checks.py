@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
+from unicodedata import category
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from covey_core.errors import InputError
 from covey_core.formation import Formation
 from covey_core.geometry import start_states, world_box
 from covey_core.scenario import survey
+from covey_core.scenario.gaps import closest_pair
 from covey_core.scenario.model import Agents, Event, FormationSpec, Link, LinkChange, Scenario
 from covey_core.scenario.survey import TOUCH
 from covey_core.vectors import xyz
@@ -107,7 +109,7 @@ def _list_faults(agents: Agents) -> Faults:
             yield f"agents.{key}: has {len(values)} entries for {count} agents"
     first_with: dict[str, int] = {}
     for agent, name in enumerate(agents.names or ()):
-        if not name.strip() or not name.isprintable():
+        if not name.strip() or any(category(character) in ("Cc", "Cs") for character in name):
             yield f"agents.names: the name of agent {agent}, {name!r}, is blank or unprintable"
         if first_with.setdefault(name, agent) != agent:
             yield f"agents.names: agents {first_with[name]} and {agent} are both named {name!r}"
@@ -116,7 +118,7 @@ def _list_faults(agents: Agents) -> Faults:
 def _start_faults(scenario: Scenario) -> Faults:
     agents = scenario.agents
     starts = start_states(agents).position
-    pair = survey.closest_pair(starts)
+    pair = closest_pair(starts)
     if pair.distance < 2 * agents.radius - TOUCH:
         yield (
             f"agents.positions: {agents_named(agents, pair.first, pair.second)} overlap: they "

@@ -4,8 +4,8 @@ from math import inf
 
 from covey_core.geometry import is_planar
 from covey_core.scenario.checks import formations
+from covey_core.scenario.gaps import closest_pair
 from covey_core.scenario.model import FormationSpec, Scenario
-from covey_core.scenario.survey import closest_pair
 from covey_core.vectors import points
 
 

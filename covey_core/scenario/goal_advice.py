@@ -5,12 +5,14 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from covey_core.formation import Formation
-from covey_core.geometry import quiet_gap, safe_speed, start_states, world_box
+from covey_core.geometry import quiet_gap, safe_speed, sensing_allowance, start_states, world_box
 from covey_core.scenario import survey
 from covey_core.scenario.checks import formations
+from covey_core.scenario.gaps import distance_to_segments
 from covey_core.scenario.model import Scenario
 from covey_core.scenario.survey import TOUCH
 from covey_core.trajectory import Array, State
@@ -60,7 +62,7 @@ class _Stint:
     def states(self) -> State:
         return survey.all_states(self.formation, self.times)
 
-    def first(self, marked: np.ndarray) -> tuple[int, str]:
+    def first(self, marked: ArrayLike) -> tuple[int, str]:
         """The goal that is `marked`, (times, goals), soonest, and when on the run's clock."""
         sample, goal = np.argwhere(marked)[0]
         return int(goal), f"t={self.since + self.times[sample]:.3g}"
@@ -76,8 +78,11 @@ def _beyond_the_guard(stint: _Stint) -> Iterator[str]:
             "slow the formation, or raise agents.sensing_radius or agents.max_accel"
         )
     needed = 2 * body.radius + quiet_gap(top.value, body, step)
+    needed += sensing_allowance(body, stint.scenario.sensing, top.value)
     if pair := survey.meeting(stint.formation, needed, stint.duration):
         remedy = ", slow it, raise agents.max_accel or lower clock.step" if top.value else ""
+        if stint.scenario.sensing.delay or stint.scenario.sensing.noise:
+            remedy += ", or lower sensing.delay and sensing.noise"
         yield (
             f"{stint.key}: goals {pair.first} and {pair.second} come {pair.distance:.3g} m apart, "
             f"but at {top.value:.3g} m/s the guard needs about {needed:.3g} m; spread the "
@@ -131,7 +136,7 @@ def _through_obstacles(stint: _Stint) -> Iterator[str]:
             ((low < track.max(0) + needed) & (high > track.min(0) - needed)).all(1)
         )
         offsets = positions[:, near] - track[:, None]
-        hits = survey.distance_to_segments(np.zeros(3), offsets[:-1], offsets[1:]) < needed
+        hits = distance_to_segments(np.zeros(3), offsets[:-1], offsets[1:]) < needed
         if hits.any():
             goal, when = stint.first(hits)
             yield (
@@ -146,13 +151,11 @@ def _out_of_reach(scenario: Scenario) -> Iterator[str]:
     body, clock = scenario.agents, scenario.clock
     robust = scenario.policy.name == "robust"
     cap = safe_speed(body, clock.step) if robust else body.max_speed
-    starts = start_states(body)
-    goals = Formation(scenario.formation).states(clock.max_time).position
-    if scenario.policy.assignment == "fixed":
-        gaps = np.linalg.norm(goals[: len(starts.position)] - starts.position, axis=1)
-    else:
-        fewer, more = sorted([starts.position, goals], key=len)
-        gaps = KDTree(more).query(fewer, [1])[0]
+    starts, formation = start_states(body), Formation(scenario.formation)
+    if formation.top_speed > cap:
+        return  # its goals may be caught early and then lost, which has a warning of its own
+    goals = formation.states(clock.max_time).position
+    gaps = _least_journeys(starts.position, goals, scenario.policy.assignment == "fixed")
     ramp = survey.speeds(starts).max() * clock.max_time + body.max_accel * clock.max_time**2 / 2
     if gaps.max() > min(cap * clock.max_time, ramp):
         sight = ", agents.sensing_radius" * (cap < body.max_speed)
@@ -161,3 +164,11 @@ def _out_of_reach(scenario: Scenario) -> Iterator[str]:
             f"{clock.max_time:g} s at {cap:.3g} m/s and {body.max_accel:g} m/s²; raise "
             f"clock.max_time{sight} or the agents' limits"
         )
+
+
+def _least_journeys(starts: Array, goals: Array, fixed: bool) -> Array:
+    """For each agent that must move, and each goal that must be filled."""
+    if fixed:
+        return np.ravel(np.linalg.norm(goals[: len(starts)] - starts, axis=1))
+    sides = ((starts, goals), (goals, starts))
+    return np.hstack([KDTree(far).query(own)[0] for own, far in sides if len(own) <= len(far)])

@@ -7,8 +7,9 @@ from scipy.spatial import KDTree
 
 from covey_core.geometry import safe_speed, start_states, stopping_distance, world_box
 from covey_core.scenario.checks import agents_named
+from covey_core.scenario.gaps import distance_to_segments, segment_gaps
 from covey_core.scenario.model import Scenario
-from covey_core.scenario.survey import TOUCH, distance_to_segments, speeds
+from covey_core.scenario.survey import TOUCH, speeds
 from covey_core.trajectory import Array
 from covey_core.vectors import xyz
 
@@ -81,19 +82,8 @@ def _crossing_pair(starts: Array, stops: Array, distance: float) -> list[int]:
     reach = distance + np.linalg.norm(stops - starts, axis=1).max()
     gaps, near = KDTree(middles).query(middles, _NEIGHBOURS, distance_upper_bound=reach)
     own, rank = np.nonzero(np.isfinite(gaps) & (near != np.arange(len(starts))[:, None]))
-    other = near[own, rank]
+    other = np.asarray(near)[own, rank]
     apart = segment_gaps(starts[own], stops[own], starts[other], stops[other])
     if not (apart < distance).any():
         return []
     return sorted([int(own[apart.argmin()]), int(other[apart.argmin()])])
-
-
-def segment_gaps(a0: Array, a1: Array, b0: Array, b1: Array) -> Array:
-    """The distance from each segment a to its b: at an end, or where their lines are nearest."""
-    normal = np.cross(a1 - a0, b1 - b0)
-    along = (np.cross(b0 - a0, b1 - b0) * normal).sum(1) / np.maximum((normal**2).sum(1), 1e-200)
-    nearest = a0 + (a1 - a0) * along.clip(0, 1)[:, None]
-    from_a = [distance_to_segments(point, b0, b1) for point in (a0, a1, nearest)]
-    from_b = [distance_to_segments(point, a0, a1) for point in (b0, b1)]
-    gaps: Array = np.min(from_a + from_b, axis=0)
-    return gaps

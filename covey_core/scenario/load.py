@@ -9,6 +9,7 @@ from types import MappingProxyType
 from typing import Any
 
 from covey_core.errors import InputError
+from covey_core.limits import MAX_VALUES
 from covey_core.scenario.checks import check, check_formation, check_goal_total
 from covey_core.scenario.figures.shapes import middle
 from covey_core.scenario.files.textfile import read_text
@@ -36,6 +37,8 @@ def load_scenario(source: str | Path, overrides: Mapping[str, object] = _NONE) -
 def read_raw(source: str | Path) -> dict[str, Any]:
     """The tables of a TOML file, as written."""
     text = read_text(Path(source))
+    if text.count(",") + text.count("=") > MAX_VALUES:
+        raise InputError(f"{source} holds more values than the limit of {MAX_VALUES:,}")
     try:
         return tomllib.loads(text)
     except ValueError as error:

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from covey_core.errors import InputError
 from covey_core.scenario.figures.font import lettering
@@ -16,6 +15,7 @@ from covey_core.scenario.figures.shapes import ROUND, SHAPES, centred, middle
 from covey_core.scenario.figures.spread import spread
 from covey_core.scenario.files.points import read_points
 from covey_core.scenario.files.svg import read_svg
+from covey_core.scenario.gaps import nearest_gaps
 from covey_core.scenario.layout import SOURCES, Layout
 from covey_core.trajectory import Array
 from covey_core.vectors import points, xyz
@@ -144,7 +144,7 @@ def _width(figure: Array) -> float:
 
 
 def _least_gap(figure: Array) -> float:
-    gap = float(KDTree(figure).query(figure, [2])[0].min())
+    gap = float(nearest_gaps(figure).min())
     if not gap:
         raise InputError("two of its points coincide, so no scale can space them")
     return gap

@@ -9,18 +9,13 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from covey_core.formation import Formation
+from covey_core.goal_motion import Wave
+from covey_core.scenario.gaps import Pair, closest_pair, distance_to_segments, nearest_gaps
 from covey_core.trajectory import Array, State
 
 TOUCH = 1e-9  # m, or m/s: rounding may carry a value this far past its limit
 _SAMPLES = 500_000  # goals × times, for one search
 _BEAM = 20_000  # the pairs of goals that are followed at once, nearest first
-
-
-class Pair(NamedTuple):
-    first: int
-    second: int
-    distance: float
-    time: float = 0.0
 
 
 class Peak(NamedTuple):
@@ -29,25 +24,12 @@ class Peak(NamedTuple):
     time: float
 
 
-def closest_pair(points: Array) -> Pair:
-    """The two nearest points; a lone point is infinitely far from itself."""
-    distances, neighbours = KDTree(points).query(points, [1, 2])
-    first = int(distances[:, 1].argmin())
-    # Among points that coincide, a point need not come first in its own list.
-    second = next(int(k) for k in neighbours[first] if k != first)
-    return Pair(min(first, second), max(first, second), float(distances[first, 1]))
-
-
-def settling_time(formation: Formation) -> float:
-    """The formation's own time at its last waypoint."""
-    return float(formation.route.times[-1]) if formation.route else 0.0
-
-
 def horizon(formation: Formation, max_time: float) -> float:
     """How long it takes for the formation to do all that it ever will, drift aside."""
+    last_waypoint = float(formation.route.times[-1]) if formation.route else 0.0
     periods = {2 * pi / wave.rate for wave in formation.waves}
     # Waves of different periods may never repeat, so they are followed for the longest run.
-    return settling_time(formation) + max([0.0, *periods, max_time * (len(periods) > 1)])
+    return last_waypoint + max([0.0, *periods, max_time * (len(periods) > 1)])
 
 
 def sample_times(formation: Formation, start: float, end: float) -> Array:
@@ -71,11 +53,11 @@ def peak(formation: Formation, end: float, measure: Callable[[State], Array]) ->
     """The greatest `measure` of any goal's state up to the time `end`."""
     times = sample_times(formation, 0.0, end)
     values = measure(all_states(formation, times))
-    best, goal = np.unravel_index(values.argmax(), values.shape)
+    best, goal = divmod(int(values.argmax()), len(formation))
     near = np.linspace(times[max(best - 1, 0)], times[min(best + 1, len(times) - 1)], 257)
     near = np.append(times[best], near)
-    finer = measure(formation.goal_states(int(goal), near))
-    return Peak(float(finer.max()), int(goal), float(near[finer.argmax()]))
+    finer = measure(formation.goal_states(goal, near))
+    return Peak(float(finer.max()), goal, float(near[finer.argmax()]))
 
 
 def speeds(states: State) -> Array:
@@ -90,7 +72,7 @@ def meeting(formation: Formation, distance: float, end: float) -> Pair | None:
     if pair.distance < distance:
         return pair
     groups = _rigid_groups(formation)
-    if not groups.any():
+    if not groups.any() or _sways_clear(formation, distance):
         return None
     formation = _deforming(formation)
     # In each slice of time, two goals close on each other by at most `reach` either way.
@@ -147,9 +129,22 @@ def _rigid_groups(formation: Formation) -> NDArray[np.intp]:
     """A label for each goal. Goals with the same label keep their distance for ever."""
     if formation.route and not formation.route.is_rigid:
         return np.arange(len(formation))
-    sways = [wave.sine for wave in formation.waves if not wave.cosine.any()]
+    sways = [wave.sine for wave in _sways(formation)]
     signatures = np.hstack([np.zeros((len(formation), 1)), *sways])
     return np.unique(signatures, axis=0, return_inverse=True)[1].ravel()
+
+
+def _sways_clear(formation: Formation, distance: float) -> bool:
+    """Whether no two goals could meet even if they swayed straight at each other."""
+    if formation.route and not formation.route.is_rigid:
+        return False
+    swings = np.sum([wave.peaks(0) for wave in _sways(formation)], axis=0)
+    gaps = nearest_gaps(formation.origins)
+    return bool((gaps - swings - swings.max() >= distance).all())
+
+
+def _sways(formation: Formation) -> list[Wave]:
+    return [wave for wave in formation.waves if not wave.cosine.any()]
 
 
 def _deforming(formation: Formation) -> Formation:
@@ -157,11 +152,3 @@ def _deforming(formation: Formation) -> Formation:
     rigid = formation.route and formation.route.is_rigid
     shared = {"velocity": (0.0, 0.0), **({"waypoints": ()} if rigid else {})}
     return Formation(formation.spec.model_copy(update=shared))
-
-
-def distance_to_segments(point: Array, starts: Array, ends: Array) -> Array:
-    """From `point` to each straight segment. Batches broadcast."""
-    steps = ends - starts
-    along = ((point - starts) * steps).sum(-1) / np.maximum((steps**2).sum(-1), 1e-200)
-    gaps: Array = np.linalg.norm(starts + steps * along.clip(0, 1)[..., None] - point, axis=-1)
-    return gaps

@@ -9,7 +9,7 @@ from covey_core.errors import InputError
 from covey_core.scenario.figures.strokes import strokes_of
 from covey_core.trajectory import Array
 
-_LETTER_GAP, _WORD_GAP, _LINE_HEIGHT = 3.4, 3.0, 12.5
+_LETTER_GAP, _WORD_GAP, _LINE_HEIGHT = 4.2, 3.5, 13.0
 
 # SVG paths, 8 high with y down. Strokes that join share a vertex, so that a point lands on it.
 _GLYPHS = {
@@ -27,7 +27,7 @@ _GLYPHS = {
     "L": "M0 0 V8 H4.2",
     "M": "M0 8 V0 L3.5 5 L7 0 V8",
     "N": "M0 8 V0 L5.4 8 V0",
-    "O": "M2.8 0 A2.8 4 0 0 1 2.8 8 A2.8 4 0 0 1 2.8 0",
+    "O": "M3.1 0 A3.1 4 0 0 1 3.1 8 A3.1 4 0 0 1 3.1 0",
     "P": "M0 8 V4 V0 H2.4 A2 2 0 0 1 2.4 4 H0",
     "Q": "M5.12 6.83 A3 4 0 0 1 .88 1.17 A3 4 0 0 1 5.12 6.83 M3.6 5.3 L5.12 6.83 L6.6 8.3",
     "R": "M0 8 V4 V0 H2.3 A2 2 0 0 1 2.3 4 H0 M2.3 4 L4.6 8",

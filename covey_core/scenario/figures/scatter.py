@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from covey_core.errors import InputError
+from covey_core.scenario.gaps import nearest_gaps
 from covey_core.trajectory import Array
 
 _BATCH = 1024
@@ -30,14 +31,14 @@ def easy_spacing(low: Array, high: Array, count: int) -> float:
     """A spacing at which the box fills well before random draws jam."""
     sides = np.sort(high - low)[::-1]
     # A thin box holds as many as its largest face or its longest edge does.
-    return 0.6 * max(float(sides[:n].prod() / count) ** (1 / n) for n in range(1, len(sides) + 1))
+    return 0.6 * max(float((sides[:n].prod() / count) ** (1 / n)) for n in range(1, len(sides) + 1))
 
 
 def apart(points: Array, spacing: float) -> NDArray[np.bool_]:
     """Which points are left once each, in order, has removed the later ones within `spacing`."""
     tree = KDTree(points)
     keep = np.ones(len(points), bool)
-    for index in np.flatnonzero(tree.query(points, [2])[0][:, 0] <= spacing).tolist():
+    for index in np.flatnonzero(nearest_gaps(points) <= spacing).tolist():
         if keep[index]:
             keep[tree.query_ball_point(points[index], spacing)] = False
             keep[index] = True

@@ -3,10 +3,11 @@
 from math import cos, radians
 
 import numpy as np
-from scipy.spatial import KDTree
+from numpy.typing import NDArray
 
 from covey_core.errors import InputError
 from covey_core.scenario.figures.scatter import apart
+from covey_core.scenario.gaps import nearest_gaps
 from covey_core.trajectory import Array
 
 _CORNER = cos(radians(30))  # a stroke that turns by more than this has a corner
@@ -31,7 +32,7 @@ def spread(strokes: list[Array], count: int) -> Array:
         else:
             coarse = pitch
     while len(best) > count:
-        gaps = KDTree(best).query(best, [2])[0][:, 0]
+        gaps = nearest_gaps(best)
         best = np.delete(best, len(best) - 1 - gaps[::-1].argmin(), axis=0)
     return best
 
@@ -68,7 +69,7 @@ class _Track:
         ordered: Array = found[keep][along[keep].argsort()]
         return ordered
 
-    def _between(self, stops: np.ndarray, pitch: float) -> Array:
+    def _between(self, stops: NDArray[np.intp], pitch: float) -> Array:
         same_stroke = np.diff(self._stroke[stops]) == 0
         starts, lengths = (
             self._along[stops[:-1]][same_stroke],
@@ -84,7 +85,7 @@ class _Track:
 
 
 def _without_repeats(stroke: Array) -> Array:
-    return stroke[np.append(True, np.diff(stroke, axis=0).any(axis=1))]
+    return np.delete(stroke, np.flatnonzero(~np.diff(stroke, axis=0).any(axis=1)), axis=0)
 
 
 def _turn_cosines(stroke: Array) -> Array:

@@ -7,6 +7,7 @@ import yaml
 from yaml import MappingNode, Node, ScalarNode, SequenceNode
 
 from covey_core.errors import InputError
+from covey_core.limits import MAX_VALUES
 from covey_core.scenario.files.found import Point, point, refuse_too_many
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
@@ -39,11 +40,13 @@ def _compose(text: str) -> Node | None:
     try:
         depth = 0
         # The C composer recurses with no guard, so depth is measured first.
-        for event in yaml.parse(text, _LOADER):
+        for count, event in enumerate(yaml.parse(text, _LOADER)):
             depth += isinstance(event, yaml.CollectionStartEvent)
             depth -= isinstance(event, yaml.CollectionEndEvent)
             if depth > _DEEPEST:
                 raise InputError("nests too deeply to be a fleet")
+            if count > MAX_VALUES:
+                raise InputError(f"holds more values than the limit of {MAX_VALUES:,}")
         documents: list[Node] = [d for d in yaml.compose_all(text, _LOADER) if d.value]
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line if error.problem_mark else 0

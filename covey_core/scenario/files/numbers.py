@@ -1,10 +1,11 @@
 """Numbers as spreadsheets write them, with a decimal point or a decimal comma."""
 
 import re
+import unicodedata
 
 from covey_core.errors import InputError
 
-_THOUSANDS = re.compile(r"(?<=\d)[ \u00a0\u202f'’](?=\d{3}(?!\d))")
+_THOUSANDS = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
 
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:
@@ -17,7 +18,8 @@ _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 def readings(cell: str) -> dict[str, float]:
     """What `cell` would mean under each decimal mark that it allows; empty if it is no number."""
-    text = _THOUSANDS.sub("", cell.replace("−", "-").replace("–", "-")).removeprefix("'")
+    text = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("–", "-")
+    text = _THOUSANDS.sub("", text).removeprefix("'")
     return {
         mark: float(text.replace("," if mark == "." else ".", "").replace(",", "."))
         for mark, pattern in _PATTERNS.items()

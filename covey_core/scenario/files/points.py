@@ -4,11 +4,12 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from covey_core.errors import InputError
+from covey_core.limits import MAX_POINTS_BYTES
 from covey_core.scenario.files.crazyswarm import parse_fleet
 from covey_core.scenario.files.found import Point
 from covey_core.scenario.files.mission import parse_mission
 from covey_core.scenario.files.table import parse_table
-from covey_core.scenario.files.textfile import read_text
+from covey_core.scenario.files.textfile import UNREADABLE, read_text
 
 
 class Points(NamedTuple):
@@ -18,7 +19,7 @@ class Points(NamedTuple):
 
 def read_points(path: Path, role: Literal["start", "goal"]) -> Points:
     """A mission holds both starts and goals, and `role` picks. Only starts have names."""
-    text = read_text(path)
+    text = read_text(path, MAX_POINTS_BYTES)
     try:
         match path.suffix.lower():
             case ".yaml" | ".yml":
@@ -40,6 +41,10 @@ def _names(found: list[Point]) -> tuple[str, ...] | None:
     named: dict[str, Point] = {}
     for index, point in enumerate(found):
         name = point.name or f"agent-{index}"
+        if UNREADABLE in name:
+            raise InputError(
+                f"{point.where}: cannot tell the name's encoding; save the file as UTF-8"
+            )
         if name in named:
             raise InputError(f"{point.where}: the name {name!r} is taken, by {named[name].where}")
         named[name] = point

@@ -7,7 +7,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from covey_core.errors import InputError
-from covey_core.limits import MAX_AGENTS
+from covey_core.limits import MAX_ROW_LENGTH, MAX_ROWS
 from covey_core.scenario.files.found import Point, point, refuse_too_many
 from covey_core.scenario.files.numbers import decimal_mark, readings
 
@@ -18,6 +18,7 @@ _AXIS = re.compile(
 _METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "km": 1000.0, "ft": 0.3048, "in": 0.0254}
 _METRES |= dict.fromkeys(("metres", "meters"), 1.0)
 _NAME_TITLES = ("name", "drone name", "drone", "robot", "agent", "label", "drone id", "id")
+_HEAD = 200  # rows, in which the separator and the header must show
 _ADD_HEADER = "name the columns in a header, such as name,x,y,z"
 
 
@@ -36,14 +37,25 @@ class _Columns(NamedTuple):
 
 
 def parse_table(text: str) -> list[Point]:
-    lines = text.split("\n")
+    lines = _lines(text)
     separator = max(_SEPARATORS, key=lambda candidate: _fit(lines, candidate))
-    rows = list(islice(_rows(lines, separator), 2 * MAX_AGENTS))
+    rows = list(_rows(lines, separator))
     columns, rows = _under_header(rows) or _without_header(rows, separator)
     refuse_too_many(len(rows))
     cells = [(row.line, row.cell(column)) for row in rows for column in columns.axes]
     mark = decimal_mark(cells, separator)
     return [_point(row, columns, mark) for row in rows]
+
+
+def _lines(text: str) -> list[str]:
+    # A spreadsheet may pad its export with any number of empty rows.
+    lines = text.rstrip(f"{_SEPARATORS}\n").split("\n")
+    if len(lines) > MAX_ROWS:
+        raise InputError(f"has more rows than the limit of {MAX_ROWS:,}")
+    for number, line in enumerate(lines, 1):
+        if len(line) > MAX_ROW_LENGTH:
+            raise InputError(f"line {number}: is over the limit of {MAX_ROW_LENGTH:,} characters")
+    return lines
 
 
 def _rows(lines: list[str], separator: str) -> Iterator[_Row]:
@@ -64,8 +76,10 @@ def _rows(lines: list[str], separator: str) -> Iterator[_Row]:
 
 def _fit(lines: list[str], separator: str) -> int:
     """How many of the first rows this separator splits into a header or two or more numbers."""
-    sample = [line[:2000] for line in islice(filter(str.strip, lines), 60)]
+    sample = [*islice(filter(str.strip, lines), _HEAD)]
     rows = [row for row in _rows(sample, separator) if not _is_comment(row)]
+    if separator == " ":  # a space that follows a comma is only padding
+        rows = [row for row in rows if not any(cell.endswith(",") for cell in row.cells)]
     return sum(_count_numbers(row) >= 2 or len(_titled_axes(row)) >= 2 for row in rows)
 
 
@@ -74,9 +88,10 @@ def _count_numbers(row: _Row) -> int:
 
 
 def _is_comment(row: _Row) -> bool:
-    """A drone may be called "#1", but then numbers follow."""
+    """A drone called "#1" and a spreadsheet's "#N/A" begin no comment: numbers follow them."""
     first = row.cells[0]
-    return first.startswith("#") and not (re.fullmatch(r"#\d+", first) and _count_numbers(row) > 1)
+    is_cell = re.fullmatch(r"#(\d+|N/A|[A-Z/0]+[!?])", first) and _count_numbers(row)
+    return first.startswith("#") and not is_cell
 
 
 def _title(cell: str) -> str:
@@ -91,7 +106,7 @@ def _titled_axes(row: _Row) -> list[tuple[str, int, str]]:
 
 def _under_header(rows: list[_Row]) -> tuple[_Columns, list[_Row]] | None:
     """Whatever stands above the header is a title."""
-    for index, row in enumerate(rows):
+    for index, row in enumerate(rows[:_HEAD]):
         if {"x", "y"} <= {axis for axis, _, _ in _titled_axes(row)} and not _count_numbers(row):
             below = [r for r in rows[index:] if r.cells != row.cells and not _is_comment(r)]
             # numpy writes its header as a comment, whose mark is no column.
@@ -101,7 +116,7 @@ def _under_header(rows: list[_Row]) -> tuple[_Columns, list[_Row]] | None:
 
 
 def _named_columns(header: _Row) -> _Columns:
-    axes = {}
+    axes: dict[int, float] = {}
     for wanted in "xyz":
         titled = [(k, unit) for axis, k, unit in _titled_axes(header) if axis == wanted]
         lengths = [(k, _METRES[unit]) for k, unit in titled if unit in _METRES]
@@ -128,7 +143,7 @@ def _without_header(rows: list[_Row], separator: str) -> tuple[_Columns, list[_R
     first = next((k for k, row in enumerate(rows) if _holds_data(row, separator)), None)
     if first is None:
         raise InputError("holds no rows of numbers")
-    columns = _guessed_columns(rows[first])
+    columns = _guessed_columns(rows[first:])
     above = rows[first - 1]
     if first and separator != " " and len(above.cells) == columns.width:
         raise InputError(f"line {above.line}: no columns are called x and y; {_ADD_HEADER}")
@@ -141,17 +156,21 @@ def _holds_data(row: _Row, separator: str) -> bool:
     return _count_numbers(row) > 0
 
 
-def _guessed_columns(row: _Row) -> _Columns:
+def _guessed_columns(rows: list[_Row]) -> _Columns:
     """x,y[,z], or name,x,y[,z], or Skybrush's name,x,y,z,red,green,blue."""
-    start = next(k for k, cell in enumerate(row.cells) if cell)
+    row = rows[0]
+    start = min(next(k for k, cell in enumerate(each.cells) if cell) for each in rows)
     cells = row.cells[start:]
-    coloured = len(cells) == 7 and all(re.fullmatch(r"\d{1,3}", cell) for cell in cells[4:])
-    named = coloured or not readings(cells[0])
+    coloured = len(cells) == 7 and all(
+        re.fullmatch(r"\d{1,3}([.,]0*)?", cell) for cell in cells[4:]
+    )
+    # One word among numbers is a slip, and does not make names of them.
+    named = coloured or not any(readings(each.cell(start)) for each in rows)
     count = 3 if coloured else len(cells) - named
     if count not in (2, 3):
+        shown = ", ".join(repr(cell[:20]) for cell in cells[:8])
         raise InputError(
-            f"line {row.line}: cannot tell which of {', '.join(map(repr, cells[:8]))} are x, y and "
-            f"z; {_ADD_HEADER}"
+            f"line {row.line}: cannot tell which of {shown} are x, y and z; {_ADD_HEADER}"
         )
     axes = dict.fromkeys(range(start + named, start + named + count), 1.0)
     return _Columns(axes, start if named else None, len(row.cells))
@@ -164,6 +183,8 @@ def _point(row: _Row, columns: _Columns, mark: str) -> Point:
             f"{where}: has {len(row.cells)} cells where {columns.width} are expected; "
             "a decimal comma needs quotes, or semicolons between the cells"
         )
+    if _title(row.cell(columns.name)) in ("total", "sum", "average", "mean"):
+        raise InputError(f"{where}: {row.cell(columns.name)!r} seems to sum up the rest; remove it")
     position = []
     for axis, (column, unit) in zip("xyz", columns.axes.items(), strict=False):
         cell = row.cell(column)

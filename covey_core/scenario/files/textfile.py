@@ -7,6 +7,8 @@ from pathlib import Path
 from covey_core.errors import InputError
 from covey_core.limits import MAX_FILE_BYTES
 
+UNREADABLE = "\ufffd"  # stands for characters whose encoding cannot be told
+
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -16,6 +18,7 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3,}|[\x81-\x83]")
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
 
 
@@ -34,8 +37,9 @@ def read_text(path: Path, most_bytes: int = MAX_FILE_BYTES) -> str:
         raise InputError(f"{path} is not in the encoding that it declares: {error}") from None
     if _CONTROL.search(text):
         raise InputError(f"{path} is not a text file; save a spreadsheet as CSV first")
-    # DOS tools end a file with Ctrl-Z, and joining files leaves marks in the middle.
-    return re.sub("\r+\n|\r", "\n", text.replace("\ufeff", "").rstrip("\x1a"))
+    # Joined files keep their marks, web pages lend no-break spaces, and DOS ends with Ctrl-Z.
+    text = text.replace("\ufeff", "").replace("\u00a0", " ").rstrip("\x1a")
+    return re.sub("\r\r?\n|\r", "\n", text)
 
 
 def _decode(data: bytes) -> str:
@@ -49,6 +53,16 @@ def _decode(data: bytes) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        # Keys and numbers are ASCII in every code page, so only names hang on this guess.
         declared = _DECLARED.match(data)
-        return data.decode(declared[1].decode() if declared else "cp1252", errors="replace")
+        return data.decode(declared[1].decode(), errors="replace") if declared else _legacy(data)
+
+
+def _legacy(data: bytes) -> str:
+    """Keys and numbers are ASCII in every code page, so only names hang on this guess.
+
+    Western text has an accent here and there. What is not like that becomes UNREADABLE.
+    """
+    nearly = data.decode("utf-8", errors="replace")
+    if 2 * nearly.count(UNREADABLE) < len(nearly) - len(nearly.encode("ascii", errors="ignore")):
+        return nearly
+    return _NOT_WESTERN.sub(b"\x81", data).decode("cp1252", errors="replace")  # 0x81 is unassigned

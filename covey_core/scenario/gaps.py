@@ -1,0 +1,48 @@
+"""Distances among many points and segments, without comparing every pair."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from covey_core.trajectory import Array
+
+
+class Pair(NamedTuple):
+    first: int
+    second: int
+    distance: float
+    time: float = 0.0
+
+
+def nearest_gaps(points: Array) -> Array:
+    """From each point to the nearest other; infinite for a lone point."""
+    return np.ravel(KDTree(points).query(points, [2])[0])
+
+
+def closest_pair(points: Array) -> Pair:
+    """The two nearest points; a lone point is infinitely far from itself."""
+    distances, neighbours = map(np.asarray, KDTree(points).query(points, [1, 2]))
+    first = int(distances[:, 1].argmin())
+    # Among points that coincide, a point need not come first in its own list.
+    second = next(int(k) for k in neighbours[first] if k != first)
+    return Pair(min(first, second), max(first, second), float(distances[first, 1]))
+
+
+def distance_to_segments(point: Array, starts: Array, ends: Array) -> Array:
+    """From `point` to each straight segment. Batches broadcast."""
+    steps = ends - starts
+    along = ((point - starts) * steps).sum(-1) / np.maximum((steps**2).sum(-1), 1e-200)
+    gaps: Array = np.linalg.norm(starts + steps * along.clip(0, 1)[..., None] - point, axis=-1)
+    return gaps
+
+
+def segment_gaps(a0: Array, a1: Array, b0: Array, b1: Array) -> Array:
+    """The distance from each segment a to its b: at an end, or where their lines are nearest."""
+    normal = np.cross(a1 - a0, b1 - b0)
+    along = (np.cross(b0 - a0, b1 - b0) * normal).sum(1) / np.maximum((normal**2).sum(1), 1e-200)
+    nearest = a0 + (a1 - a0) * along.clip(0, 1)[:, None]
+    from_a = [distance_to_segments(point, b0, b1) for point in (a0, a1, nearest)]
+    from_b = [distance_to_segments(point, a0, a1) for point in (b0, b1)]
+    gaps: Array = np.min(from_a + from_b, axis=0)
+    return gaps
