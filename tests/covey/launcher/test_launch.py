@@ -1,0 +1,182 @@
+"""`launch` and `covey run`, on real processes."""
+
+import asyncio
+import os
+import resource
+import signal
+from contextlib import contextmanager
+
+import psutil
+import pytest
+
+from covey.inline import run_inline
+from covey.launcher import launch
+from covey_core.errors import ServiceError
+from covey_core.recording import Recording
+from covey_core.run_folder import RunFolder
+from covey_core.scenario.load import load_scenario
+from tests.support.processes import (
+    assert_repeats_exactly,
+    crossing,
+    finished,
+    log_lines,
+    motion,
+    services_of,
+    started,
+    survivors,
+)
+
+SHOW_PROGRESS = {"FORCE_COLOR": "1", "TERM": "xterm", "COLUMNS": "300"}
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return RunFolder.create(tmp_path / "run")
+
+
+def once(at, action):
+    """A progress callback that acts the first time that the run passes `at` seconds."""
+    pending = [action]
+    return lambda progress: progress.time >= at and pending and pending.pop()()
+
+
+@contextmanager
+def flying(tmp_path, **env):
+    """`covey run` on a swarm in mid-flight, its folder, and all of its descendants."""
+    folder = RunFolder(tmp_path / "run")
+    command = ["run", crossing(tmp_path), "--out", folder.path, "--set", "clock.speed=1"]
+    with started("covey", *command, "--set", "clock.min_time=60", env=SHOW_PROGRESS | env) as run:
+        seen = ""
+        while "on goal" not in seen:
+            seen += (letter := run.stdout.read(1))
+            assert letter, seen
+        yield run, folder, psutil.Process(run.pid).children(recursive=True)
+
+
+async def test_two_runs_at_once_both_match_inline_even_inside_an_event_loop(tmp_path, folder):
+    faults = {"link.jitter": 0.1, "link.loss": 0.2, "sensing.noise": 0.001}
+    faults["events"] = [{"at": 1.0, "crash": [1]}, {"at": 2.0, "restart": [1]}]
+    scenario = load_scenario(crossing(tmp_path), faults)
+    other, inline = (RunFolder.create(tmp_path / name) for name in ("other", "inline"))
+
+    beside = asyncio.get_running_loop().run_in_executor(None, launch, scenario, other)
+    summary = launch(scenario, folder)
+
+    assert summary == await beside == run_inline(scenario, inline)
+    assert summary.succeeded
+    assert motion(folder) == motion(other) == motion(inline)
+    assert len({log_lines(log)[0]["pid"] for log in folder.logs.iterdir()}) == 5
+    assert not folder.secret.exists() and not folder.ticket.exists()
+
+
+def test_a_script_needs_no_main_guard_and_few_open_files(tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text(
+        "import covey.launcher, covey_core.run_folder as f, covey_core.scenario.load as s\n"
+        "print('top level')\n"
+        "row = lambda y: {'positions': [[x, y] for x in range(12)]}\n"
+        "raw = {'agents': row(0), 'formation': row(1), 'clock': {'max_time': 0.2}}\n"
+        "print(covey.launcher.launch(s.resolve(raw), f.RunFolder.create('run')).duration)\n"
+    )
+    hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+
+    def limit():
+        resource.setrlimit(resource.RLIMIT_NOFILE, (32, hard))
+
+    assert finished("python", script, cwd=tmp_path, preexec_fn=limit) == (0, "top level\n0.2\n")
+
+
+@pytest.mark.parametrize(
+    ("blow", "cause"), [(signal.SIGKILL, "connection closed"), (signal.SIGSTOP, "silent for 2 s")]
+)
+def test_the_others_form_round_a_lost_agent(tmp_path, folder, caplog, monkeypatch, blow, cause):
+    monkeypatch.setenv("COVEY_TIMEOUT", "2")
+    scenario = load_scenario(crossing(tmp_path), {"clock.speed": 4.0})
+    services = {}
+
+    def strike():
+        services.update(services_of(folder))
+        services["agent-1"].send_signal(blow)
+
+    summary = launch(scenario, folder, once(0.5, strike))
+
+    assert summary.succeeded and summary.crashed == (1,)
+    (crash,) = load_scenario(folder.scenario).events
+    assert f"t={crash.at:.2f} agent 1 is lost" in caplog.text and cause in caplog.text
+    _, velocity, _ = Recording.read(folder).sample([crash.at, summary.duration])
+    assert abs(velocity[0, 1]).max() > 0.01 and abs(velocity[1, 1]).max() < 1e-9
+    assert not survivors(services.values(), patience=1)
+    assert_repeats_exactly(folder)
+
+
+@pytest.mark.parametrize("victim", ["broker", "clock"])
+def test_losing_the_broker_or_the_clock_ends_the_run_with_status_3(tmp_path, victim):
+    with flying(tmp_path) as (run, folder, descendants):
+        services_of(folder)[victim].kill()
+        output = run.communicate(timeout=60)[0]
+    assert run.returncode == 3
+    assert f"the {victim} was killed by signal 9" in output and "Traceback" not in output
+    assert f"lost the {victim}" in log_lines(folder.agent_log(0))[-1]["text"]
+    assert not survivors(descendants, patience=1)
+    assert Recording.read(folder).partial
+
+
+def test_ctrl_c_leaves_no_process_and_a_readable_record(tmp_path):
+    with flying(tmp_path) as (run, folder, descendants):
+        secret = folder.secret.read_text()
+        assert folder.secret.stat().st_mode & 0o077 == folder.ticket.stat().st_mode & 0o077 == 0
+        assert not any(secret in " ".join(process.cmdline()) for process in descendants)
+        sockets = [each for process in descendants for each in process.net_connections()]
+        assert {each.laddr.ip for each in sockets} == {"127.0.0.1"}
+        run.send_signal(signal.SIGINT)
+        output = run.communicate(timeout=60)[0]
+    assert run.returncode == 130 and "Traceback" not in output
+    assert not survivors(descendants, patience=1)
+    recording = Recording.read(folder)
+    assert recording.partial and recording.duration > 0 and not recording.crashes
+    files = [path for path in folder.path.rglob("*") if path.is_file()]
+    assert folder.report in files
+    assert secret not in output and not any(secret.encode() in f.read_bytes() for f in files)
+
+
+@pytest.mark.parametrize("with_supervisor", [False, True])
+def test_the_services_end_if_their_launcher_is_killed(tmp_path, with_supervisor):
+    with flying(tmp_path) as (run, folder, descendants):
+        if with_supervisor:
+            psutil.Process(run.pid).children()[0].kill()
+        run.kill()
+    assert not survivors(descendants)
+    assert Recording.read(folder).partial
+
+
+def test_after_kill_9_of_everything_the_tools_read_the_run_and_call_it_partial(tmp_path):
+    with flying(tmp_path) as (run, folder, descendants):
+        run.kill()
+        os.killpg(os.getpgid(descendants[0].pid), signal.SIGKILL)
+    assert not survivors(descendants)
+    export = ["export", "--format", "csv", "--out", tmp_path / "out.csv"]
+    for command in (["logs"], export, ["view"]):
+        status, output = finished("covey", *command, folder.path, env={"BROWSER": "true"})
+        assert status == 0 and "partial" in output, output
+    status, output = finished("covey", "link", folder.path, "--loss", "0.1")
+    assert status == 2 and "is over" in output
+
+
+def test_a_disk_that_fills_ends_the_run_with_its_cause(tmp_path):
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
+
+    folder = RunFolder(tmp_path / "run")
+    status, output = finished(
+        "covey", "run", crossing(tmp_path), "--out", folder.path, preexec_fn=limit
+    )
+    assert status == 3 and f"cannot write {folder.record}" in output
+    assert "Traceback" not in output
+    recording = Recording.read(folder)
+    assert recording.partial and recording.duration > 0
+
+
+def test_an_agent_that_cannot_start_fails_the_run_by_name(tmp_path, folder):
+    folder.agent_log(2).mkdir()
+    with pytest.raises(ServiceError, match="agent 2 failed: cannot write"):
+        launch(load_scenario(crossing(tmp_path)), folder)

@@ -1,0 +1,79 @@
+"""`covey link` and `covey formation`, on a swarm of real processes."""
+
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from typer.testing import CliRunner
+
+from covey.cli import app
+from covey.launcher import launch
+from covey.steering import agents_in, steer
+from covey_core.errors import InputError
+from covey_core.run_folder import RunFolder
+from covey_core.scenario.load import load_scenario
+from covey_core.scenario.model import FormationSpec, LinkChange
+from tests.support.processes import assert_repeats_exactly, crossing
+from tests.support.simple_agents import scenario_of
+
+
+def covey(*arguments):
+    result = CliRunner().invoke(app, list(map(str, arguments)))
+    return result.exit_code, result.output
+
+
+def test_live_changes_are_checked_recorded_and_repeat_exactly(tmp_path):
+    scenario = load_scenario(crossing(tmp_path), {"clock.speed": 2.0, "clock.min_time": 8.0})
+    folder, flying = RunFolder.create(tmp_path / "run"), threading.Event()
+    run, goals = folder.path, tmp_path / "goals.csv"
+    goals.write_text("x,y\n0,1\n1,1\n2,1\n")
+    with ThreadPoolExecutor(1) as thread:
+        flight = thread.submit(launch, scenario, folder, lambda _: flying.set())
+        assert flying.wait(60)
+
+        assert covey("link", run, "--latency", "200ms", "--jitter", 0.05, "--loss", "25%")[0] == 0
+        assert covey("link", run, "--partition", "0-1", "--fail-radio", 2)[0] == 0
+        status, said = covey("formation", run, goals)
+        assert covey("link", run, "--heal")[0] == status == 0
+
+        status, refusal = covey("link", run, "--partition", "0,1", "--partition", "1,2")
+        assert status == 2 and "agent 1 is in more than one group" in refusal
+        with pytest.raises(InputError, match=r"^crash: there is no agent 3"):
+            steer(folder, crash=(3,))
+        with pytest.raises(InputError, match=r"goals 0 and 1 are 0\.01 m apart"):
+            steer(folder, formation=FormationSpec(positions=[[0, 0], [0, 0.01]]))
+        summary = flight.result()
+
+    slow, split, moved, healed = load_scenario(folder.scenario).events
+    assert slow.link == LinkChange(latency=0.2, jitter=0.05, loss=0.25)
+    assert split.link == LinkChange(partitions=[[0, 1]], failed_radios=[2])
+    assert healed.link == LinkChange(partitions=[], failed_radios=[])
+    assert f"t={moved.at:.2f} s" in said
+    assert summary.succeeded and summary.messages.lost > 0
+    assert_repeats_exactly(folder)
+    assert "is over" in covey("formation", run, goals)[1]
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ([], "give --latency"),
+        (["--latency", "soon"], "link.latency"),
+        (["--loss", "2"], "link.loss"),
+        (["--loss", "nan"], "link.loss"),
+        (["--loss", "lots"], "--loss"),
+        (["--loss", "0"], "has not begun"),
+    ],
+)
+def test_bad_requests_name_their_cause(tmp_path, options, cause):
+    status, output = covey("link", RunFolder.create(tmp_path / "run").path, *options)
+    assert status == 2 and cause in output
+
+
+def test_agents_go_by_id_range_or_name():
+    row = [[x, 0] for x in range(5)]
+    scenario = scenario_of(row, row, agents={"names": ["a", "b", "c", "d", "cf-9"]})
+    assert agents_in("0-2, cf-9,1", scenario) == [0, 1, 2, 4]
+    for text in ("5", "3-1", "", "z", "0-999999999"):
+        with pytest.raises(InputError, match="0-4"):
+            agents_in(text, scenario)

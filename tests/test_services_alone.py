@@ -1,0 +1,112 @@
+"""The three services started by hand, each as its own program."""
+
+import signal
+import socket
+from contextlib import ExitStack
+
+import pytest
+
+from covey_core.run_folder import RunFolder
+from covey_core.scenario.load import load_scenario
+from tests.support.processes import (
+    assert_repeats_exactly,
+    crossing,
+    finished,
+    free_port,
+    log_lines,
+    read_until,
+    started,
+)
+
+SLOW_AGENT = """
+import time
+import agentd.__main__, agentd.core
+
+handle = agentd.core.Agent.handle
+
+def slowly(agent, tick):
+    until = time.monotonic() + 4 * ((tick.tick, tick.round) == (3, 0))
+    while time.monotonic() < until:
+        pass
+    return handle(agent, tick)
+
+agentd.core.Agent.handle = slowly
+agentd.__main__.main()
+"""
+
+
+@pytest.fixture
+def start(tmp_path):
+    """Starts a program with the variables of one run."""
+    address = f"127.0.0.1:{free_port()}"
+    run = {"COVEY_RUN": str(tmp_path / "run"), "COVEY_BROKER": address, "COVEY_LISTEN": address}
+    with ExitStack() as stack:
+        yield lambda *command, **env: stack.enter_context(started(*command, env=run | env))
+
+
+def test_any_order_a_slow_solve_and_a_restart(tmp_path, start):
+    folder = RunFolder(tmp_path / "run")
+    slow = start("python", "-c", SLOW_AGENT, "--id", 0)
+    doomed = start("python", "-m", "agentd", COVEY_ID="1")
+    steady = start("agentd", "--id", 2, "--name", "cf[7]")
+    scenario = {"COVEY_SCENARIO": str(crossing(tmp_path)), "COVEY_SET": "clock.speed=0.5"}
+    clock = start("sim_clock", "--set", "clock.speed=1", "--set", "clock.min_time=10", **scenario)
+    for early in (slow, doomed, steady, clock):
+        read_until(early, "joining the broker")
+    broker = start("broker", "--timeout", "1.5s")
+
+    read_until(doomed, "t=0.00 agent 1 heads for goal")
+    doomed.kill()
+    read_until(clock, "clock loses agent 1")
+    again = start("agentd", "--id", 1, COVEY_BROKER="")  # it finds the run through its folder
+    read_until(clock, "clock restarts agent 1")
+
+    services = [slow, again, steady, clock, broker]
+    outputs = [service.communicate(timeout=120)[0] for service in services]
+    assert [service.returncode for service in services] == [0] * 5, outputs
+    events = load_scenario(folder.scenario).events
+    assert [(event.crash, event.restart) for event in events] == [((1,), None), (None, (1,))]
+    starts = [line["pid"] for line in log_lines(folder.agent_log(1)) if "pid" in line]
+    assert starts == [doomed.pid, again.pid]
+    assert log_lines(folder.agent_log(2))[0]["text"] == "starts, as cf[7]"
+    assert log_lines(folder.broker_log)[0]["pid"] == broker.pid
+    assert log_lines(folder.clock_log)[0]["pid"] == clock.pid
+    assert_repeats_exactly(folder)
+    status, output = finished("broker", "--run", folder.path)
+    assert status == 2 and "never overwrites" in output
+
+
+def test_a_frozen_broker_ends_the_others_with_status_3(tmp_path, start):
+    broker = start("broker", "--timeout", "1")
+    clock = start("sim_clock", "--scenario", crossing(tmp_path))
+    agent = start("agentd", "--id", 0)
+    read_until(clock, "waits for agents 1, 2")
+    broker.send_signal(signal.SIGSTOP)
+    for service in (clock, agent):
+        assert "silent for 3 s" in read_until(service, "lost the broker")
+        assert service.wait(30) == 3
+
+
+def test_a_port_in_use_is_named(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        address = f"127.0.0.1:{taken.getsockname()[1]}"
+        status, output = finished("broker", "--run", tmp_path, "--listen", address)
+    assert (status, output) == (3, f"broker: cannot listen on {address}: Address already in use\n")
+
+
+@pytest.mark.parametrize(
+    ("command", "env", "cause"),
+    [
+        (["agentd"], {}, "--id"),
+        (["agentd"], {"COVEY_ID": "-1"}, "numbered from 0"),
+        (["broker", "--listen", "here:there"], {}, "HOST:PORT"),
+        (["broker"], {"COVEY_TIMEOUT": "0"}, "too short"),
+        (["broker"], {"COVEY_SECRET": "hunter2"}, "at least 16 characters"),
+        (["broker", "--secret-file", "nowhere"], {}, "cannot read the secret in nowhere"),
+        (["sim_clock", "--scenario", "nothing.toml"], {}, "nothing.toml"),
+    ],
+)
+def test_bad_options_name_their_cause(tmp_path, command, env, cause):
+    status, output = finished(*command, "--run", "run", env=env, cwd=tmp_path)
+    assert status == 2 and cause in output
+    assert "Traceback" not in output and "hunter2" not in output
