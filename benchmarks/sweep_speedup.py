@@ -45,9 +45,7 @@ def main() -> int:
     with TemporaryDirectory() as scratch:
         one, two = (timed_sweep(cores[:n], seeds, Path(scratch, str(n))) for n in (1, 2))
         same = len({Path(scratch, n, "results.csv").read_text() for n in "12"}) == 1
-    print(
-        f"ratio {two / one:.2f} (target {TARGET}); the tables are {'equal' if same else 'NOT equal'}"
-    )
+    print(f"ratio {two / one:.2f} (target {TARGET}); equal tables: {same}")
     return 0 if same and two / one <= TARGET else 1
 
 

@@ -5,9 +5,11 @@ from collections.abc import Mapping
 from broker.radio import Letter, Radio
 from broker.sensing import Neighbourhoods, Sensors
 from covey_core.control import Control
+from covey_core.formation import Formation
 from covey_core.wire.messages import (
     Briefing,
     Commands,
+    FormationNotice,
     Note,
     Reply,
     Setup,
@@ -111,7 +113,15 @@ class Broker:
         if truth.link:
             self._radio.tune(truth.link)
         if truth.formation:
-            self._briefing = self._briefing.model_copy(update={"formation": truth.formation})
+            self._rebrief(truth.formation)
+
+    def _rebrief(self, notice: FormationNotice) -> None:
+        """An agent that restarts must not keep to a plane that the formation has left."""
+        old = self._briefing
+        planar = (
+            old.planar and Formation(notice.spec).height == Formation(old.formation.spec).height
+        )
+        self._briefing = old.model_copy(update={"formation": notice, "planar": planar})
 
     def _accept(self, agent: int, reply: Reply, letters: int) -> None:
         if reply.control is not None:

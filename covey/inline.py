@@ -65,9 +65,9 @@ class Swarm:
 
     def step(self) -> Frame:
         truth = self.clock.truth()
+        outcome: dict[int, Tick] | Commands = self.broker.open_step(truth)
         for agent in truth.restarted:
             self.agents[agent] = self._make_agent(self.broker.briefing(agent))
-        outcome: dict[int, Tick] | Commands = self.broker.open_step(truth)
         while isinstance(outcome, dict):
             replies = {agent: self.agents[agent].handle(tick) for agent, tick in outcome.items()}
             outcome = self.broker.close_round(replies)

@@ -231,3 +231,11 @@ def test_a_new_formation_reaches_everyone_with_the_radio_off_and_later_briefings
     assert [tick.formation for tick in bench.open(formation=notice).values()] == [notice] * 3
     assert [tick.formation for tick in bench.open().values()] == [None] * 3
     assert (bench.broker.briefing(2).agent, bench.broker.briefing(2).formation) == (2, notice)
+
+
+def test_briefings_are_planar_only_until_a_formation_leaves_the_plane():
+    bench = Bench()
+    for epoch, (height, planar) in enumerate([(0, True), (1, False), (1, False), (0, False)], 1):
+        spec = FormationSpec(positions=[(5, 5, height)])
+        bench.open(formation=FormationNotice(epoch=epoch, since=0, spec=spec))
+        assert bench.broker.briefing(0).planar == planar
