@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import traceback
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -36,9 +36,16 @@ def run(
 
     Exits 0 if it formed with no collision, 1 if not, 2 on bad input and 3 if a service failed.
     """
+    from covey.launcher import warmed_up
+
+    with nullcontext() if inline else warmed_up():
+        _run(source, out, settings or [], inline, watch)
+
+
+def _run(source: str, out: Path | None, settings: list[str], inline: bool, watch: bool) -> None:
     from covey.console import describe
 
-    scenario = _load(source, settings or [], watch)
+    scenario = _load(source, settings, watch)
     folder = RunFolder.create(out) if out else RunFolder.create_under("runs", Path(source).stem)
     try:
         summary = _fly(scenario, folder, inline, watch)

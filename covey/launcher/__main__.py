@@ -1,8 +1,7 @@
-"""The supervisor's entry point: `python -m covey.launcher RUN`, with the scenario on its input."""
+"""The supervisor's entry point: it takes one Order on its input, and gives news on its output."""
 
 import gc
 import os
-import sys
 
 from covey_core.threads import use_one_thread
 
@@ -12,7 +11,7 @@ def main() -> None:
     gc.disable()  # a collection leaves holes in pages that the forks could otherwise share
     from covey.launcher.supervisor import supervise
 
-    supervise(sys.argv[1])
+    supervise()
     os._exit(0)  # there is nothing to flush, and tearing scipy down takes a tenth of a second
 
 

@@ -1,20 +1,50 @@
-"""Messages on the pipes between the launcher and its supervisor, each after its length."""
+"""What the launcher and its supervisor say on their pipes, each message after its length."""
 
+import logging
 import os
+from collections.abc import Callable
 from contextlib import suppress
 from typing import IO, Annotated
 
-from pydantic import BaseModel, Field, TypeAdapter
+from pydantic import Field, TypeAdapter
 
+from covey_core.errors import ServiceError
+from covey_core.run_folder import RunFolder
+from covey_core.scenario.model import Scenario
 from covey_core.wire.codec import decode, encode
-from covey_core.wire.messages import Progress
+from covey_core.wire.messages import Message, Progress
 from covey_core.wire.session import Lost, Stop
 
 News = Progress | Lost | Stop
 _NEWS = TypeAdapter[News](Annotated[News, Field(discriminator="kind")])
+_logger = logging.getLogger("covey")
 
 
-def write_frame(pipe: int, message: BaseModel) -> None:
+class Order(Message):
+    scenario: Scenario
+    folder: bytes  # a path need not be text
+
+
+def order_run(
+    orders: IO[bytes],
+    news: IO[bytes],
+    scenario: Scenario,
+    folder: RunFolder,
+    on_progress: Callable[[Progress], object] | None,
+) -> None:
+    """The launcher's side: order a run and follow it to its end. A failure raises."""
+    try:
+        path = os.fsencode(folder.path.resolve())
+        write_frame(orders.fileno(), Order(scenario=scenario, folder=path))
+        stop = _follow(news, on_progress)
+    finally:
+        orders.close()  # which stops a run that is still going
+        news.read()  # until the services have left, or a second Ctrl-C
+    if stop.failure:
+        raise ServiceError(stop.failure)
+
+
+def write_frame(pipe: int, message: Message) -> None:
     """A reader that has died is no error here: the other pipe's closing tells of it."""
     frame = encode(message)
     unwritten = memoryview(len(frame).to_bytes(4) + frame)
@@ -30,6 +60,16 @@ def read_frame(pipe: IO[bytes]) -> bytes | None:
     return frame if len(frame) == length > 0 else None
 
 
-def read_news(pipe: IO[bytes]) -> News | None:
-    frame = read_frame(pipe)
-    return decode(frame, _NEWS) if frame else None
+def _follow(news: IO[bytes], on_progress: Callable[[Progress], object] | None) -> Stop:
+    now = 0.0
+    while frame := read_frame(news):
+        match decode(frame, _NEWS):
+            case Stop() as stop:
+                return stop
+            case Lost(agent=agent, reason=reason):
+                _logger.warning("t=%.2f agent %d is lost, and brakes: %s", now, agent, reason)
+            case Progress() as progress:
+                now = progress.time
+                if on_progress:
+                    on_progress(progress)
+    return Stop(failure="the process that supervised the services has died")

@@ -11,7 +11,7 @@ import agentd.service
 import broker.service
 import sim_clock.service
 from covey.launcher.children import Child, Children
-from covey.launcher.pipes import read_frame, write_frame
+from covey.launcher.pipes import Order, read_frame, write_frame
 from covey_core.errors import CoveyError, InputError
 from covey_core.run_folder import RunFolder
 from covey_core.scenario.model import Scenario
@@ -30,12 +30,13 @@ ORDERS = 0  # standard input: the launcher closes it, or dies, to stop the run
 ESCALATION = ((2.0, (signal.SIGTERM, signal.SIGCONT)), (3.0, (signal.SIGKILL,)))
 
 
-def supervise(path: str) -> None:
+def supervise() -> None:
     news = os.dup(sys.stdout.fileno())
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # a stray print must not garble the news
     if not (frame := read_frame(sys.stdin.buffer)):
         return
-    run = _Run(RunFolder(path), decode(frame, Scenario), news)
+    order = decode(frame, Order)
+    run = _Run(RunFolder(os.fsdecode(order.folder)), order.scenario, news)
     try:
         failure = run.fly()
     except CoveyError as error:

@@ -1,0 +1,184 @@
+"""What real processes cost, each beside a baseline from the same run.
+
+Run it on an idle machine: python -m benchmarks.processes
+"""
+
+import asyncio
+import multiprocessing
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from math import sqrt
+from pathlib import Path
+from statistics import fmean, median
+from typing import NamedTuple
+
+import psutil
+import zmq
+import zmq.asyncio
+
+from covey.launcher import launch
+from covey_core.run_folder import RunFolder
+from covey_core.scenario.load import resolve
+from covey_core.scenario.model import Scenario
+from covey_core.scenario.write import to_toml
+from covey_core.wire.messages import Progress
+
+BARE_IMPORT = "import numpy, scipy.optimize, pydantic, zmq"
+AREA_EACH = 0.9  # m² for each agent
+MB = 1e6
+
+
+class Figure(NamedTuple):
+    name: str
+    measured: float
+    baseline: float
+    unit: str
+    target: float  # the largest ratio that is acceptable
+
+    @property
+    def ratio(self) -> float:
+        return self.measured / self.baseline
+
+    def __str__(self) -> str:
+        values = f"{self.measured:.3g} against {self.baseline:.3g} {self.unit}"
+        return f"{self.name:<58} {values:<24} {self.ratio:5.2f} (at most {self.target:g})"
+
+
+def figures() -> list[Figure]:
+    return [step_cost(), memory_per_agent(), readiness(), memory_growth()]
+
+
+def step_cost(count: int = 50) -> Figure:
+    """The mean over a whole run, negotiation and planning included."""
+    stamps: list[float] = []
+    with _folder() as folder:
+        launch(swarm(count), folder, lambda _: stamps.append(time.perf_counter()))
+    step = (stamps[-1] - stamps[0]) / (len(stamps) - 1)
+    name = f"a step of {count} processes / a bare round trip"
+    return Figure(name, 1e3 * step, 1e3 * bare_round_trip(count), "ms", 4)
+
+
+def memory_per_agent(few: int = 10, many: int = 50) -> Figure:
+    """Growth in the PSS of all of a run's processes together, 8 s into the flight."""
+    small, large = (_memory(swarm(count, max_time=10.0), [8.0])[0] for count in (few, many))
+    return Figure("PSS for each further agent / 35 MB", (large - small) / (many - few), 35, "MB", 1)
+
+
+def memory_growth(count: int = 10, duration: float = 20.0) -> Figure:
+    scenario = swarm(count, min_time=11 * duration, max_time=11 * duration)
+    early, late = _memory(scenario, [duration, 10 * duration])
+    return Figure(f"PSS at t={10 * duration:g} s / at t={duration:g} s", late, early, "MB", 1.05)
+
+
+def readiness(count: int = 10, repeats: int = 5) -> Figure:
+    """From typing `covey run` to the clock's setting off."""
+    pairs = [(_time_to_ready(count), _time_to_import()) for _ in range(repeats)]
+    ready, imported = (median(times) for times in zip(*pairs, strict=True))
+    return Figure(f"{count} agents ready / one bare import", ready, imported, "s", 3)
+
+
+def swarm(count: int, **clock: float) -> Scenario:
+    """A seeded scatter that gathers into a grid, at the same density for any count."""
+    side = sqrt(AREA_EACH * count)
+    agents = {"count": count, "area": [side, side], "spacing": 0.4, "sensing_radius": 1.3}
+    grid = {"shape": "grid", "spacing": 0.5}
+    return resolve({"agents": agents, "formation": grid, "clock": clock})
+
+
+def bare_round_trip(count: int, trips: int = 400) -> float:
+    """Mean seconds to publish 100 plain bytes to idle asyncio processes and hear from each."""
+    return asyncio.run(_time_trips(count, trips))
+
+
+async def _time_trips(count: int, trips: int) -> float:
+    with zmq.asyncio.Context() as context:
+        out, back = context.socket(zmq.XPUB), context.socket(zmq.PULL)
+        out.xpub_verbose = True
+        ports = [socket.bind_to_random_port("tcp://127.0.0.1") for socket in (out, back)]
+        fork = multiprocessing.get_context("forkserver").Process
+        peers = [fork(target=_idle, args=(*ports, trips), daemon=True) for _ in range(count)]
+        for peer in peers:
+            peer.start()
+        for _ in peers:
+            await out.recv()  # its subscription
+        times = []
+        for _ in range(trips):
+            start = time.perf_counter()
+            await out.send(bytes(100))
+            for _ in peers:
+                await back.recv()
+            times.append(time.perf_counter() - start)
+        out.close()
+        back.close()
+    for peer in peers:
+        peer.join()
+    return fmean(times[trips // 10 : -1])  # less the warming up, and the peers' exits
+
+
+def _idle(inbox_port: int, reply_port: int, trips: int) -> None:
+    async def echo() -> None:
+        with zmq.asyncio.Context() as context:
+            inbox, reply = context.socket(zmq.SUB), context.socket(zmq.PUSH)
+            inbox.subscribe(b"")
+            with inbox, reply:
+                inbox.connect(f"tcp://127.0.0.1:{inbox_port}")
+                reply.connect(f"tcp://127.0.0.1:{reply_port}")
+                for _ in range(trips):
+                    await reply.send(await inbox.recv())
+
+    asyncio.run(echo())
+
+
+def _memory(scenario: Scenario, times: list[float]) -> list[float]:
+    """The PSS (MB) of the run's processes as it passes each of `times`, held still to be read."""
+    readings: list[float] = []
+    others = set(psutil.Process().children(recursive=True))
+
+    def read(progress: Progress) -> None:
+        if len(readings) < len(times) and progress.time >= times[len(readings)]:
+            run = set(psutil.Process().children(recursive=True)) - others
+            for process in run:
+                process.suspend()
+            readings.append(sum(process.memory_full_info().pss for process in run) / MB)
+            for process in run:
+                process.resume()
+
+    with _folder() as folder:
+        launch(scenario, folder, read)
+    return readings
+
+
+def _time_to_ready(count: int) -> float:
+    with _folder() as scratch:
+        scratch.scenario.write_text(to_toml(swarm(count, max_time=0.05)))
+        folder = RunFolder(scratch.path / "run")
+        command = [Path(sys.executable).with_name("covey"), "run", scratch.scenario]
+        start = time.time()
+        subprocess.run([*command, "--out", folder.path], capture_output=True, check=False)
+        # The record is last written as its only step closes, which is just after all are ready.
+        return folder.record.stat().st_mtime - start
+
+
+def _time_to_import() -> float:
+    start = time.perf_counter()
+    subprocess.run([sys.executable, "-c", BARE_IMPORT], check=True)
+    return time.perf_counter() - start
+
+
+@contextmanager
+def _folder() -> Iterator[RunFolder]:
+    with tempfile.TemporaryDirectory(prefix="covey-") as path:
+        yield RunFolder.create(path)
+
+
+def main() -> None:
+    for figure in figures():
+        print(figure)
+
+
+if __name__ == "__main__":
+    main()
