@@ -10,17 +10,18 @@ Matrix = list[list[float]]
 def green(s: float, t: float) -> tuple[float, float, float]:
     """G, ∂G/∂s and ∂²G/∂s². For s ≤ t, G = s²(1 − t)²(3t − s(1 + 2t))/6."""
     if s > t:
-        s, t, sign = 1 - s, 1 - t, -1.0
+        s, t, sign = 1.0 - s, 1.0 - t, -1.0
     else:
         sign = 1.0
-    rest = (1 - t) * (1 - t)
-    moment, shear = rest * t, rest * (1 + 2 * t) * s
-    return s * s * (moment / 2 - shear / 6), sign * s * (moment - shear / 2), moment - shear
+    rest = (1.0 - t) * (1.0 - t)
+    moment, shear = rest * t, rest * (1.0 + 2.0 * t) * s
+    return s * s * (moment / 2.0 - shear / 6.0), sign * s * (moment - shear / 2.0), moment - shear
 
 
 def compliance(s: float) -> float:
     """G(s, s): a push of size p at time s costs at least p²/(2·compliance)."""
-    return (s * (1 - s)) ** 3 / 3
+    rest = s * (1.0 - s)
+    return rest * rest * rest / 3.0
 
 
 def solve_definite(matrix: Matrix, wanted: list[float], least: float) -> list[float] | None:

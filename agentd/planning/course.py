@@ -17,6 +17,7 @@ from agentd.planning.problem import Problem
 from covey_core.trajectory import Array, Trajectory
 
 Indices = NDArray[np.intp]
+Vector = tuple[float, float, float]
 
 POWERS = np.arange(4.0)
 DERIVATIVES = np.array([np.linalg.matrix_power(np.diag(POWERS[1:], 1), n) for n in range(3)])
@@ -45,8 +46,8 @@ class Pieces(NamedTuple):
     """The rules, one row for each stretch of time over which a centre is one cubic."""
 
     rule: Indices
-    begin: Array
-    end: Array
+    begin: Array  # (pieces, 1)
+    end: Array  # (pieces, 1)
     epoch: Array  # when the cubic's own time is zero
     centre: Array  # (pieces, 4, 3)
 
@@ -57,13 +58,17 @@ class Course:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.dimensions = len(problem.start.position)
-        self._per_horizon = (problem.duration**POWERS)[:, None]
+        duration = problem.duration
+        self._per_horizon = np.array((1.0, duration, duration**2, duration**3))[:, None]
         self.free, self.free_energy = _free_cubic(problem)
         self.rules = [
             Rule(disc.name, "disc", 0, OUTSIDE, float(disc.clearance), DISTANCE_TOLERANCE)
             for disc in problem.discs
         ]
-        self.rules += _limit_rules(problem)
+        self.min_speed = float(problem.limits.min_speed) * duration
+        self.max_speed = float(problem.limits.max_speed) * duration
+        self.max_accel = float(problem.limits.max_accel) * duration * duration
+        self.rules += self._limit_rules()
         # The axes along which a plan may dodge.
         self.open_axes = [0, 1, 2][: 2 if problem.planar else self.dimensions]
         for wall in _wall_rules(problem):
@@ -75,6 +80,20 @@ class Course:
             float(1 in self.open_axes),
             float(2 in self.open_axes),
         )
+
+    @property
+    def most_excess(self) -> float:
+        """No control within max_accel spends more than this over the free cubic's energy."""
+        return self.max_accel * self.max_accel * (0.5 + 2 * LIMIT_TOLERANCE) - self.free_energy
+
+    def _limit_rules(self) -> Iterator[Rule]:
+        for name, order, side, radius, unset in (
+            ("min_speed", 1, OUTSIDE, self.min_speed, 0.0),
+            ("max_speed", 1, INSIDE, self.max_speed, inf),
+            ("max_accel", 2, INSIDE, self.max_accel, inf),
+        ):
+            if radius != unset:
+                yield Rule(name, "limit", order, side, radius, LIMIT_TOLERANCE * radius)
 
     def pieces(self) -> Pieces:
         problem = self.problem
@@ -97,7 +116,11 @@ class Course:
         for row, wall in enumerate(fixed, moving):
             centre[row, 0] = wall.centre
         return Pieces(
-            rule, np.maximum(epoch, 0.0), np.minimum(times[first + 1], 1.0), epoch, centre
+            rule,
+            np.maximum(epoch, 0.0)[:, None],
+            np.minimum(times[1:][first], 1.0)[:, None],
+            epoch,
+            centre,
         )
 
     def plan(
@@ -130,18 +153,6 @@ def _free_cubic(problem: Problem) -> tuple[Trajectory, float]:
         columns[axis] = (0.0, first, 3 * move - 2 * first - last, -2 * miss)
         energy += 6 * miss * miss + change * change / 2
     return Trajectory(np.array((0.0, 1.0)), np.array(columns).T[None]), energy
-
-
-def _limit_rules(problem: Problem) -> Iterator[Rule]:
-    limits = problem.limits
-    for name, order, side, limit, unset in (
-        ("min_speed", 1, OUTSIDE, limits.min_speed, 0.0),
-        ("max_speed", 1, INSIDE, limits.max_speed, inf),
-        ("max_accel", 2, INSIDE, limits.max_accel, inf),
-    ):
-        if limit != unset:
-            radius = float(limit) * problem.duration**order
-            yield Rule(name, "limit", order, side, radius, LIMIT_TOLERANCE * radius)
 
 
 def _wall_rules(problem: Problem) -> Iterator[Rule]:

@@ -5,6 +5,7 @@ wholly outside it, so a step keeps its side. For a ball to stay in, it holds the
 stays true, and is kept for as long as it binds.
 """
 
+from math import inf
 from typing import NamedTuple
 
 import daqp
@@ -37,6 +38,7 @@ class Iterate(NamedTuple):
     weights: Array
     excess: float  # energy over the free cubic's
     binding: Cuts
+    strain: float = inf  # what the cuts' being flat may have cost or saved; zero at an optimum
 
 
 def descend(
@@ -49,7 +51,7 @@ def descend(
     scale = bounds.max(initial=0.0)  # the QP solver's tolerances are absolute
     weights = np.zeros((last.spline.size, 3))
     if scale <= 0:
-        return Iterate(last.spline, weights, 0.0, NO_CUTS)
+        return Iterate(last.spline, weights, 0.0, NO_CUTS, 0.0)
     rows = (cuts.normal.take(axes, 1)[:, :, None] * response[:, None]).reshape(len(bounds), -1)
     hessian = _bending(surveyor, cuts, response, reach, rows)
     gradient = hessian.dot(last.weights.T[axes].ravel()) / -scale
@@ -67,9 +69,18 @@ def descend(
         return None
     weights.T[axes] = scale * solution.reshape(len(axes), -1)
     active = info["lam"].nonzero()[0]
-    cuts = Cuts(*cuts[:4], info["lam"] * -scale / reach)
-    binding = Cuts(*(column[active] for column in cuts))
-    return Iterate(last.spline, weights, float(scale**2 * solution.dot(solution)) / 2, binding)
+    reach = reach[active]
+    binding = Cuts(*(a.take(active, 0) for a in cuts[:4]), info["lam"][active] * -scale / reach)
+    moves = response.take(active, 0).dot(weights - last.weights) * reach[:, None]
+    excess = float(scale**2 * solution.dot(solution)) / 2
+    return Iterate(last.spline, weights, excess, binding, _strain(surveyor, binding, moves))
+
+
+def _strain(surveyor: Surveyor, binding: Cuts, moves: Array) -> float:
+    """A move m along a cut leaves the ball by m²/(2·radius), which is worth force times that."""
+    moves *= surveyor.axes[binding.rule]
+    along = np.vecdot(moves, moves) - np.vecdot(moves, binding.normal) ** 2
+    return float(binding.force.dot(along / (surveyor.radius[binding.rule] + 1e-300))) / 2
 
 
 def is_global(surveyor: Surveyor, iterate: Iterate) -> bool:
@@ -90,13 +101,15 @@ def _cuts(
     cuts = Cuts(probes.rule, probes.time, probes.normal, -probes.gap, np.zeros(len(probes.gap)))
     if len(kept):
         cuts = Cuts(
-            *(np.concatenate([a, b[kept]]) for a, b in zip(cuts, last.binding, strict=True))
+            *(np.concatenate([a, b.take(kept, 0)]) for a, b in zip(cuts, last.binding, strict=True))
         )
     response = last.spline.response(surveyor.order[cuts.rule], cuts.time)
-    reach = np.sqrt(np.einsum("ij,ij->i", response, response))
+    reach = np.sqrt(np.vecdot(response, response))
     new = slice(len(probes.gap))
     size = np.minimum(surveyor.radius[probes.rule], reach[new] * (2 * last.excess) ** 0.5)
-    cuts.bound[new] += (response[new].dot(last.weights) * probes.normal).sum(1) + margin * size
+    # Next to an end that touches a ball there is no margin, and only the tolerance gives room.
+    spare = margin * size - 0.8 * surveyor.tolerance[probes.rule]
+    cuts.bound[new] += np.vecdot(response[new].dot(last.weights), probes.normal) + spare
     fixed = reach < 1e-12  # at the ends, nothing moves position or velocity
     reach[fixed], cuts.bound[fixed] = 1.0, -1.0
     return cuts, response / reach[:, None], reach
@@ -108,9 +121,8 @@ def _bending(surveyor: Surveyor, cuts: Cuts, response: Array, reach: Array, rows
     curved = (cuts.force * (surveyor.order * surveyor.side < 0)[cuts.rule]).nonzero()[0]
     if not len(curved):
         return np.zeros((whole, whole))
-    root = (np.sqrt(abs(cuts.force[curved]) / surveyor.radius[cuts.rule[curved]]) * reach[curved])[
-        :, None
-    ]
+    stiffness = abs(cuts.force[curved]) / surveyor.radius[cuts.rule[curved]]
+    root = (np.sqrt(stiffness) * reach[curved])[:, None]
     along, any_way = rows[curved] * root, response[curved] * root
     bending: Array = -along.T.dot(along)
     block = any_way.T.dot(any_way)

@@ -1,43 +1,70 @@
 """What the two end states alone tell: that a problem is hopeless, or where it needs fine knots."""
 
-from math import hypot, inf, log, sqrt
+from collections.abc import Iterator
+from math import hypot, log
+from typing import NamedTuple
 
 import numpy as np
 
-from agentd.planning.course import LIMIT_TOLERANCE, Course
+from agentd.planning.course import LIMIT_TOLERANCE, Course, Rule
 from agentd.planning.survey import Breach, Survey, Surveyor
 
 _FINEST_GRADE = 6
+_INSTANT = 1e-5  # of the horizon: no plan turns round in less
+_END = 1 - 1e-12
+_FAULTS = {"disc": "is too close to", "wall": "is beyond", "limit": "breaks"}
 
 
-def why_hopeless(course: Course, breaches: list[Breach]) -> str | None:
-    """A proof, in words, that no trajectory exists. `breaches` are the free cubic's."""
+class End(NamedTuple):
+    """How one end state stands against one rule."""
+
+    name: str
+    gap: float
+    closing: float  # how fast the gap shrinks, going inwards from that end
+
+
+def why_hopeless(course: Course, free: Survey, breaches: list[Breach]) -> str | None:
+    """Why no trajectory can exist, if that is plain. `breaches` are the free cubic's."""
     limited = False
-    for breach in breaches:
-        rule = course.rules[breach.rule]
+    for index in {breach.rule: None for breach in breaches}:
+        rule = course.rules[index]
         limited = limited or rule.kind == "limit"
-        if rule.order < 2 and not 1e-12 < breach.time < 1 - 1e-12:
-            fault = {"disc": "is too close to", "wall": "is beyond", "limit": "breaks"}[rule.kind]
-            return f"the {'start' if breach.time < 0.5 else 'end'} {fault} {rule.name}"
+        for end in _ends(free, index, rule) if rule.order < 2 else ():
+            if end.gap < -rule.tolerance:
+                return f"the {end.name} {_FAULTS[rule.kind]} {rule.name}"
+            if end.closing > 0.0 and _cannot_turn(course, rule, end):
+                return f"the {end.name} is too near {rule.name} for its velocity"
     if not course.open_axes:
         return "the walls leave no room to dodge"
     return _out_of_reach(course) if limited else None
 
 
+def _ends(free: Survey, index: int, rule: Rule) -> Iterator[End]:
+    """The start and the end, if the rule lasts until them."""
+    rows = free.stretches_of(index)
+    for name, row, f in (("start", rows.start, 0.0), ("end", rows.stop - 1, 1.0)):
+        span = free.span.item(row)
+        if not 0.0 < free.begin.item(row) + f * span < _END:
+            (x, y, z), (vx, vy, vz) = free.offset_at(row, f)
+            distance = hypot(x, y, z) + 1e-300
+            widening = rule.side * (x * vx + y * vy + z * vz) / distance
+            yield End(name, rule.side * (distance - rule.radius), widening if f else -widening)
+
+
+def _cannot_turn(course: Course, rule: Rule, end: End) -> bool:
+    """Stopping from a speed w within a gap g takes a time of 2g/w, and a control of w²/2g."""
+    room = 2 * (end.gap + rule.tolerance)
+    if rule.kind == "wall" and end.closing**2 > room * course.max_accel:
+        return True
+    return rule.order == 0 and room < end.closing * _INSTANT and end.gap < _INSTANT * rule.radius
+
+
 def _out_of_reach(course: Course) -> str | None:
-    problem = course.problem
-    (p0, v0), (p1, v1), duration = problem.start, problem.end, problem.duration
-    speed = problem.limits.max_speed * (1 + LIMIT_TOLERANCE)
-    accel = problem.limits.max_accel * (1 + LIMIT_TOLERANCE)
-    distance = hypot(*(p1 - p0))
-    if distance > speed * duration:
+    _, linear, square, cubic = course.free.coefficients[0]
+    if hypot(*(linear + square + cubic)) > course.max_speed * (1 + LIMIT_TOLERANCE):
         return "the end is too far for max_speed"
-    # No control within the limit spends more than a²τ/2, or strays from the mean of the two
-    # velocities by more than aτ²/4.
-    if (
-        course.free_energy / duration**3 > accel**2 * duration / 2
-        or hypot(*(p1 - p0 - (v0 + v1) * duration / 2)) > accel * duration**2 / 4
-    ):
+    # No control within the limit a strays by more than a/4 from the mean of the two velocities.
+    if course.most_excess < 0 or hypot(*cubic) / 2 > course.max_accel / 4:
         return "the end is out of reach at max_accel"
     return None
 
@@ -45,26 +72,21 @@ def _out_of_reach(course: Course) -> str | None:
 def grades(surveyor: Surveyor, free: Survey, piece: float) -> list[int]:
     """How many times to cut the first and the last `piece` in three, to meet what comes soonest.
 
-    A path that closes on a ball at speed w from a gap g must turn within 3g/w. One that cruises
-    at max_speed for a share c of the time gets up to speed in 3(1 − c)/2.
+    A path that closes on a ball at speed w from a gap g turns within 3g/w. One whose mean speed is
+    a share c of max_speed gets up to speed in 3(1 − c)/2.
     """
     course = surveyor.course
-    cruise = hypot(*course.free.coefficients[0].sum(0)) / (
-        course.problem.limits.max_speed * course.problem.duration
-    )
+    cruise = hypot(*course.free.coefficients[0].sum(0)) / course.max_speed
     found = []
-    for rows, fraction, sign in (
-        (free.begin == 0, 0.0, 1.0),
-        (free.begin + free.span > 1 - 1e-12, 1.0, -1.0),
-    ):
+    for rows, f in ((free.begin == 0, 0.0), (free.begin + free.span > _END, 1.0)):
         rows &= surveyor.order[free.rule] == 0
         rule, cubics = free.rule[rows], free.offsets[rows]
-        offset = np.array((1.0, fraction, fraction, fraction)) @ cubics
-        rate = np.array((0.0, 1.0, 2 * fraction, 3 * fraction)) @ cubics / free.span[rows, None]
-        distance = np.sqrt((offset * offset).sum(1)) + 1e-300
+        offset = np.array((1.0, f, f, f)) @ cubics
+        rate = np.array((0.0, 1.0, 2 * f, 3 * f)) @ cubics / free.span[rows, None]
+        distance = np.sqrt(np.vecdot(offset, offset)) + 1e-300
         gap = surveyor.side[rule] * (distance - surveyor.radius[rule])
-        closing = -sign * surveyor.side[rule] * (offset * rate).sum(1) / distance
+        closing = (2 * f - 1) * surveyor.side[rule] * np.vecdot(offset, rate) / distance
         urgency = (closing / (3 * np.maximum(gap, 0) + 1e-7)).max(initial=0.0)
-        urgency = max(urgency, 1 / (1.5 * (1 - cruise) + 1e-9), 1e-9)
+        urgency = max(urgency, 1 / (1.5 * abs(1 - cruise) + 1e-9))
         found.append(max(0, min(int(log(urgency * piece, 3) + 2), _FINEST_GRADE)))
     return found

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterable
 from heapq import heappop, heappush
 from itertools import count
-from math import inf
 from typing import NamedTuple
 
+from agentd.planning.course import Course
 from covey_core.trajectory import Trajectory
 
 OPTIMISM = 0.6  # a contact that slides costs less than the push that it starts as
@@ -23,7 +23,7 @@ class Effort(NamedTuple):
     refinements: int  # times that its pieces may be halved
 
 
-THOROUGH = Effort(300, 120, 1e-3, 1.5, 4e-4, 14, 4)
+THOROUGH = Effort(300, 120, 1e-3, 1.5, 6e-4, 14, 4)
 QUICK = Effort(48, 6, 0.03, 3.0, 1e-2, 10, 2)
 
 
@@ -46,21 +46,21 @@ class Outcome(NamedTuple):
     branches: Iterable[Branch] = ()
 
 
-def search(
-    root: Outcome, effort: Effort, free_energy: float, best: Found | None = None
-) -> Found | None:
-    """The cheapest path found, or `best`. It dives for a first path, then tries the rivals."""
+def search(root: Outcome, effort: Effort, course: Course) -> Found | None:
+    """The cheapest path found. It dives for a first path, then tries the rivals."""
     queue: list[tuple[float, int, Branch]] = []
     order = count()
+    best: Found | None = None
+    ceiling = course.most_excess
     outcome, steps = root, effort.steps
     while True:
         if outcome.found and (best is None or outcome.found.excess < best.excess):
             if best is None:
                 steps = min(steps, effort.rival_steps)
             best = outcome.found
+            ceiling = best.excess - effort.slack * (best.excess + course.free_energy)
         if not steps or (outcome.found and outcome.found.proven):
             return best
-        ceiling = best.excess - effort.slack * (best.excess + free_energy) if best else inf
         fresh = [(b.floor, next(order), b) for b in outcome.branches if b.floor < ceiling]
         fresh.sort()
         hurried = best is None and 2 * steps < effort.steps

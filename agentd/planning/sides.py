@@ -3,8 +3,8 @@
 from math import hypot, sqrt
 from typing import NamedTuple
 
-from agentd.planning.course import Course
-from agentd.planning.survey import Breach, Vector
+from agentd.planning.course import Course, Vector
+from agentd.planning.survey import Breach
 
 _TIE = 1e-6  # an offset under this share of the depth is rounding, and picks no side
 

@@ -25,12 +25,12 @@ def solve(problem: Problem, *, thorough: bool = True) -> Plan:
     breaches = free.breaches()
     if not breaches:
         return course.plan(course.free, 0.0, ())
-    if reason := why_hopeless(course, breaches):
+    if reason := why_hopeless(course, free, breaches):
         raise NoPlan(problem, reason)
     effort = THOROUGH if thorough else QUICK
     splines = SplineSearch(surveyor, free, effort)
     root = TouchSearch(surveyor, free, splines.start).start(breaches)
-    found = search(root, effort, course.free_energy)
+    found = search(root, effort, course)
     if found is None:
         raise NoPlan(problem, f"found no way to respect {course.rules[breaches[0].rule].name}")
     return course.plan(found.path, found.excess, found.contacts)

@@ -39,13 +39,17 @@ class SplineSearch:
         pieces = self._effort.pieces
         return graded_spline(pieces, *grades(self._surveyor, self._free, 0.4 / pieces))
 
+    @cached_property
+    def _convex(self) -> dict[int, float]:
+        return {index: -inf for index, rule in enumerate(self._course.rules) if rule.side < 0}
+
     def start(self, bend: Bend) -> Outcome:
         """Carries on from the nearest spline to `bend`, on the sides that it has chosen."""
         spline, loads = self._first_spline, np.array(bend.loads).reshape(-1, 4)
         weights = spline.response(np.zeros(len(loads), np.intp), loads[:, 0]).T @ loads[:, 1:]
         iterate = Iterate(spline, weights, float((weights**2).sum()) / 2, NO_CUTS)
         passed = frozenset(t.track.index for t in bend.touches if t.track.rule.kind == "disc")
-        return self._review(Node(iterate, passed, self._effort.refinements), inf)
+        return self._review(Node(iterate, passed, self._effort.refinements))
 
     def _step(self, node: Node, probes: Probes) -> Outcome:
         last = node.iterate
@@ -54,9 +58,12 @@ class SplineSearch:
             finer = self._refined(node)
             retry = [Branch(1.5 * last.excess, partial(self._step, finer, probes))] if finer else []
             return Outcome(None, retry)
-        return self._review(node._replace(iterate=iterate), abs(iterate.excess - last.excess))
+        steady = max(abs(iterate.excess - last.excess), iterate.strain) <= 2 * self._enough(iterate)
+        # What still breaks a rule while the energy stays put is ripple between the probes.
+        margin = min(2 * node.margin, _WIDEST_MARGIN) if steady and node.steady else node.margin
+        return self._review(node._replace(iterate=iterate, margin=margin, steady=steady))
 
-    def _review(self, node: Node, change: float) -> Outcome:
+    def _review(self, node: Node) -> Outcome:
         """Checks the node's path, and offers the steps that could follow."""
         iterate = node.iterate
         path = iterate.spline.path(self._course.free, iterate.weights)
@@ -64,25 +71,24 @@ class SplineSearch:
         breaches = survey.breaches()
         if fork := self._fork_at(node, breaches):
             return Outcome(None, self._fork(node, survey, fork))
-        enough = self._effort.precision * (iterate.excess + self._course.free_energy)
-        finer = self._refined(node) if change <= 30 * enough else None
-        settled = change <= enough and finer is None
+        enough, gain = self._enough(iterate), 2 * iterate.strain
+        finer = self._refined(node) if gain <= 30 * enough else None
+        settled = gain <= enough and finer is None
         found = None
         if not breaches:
             proven = settled and is_global(self._surveyor, iterate)
             found = Found(iterate.excess, path, _contacts(iterate), proven)
         if (found and settled) or node.age == _LONGEST_DESCENT:
             return Outcome(found)
-        # What still breaks a rule once the energy has settled is ripple between the probes.
-        margin = min(2 * node.margin, _WIDEST_MARGIN) if settled and node.steady else node.margin
-        after = (finer or node)._replace(
-            margin=margin, steady=change <= 2 * enough and not finer, age=node.age + 1
-        )
-        hope = 2 * change + (100 * enough if finer else 0.0)
+        after = (finer or node)._replace(age=node.age + 1)
+        hope = 2 * gain + (100 * enough if finer else 0.0)
         floor = max(iterate.excess - hope, 0.0 if node.age else 0.8 * iterate.excess)
-        return Outcome(
-            found, [Branch(floor, lambda: self._step(after, self._heeded(node, survey)))]
-        )
+        onward = Branch(floor, lambda: self._step(after, self._heeded(node, survey)))
+        return Outcome(found, [onward])
+
+    def _enough(self, iterate: Iterate) -> float:
+        """A change in energy too small to be worth another step."""
+        return self._effort.precision * (iterate.excess + self._course.free_energy)
 
     def _fork_at(self, node: Node, breaches: list[Breach]) -> Breach | None:
         """The worst breach of a ball whose side is still to be chosen."""
@@ -113,27 +119,21 @@ class SplineSearch:
 
     def _heeded(self, node: Node, survey: Survey) -> Probes:
         """The probes that hold the path to its limits, and to the sides already chosen."""
-        probes, surveyor = survey.probes(), self._surveyor
-        deepest = np.where(surveyor.side < 0, -inf, inf)
-        passed = list(node.passed)
-        deepest[passed] = -_DEEP * surveyor.radius[passed]
-        keep = (probes.gap >= deepest[probes.rule]).nonzero()[0]
-        return Probes(*(column[keep] for column in probes))
+        rules = self._course.rules
+        deepest = {index: -_DEEP * rules[index].radius for index in node.passed}
+        return survey.probes(deepest | self._convex)
 
     def _refined(self, node: Node) -> Node | None:
         if not node.refinements:
             return None
-        spline, weights, excess, binding = node.iterate
-        tolerance = self._effort.precision * (excess + self._course.free_energy)
+        spline, weights, excess, binding, _ = node.iterate
         # Against a limit, the control cannot ring round a kink, so a misplaced one costs more.
-        finer = spline.refined(
-            weights, tolerance / (10 if self._surveyor.order[binding.rule].any() else 1)
-        )
+        stiffness = 10 if self._surveyor.order[binding.rule].any() else 1
+        finer = spline.refined(weights, self._enough(node.iterate) / stiffness)
         if finer is None:
             return None
-        return node._replace(
-            iterate=Iterate(*finer, excess, binding), refinements=node.refinements - 1
-        )
+        iterate = Iterate(*finer, excess, binding)
+        return node._replace(iterate=iterate, refinements=node.refinements - 1, steady=False)
 
 
 def _contacts(iterate: Iterate) -> list[tuple[int, float, float]]:

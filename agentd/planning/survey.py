@@ -1,25 +1,27 @@
 """How a path stands against every rule, in continuous time. No plan skips this check."""
 
-from math import comb, hypot
+from bisect import bisect_left, bisect_right
+from functools import cached_property
+from math import comb, hypot, inf
 from typing import NamedTuple
 
 import numpy as np
 
-from agentd.planning.course import DERIVATIVES, POWERS, Course, Indices
+from agentd.planning.course import DERIVATIVES, POWERS, Course, Indices, Vector
 from agentd.planning.minima import local_minima
 from covey_core.trajectory import Array, Trajectory
 
-Vector = tuple[float, float, float]
-
 _NEAR = 0.3  # a rule is probed where the path comes within this share of its radius
-_FRACTIONS = (0.0, 1 / 3, 2 / 3)  # of a stretch, at which it is probed
+_CROWD = 24  # with more pieces than this, it pays to rule most of them out by their boxes
 
 # x ** POWERS @ _SHIFT is the 4×4 matrix that starts a cubic's own time x later.
 _SHIFT = np.array(
     [[comb(j, i) * (j - i == power) for i in range(4) for j in range(4)] for power in range(4)],
     float,
 )
-# From the products cᵢ·cⱼ of a cubic's coefficients to the Bernstein form of its square.
+# A polynomial on [0, 1] lies between its least and greatest Bernstein coefficients. These give
+# them for a cubic, and for its square from the products cᵢ·cⱼ.
+_HULL = np.array([[comb(k, i) / comb(3, i) for i in range(4)] for k in range(4)])
 _SQUARE = np.array(
     [[comb(k, i + j) / comb(6, i + j) for k in range(7)] for i in range(4) for j in range(4)]
 )
@@ -45,109 +47,150 @@ class Probes(NamedTuple):
 
 
 class Surveyor:
-    """Measures paths against one course."""
+    """Measures paths against one course. Its arrays have an entry for each rule."""
 
     def __init__(self, course: Course) -> None:
         self.course = course
-        self.pieces = course.pieces()
-        table = np.array([(*rule[2:6], *rule.axes) for rule in course.rules])
+        self._pieces = course.pieces()
+        table = np.array(
+            [
+                (rule.order, rule.side, rule.radius, rule.tolerance, *rule.axes)
+                for rule in course.rules
+            ]
+        )
         self.order = table[:, 0].astype(np.intp)
         self.side, self.radius, self.tolerance = table[:, 1], table[:, 2], table[:, 3]
         self.axes = table[:, 4:]
         self._only_discs = course.rules[-1].kind == "disc"
 
     def survey(self, path: Trajectory) -> "Survey":
-        pieces, times = self.pieces, path.times
-        begin = np.maximum(pieces.begin[:, None], times[:-1])
-        span = np.minimum(pieces.end[:, None], times[1:]) - begin
-        overlap = theirs, ours = (span > 0).nonzero()
+        """Cuts time into stretches on which both the path and a rule's centre are one cubic."""
+        pieces, times = self._pieces, path.times
+        begin = np.maximum(pieces.begin, times[:-1])
+        span = np.minimum(pieces.end, times[1:]) - begin
+        overlap = span > 0
+        if path is not self.course.free and len(span) > _CROWD:
+            overlap &= self._may_meet(path)
+        theirs, ours = overlap.nonzero()
         rule, begin, span = pieces.rule[theirs], begin[overlap], span[overlap]
         if self._only_discs:
-            curves = path.coefficients[ours]
+            curves = path.coefficients.take(ours, 0)
         else:
-            curves = (DERIVATIVES[:, None] @ path.coefficients)[self.order[rule], ours]
+            derivatives = (DERIVATIVES[:, None] @ path.coefficients).reshape(-1, 4, 3)
+            curves = derivatives.take(self.order[rule] * (len(times) - 1) + ours, 0)
         offsets = _from(begin - times[ours], curves)
-        offsets -= _from(begin - pieces.epoch[theirs], pieces.centre[theirs])
-        offsets *= (span[:, None] ** POWERS)[:, :, None]
+        offsets -= _from(begin - pieces.epoch[theirs], pieces.centre.take(theirs, 0))
+        offsets *= span[:, None, None] ** POWERS[:, None]
         if not self._only_discs:
-            offsets *= self.axes[rule, None]
+            offsets *= self.axes.take(rule, 0)[:, None]
         return Survey(self, rule, begin, span, offsets)
+
+    def _may_meet(self, path: Trajectory) -> Array:
+        """For each of the rules' pieces and each of the path's, whether their boxes overlap."""
+        (low, high), times = self._boxes, path.times
+        least, most = _box(path.coefficients, times[1:] - times[:-1])
+        meet: Array = ((low < most[:, None]) & (high > least[:, None])).all(0)
+        return meet
+
+    @cached_property
+    def _boxes(self) -> tuple[Array, Array]:
+        """Corners (3, pieces, 1) of boxes that hold all that is near each piece of each disc."""
+        rule, begin, end, epoch, centre = self._pieces
+        low, high = _box(_from(begin[:, 0] - epoch, centre), (end - begin)[:, 0])
+        is_disc = rule < len(self.course.problem.discs)
+        reach = np.where(is_disc, (1 + _NEAR) * self.radius[rule], inf)
+        return (low - reach)[:, :, None], (high + reach)[:, :, None]
 
 
 class Survey:
-    """A path's offsets from the rules' centres: one cubic on [0, 1] for each stretch of time."""
+    """A path's offsets from the rules' centres: one cubic on [0, 1] for each stretch of time.
+
+    Stretches are in order of rule, and then of time.
+    """
 
     def __init__(
         self, surveyor: Surveyor, rule: Indices, begin: Array, span: Array, offsets: Array
     ) -> None:
-        self._surveyor = surveyor
+        self._rules = surveyor.course.rules
         self.rule, self.begin, self.span, self.offsets = rule, begin, span, offsets
         self._side, self._radius = surveyor.side[rule], surveyor.radius[rule]
         products = (offsets @ offsets.transpose(0, 2, 1)).reshape(-1, 16)
-        # side·‖offset‖² never falls under its least Bernstein coefficient.
-        self._squares = products.dot(_SQUARE) * self._side[:, None]
-        self._floor = self._squares.min(1)
+        self._squares = products.dot(_SQUARE) * self._side[:, None]  # side·‖offset‖²
+        self._floor = np.minimum.reduce(self._squares, 1)
+        self._indices: list[int] = rule.tolist()
         self._minima: dict[int, list[float]] = {}
+
+    def stretches_of(self, rule: int) -> slice:
+        return slice(bisect_left(self._indices, rule), bisect_right(self._indices, rule))
+
+    def offset_at(self, stretch: int, f: float) -> tuple[Vector, Vector]:
+        """The offset and its rate of change, a fraction `f` of the way through a stretch."""
+        (x0, y0, z0), (x1, y1, z1), (x2, y2, z2), (x3, y3, z3) = self.offsets[stretch].tolist()
+        span, g = self.span.item(stretch), 3.0 * f
+        return (
+            x0 + f * (x1 + f * (x2 + f * x3)),
+            y0 + f * (y1 + f * (y2 + f * y3)),
+            z0 + f * (z1 + f * (z2 + f * z3)),
+        ), (
+            (x1 + f * (x2 + x2 + g * x3)) / span,
+            (y1 + f * (y2 + y2 + g * y3)) / span,
+            (z1 + f * (z2 + z2 + g * z3)) / span,
+        )
 
     def breaches(self) -> list[Breach]:
         """Every breach, the deepest first. The path is valid if there is none."""
-        rules, found = self._surveyor.course.rules, []
-        for stretch in self._within(0.0).tolist():
-            index = self.rule.item(stretch)
-            rule = rules[index]
-            (x0, y0, z0), (x1, y1, z1), (x2, y2, z2), (x3, y3, z3) = self.offsets[stretch].tolist()
+        found = []
+        for stretch in self._within(self._radius):
+            index = self._indices[stretch]
+            rule = self._rules[index]
             for f in self._minima_of(stretch):
-                x = x0 + f * (x1 + f * (x2 + f * x3))
-                y = y0 + f * (y1 + f * (y2 + f * y3))
-                z = z0 + f * (z1 + f * (z2 + f * z3))
-                depth = rule.side * (rule.radius - hypot(x, y, z))
+                offset, drift = self.offset_at(stretch, f)
+                depth = rule.side * (rule.radius - hypot(*offset))
                 if depth > rule.tolerance:
-                    span = self.span.item(stretch)
-                    time = self.begin.item(stretch) + f * span
-                    drift = (
-                        (x1 + f * (2 * x2 + 3 * f * x3)) / span,
-                        (y1 + f * (2 * y2 + 3 * f * y3)) / span,
-                        (z1 + f * (2 * z2 + 3 * f * z3)) / span,
-                    )
-                    found.append(Breach(depth, index, time, (x, y, z), drift))
+                    time = self.begin.item(stretch) + f * self.span.item(stretch)
+                    found.append(Breach(depth, index, time, offset, drift))
         return sorted(found, reverse=True)
 
-    def probes(self) -> Probes:
-        """Even samples of every stretch that comes near its rule, and its closest moments."""
-        near, rules = self._within(_NEAR).tolist(), self.rule.tolist()
-        stretches, fractions = [], []
+    def probes(self, deepest: dict[int, float]) -> Probes:
+        """Even samples and the closest moments of each stretch that comes near its rule.
+
+        Only the rules in `deepest` are probed, and none where its gap is under that value.
+        """
+        near = self._within(self._radius * (1 + _NEAR * self._side))
+        rules, stretches, fractions, floors = self._indices, [], [], []
         for k, following in zip(near, [*near[1:], None], strict=False):
-            # The control is linear on a stretch, so its ends tell all.
-            places = (
-                [0.0]
-                if self._surveyor.course.rules[rules[k]].order == 2
-                else [*_FRACTIONS, *(f for f in self._minima_of(k) if 0 < f < 1)]
-            )
-            if following != k + 1 or rules[k + 1] != rules[k]:
-                places.append(1.0)
-            fractions += places
-            stretches += [k] * len(places)
+            if rules[k] in deepest:
+                places = [0.0]
+                if self._rules[rules[k]].order < 2:  # the control is linear: its ends tell all
+                    places += [1 / 3, 2 / 3, *(f for f in self._minima_of(k) if 0 < f < 1)]
+                if following != k + 1 or rules[k + 1] != rules[k]:
+                    places.append(1.0)
+                fractions += places
+                stretches += [k] * len(places)
+                floors += [deepest[rules[k]]] * len(places)
         stretch, fraction = np.array(stretches, np.intp), np.array(fractions)
-        offset = ((fraction[:, None] ** POWERS)[:, None] @ self.offsets[stretch])[:, 0]
-        distance = np.sqrt((offset * offset).sum(1)) + 1e-300
+        offset = (fraction[:, None, None] ** POWERS @ self.offsets.take(stretch, 0))[:, 0]
+        distance = np.sqrt(np.vecdot(offset, offset)) + 1e-300
         side = self._side[stretch]
-        return Probes(
+        probes = Probes(
             self.rule[stretch],
             self.begin[stretch] + fraction * self.span[stretch],
             side * (distance - self._radius[stretch]),
             offset * (side / distance)[:, None],
         )
+        keep = (probes.gap >= floors).nonzero()[0]
+        return probes if len(keep) == len(floors) else Probes(*(a.take(keep, 0) for a in probes))
 
-    def _within(self, share: float) -> Indices:
-        """The stretches that may come within `share` of their rule's radius."""
-        reach = self._radius * (1 + share * self._side) if share else self._radius
-        return (self._floor < self._side * reach * reach).nonzero()[0]
+    def _within(self, radius: Array) -> list[int]:
+        """The stretches that may cross a ball of this radius."""
+        stretches: list[int] = (self._floor < self._side * radius * radius).nonzero()[0].tolist()
+        return stretches
 
     def _minima_of(self, stretch: int) -> list[float]:
         """Fractions of a stretch at which its gap has a local minimum, its two ends included."""
         if stretch not in self._minima:
             a, b, c, d, e, f, g = self._squares[stretch].tolist()
-            found = local_minima((b - a, c - b, d - c, e - d, f - e, g - f))
+            found = local_minima(b - a, c - b, d - c, e - d, f - e, g - f)
             self._minima[stretch] = [0.0] * (b >= a) + found + [1.0] * (g < f)
         return self._minima[stretch]
 
@@ -156,3 +199,9 @@ def _from(times: Array, cubics: Array) -> Array:
     """Each cubic, with its own time starting at its entry of `times`."""
     shifted: Array = (times[:, None] ** POWERS).dot(_SHIFT).reshape(-1, 4, 4) @ cubics
     return shifted
+
+
+def _box(cubics: Array, spans: Array) -> tuple[Array, Array]:
+    """Corners (3, cubics) of a box round each cubic."""
+    hull = (_HULL * spans[:, None, None] ** POWERS @ cubics).transpose(1, 2, 0).copy()
+    return hull.min(0), hull.max(0)

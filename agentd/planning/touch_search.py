@@ -33,10 +33,11 @@ class TouchSearch:
     def _fork(self, lineage: list[Bend], breaches: list[Breach]) -> Outcome:
         """A branch for each way round the breach that is dearest to mend."""
         rules, bend = self._course.rules, lineage[-1]
-        touchable = [breach for breach in breaches if rules[breach.rule].order == 0]
+        # Each rule's deepest breach comes last, and so is the one that stays.
+        touchable = {b.rule: b for b in reversed(breaches) if rules[b.rule].order == 0}
         if not touchable or len(bend.touches) == _MOST_TOUCHES:
             return self._later(bend, bend.excess)
-        breach = max(touchable, key=lambda b: b.depth**2 / (compliance(b.time) + 1e-300))
+        breach = max(touchable.values(), key=lambda b: b.depth**2 / (compliance(b.time) + 1e-300))
         track = self._track(breach.rule)
         if not track.first - 1e-12 <= breach.time <= track.last + 1e-12:
             return self._later(bend, bend.excess)

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from agentd.planning.beam import compliance, green, solve_definite
-from agentd.planning.course import Rule
-from agentd.planning.survey import Survey, Vector
+from agentd.planning.course import Rule, Vector
+from agentd.planning.survey import Survey
 from covey_core.trajectory import Trajectory
 
 _ITERATIONS = 16
@@ -28,7 +28,7 @@ class Track:
 
     def __init__(self, index: int, rule: Rule, free: Survey) -> None:
         self.index, self.rule = index, rule
-        rows = slice(*free.rule.searchsorted((index, index + 1)).tolist())
+        rows = free.stretches_of(index)
         self._begins: list[float] = free.begin[rows].tolist()
         self._spans: list[float] = free.span[rows].tolist()
         self._cubics: list[list[list[float]]] = free.offsets[rows].tolist()
@@ -37,17 +37,17 @@ class Track:
 
     def at(self, time: float) -> Motion:
         piece = bisect_right(self._begins, time, 1) - 1
-        rate = 1 / self._spans[piece]
-        f, twice = (time - self._begins[piece]) * rate, 2 * rate * rate
+        rate = 1.0 / self._spans[piece]
+        f, twice = (time - self._begins[piece]) * rate, 2.0 * rate * rate
         (x0, y0, z0), (x1, y1, z1), (x2, y2, z2), (x3, y3, z3) = self._cubics[piece]
-        g = 3 * f
+        g = 3.0 * f
         return (
             x0 + f * (x1 + f * (x2 + f * x3)),
             y0 + f * (y1 + f * (y2 + f * y3)),
             z0 + f * (z1 + f * (z2 + f * z3)),
-            rate * (x1 + f * (2 * x2 + g * x3)),
-            rate * (y1 + f * (2 * y2 + g * y3)),
-            rate * (z1 + f * (2 * z2 + g * z3)),
+            rate * (x1 + f * (2.0 * x2 + g * x3)),
+            rate * (y1 + f * (2.0 * y2 + g * y3)),
+            rate * (z1 + f * (2.0 * z2 + g * z3)),
             twice * (x2 + g * x3),
             twice * (y2 + g * y3),
             twice * (z2 + g * z3),
@@ -77,21 +77,21 @@ class Bend(NamedTuple):
         _, (x1, y1, z1), (x2, y2, z2), (x3, y3, z3) = free.coefficients[0].tolist()
         states = []
         for s in times:
-            x, vx = s * (x1 + s * (x2 + s * x3)), x1 + s * (2 * x2 + 3 * s * x3)
-            y, vy = s * (y1 + s * (y2 + s * y3)), y1 + s * (2 * y2 + 3 * s * y3)
-            z, vz = s * (z1 + s * (z2 + s * z3)), z1 + s * (2 * z2 + 3 * s * z3)
+            x, vx = s * (x1 + s * (x2 + s * x3)), x1 + s * (2.0 * x2 + 3.0 * s * x3)
+            y, vy = s * (y1 + s * (y2 + s * y3)), y1 + s * (2.0 * y2 + 3.0 * s * y3)
+            z, vz = s * (z1 + s * (z2 + s * z3)), z1 + s * (2.0 * z2 + 3.0 * s * z3)
             states.append(self.added_to((x, y, z, vx, vy, vz, 0.0, 0.0, 0.0), s))
         cubics = []
         for (begin, first), (end, last) in pairwise(zip(times, states, strict=True)):
-            rate = 1 / (end - begin)
+            rate = 1.0 / (end - begin)
             for axis in range(3):
                 p, v, later = first[axis], first[axis + 3], last[axis + 3]
                 mean = (last[axis] - p) * rate
                 cubics += [
                     p,
                     v,
-                    (3 * mean - 2 * v - later) * rate,
-                    (v + later - 2 * mean) * rate**2,
+                    (3.0 * mean - 2.0 * v - later) * rate,
+                    (v + later - 2.0 * mean) * rate**2,
                 ]
         return Trajectory(np.array(times), np.array(cubics).reshape(-1, 3, 4).transpose(0, 2, 1))
 
@@ -200,8 +200,8 @@ def _slide(touch: Touch, force: float, motion: Motion) -> tuple[Touch, bool]:
     track, margin, s, (nx, ny, nz) = touch
     x, y, z, vx, vy, vz, ax, ay, az = motion
     closing, lift = nx * vx + ny * vy + nz * vz, nx * ax + ny * ay + nz * az
-    curve = lift + force * s * (1 - s) / 4
-    longest = 0.4 * min(s, 1 - s)
+    curve = lift + force * s * (1.0 - s) / 4.0
+    longest = 0.4 * min(s, 1.0 - s)
     if track.rule.kind == "wall":
         step = max(-longest, min(-closing / curve, longest)) if curve > 0 else longest
         time = max(track.first, min(s + step, track.last))
@@ -215,9 +215,9 @@ def _slide(touch: Touch, force: float, motion: Motion) -> tuple[Touch, bool]:
     step = max(-longest, min(step, longest))
     time = max(track.first, min(s + step, track.last))
     # Square to the motion, the first equation alone tilts the normal.
-    sideways = 1 / max(lever, 0.2 * radius)
+    sideways = 1.0 / max(lever, 0.2 * radius)
     miss = ex * ex + ey * ey + ez * ez
-    still = miss <= 10 * margin * radius
+    still = miss <= 10.0 * margin * radius
     if time != s + step:  # the disc begins or ends here, so the path need not be tangent
         forward, still = (time - s) * sideways, still and time == s
     else:

@@ -1,0 +1,134 @@
+"""The paper's own answer to one disc in the plane: a cubic, a contact arc, and a cubic.
+
+On the arc the agent circles its neighbour at a constant relative speed; at speed zero it copies
+the neighbour's control. Agents do not fly this, since `solve` is never worse, but it is here to be
+studied and compared. The paper's jump conditions say that the energy is stationary in the two
+junction times, the entry angle and the speed, so those four are found by minimising it.
+"""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import minimize
+
+from agentd.planning.problem import NoPlan, Problem
+from covey_core.extremes import closest_approach
+from covey_core.trajectory import Array, State, Trajectory
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
+_CHECKS = np.geomspace(1e-3, 0.95, 24)  # how far from its junction each cubic is held clear
+_SHORTEST = 1e-3  # share of the horizon that a cubic takes at least
+_TOLERANCE = 1e-7  # m
+
+
+@dataclass(frozen=True, eq=False)
+class ContactArc:
+    """In contact from `entry_time` to `exit_time`, at the bearing angle + turn_rate·(t − entry)."""
+
+    problem: Problem
+    entry_time: float
+    exit_time: float
+    angle: float  # rad, of the agent from its neighbour
+    turn_rate: float  # rad/s
+
+    @property
+    def relative_speed(self) -> float:
+        return abs(self.turn_rate) * self.problem.discs[0].clearance
+
+    def on_arc(self, times: ArrayLike) -> tuple[Array, Array, Array]:
+        """Position, velocity and control, each (times, 2): the neighbour's, plus a circle's."""
+        disc, rate = self.problem.discs[0], self.turn_rate
+        bearing = self.angle + rate * (np.atleast_1d(times) - self.entry_time)
+        offset = disc.clearance * np.stack([np.cos(bearing), np.sin(bearing)], 1)
+        p, v, u = disc.path.sample(times)
+        return p + offset, v + rate * offset[:, ::-1] * (-1, 1), u - rate**2 * offset
+
+    def cubics(self) -> tuple[Trajectory, Trajectory]:
+        """The free paths onto the arc, and off it."""
+        problem = self.problem
+        p, v, _ = self.on_arc([self.entry_time, self.exit_time])
+        return (
+            Trajectory.free(problem.start_time, problem.start, self.entry_time, State(p[0], v[0])),
+            Trajectory.free(self.exit_time, State(p[1], v[1]), problem.deadline, problem.end),
+        )
+
+    def energy(self) -> float:
+        """∫½‖u‖² in J/kg, by Gauss's rule on each of the neighbour's pieces along the arc."""
+        knots = self.problem.discs[0].path.between(self.entry_time, self.exit_time).times
+        halves = np.diff(knots)[:, None] / 2
+        control = self.on_arc((knots[:-1, None] + halves * (1 + _NODES)).ravel())[2]
+        on_arc = (halves * _WEIGHTS).ravel() @ (control**2).sum(1) / 2
+        return float(on_arc) + sum(cubic.energy() for cubic in self.cubics())
+
+    def is_clear(self) -> bool:
+        disc = self.problem.discs[0]
+        closest = min(closest_approach(cubic, disc.path).value for cubic in self.cubics())
+        return closest >= disc.clearance - _TOLERANCE
+
+
+def contact_arc(problem: Problem) -> ContactArc:
+    """The cheapest such path that stays clear of the problem's one disc. Limits are ignored."""
+    if len(problem.discs) != 1 or len(problem.start.position) != 2:
+        raise NoPlan(problem, "the contact arc is built for one disc, in two dimensions")
+    arcs = [_improve(problem, guess) for guess in _guesses(problem)]
+    clear = [arc for arc in arcs if arc.is_clear()]
+    if not clear:
+        raise NoPlan(problem, f"no contact arc stays clear of {problem.discs[0].name}")
+    return min(clear, key=ContactArc.energy)
+
+
+def _guesses(problem: Problem) -> list[Array]:
+    """Short and long arcs round the closest approach: to its left, to its right, and at rest."""
+    disc = problem.discs[0].path
+    free = Trajectory.free(problem.start_time, problem.start, problem.deadline, problem.end)
+    time = closest_approach(free, disc).time
+    middle = float(np.clip((time - problem.start_time) / problem.duration, 0.1, 0.9))
+    (x, y), (vx, vy) = np.subtract(free.state_at(time), disc.state_at(time))
+    turn = np.hypot(vx, vy) * problem.duration / problem.discs[0].clearance
+    heading, (first_x, first_y) = (
+        np.arctan2(vy, vx),
+        problem.start.position - disc.state_at(problem.start_time).position,
+    )
+    ways = [(heading - np.pi / 2, turn), (heading + np.pi / 2, -turn)]
+    ways += [(np.arctan2(y, x), 0.0), (np.arctan2(first_y, first_x), 0.0)]
+    return [
+        np.array([middle * (1 - share), share, angle, rate])
+        for (angle, rate), share in product(ways, (0.02, 0.3))
+    ]
+
+
+def _arc(problem: Problem, unknowns: Array) -> ContactArc:
+    """The unknowns have no units: entry, share of the rest on the arc, mid-arc angle, turn."""
+    entry, share, angle, turn = unknowns.tolist()
+    length = share * (1 - entry)
+    entry_time = problem.start_time + entry * problem.duration
+    exit_time = entry_time + length * problem.duration
+    return ContactArc(
+        problem, entry_time, exit_time, angle - turn * length / 2, turn / problem.duration
+    )
+
+
+def _improve(problem: Problem, guess: Array) -> ContactArc:
+    disc, scale = problem.discs[0], _arc(problem, guess).energy()
+
+    def room(unknowns: Array) -> Array:
+        """The cubics' gaps, over the square of the time from the junction where they vanish."""
+        onto, off = _arc(problem, unknowns).cubics()
+        gaps = []
+        for cubic, (junction, far) in ((onto, onto.times[::-1]), (off, off.times)):
+            times = junction + _CHECKS * (far - junction)
+            distance = np.linalg.norm(cubic.sample(times)[0] - disc.path.sample(times)[0], axis=1)
+            gaps.append((distance / disc.clearance - 1) / _CHECKS**2)
+        return np.concatenate(gaps)
+
+    best = minimize(
+        lambda unknowns: _arc(problem, unknowns).energy() / scale,
+        guess,
+        method="SLSQP",
+        bounds=[(_SHORTEST, 1 - _SHORTEST), (0, 1 - _SHORTEST), (None, None), (None, None)],
+        constraints={"type": "ineq", "fun": room},
+        options={"maxiter": 60, "ftol": 1e-10},
+    )
+    return _arc(problem, best.x)
