@@ -72,7 +72,11 @@ class SplineSearch:
         if fork := self._fork_at(node, breaches):
             return Outcome(None, self._fork(node, survey, fork))
         enough, gain = self._enough(iterate), 2 * iterate.strain
-        finer = self._refined(node) if gain <= 30 * enough else None
+        rules = self._course.rules
+        shaped = gain <= 30 * enough and all(
+            b.depth < 0.05 * rules[b.rule].radius for b in breaches
+        )
+        finer = self._refined(node) if shaped else None
         settled = gain <= enough and finer is None
         found = None
         if not breaches:
