@@ -24,16 +24,17 @@ export function setText(element, text) {
   if (element.textContent !== text) element.textContent = text;
 }
 
-/** A cleared 2D context in CSS pixels that is sharp on any screen. */
-export function freshContext(canvas) {
+/** A 2D context in CSS pixels, sharp on any screen, and opaque, which is quicker to show. */
+export function freshContext(canvas, background) {
   const [width, height] = [canvas.clientWidth, canvas.clientHeight];
   const [across, down] = [width, height].map((size) => Math.round(size * devicePixelRatio));
   if (canvas.width !== across || canvas.height !== down) {
     [canvas.width, canvas.height] = [across, down];
   }
-  const context = canvas.getContext("2d");
+  const context = canvas.getContext("2d", { alpha: false });
   context.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
-  context.clearRect(0, 0, width, height);
+  Object.assign(context, { globalAlpha: 1, fillStyle: background });
+  context.fillRect(0, 0, width, height);
   return { context, width, height };
 }
 

@@ -64,6 +64,7 @@ export class Pen {
 }
 
 export const INK = {
+  night: "#0b1120",
   grid: "#1a2438",
   faint: "#7d8ba6",
   bright: "#eef3fb",

@@ -3,7 +3,7 @@
 import { drawBackdrop } from "covey/backdrop.js";
 import { INK } from "covey/pen.js";
 
-const VISIBLE = 4; // px: a smaller body gets a halo, and keeps its true size
+const VISIBLE = 3; // px: a smaller body gets a halo, and keeps its true size
 const MOST_LINKS = 2000; // more would hide the swarm, so only the chosen agent's are drawn
 const TRAIL_POINTS = 24;
 const TRAIL_SHADES = [0.12, 0.3, 0.65];
@@ -11,7 +11,7 @@ const BAN_SHOWN = 0.8; // s
 
 export function drawScene(pen, run, moment, layers, selected) {
   const size = run.radius * pen.camera.scale;
-  const scene = { pen, run, moment, size, ring: Math.max(size, VISIBLE) + 3 };
+  const scene = { pen, run, moment, size, ring: Math.max(1.3 * size + 2, VISIBLE + 1.5) };
   const chosen = moment.agents[selected];
   drawBackdrop(pen, run);
   if (!pen.camera.fromAbove) drawShadows(scene);

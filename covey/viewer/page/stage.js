@@ -2,14 +2,15 @@
 
 import { Camera } from "covey/camera.js";
 import { byId, download, freshContext } from "covey/dom.js";
-import { Pen } from "covey/pen.js";
+import { INK, Pen } from "covey/pen.js";
 import { drawScene } from "covey/scene.js";
 import { Box } from "covey/track.js";
 
 const DEGREES_PER_PIXEL = 0.4;
 const CLICK_SLOP = 4; // px
 const PICK_RANGE = 16; // px
-const EASING = 0.08;
+const EASING = 0.08; // of the way to its target that the camera goes in a frame, at least
+const CAMERA_LAG = 0.25; // s of the run, at most, so that it keeps up at any speed
 const CROWD = 30; // agents: past this, the busier layers start switched off
 
 export class Stage {
@@ -30,9 +31,10 @@ export class Stage {
 
   #draw(moment) {
     const { run, camera, player } = this;
-    const { context, width, height } = freshContext(this.#canvas);
+    const { context, width, height } = freshContext(this.#canvas, INK.night);
     Object.assign(camera, { width, height });
-    const share = player.playing && this.#moment ? EASING : 1;
+    const elapsed = Math.abs(moment.time - (this.#moment?.time ?? Infinity));
+    const share = player.playing ? Math.max(EASING, 1 - Math.exp(-elapsed / CAMERA_LAG)) : 1;
     if (this.framing === "run") camera.frame(run.box, 2 * run.radius, share);
     if (this.framing === "swarm") {
       const places = [...moment.goals, ...moment.agents.map(({ position }) => position)];
@@ -127,14 +129,6 @@ export class Stage {
   }
 
   #saveSnapshot() {
-    const canvas = this.#canvas;
-    const context = canvas.getContext("2d");
-    context.save();
-    context.globalAlpha = 1;
-    context.globalCompositeOperation = "destination-over";
-    context.fillStyle = getComputedStyle(byId("replay")).backgroundColor;
-    context.fillRect(0, 0, canvas.clientWidth, canvas.clientHeight);
-    context.restore();
-    canvas.toBlob((blob) => download(`replay-${this.player.time.toFixed(2)}s.png`, blob));
+    this.#canvas.toBlob((blob) => download(`replay-${this.player.time.toFixed(2)}s.png`, blob));
   }
 }

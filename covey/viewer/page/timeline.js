@@ -32,7 +32,7 @@ export class Timeline {
 
   draw() {
     const { run } = this;
-    const { context, width, height } = freshContext(this.#canvas);
+    const { context, width, height } = freshContext(this.#canvas, INK.night);
     const pen = new Pen(context, null);
     const span = run.duration || 1;
     const x = (time) => (time / span) * (width - BIN);

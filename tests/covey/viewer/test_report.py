@@ -44,13 +44,13 @@ def pixel_of(page, agent):
 
 
 def coloured(page, canvas, colour):
-    """The (x, y) of every pixel of a canvas that is fully `colour`."""
+    """The (x, y) of every pixel of a canvas that is `colour`."""
     script = """([id, colour]) => {
       const canvas = document.getElementById(id);
       const { data, width } = canvas.getContext("2d").getImageData(0, 0, canvas.width, 1000);
       const found = [];
       for (let i = 0; i < data.length; i += 4) {
-        if (data[i + 3] > 250 && colour.every((part, k) => Math.abs(data[i + k] - part) < 3)) {
+        if (colour.every((part, k) => Math.abs(data[i + k] - part) < 3)) {
           found.push([(i / 4) % width, Math.floor(i / 4 / width)]);
         }
       }
@@ -71,7 +71,7 @@ def test_it_leads_with_the_verdict_and_loads_nothing(page, run):
     assert not complaints
 
 
-def test_charts_have_units_and_save_as_svg(page, run):
+def test_charts_have_units_and_pictures_can_be_saved(page, run):
     show(page, run)
     expected = {
         "trajectories": ["x (m)", "y (m)"],
@@ -84,6 +84,9 @@ def test_charts_have_units_and_save_as_svg(page, run):
             page.click(f"[data-save={chart}]")
         text = " ".join(ElementTree.parse(saved.value.path()).getroot().itertext())
         assert [word for word in words if word not in text] == []
+    with page.expect_download() as saved:
+        page.click("#snapshot")
+    assert saved.value.path().read_bytes().startswith(b"\x89PNG")
 
 
 @pytest.mark.parametrize(("scale", "offset"), [(1, 0), (0.01, 0), (1000, 0), (1, 4e8)])
