@@ -1,6 +1,7 @@
 """The broker's sockets: the desk, the uplink, and an inbox that only its member can open."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Protocol
 
 import zmq
@@ -59,18 +60,14 @@ class Switchboard:
         self._uplink.rcvhwm = QUEUE
         self._uplink.subscribe(b"")
         reactor.monitor(self._uplink, HANDSHAKE_FAILED | zmq.EVENT_DISCONNECTED, self._watch_uplink)
-        self.uplink_port = listen(self._uplink, self._port_up(1), keys.broker, UPLINK)
+        self.uplink_port = self._listen_above(self._uplink, 1, UPLINK)
         reactor.read(self._uplink, self._take_frame)
 
     def open_inbox(self, member: Member) -> int:
-        """Returns its port: the member's own, or any free one if that is taken."""
+        """Returns its port."""
         inbox = self._reactor.socket(zmq.XPUB)
         inbox.xpub_nodrop = True
-        own = self._port_up(2 if member is None else 3 + member)
-        try:
-            port = listen(inbox, own, self._keys.broker, _inbox_domain(member))
-        except ServiceError:
-            port = listen(inbox, Address(own.host, 0), self._keys.broker, _inbox_domain(member))
+        port = self._listen_above(inbox, 2 if member is None else 3 + member, _inbox_domain(member))
         self._inboxes[member] = inbox
         self._reactor.read(inbox, lambda _: self._operator.on_notice(member, inbox.recv()))
         return port
@@ -98,9 +95,13 @@ class Switchboard:
         for socket in [self._uplink, *self._inboxes.values()]:
             self._reactor.drain(socket)
 
-    def _port_up(self, offset: int) -> Address:
-        host, port = self._asked
-        return Address(host, port and port + offset)
+    def _listen_above(self, socket: Socket, offset: int, domain: str) -> int:
+        """On its own port above the desk's, or else on any: the Welcome says which."""
+        host, first = self._asked
+        if first:
+            with suppress(ServiceError):
+                return listen(socket, Address(host, first + offset), self._keys.broker, domain)
+        return listen(socket, Address(host, 0), self._keys.broker, domain)
 
     def _count_stranger(self, event: int) -> None:
         if event != zmq.EVENT_HANDSHAKE_FAILED_AUTH:  # `_admits` has counted those

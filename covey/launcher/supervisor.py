@@ -98,7 +98,7 @@ class _Run:
 
     def _watch(self, hub: Child) -> str | None:
         while (exited := self._children.wait(also=ORDERS)) is not None:
-            for child in exited:
+            for child in sorted(exited, key=lambda child: bool(child.said)):  # the killed first
                 vital = child is hub or not self._begun[0]
                 if child is self._clock or (child.failure and vital):
                     return child.failure
