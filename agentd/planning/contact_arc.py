@@ -18,8 +18,9 @@ from covey_core.extremes import closest_approach
 from covey_core.trajectory import Array, State, Trajectory
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
-_CHECKS = np.geomspace(1e-3, 0.95, 24)  # how far from its junction each cubic is held clear
+_CHECKS = np.linspace(0.03, 0.995, 300) ** 2  # how far from its junction each cubic is held clear
 _SHORTEST = 1e-3  # share of the horizon that a cubic takes at least
+_SPARE = 2e-5  # covers what a cubic may sag between two checks
 _TOLERANCE = 1e-7  # m
 
 
@@ -95,7 +96,7 @@ def _guesses(problem: Problem) -> list[Array]:
     ways += [(np.arctan2(y, x), 0.0), (np.arctan2(first_y, first_x), 0.0)]
     return [
         np.array([middle * (1 - share), share, angle, rate])
-        for (angle, rate), share in product(ways, (0.02, 0.3))
+        for (angle, rate), share in product(ways, (0.02, 0.4))
     ]
 
 
@@ -120,7 +121,7 @@ def _improve(problem: Problem, guess: Array) -> ContactArc:
         for cubic, (junction, far) in ((onto, onto.times[::-1]), (off, off.times)):
             times = junction + _CHECKS * (far - junction)
             distance = np.linalg.norm(cubic.sample(times)[0] - disc.path.sample(times)[0], axis=1)
-            gaps.append((distance / disc.clearance - 1) / _CHECKS**2)
+            gaps.append((distance / disc.clearance - 1) / _CHECKS**2 - _SPARE)
         return np.concatenate(gaps)
 
     best = minimize(

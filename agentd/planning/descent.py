@@ -46,8 +46,8 @@ def descend(
 ) -> Iterate | None:
     """The cheapest detour that clears every probe by `margin` of its size; None if none does."""
     axes = surveyor.course.open_axes
-    cuts, response, reach = _cuts(surveyor, last, probes, margin, steady)
-    bounds = cuts.bound / reach
+    cuts, response, reach = _cuts(surveyor, last, probes, steady)
+    bounds = (cuts.bound + _spare(surveyor, last, cuts.rule, reach, margin)) / reach
     scale = bounds.max(initial=0.0)  # the QP solver's tolerances are absolute
     weights = np.zeros((last.spline.size, 3))
     if scale <= 0:
@@ -61,7 +61,7 @@ def descend(
         gradient,
         rows,
         np.full(len(bounds), 1e30),
-        bounds / scale,
+        np.maximum(bounds / scale, -1e30),
         primal_tol=1e-9,
         iter_limit=_QP_ITERATIONS,
     )
@@ -94,25 +94,35 @@ def is_global(surveyor: Surveyor, iterate: Iterate) -> bool:
 
 
 def _cuts(
-    surveyor: Surveyor, last: Iterate, probes: Probes, margin: float, steady: bool
+    surveyor: Surveyor, last: Iterate, probes: Probes, steady: bool
 ) -> tuple[Cuts, Array, Array]:
     """New cuts and kept ones; the basis's response at each, made unit; and its former length."""
     kept = ((surveyor.side[last.binding.rule] < 0) | steady).nonzero()[0]
     cuts = Cuts(probes.rule, probes.time, probes.normal, -probes.gap, np.zeros(len(probes.gap)))
     if len(kept):
-        cuts = Cuts(
-            *(np.concatenate([a, b.take(kept, 0)]) for a, b in zip(cuts, last.binding, strict=True))
-        )
+        both = zip(cuts, last.binding, strict=True)
+        cuts = Cuts(*(np.concatenate([new, old.take(kept, 0)]) for new, old in both))
     response = last.spline.response(surveyor.order[cuts.rule], cuts.time)
     reach = np.sqrt(np.vecdot(response, response))
-    new = slice(len(probes.gap))
-    size = np.minimum(surveyor.radius[probes.rule], reach[new] * (2 * last.excess) ** 0.5)
-    # Next to an end that touches a ball there is no margin, and only the tolerance gives room.
-    spare = margin * size - 0.8 * surveyor.tolerance[probes.rule]
-    cuts.bound[new] += np.vecdot(response[new].dot(last.weights), probes.normal) + spare
+    fresh = slice(len(probes.gap))
+    cuts.bound[fresh] += np.vecdot(response[fresh].dot(last.weights), probes.normal)
     fixed = reach < 1e-12  # at the ends, nothing moves position or velocity
-    reach[fixed], cuts.bound[fixed] = 1.0, -1.0
+    reach[fixed], cuts.bound[fixed] = 1.0, -inf
     return cuts, response / reach[:, None], reach
+
+
+def _spare(surveyor: Surveyor, last: Iterate, rule: Indices, reach: Array, margin: float) -> Array:
+    """The room to leave at each cut, so that the path is also clear between the cuts.
+
+    It is a share of the furthest that the detour could reach there. That is nothing next to an end,
+    where only the tolerance gives room.
+    """
+    # With a limit that only just allows a plan, even a thin margin would be dear.
+    dear = last.binding.force.dot((surveyor.radius * (surveyor.order > 0))[last.binding.rule])
+    margin /= max(1.0, dear / (5 * (last.excess + surveyor.course.free_energy) + 1e-300))
+    furthest = np.minimum(surveyor.radius[rule], reach * (2 * last.excess) ** 0.5)
+    spare: Array = margin * furthest - 0.8 * surveyor.tolerance[rule]
+    return spare
 
 
 def _bending(surveyor: Surveyor, cuts: Cuts, response: Array, reach: Array, rows: Array) -> Array:

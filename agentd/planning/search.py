@@ -9,6 +9,7 @@ from agentd.planning.course import Course
 from covey_core.trajectory import Trajectory
 
 OPTIMISM = 0.6  # a contact that slides costs less than the push that it starts as
+_TIE = 1 - 1e-6  # of two paths that cost the same, the first one found stays
 
 
 class Effort(NamedTuple):
@@ -54,7 +55,7 @@ def search(root: Outcome, effort: Effort, course: Course) -> Found | None:
     ceiling = course.most_excess
     outcome, steps = root, effort.steps
     while True:
-        if outcome.found and (best is None or outcome.found.excess < best.excess):
+        if outcome.found and (best is None or outcome.found.excess < _TIE * best.excess):
             if best is None:
                 steps = min(steps, effort.rival_steps)
             best = outcome.found

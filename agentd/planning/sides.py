@@ -44,9 +44,11 @@ def _way_out(offset: Vector, line: Vector, sign: int, radius: float) -> Way:
     """Where the offset leaves the ball if it slides along `line`."""
     (x, y, z), (lx, ly, lz) = offset, line
     along, square = x * lx + y * ly + z * lz, x * x + y * y + z * z
-    slide = sign * sqrt(max(radius * radius - square, 0.0) + along * along) - along
-    nx, ny, nz = normal = _unit((x + slide * lx, y + slide * ly, z + slide * lz))
-    return Way(normal, radius - (x * nx + y * ny + z * nz))
+    if abs(along) <= _TIE * (radius - sqrt(square)):
+        along = 0.0  # so that rounding cannot rank the two ways
+    beyond = sign * sqrt(max(radius * radius - square, 0.0) + along * along)
+    slide = beyond - along
+    return Way(_unit((x + slide * lx, y + slide * ly, z + slide * lz)), slide * beyond / radius)
 
 
 def _right_of(motion: Vector, axes: list[int]) -> Vector:

@@ -1,5 +1,7 @@
 """Solves a problem by the cheapest means that works."""
 
+from math import isfinite
+
 from agentd.planning.course import Course
 from agentd.planning.ends import why_hopeless
 from agentd.planning.plan import Plan
@@ -8,6 +10,8 @@ from agentd.planning.search import QUICK, THOROUGH, search
 from agentd.planning.spline_search import SplineSearch
 from agentd.planning.survey import Surveyor
 from agentd.planning.touch_search import TouchSearch
+
+_NOT_FINITE = "a number in the problem is not finite"
 
 
 def solve(problem: Problem, *, thorough: bool = True) -> Plan:
@@ -18,9 +22,13 @@ def solve(problem: Problem, *, thorough: bool = True) -> Plan:
     if not problem.duration > 0:
         raise NoPlan(problem, "the deadline has passed")
     course = Course(problem)
+    if not isfinite(course.free_energy):
+        raise NoPlan(problem, _NOT_FINITE)
     if not course.rules:
         return course.plan(course.free, 0.0, ())
     surveyor = Surveyor(course)
+    if not surveyor.is_finite():
+        raise NoPlan(problem, _NOT_FINITE)
     free = surveyor.survey(course.free)
     breaches = free.breaches()
     if not breaches:

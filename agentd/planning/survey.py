@@ -2,7 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from functools import cached_property
-from math import comb, hypot, inf
+from math import comb, hypot, inf, isfinite
 from typing import NamedTuple
 
 import numpy as np
@@ -62,6 +62,11 @@ class Surveyor:
         self.side, self.radius, self.tolerance = table[:, 1], table[:, 2], table[:, 3]
         self.axes = table[:, 4:]
         self._only_discs = course.rules[-1].kind == "disc"
+
+    def is_finite(self) -> bool:
+        """A NaN would compare as clear of everything."""
+        centres, epochs = self._pieces.centre.ravel(), self._pieces.epoch
+        return isfinite(centres.dot(centres) + epochs.dot(epochs) + self.radius.dot(self.radius))
 
     def survey(self, path: Trajectory) -> "Survey":
         """Cuts time into stretches on which both the path and a rule's centre are one cubic."""

@@ -2,15 +2,15 @@
 
 from collections.abc import Callable
 from functools import partial
-from math import copysign, dist, sqrt
+from math import copysign, dist
 
 from agentd.planning.beam import compliance
 from agentd.planning.search import OPTIMISM, Branch, Found, Outcome
 from agentd.planning.sides import Way, ways_round
 from agentd.planning.survey import Breach, Survey, Surveyor
-from agentd.planning.touches import STRAIGHT, Bend, Touch, Track, bend_to, settle
+from agentd.planning.touches import STRAIGHT, Bend, Touch, bend_to, margin_at, settle
+from agentd.planning.track import Track
 
-_MARGIN = 1e-4  # of a breach's depth
 _MOST_TOUCHES = 10
 
 
@@ -47,11 +47,10 @@ class TouchSearch:
         else:
             ways = ways_round(breach, self._course)
         price = OPTIMISM / (2 * compliance(breach.time))
-        reach = min(sqrt(2 * bend.excess * compliance(breach.time)), track.rule.radius)
-        margin, branches = _MARGIN * max(breach.depth, reach), []
+        branches = []
         for normal, push in ways:
-            touch = Touch(track, margin, breach.time, normal)
             floor = bend.excess + price * push * push
+            touch = Touch(track, margin_at(track, breach.time, floor), breach.time, normal)
             branches.append(Branch(floor, partial(self._price, lineage, touch, floor)))
         return Outcome(None, branches)
 

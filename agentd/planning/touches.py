@@ -4,54 +4,20 @@ Each touch is a force along the contact normal (see `beam`). At the optimum it p
 lies on the ball there, and the path is tangent to it. All in plain floats, for speed.
 """
 
-from bisect import bisect_right
 from itertools import pairwise
-from math import hypot
+from math import hypot, sqrt
 from typing import NamedTuple
 
 import numpy as np
 
 from agentd.planning.beam import compliance, green, solve_definite
-from agentd.planning.course import Rule, Vector
-from agentd.planning.survey import Survey
+from agentd.planning.course import Vector
+from agentd.planning.track import EDGE, Motion, Track
 from covey_core.trajectory import Trajectory
 
 _ITERATIONS = 16
+_MARGIN = 1e-4
 _SOFTNESS = 0.02  # share of its push that a touch may give up when it fights the others
-_EDGE = 1e-5  # of the horizon: no touch is closer than this to an end, or to another touch
-
-Motion = tuple[float, float, float, float, float, float, float, float, float]  # r, r′ and r″
-
-
-class Track:
-    """The free cubic's offset from one rule's centre, over time."""
-
-    def __init__(self, index: int, rule: Rule, free: Survey) -> None:
-        self.index, self.rule = index, rule
-        rows = free.stretches_of(index)
-        self._begins: list[float] = free.begin[rows].tolist()
-        self._spans: list[float] = free.span[rows].tolist()
-        self._cubics: list[list[list[float]]] = free.offsets[rows].tolist()
-        self.first = max(self._begins[0], _EDGE)
-        self.last = min(self._begins[-1] + self._spans[-1], 1 - _EDGE)
-
-    def at(self, time: float) -> Motion:
-        piece = bisect_right(self._begins, time, 1) - 1
-        rate = 1.0 / self._spans[piece]
-        f, twice = (time - self._begins[piece]) * rate, 2.0 * rate * rate
-        (x0, y0, z0), (x1, y1, z1), (x2, y2, z2), (x3, y3, z3) = self._cubics[piece]
-        g = 3.0 * f
-        return (
-            x0 + f * (x1 + f * (x2 + f * x3)),
-            y0 + f * (y1 + f * (y2 + f * y3)),
-            z0 + f * (z1 + f * (z2 + f * z3)),
-            rate * (x1 + f * (2.0 * x2 + g * x3)),
-            rate * (y1 + f * (2.0 * y2 + g * y3)),
-            rate * (z1 + f * (2.0 * z2 + g * z3)),
-            twice * (x2 + g * x3),
-            twice * (y2 + g * y3),
-            twice * (z2 + g * z3),
-        )
 
 
 class Touch(NamedTuple):
@@ -127,14 +93,14 @@ def settle(bend: Bend, mask: Vector) -> Bend | None:
     for _ in range(_ITERATIONS):
         touches, settled = [], not bend.soft
         for touch, size, motion in zip(bend.touches, bend.sizes, bend.motions, strict=True):
-            moved, still = _slide(touch, size, bend.added_to(motion, touch.time))
+            moved, still = _slide(touch, size, bend.added_to(motion, touch.time), bend.excess)
             touches.append(moved)
             settled = settled and still
         if idle:
             idle, pressed = _follow(idle, bend)
             touches, settled = touches + pressed, settled and not pressed
         if settled:
-            apart = all(b - a > _EDGE for a, b in pairwise(sorted(t.time for t in touches)))
+            apart = all(b - a > EDGE for a, b in pairwise(sorted(t.time for t in touches)))
             return bend if apart else None
         following = bend_to(touches, mask)
         if following is None:
@@ -153,7 +119,7 @@ def _follow(idle: list[Touch], bend: Bend) -> tuple[list[Touch], list[Touch]]:
         motion = bend.added_to(touch.track.at(touch.time), touch.time)
         (nx, ny, nz), rule = touch.normal, touch.track.rule
         inside = nx * motion[0] + ny * motion[1] + nz * motion[2] < rule.side * rule.radius
-        (pressed if inside else clear).append(_slide(touch, 0.0, motion)[0])
+        (pressed if inside else clear).append(_slide(touch, 0.0, motion, bend.excess)[0])
     return clear, pressed
 
 
@@ -189,47 +155,55 @@ def bend_to(touches: list[Touch], mask: Vector) -> Bend | None:
     return Bend(touches, sizes, loads, work / 2, motions, soft)
 
 
-def _slide(touch: Touch, force: float, motion: Motion) -> tuple[Touch, bool]:
-    """A Newton step in one touch's time and normal, and whether it was already still enough.
-
-    With n the normal, v the offset's rate across n, e its miss across n, and θ the tilt of n:
-        v·δs − lever·θ = −e        (the touch lies along the normal)
-        curve·δs + v·θ = −n·r′     (the path is tangent)
-    where lever = radius − force·G(s, s), and curve = n·r″ + force·s(1 − s)/4.
-    """
+def _slide(touch: Touch, force: float, motion: Motion, excess: float) -> tuple[Touch, bool]:
+    """A Newton step in one touch's time and normal, and whether it was already still enough."""
     track, margin, s, (nx, ny, nz) = touch
-    x, y, z, vx, vy, vz, ax, ay, az = motion
+    _, _, _, vx, vy, vz, ax, ay, az = motion
     closing, lift = nx * vx + ny * vy + nz * vz, nx * ax + ny * ay + nz * az
     curve = lift + force * s * (1.0 - s) / 4.0
-    longest = 0.4 * min(s, 1.0 - s)
     if track.rule.kind == "wall":
-        step = max(-longest, min(-closing / curve, longest)) if curve > 0 else longest
-        time = max(track.first, min(s + step, track.last))
-        return Touch(track, margin, time, touch.normal), closing * closing <= margin * abs(lift)
+        time, _ = track.advance(s, -closing / curve if curve > 0.0 else 1.0)
+        normal, still = touch.normal, closing * closing <= margin * abs(lift)
+    else:
+        time, normal, still = _roll(touch, force, motion, closing, lift, curve)
+    fitting = margin_at(track, time, excess)
+    return Touch(track, fitting, time, normal), still and margin < 3.0 * fitting
+
+
+def _roll(
+    touch: Touch, force: float, motion: Motion, closing: float, lift: float, curve: float
+) -> tuple[float, Vector, bool]:
+    """The step on a disc, where the normal n tilts by θ as the time moves by δs.
+
+    With r the offset, and e and v the parts of r and r′ across n:
+        v·δs − lever·θ = −e          (the touch lies along the normal)
+        curve·δs + v·θ = −closing    (the path is tangent)
+    where lever = n·r − force·G(s, s), closing = n·r′, and curve = n·r″ + force·s(1 − s)/4.
+    """
+    track, margin, s, (nx, ny, nz) = touch
+    x, y, z, vx, vy, vz, _, _, _ = motion
     radius, out = track.rule.radius, nx * x + ny * y + nz * z
     ex, ey, ez = x - out * nx, y - out * ny, z - out * nz
     vx, vy, vz = vx - closing * nx, vy - closing * ny, vz - closing * nz
-    square, ahead = vx * vx + vy * vy + vz * vz + 1e-300, ex * vx + ey * vy + ez * vz
+    square, ahead = vx * vx + vy * vy + vz * vz + 1e-100, ex * vx + ey * vy + ez * vz
     lever = out - force * compliance(s)
-    step = -(closing * lever + ahead) / max(square + curve * lever, 0.2 * square)
-    step = max(-longest, min(step, longest))
-    time = max(track.first, min(s + step, track.last))
-    # Square to the motion, the first equation alone tilts the normal.
-    sideways = 1.0 / max(lever, 0.2 * radius)
-    miss = ex * ex + ey * ey + ez * ez
-    still = miss <= 10.0 * margin * radius
-    if time != s + step:  # the disc begins or ends here, so the path need not be tangent
-        forward, still = (time - s) * sideways, still and time == s
+    newton = -(closing * lever + ahead) / max(square + curve * lever, 0.2 * square)
+    time, cut_short = track.advance(s, newton)
+    tilt = 1.0 / max(lever, 0.2 * radius)  # per metre of e: across the motion, that is all of θ
+    still = ex * ex + ey * ey + ez * ez <= 10.0 * margin * radius
+    if cut_short:  # the disc begins or ends here, so the path need not be tangent
+        forward, still = (time - s) * tilt, still and time == s
     else:
-        forward = -(closing + curve * step + ahead * sideways) / square
-        bowl = abs(square + radius * lift)
-        still = still and (ahead + radius * closing) ** 2 <= margin * radius * bowl
-    tx, ty, tz = (
-        sideways * ex + forward * vx,
-        sideways * ey + forward * vy,
-        sideways * ez + forward * vz,
-    )
-    keep = max(1.0, 2 * hypot(tx, ty, tz))  # at most half a radian at once
+        forward = -(closing + curve * (time - s) + ahead * tilt) / square
+        slope = ahead + radius * closing  # of ½‖r‖², which dips by slope²/(2·its curvature)
+        still = still and slope * slope <= margin * radius * abs(square + radius * lift)
+    tx, ty, tz = tilt * ex + forward * vx, tilt * ey + forward * vy, tilt * ez + forward * vz
+    keep = max(1.0, 2.0 * hypot(tx, ty, tz))  # at most half a radian at once
     nx, ny, nz = keep * nx + tx, keep * ny + ty, keep * nz + tz
     length = hypot(nx, ny, nz)
-    return Touch(track, margin, time, (nx / length, ny / length, nz / length)), still
+    return time, (nx / length, ny / length, nz / length), still
+
+
+def margin_at(track: Track, time: float, excess: float) -> float:
+    """A small share of the furthest that this much energy could move the path then."""
+    return _MARGIN * min(sqrt(2.0 * excess * compliance(time)), track.rule.radius)

@@ -1,0 +1,49 @@
+"""The free cubic's offset from one rule's centre, in plain floats that are quick to evaluate."""
+
+from bisect import bisect_right
+
+from agentd.planning.course import Rule
+from agentd.planning.survey import Survey
+
+EDGE = 1e-5  # of the horizon: no touch is closer than this to an end, or to another touch
+
+Motion = tuple[float, float, float, float, float, float, float, float, float]  # r, r′ and r″
+
+
+class Track:
+    """A touch of this rule may happen from time `first` to time `last`."""
+
+    def __init__(self, index: int, rule: Rule, free: Survey) -> None:
+        self.index, self.rule = index, rule
+        rows = free.stretches_of(index)
+        self._begins: list[float] = free.begin[rows].tolist()
+        self._spans: list[float] = free.span[rows].tolist()
+        self._cubics: list[list[list[float]]] = free.offsets[rows].tolist()
+        self.first = max(self._begins[0], EDGE)
+        self.last = min(self._begins[-1] + self._spans[-1], 1 - EDGE)
+
+    def advance(self, time: float, step: float) -> tuple[float, bool]:
+        """Takes a safe part of the step, and says whether the rule's own span cut it short."""
+        longest = 0.4 * time if time < 0.5 else 0.4 - 0.4 * time
+        time += longest if step > longest else -longest if step < -longest else step
+        if self.first <= time <= self.last:
+            return time, False
+        return (self.first if time < self.first else self.last), True
+
+    def at(self, time: float) -> Motion:
+        piece = bisect_right(self._begins, time, 1) - 1
+        rate = 1.0 / self._spans[piece]
+        f, twice = (time - self._begins[piece]) * rate, 2.0 * rate * rate
+        (x0, y0, z0), (x1, y1, z1), (x2, y2, z2), (x3, y3, z3) = self._cubics[piece]
+        g = 3.0 * f
+        return (
+            x0 + f * (x1 + f * (x2 + f * x3)),
+            y0 + f * (y1 + f * (y2 + f * y3)),
+            z0 + f * (z1 + f * (z2 + f * z3)),
+            rate * (x1 + f * (2.0 * x2 + g * x3)),
+            rate * (y1 + f * (2.0 * y2 + g * y3)),
+            rate * (z1 + f * (2.0 * z2 + g * z3)),
+            twice * (x2 + g * x3),
+            twice * (y2 + g * y3),
+            twice * (z2 + g * z3),
+        )
