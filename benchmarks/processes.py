@@ -156,9 +156,9 @@ def _time_to_ready(count: int) -> float:
     with _folder() as scratch:
         scratch.scenario.write_text(to_toml(swarm(count, max_time=0.05)))
         folder = RunFolder(scratch.path / "run")
-        command = [Path(sys.executable).with_name("covey"), "run", scratch.scenario]
+        covey = Path(sys.executable).with_name("covey")
         start = time.time()
-        subprocess.run([*command, "--out", folder.path], capture_output=True, check=False)
+        subprocess.run([covey, "run", scratch.scenario, "--out", folder.path], capture_output=True)
         # The record is last written as its only step closes, which is just after all are ready.
         return folder.record.stat().st_mtime - start
 

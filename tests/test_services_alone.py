@@ -6,14 +6,16 @@ from contextlib import ExitStack
 
 import pytest
 
+from covey.steering import steer
 from covey_core.run_folder import RunFolder
-from covey_core.scenario.load import load_scenario
+from covey_core.scenario.load import load_formation, load_scenario
 from tests.support.processes import (
     assert_repeats_exactly,
     crossing,
     finished,
     free_port,
     log_lines,
+    outbound,
     read_until,
     started,
 )
@@ -49,8 +51,9 @@ def test_any_order_a_slow_solve_and_a_restart(tmp_path, start):
     slow = start("python", "-c", SLOW_AGENT, "--id", 0)
     doomed = start("python", "-m", "agentd", COVEY_ID="1")
     steady = start("agentd", "--id", 2, "--name", "cf[7]")
-    scenario = {"COVEY_SCENARIO": str(crossing(tmp_path)), "COVEY_SET": "clock.speed=0.5"}
-    clock = start("sim_clock", "--set", "clock.speed=1", "--set", "clock.min_time=10", **scenario)
+    source, home = outbound(tmp_path)
+    scenario = {"COVEY_SCENARIO": str(source), "COVEY_SET": "seed=7 clock.speed=1"}
+    clock = start("sim_clock", "--set", "clock.speed=4", **scenario)
     for early in (slow, doomed, steady, clock):
         read_until(early, "joining the broker")
     broker = start("broker", "--timeout", "1.5s")
@@ -60,12 +63,15 @@ def test_any_order_a_slow_solve_and_a_restart(tmp_path, start):
     read_until(clock, "clock loses agent 1")
     again = start("agentd", "--id", 1, COVEY_BROKER="")  # it finds the run through its folder
     read_until(clock, "clock restarts agent 1")
+    steer(folder, formation=load_formation(home, load_scenario(source)))
 
     services = [slow, again, steady, clock, broker]
     outputs = [service.communicate(timeout=120)[0] for service in services]
     assert [service.returncode for service in services] == [0] * 5, outputs
-    events = load_scenario(folder.scenario).events
-    assert [(event.crash, event.restart) for event in events] == [((1,), None), (None, (1,))]
+    flown = load_scenario(folder.scenario)
+    crash, restart, _ = flown.events
+    assert crash.crash == restart.restart == (1,)
+    assert (flown.seed, flown.clock.speed) == (7, 4)
     starts = [line["pid"] for line in log_lines(folder.agent_log(1)) if "pid" in line]
     assert starts == [doomed.pid, again.pid]
     assert log_lines(folder.agent_log(2))[0]["text"] == "starts, as cf[7]"

@@ -1,11 +1,14 @@
 """A run in which a process dies at any point repeats exactly from its events."""
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from broker.relay import Relay
 from broker.roster import CLOCK
 from covey.inline import Swarm
+from covey_core.errors import InputError
+from covey_core.scenario.checks import check
 from covey_core.scenario.model import Event
 from covey_core.wire.messages import Briefing, Commands, Reply
 from covey_core.wire.session import Lost, Rejoined
@@ -90,3 +93,8 @@ def test_only_the_next_truth_opens_a_step():
     assert not relay.open_step(clock.truth().model_copy(update={"states": bytes(96)}))
     assert relay.open_step(clock.truth())
     assert not relay.open_step(clock.truth())
+
+
+def test_a_round_goes_only_with_a_crash():
+    with pytest.raises(InputError, match=r"events\[0\]\.round"):
+        check(in_a_row(0, events=[{"at": 0.1, "restart": [0], "round": 1}]))

@@ -2,6 +2,7 @@
 
 import asyncio
 import socket
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 
 import msgpack
@@ -259,8 +260,12 @@ async def test_a_missing_broker_or_clock_is_named(rig):
 
 
 async def test_a_taken_inbox_port_is_worked_round(rig):
-    with socket.create_server(("127.0.0.1", 0)) as taken:
-        await rig.start_broker(port=taken.getsockname()[1] - 3)  # so that agent 0's is taken
-        clock = rig.clock(in_a_row(0))
-        await rig.agent(0)
-    assert not (await clock).partial
+    await rig.start_broker(port=free_port())
+    own = rig.address.port + 3
+    with ExitStack() as stack:
+        with suppress(OSError):  # it is taken already
+            stack.enter_context(socket.create_server(("127.0.0.1", own)))
+        rig.clock(in_a_row(0))
+        puppet = await rig.puppet(0)
+        await puppet.play()
+    assert puppet.admission.welcome.inbox != own and len(puppet.ticks) == 10

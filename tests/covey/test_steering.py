@@ -13,7 +13,7 @@ from covey_core.errors import InputError
 from covey_core.run_folder import RunFolder
 from covey_core.scenario.load import load_scenario
 from covey_core.scenario.model import FormationSpec, LinkChange
-from tests.support.processes import assert_repeats_exactly, crossing
+from tests.support.processes import assert_repeats_exactly, outbound
 from tests.support.simple_agents import scenario_of
 
 
@@ -23,18 +23,17 @@ def covey(*arguments):
 
 
 def test_live_changes_are_checked_recorded_and_repeat_exactly(tmp_path):
-    scenario = load_scenario(crossing(tmp_path), {"clock.speed": 2.0, "clock.min_time": 8.0})
+    source, goals = outbound(tmp_path)
+    scenario = load_scenario(source, {"clock.speed": 5.0})
     folder, flying = RunFolder.create(tmp_path / "run"), threading.Event()
-    run, goals = folder.path, tmp_path / "goals.csv"
-    goals.write_text("x,y\n0,1\n1,1\n2,1\n")
+    run = folder.path
     with ThreadPoolExecutor(1) as thread:
         flight = thread.submit(launch, scenario, folder, lambda _: flying.set())
         assert flying.wait(60)
 
         assert covey("link", run, "--latency", "200ms", "--jitter", 0.05, "--loss", "25%")[0] == 0
         assert covey("link", run, "--partition", "0-1", "--fail-radio", 2)[0] == 0
-        status, said = covey("formation", run, goals)
-        assert covey("link", run, "--heal")[0] == status == 0
+        assert covey("link", run, "--heal")[0] == 0
 
         status, refusal = covey("link", run, "--partition", "0,1", "--partition", "1,2")
         assert status == 2 and "agent 1 is in more than one group" in refusal
@@ -42,9 +41,10 @@ def test_live_changes_are_checked_recorded_and_repeat_exactly(tmp_path):
             steer(folder, crash=(3,))
         with pytest.raises(InputError, match=r"goals 0 and 1 are 0\.01 m apart"):
             steer(folder, formation=FormationSpec(positions=[[0, 0], [0, 0.01]]))
+        _, said = covey("formation", run, goals)
         summary = flight.result()
 
-    slow, split, moved, healed = load_scenario(folder.scenario).events
+    slow, split, healed, moved = load_scenario(folder.scenario).events
     assert slow.link == LinkChange(latency=0.2, jitter=0.05, loss=0.25)
     assert split.link == LinkChange(partitions=[[0, 1]], failed_radios=[2])
     assert healed.link == LinkChange(partitions=[], failed_radios=[])

@@ -37,6 +37,15 @@ def crossing(directory):
     return path
 
 
+def outbound(directory):
+    """A run that stays live until it is given a formation near home, and a file that holds one."""
+    path, home = directory / "outbound.toml", directory / "home.csv"
+    far = CROSSING.replace("[[0.8, 1], [1.2, 1], [1, 1.6]]", "[[0, 900], [1, 900], [2, 900]]")
+    path.write_text(far.replace("max_time = 60.0", "max_time = 600.0"))
+    home.write_text("x,y\n0,4\n1,4\n2,4\n")
+    return path, home
+
+
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as probe:
         return probe.getsockname()[1]

@@ -9,7 +9,14 @@ from covey_core.scenario.load import load_scenario
 from covey_core.summary import Summary
 from tests.support.compose import REPOSITORY, Project, load
 from tests.support.hosts import hosts
-from tests.support.processes import SCRIPTS, assert_repeats_exactly, crossing, finished, read_until
+from tests.support.processes import (
+    SCRIPTS,
+    assert_repeats_exactly,
+    crossing,
+    finished,
+    outbound,
+    read_until,
+)
 
 USER = 1000
 FETCH = "import sys, urllib.request as r; print(r.urlopen(sys.argv[1]).status)"
@@ -42,29 +49,32 @@ def test_the_shipped_file_flies_the_paper_and_every_service_exits(tmp_path):
 
 
 def test_latency_steering_the_live_page_and_a_second_up(tmp_path):
-    text = compose_file(load_scenario(crossing(tmp_path), {"clock.min_time": 10}))
+    source, home = outbound(tmp_path)
     latest = tmp_path / "runs/latest"
+    text = compose_file(load_scenario(source))
     with project(tmp_path, text, LATENCY="0.2") as first:
         services = first.up()
         url = read_until(services["viewer"], "Watch it at http://127.0.0.1:8400/").split()[-1]
         read_until(services["clock"], "sets off")
         # In the broker's namespace its port is on loopback, as it is on a host that publishes it.
-        from_host = [*first.hosts["broker"].enter, SCRIPTS / "covey", "link", latest]
+        from_host = [*first.hosts["broker"].enter, SCRIPTS / "covey"]
         extras = {
             "inside": first.exec("clock", "covey", "link", "/runs/latest", "--loss", "0.1"),
             "page": first.exec("viewer", "python", "-c", FETCH, url),
             "one more start": first.exec("prepare", *first.file["services"]["prepare"]["command"]),
         }
-        assert finished(*from_host, "--jitter", "0.1")[0] == 0
-        statuses, outputs = outcomes(services | extras)
+        statuses, outputs = outcomes(extras)
+        assert set(statuses.values()) == {0}, outputs
+        assert outputs["page"] == "200\n" and "still flying" in outputs["one more start"]
+        assert finished(*from_host, "formation", latest, home)[0] == 0
+        statuses, outputs = outcomes(services)
     assert set(statuses.values()) == {0}, outputs
-    assert outputs["page"] == "200\n" and "still flying" in outputs["one more start"]
     folder = RunFolder(latest.resolve())
     scenario = load_scenario(folder.scenario)
     assert scenario.link.latency == 0.2 and len(scenario.events) == 2
     assert_repeats_exactly(folder)
 
-    with project(tmp_path, text, SPEED="0") as second:
+    with project(tmp_path, compose_file(load_scenario(crossing(tmp_path))), SPEED="0") as second:
         statuses, outputs = outcomes(second.up())
     assert set(statuses.values()) == {0}, outputs
     assert latest.resolve() != folder.path and folder.report.exists()

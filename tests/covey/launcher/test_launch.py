@@ -11,7 +11,7 @@ import pytest
 
 from covey.inline import run_inline
 from covey.launcher import launch
-from covey_core.errors import ServiceError
+from covey_core.errors import InputError, ServiceError
 from covey_core.recording import Recording
 from covey_core.run_folder import RunFolder
 from covey_core.scenario.load import load_scenario
@@ -91,7 +91,7 @@ def test_a_script_needs_no_main_guard_and_few_open_files(tmp_path):
 )
 def test_the_others_form_round_a_lost_agent(tmp_path, folder, caplog, monkeypatch, blow, cause):
     monkeypatch.setenv("COVEY_TIMEOUT", "2")
-    scenario = load_scenario(crossing(tmp_path), {"clock.speed": 4.0})
+    scenario = load_scenario(crossing(tmp_path), {"clock.speed": 2.0, "policy.arrival_time": 6.0})
     services = {}
 
     def strike():
@@ -174,6 +174,12 @@ def test_a_disk_that_fills_ends_the_run_with_its_cause(tmp_path):
     assert "Traceback" not in output
     recording = Recording.read(folder)
     assert recording.partial and recording.duration > 0
+
+
+def test_more_processes_than_memory_holds_are_refused(tmp_path, folder, monkeypatch):
+    monkeypatch.setattr("covey.launcher.BYTES_PER_AGENT", psutil.virtual_memory().total // 2)
+    with pytest.raises(InputError, match=r"3 agents .* \(about 2\): use --inline"):
+        launch(load_scenario(crossing(tmp_path)), folder)
 
 
 def test_an_agent_that_cannot_start_fails_the_run_by_name(tmp_path, folder):
