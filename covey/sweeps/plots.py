@@ -29,7 +29,8 @@ _CAPTION = (
     "formed runs.\nThe whiskers on a share of runs are its 95% Wilson interval."
 )
 _STYLE: dict[Any, Any] = {
-    "font.size": 8,
+    "font.family": "STIXGeneral",  # like Times, and shipped with matplotlib
+    "font.size": 9,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,
@@ -66,8 +67,9 @@ def plot_sweep(results: Results) -> Path:
         for metric in metrics:
             save(panels(rows, [metric], x, series), folder / f"{metric.name}.pdf")
         overview = panels(rows, metrics, x, series)
-        overview.supxlabel(_CAPTION, fontsize=7, color="0.35")
+        overview.supxlabel(_CAPTION, fontsize=8, color="0.35")
         save(overview, folder / "overview.pdf")
+        overview.set_layout_engine("none")  # the layout is the slow part, and it is done
         return save(overview, folder / "overview.png")
 
 
@@ -96,7 +98,7 @@ def panels(
     handles = figure.axes[0].get_lines()[: len(grouped(rows, series))]
     if series and len(handles) <= _LEGEND_ENTRIES:
         labels = [", ".join(map(_shortened, values)) for values in grouped(rows, series)]
-        across = max(1, int(size[0] * 13 // (max(map(len, labels)) + 7)))
+        across = max(1, int(size[0] * 14 // (max(map(len, labels)) + 7)))
         title = ", ".join(map(axis_label, series))
         figure.legend(handles, labels, title=title, loc="outside upper center", ncols=across)
         figure.set_figheight(size[1] + 0.17 * ceil(len(labels) / across))
@@ -188,6 +190,7 @@ def _scale(axes: Axes, metric: Metric, values: Array) -> None:
     else:
         top = 1.08 * values.max() or 1.0
         axes.set_ylim(-0.03 * top, top)
+        axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
 
 
 def _are_numbers(rows: Sequence[Row], key: str) -> bool:
