@@ -1,4 +1,7 @@
-"""Minimum-energy trajectories among moving discs, within limits: the paper's Problem 2."""
+"""Minimum-energy trajectories among moving discs, within limits: the paper's Problem 2.
+
+Start reading at `solver.py`. docs/planner.md explains the method.
+"""
 
 from agentd.planning.plan import Contact, Plan
 from agentd.planning.problem import Disc, Limits, NoPlan, Problem

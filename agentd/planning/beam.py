@@ -25,7 +25,10 @@ def compliance(s: float) -> float:
 
 
 def solve_definite(matrix: Matrix, wanted: list[float], least: float) -> list[float] | None:
-    """matrix⁻¹·wanted by elimination, or None if the matrix is not clearly positive definite."""
+    """matrix⁻¹·wanted by elimination, or None if a pivot keeps under `least` of its first size.
+
+    With `least` zero, that tells whether a symmetric matrix is positive definite.
+    """
     size = len(wanted)
     rows = [[*row, value] for row, value in zip(matrix, wanted, strict=True)]
     for k, pivot in enumerate(rows):

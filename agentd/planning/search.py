@@ -8,7 +8,7 @@ from typing import NamedTuple
 from agentd.planning.course import Course
 from covey_core.trajectory import Trajectory
 
-OPTIMISM = 0.6  # a contact that slides costs less than the push that it starts as
+OPTIMISM = 0.75  # a contact that slides costs less than the push that it starts as
 _TIE = 1 - 1e-6  # of two paths that cost the same, the first one found stays
 
 

@@ -26,18 +26,22 @@ def ways_round(breach: Breach, course: Course) -> list[Way]:
     if hypot(*near) <= _TIE * breach.depth:
         near = _right_of(breach.drift, axes)
     lines = [_unit(near)]
-    # In a quick pass, a push along the motion would only change when the two meet.
-    lingers = hypot(*breach.drift) * min(breach.time, 1 - breach.time) < radius
+    slow = lingers(breach, radius)
     if len(axes) == 3:
         across = _cross(lines[0], breach.drift)
         if hypot(*across) <= _TIE * radius:
             across = _right_of(lines[0], axes)
         lines.append(_unit(across))
-        if lingers:
+        if slow:
             lines.append(_cross(*lines))
-    elif len(axes) == 2 and lingers:
+    elif len(axes) == 2 and slow:
         lines.append(_unit(_right_of(lines[0], axes)))
     return [_way_out(breach.offset, line, sign, radius) for line in lines for sign in (1, -1)]
+
+
+def lingers(breach: Breach, radius: float) -> bool:
+    """False for a quick pass, where a push along the motion only changes when the two meet."""
+    return hypot(*breach.drift) * min(breach.time, 1.0 - breach.time) < radius
 
 
 def _way_out(offset: Vector, line: Vector, sign: int, radius: float) -> Way:

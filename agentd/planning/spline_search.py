@@ -10,12 +10,13 @@ from agentd.planning.beam import compliance
 from agentd.planning.descent import NO_CUTS, Iterate, descend, is_global
 from agentd.planning.ends import grades
 from agentd.planning.search import OPTIMISM, Branch, Effort, Found, Outcome
-from agentd.planning.sides import ways_round
+from agentd.planning.sides import Way, lingers, ways_round
 from agentd.planning.spline import Spline, graded_spline
 from agentd.planning.survey import Breach, Probes, Survey, Surveyor
 from agentd.planning.touches import Bend
 
 _DEEP = 0.25  # of a radius: deeper in a ball than this, the nearest way out says little
+_SWING = 0.6  # share of the missing speed that a first weave makes up
 _FIRST_MARGIN, _WIDEST_MARGIN = 1e-4, 1e-2
 _LONGEST_DESCENT = 25
 
@@ -25,11 +26,13 @@ class Node(NamedTuple):
     passed: frozenset[int]  # the balls to stay out of whose side has been chosen
     refinements: int  # still allowed
     margin: float = _FIRST_MARGIN
-    steady: bool = False
+    steady: bool = False  # the last step hardly changed the energy
     age: int = 0  # steps since the last choice of side
 
 
 class SplineSearch:
+    """Branches whose paths are splines. Exploring one takes one step of descent."""
+
     def __init__(self, surveyor: Surveyor, free: Survey, effort: Effort) -> None:
         self._surveyor, self._course, self._effort = surveyor, surveyor.course, effort
         self._free = free
@@ -85,9 +88,9 @@ class SplineSearch:
         if (found and settled) or node.age == _LONGEST_DESCENT:
             return Outcome(found)
         after = (finer or node)._replace(age=node.age + 1)
-        hope = 2 * gain + (100 * enough if finer else 0.0)
-        floor = max(iterate.excess - hope, 0.0 if node.age else 0.8 * iterate.excess)
-        onward = Branch(floor, lambda: self._step(after, self._heeded(node, survey)))
+        hope = 2 * gain + (100 * enough if finer else 0.0)  # what further steps might save
+        floor = max(iterate.excess - hope, 0.0) if node.age else OPTIMISM * iterate.excess
+        onward = Branch(floor, lambda: self._step(after, survey.probes(self._depths(node))))
         return Outcome(found, [onward])
 
     def _enough(self, iterate: Iterate) -> float:
@@ -105,27 +108,41 @@ class SplineSearch:
         return None
 
     def _fork(self, node: Node, survey: Survey, breach: Breach) -> list[Branch]:
-        probes = self._heeded(node, survey)
+        probes, rule = survey.probes(self._depths(node)), self._course.rules[breach.rule]
         after = node._replace(passed=node.passed | {breach.rule}, steady=False, age=0)
-        s = breach.time
-        on_speed = self._course.rules[breach.rule].order
-        give = s * (1 - s) * (1 - 3 * s * (1 - s)) if on_speed else compliance(s)
-
-        def explore(normal: tuple[float, ...], push: float) -> Outcome:
-            extra = zip(probes, (breach.rule, s, -push, normal), strict=True)
-            return self._step(after, Probes(*(np.concatenate([a, [b]]) for a, b in extra)))
-
+        s, ways = breach.time, ways_round(breach, self._course)
+        # How far a unit force at s moves the position there, or a unit couple the velocity.
+        give = s * (1 - s) * (1 - 3 * s * (1 - s)) if rule.order else compliance(s)
         price = OPTIMISM / (2 * give + 1e-300)
-        return [
-            Branch(0.9 * node.iterate.excess + price * way.push**2, partial(explore, *way))
-            for way in ways_round(breach, self._course)
+        floors = [0.9 * node.iterate.excess + price * way.push**2 for way in ways]
+        branches = [
+            Branch(floor, partial(self._push, after, probes, breach, way))
+            for floor, way in zip(floors, ways, strict=True)
         ]
+        if rule.order and breach.rule not in node.passed and lingers(breach, rule.radius):
+            weaves = [Branch(floors[0], partial(self._weave, after, breach, w)) for w in ways[2:4]]
+            return weaves + branches
+        return branches
 
-    def _heeded(self, node: Node, survey: Survey) -> Probes:
-        """The probes that hold the path to its limits, and to the sides already chosen."""
+    def _push(self, node: Node, probes: Probes, breach: Breach, way: Way) -> Outcome:
+        extra = zip(probes, (breach.rule, breach.time, -way.push, way.normal), strict=True)
+        return self._step(node, Probes(*(np.concatenate([old, [new]]) for old, new in extra)))
+
+    def _weave(self, node: Node, breach: Breach, way: Way) -> Outcome:
+        """Keeps up min_speed by swinging out to one side and back, which no one push would do."""
+        spline, weights, excess, binding, _ = node.iterate
+        s, radius = breach.time, self._course.rules[breach.rule].radius
+        sideways = _SWING * (radius * np.array(way.normal) - breach.offset)
+        fastest = (s * (1 - s)) ** 2 / 4 + 1e-300  # about the top speed of a unit force's detour
+        swing = spline.response(np.zeros(1, np.intp), np.array([s])).T * sideways / fastest
+        node = node._replace(iterate=Iterate(spline, weights + swing, excess, binding))
+        survey = self._surveyor.survey(spline.path(self._course.free, node.iterate.weights))
+        return self._step(node, survey.probes(self._depths(node) | {breach.rule: -inf}))
+
+    def _depths(self, node: Node) -> dict[int, float]:
+        """The rules that hold the path, each with the least gap at which a probe is believed."""
         rules = self._course.rules
-        deepest = {index: -_DEEP * rules[index].radius for index in node.passed}
-        return survey.probes(deepest | self._convex)
+        return {index: -_DEEP * rules[index].radius for index in node.passed} | self._convex
 
     def _refined(self, node: Node) -> Node | None:
         if not node.refinements:
