@@ -1,6 +1,5 @@
 """`covey view`: open a run's report, or serve its live page."""
 
-import os
 import time
 from pathlib import Path
 from tempfile import mkdtemp
@@ -43,9 +42,10 @@ def _open_report(folder: RunFolder) -> None:
 
     report = folder.report
     if not is_current(folder):
-        if not os.access(folder.path, os.W_OK):
-            report = Path(mkdtemp(prefix="covey-"), report.name)
-        write_report(folder, report)
+        try:
+            write_report(folder, report)
+        except ServiceError:  # the folder is read-only, or its disk is full
+            report = write_report(folder, Path(mkdtemp(prefix="covey-"), report.name))
     typer.echo(report)
     if folder.is_live:
         typer.echo("note: the run is still flying, so this is partial; --live follows it", err=True)
