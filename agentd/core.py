@@ -77,11 +77,14 @@ class Agent:
         try:
             gossip = _read_gossip(payload)
             if gossip.epoch == situation.epoch:
-                if (route := gossip.route) and (route.goal or 0) >= len(situation.formation):
+                routes = [(sender, gossip.route)] if gossip.route else []
+                routes += gossip.relayed
+                if any((route.goal or 0) >= len(situation.formation) for _, route in routes):
                     raise WireError("a route leads to a goal that does not exist")
                 self._negotiation.hear(sender, gossip)
-                if route and situation.learn(sender, route):
-                    self._steering.notice(sender)
+                for owner, route in routes:
+                    if owner != situation.me and situation.learn(owner, route):
+                        self._steering.hear(owner, sender, route)
         except WireError:
             return False
         situation.heard_at[sender] = situation.tick
@@ -119,11 +122,13 @@ class Agent:
         situation = self._situation
         repeat = situation.is_beat or (situation.opens_step and bool(situation.newcomers))
         said = self._negotiation.speak(course, repeat)
-        if not situation.neighbours or not (said or changed or repeat):
+        relayed = self._steering.speak()
+        if not situation.neighbours or not (said or relayed or changed or repeat):
             return ()
         gossip = Gossip(
             epoch=situation.epoch,
             route=course.to_route(situation.now) if changed or repeat else None,
+            relayed=relayed,
             stance=said if isinstance(said, Stance) else None,
             claims=said if isinstance(said, Claims) else None,
         )

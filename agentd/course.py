@@ -7,8 +7,9 @@ from functools import cached_property
 from math import inf
 from typing import NamedTuple
 
+import numpy as np
+
 from agentd.priority import Priority
-from covey_core.extremes import top_speed
 from covey_core.formation import Formation
 from covey_core.trajectory import State, Trajectory, free_energy
 from covey_core.wire.gossip import Route
@@ -70,8 +71,9 @@ class Course:
 
     @cached_property
     def top_speed(self) -> float:
-        """Along the path, in m/s."""
-        return top_speed(self.path).value
+        """Along the path, in m/s, near enough for a margin."""
+        velocities = self.path.sample(np.linspace(self.path.start_time, self.deadline, 9))[1]
+        return float(np.sqrt((velocities**2).sum(1).max()))
 
     def energy_to_goal(self, now: float) -> float:
         """The paper's E (J/kg): unconstrained, from where the course is now."""

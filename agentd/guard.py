@@ -40,6 +40,8 @@ class Guard:
         self._accel = situation.body.max_accel
         self._step = situation.step
         self._cap = safe_speed(situation.body, situation.step)
+        doubt = sensing_allowance(situation.body, situation.sensing, situation.body.max_speed)
+        self._widest_clearance = 2 * situation.body.radius + doubt
         self._pillars = [
             (xyz(obstacle.position), obstacle.radius, f"obstacle {index}")
             for index, obstacle in enumerate(situation.obstacles)
@@ -97,8 +99,7 @@ class Guard:
         apart = np.sqrt(np.einsum("ij,ij->i", offsets, offsets)) - squared_speeds / (
             2 * self._accel
         )
-        doubt = sensing_allowance(body, situation.sensing, body.max_speed)
-        matters = 2 * body.radius + doubt + sqrt(stop.dot(stop)) + 2 * farthest
+        matters = self._widest_clearance + sqrt(stop.dot(stop)) + 2 * farthest
         fences = []
         for row in (apart < matters).nonzero()[0].tolist():
             other, offset, speed = (

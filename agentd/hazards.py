@@ -6,7 +6,7 @@ from agentd.course import Course
 from agentd.planning import Disc
 from agentd.priority import Priority
 from agentd.situation import Situation
-from covey_core.extremes import closest_approach
+from covey_core.extremes import Extreme, closest_approach
 from covey_core.geometry import obstacle_path
 
 
@@ -21,11 +21,12 @@ class Hazard(NamedTuple):
         """Whether it could meet an agent that is parked. Goals keep apart; nothing else need."""
         return self.course.goal is None
 
-    def disc(self, clearance: float, start_time: float, end_time: float) -> Disc:
-        end_time = min(end_time, self.course.expires)
-        motion = self.course.motion(start_time, end_time)
-        if motion.end_time > self.course.expires:
-            motion = motion.between(start_time, end_time)
+    def disc(self, clearance: float, now: float, end_time: float, delay: float = 0.0) -> Disc:
+        """The constraint that it puts on a plan, which binds only after `delay`."""
+        end_time = max(min(end_time, self.course.expires), now + delay + 1e-6)
+        motion = self.course.motion(now, end_time)
+        if delay or motion.end_time > self.course.expires:
+            motion = motion.between(now + delay, end_time)
         return Disc(motion, clearance, self.name)
 
 
@@ -42,13 +43,13 @@ def obstacle_hazards(situation: Situation) -> list[Hazard]:
     ]
 
 
-def clash_time(
-    course: Course, hazard: Hazard, clearance: float, now: float, during: tuple[float, float]
-) -> float | None:
-    """When the two are closest, if that is closer than `clearance`."""
+def encounter(
+    course: Course, hazard: Hazard, within: float, now: float, during: tuple[float, float]
+) -> Extreme | None:
+    """How close (m) the two come and when, if that is closer than `within`."""
     start, end = during[0], min(during[1], hazard.course.expires)
     if end <= start:
         return None
     mine, theirs = course.motion(now, end), hazard.course.motion(now, end)
-    distance, time = closest_approach(mine, theirs, clearance, (start, end))
-    return time if distance < clearance else None
+    closest = closest_approach(mine, theirs, within, (start, end))
+    return closest if closest.value < within else None

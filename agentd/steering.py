@@ -11,13 +11,16 @@ from math import sqrt
 import numpy as np
 
 from agentd.course import Aim, Course
-from agentd.hazards import Hazard, clash_time, obstacle_hazards
+from agentd.hazards import Hazard, encounter, obstacle_hazards
 from agentd.idling import is_in_the_way, resting_state
-from agentd.planning import Limits, NoPlan, Plan, Problem, solve
+from agentd.planning import Disc, Limits, NoPlan, Plan, Problem, solve
 from agentd.situation import Situation
 from covey_core.trajectory import State, Trajectory, free_cubic, free_energy
+from covey_core.wire.gossip import Route
 
 ATTEMPTS = 4  # deadlines tried before the agent asks others to make way
+FIT = 0.8  # the share of a tight gap that a margin may take
+CLASH = 0.75  # the share of its margin under which a course must be planned again
 _STRETCHES = 1.15 ** np.arange(1, 64)  # of the time left, in search of a deadline that can be met
 
 
@@ -58,14 +61,26 @@ class Steering(ABC):
         """Whether an agent on the first course must plan round one on the second."""
 
     @abstractmethod
-    def _margin(self, mine: Course, hazard: Hazard) -> float:
-        """The gap (m) that a plan should leave."""
+    def _margin(self, mine: Course, hazard: Hazard, time: float | None = None) -> float:
+        """The gap (m) to leave if the two are closest at `time`; without one, the widest."""
 
     @abstractmethod
     def _limits(self, end: State) -> Limits: ...
 
-    def notice(self, agent: int) -> None:
-        """That agent's course has changed."""
+    def hear(self, owner: int, teller: int, route: Route) -> None:
+        """`owner` has a new route, which is already among the situation's courses."""
+        self._notice(owner)
+
+    def speak(self) -> tuple[tuple[int, Route], ...]:
+        """Other agents' routes to pass on."""
+        return ()
+
+    def _others(self) -> list[int]:
+        """The agents to keep clear of."""
+        return self._situation.neighbours
+
+    def _notice(self, agent: int) -> None:
+        """That agent's expected course has changed."""
         self._unchecked.add(agent)
         self._outdated |= f"agent {agent}" in self._shaped_by
 
@@ -80,28 +95,32 @@ class Steering(ABC):
         rivals = mine.goal is not None and mine.goal == hazard.course.goal
         return not rivals and self._yields(mine, hazard.course)
 
-    def _look_for_clashes(self, course: Course, only_avoidable: bool) -> None:
-        """Compare the course with all that has changed, and every so often with everything."""
+    def _look_for_clashes(self, course: Course) -> None:
+        """Compare the course with all that has changed, and now and then look further ahead."""
         situation, hazards = self._situation, []
         if situation.now >= self._next_survey:
-            self._next_survey = situation.now + situation.policy.extension / 4
-            if situation.now < course.deadline:
-                self._next_survey = min(self._next_survey, course.deadline)
-            self._clashes.clear()
-            self._unchecked.update(situation.neighbours)
-            hazards += self._obstacles
+            self._schedule_survey(course)
+            for hazard in self._all_hazards():
+                if hazard.is_open_ended or course.goal is None:
+                    self._clashes.pop(hazard.name, None)
+                    hazards.append(hazard)
             if course.goal is None and not situation.body.min_speed:
                 self._outdated |= is_in_the_way(situation, course.arrival.position)
+        others = set(self._others()) if self._unchecked else set()
         for agent in sorted(self._unchecked):
             self._clashes.pop(f"agent {agent}", None)
-            if agent in situation.neighbours and (hazard := self._hazard(agent)):
+            if agent in others and (hazard := self._hazard(agent)):
                 hazards.append(hazard)
         self._unchecked.clear()
         for hazard in hazards:
-            if not only_avoidable or self._must_avoid(course, hazard):
-                time = self._clash_time(course, hazard, situation.now)
-                if time is not None:
-                    self._clashes[hazard.name] = hazard, time
+            if (time := self._clash_time(course, hazard, situation.now)) is not None:
+                self._clashes[hazard.name] = hazard, time
+
+    def _schedule_survey(self, course: Course) -> None:
+        now = self._situation.now
+        self._next_survey = now + self._situation.policy.extension / 4
+        if now < course.deadline:
+            self._next_survey = min(self._next_survey, course.deadline)
 
     def _clash_time(self, course: Course, hazard: Hazard, start_time: float) -> float | None:
         now, end_time = self._situation.now, max(course.deadline, hazard.course.deadline)
@@ -112,24 +131,34 @@ class Steering(ABC):
             end_time = max(end_time, now + self._situation.policy.extension * parked) + dodge
         if end_time <= start_time:
             return None
-        # Plans leave the whole margin and clashes need under half, so a fresh plan never clashes.
-        clearance = self._clearance(course, hazard, 0.4) - 5e-7
-        return clash_time(course, hazard, clearance, now, (start_time, end_time))
+        widest = hazard.contact + self._margin(course, hazard)
+        closest = encounter(course, hazard, widest, now, (start_time, end_time))
+        if closest is None:
+            return None
+        margin = self._fitted(self._margin(course, hazard, closest.time), course, hazard)
+        # Plans leave the whole margin and a clash takes less, so a fresh plan does not clash.
+        clear = closest.value > self._clearance(hazard, margin, CLASH) - 5e-7
+        return None if clear else closest.time
 
-    def _clearance(self, course: Course, hazard: Hazard, share: float) -> float:
-        """Contact plus a share of the margin, which shrinks to fit at the start and the goal."""
-        now, other = self._situation.now, hazard.course
-        end_time = max(course.deadline, now)
-        theirs = other.motion(now, end_time)
-        at_start = _distance(self._situation.own, theirs.state_at(now))
-        margin = min(self._margin(course, hazard), 0.8 * (at_start - hazard.contact))
-        if end_time <= other.expires:
-            at_end = _distance(
-                course.motion(now, end_time).state_at(end_time), theirs.state_at(end_time)
-            )
-            if at_end >= hazard.contact:  # if not, only another deadline will do
-                margin = min(margin, 0.8 * (at_end - hazard.contact))
+    def _clearance(self, hazard: Hazard, margin: float, share: float = 1.0) -> float:
+        """Contact plus a share of the margin, which shrinks to fit at the start."""
+        at_start = self._distance_now(hazard)
+        margin = min(margin, FIT * (at_start - hazard.contact))
         return min(hazard.contact + share * max(margin, 0.0), at_start)
+
+    def _fitted(self, margin: float, course: Course, hazard: Hazard) -> float:
+        """The margin, shrunk to fit at the goal."""
+        now = self._situation.now
+        end_time = max(course.deadline, now)
+        if end_time > hazard.course.expires:
+            return margin
+        ends = (each.motion(now, end_time).state_at(end_time) for each in (course, hazard.course))
+        gap = _distance(*ends) - hazard.contact
+        return min(margin, FIT * gap) if gap >= 0 else margin  # then only a later deadline helps
+
+    def _distance_now(self, hazard: Hazard) -> float:
+        now = self._situation.now
+        return _distance(self._situation.own, hazard.course.motion(now, now).state_at(now))
 
     def _draft(self, aim: Aim, like: Course | None, insists: bool = False) -> Course:
         """The unconstrained course for an aim. It keeps the priority of `like`, if given."""
@@ -146,7 +175,7 @@ class Steering(ABC):
         return Course(situation.formation, aim.goal, path, priority, situation.version, insists)
 
     def _all_hazards(self) -> list[Hazard]:
-        agents = (self._hazard(agent) for agent in self._situation.neighbours)
+        agents = (self._hazard(agent) for agent in self._others())
         return self._obstacles + [hazard for hazard in agents if hazard]
 
     def _replan(self, draft: Course, hazards: list[Hazard]) -> Course:
@@ -167,21 +196,20 @@ class Steering(ABC):
         for _ in range(ATTEMPTS):
             draft = self._past_tail_clashes(draft, hazards)
             avoided = [hazard for hazard in hazards if self._must_avoid(draft, hazard)]
-            if plan := self._solve(draft, avoided):
+            if plan := self._plan(draft, avoided):
                 return replace(draft, path=plan.trajectory), plan
             draft = self._postponed(draft)
         return None
 
-    def _solve(self, draft: Course, hazards: list[Hazard], share: float = 1.0) -> Plan | None:
+    @abstractmethod
+    def _plan(self, draft: Course, hazards: list[Hazard]) -> Plan | None:
+        """Problem 2 for the draft's goal and deadline."""
+
+    def _solve(self, draft: Course, discs: list[Disc]) -> Plan | None:
         situation, now = self._situation, self._situation.now
-        discs = tuple(
-            hazard.disc(self._clearance(draft, hazard, share), now, draft.deadline)
-            for hazard in hazards
-            if hazard.course.expires > now + situation.step / 2
-        )
         limits = self._limits(draft.arrival)
         problem = Problem(
-            now, draft.deadline, situation.own, draft.arrival, discs, limits, situation.planar
+            now, draft.deadline, situation.own, draft.arrival, tuple(discs), limits, situation.planar
         )
         try:
             return solve(problem, thorough=self.thorough)
@@ -190,7 +218,7 @@ class Steering(ABC):
 
     def _past_tail_clashes(self, draft: Course, hazards: list[Hazard]) -> Course:
         """An agent cannot dodge while it tracks its goal, so it arrives once the way is clear."""
-        known = [time for hazard, time in self._clashes.values() if hazard in hazards]
+        known = [time for hazard, time in self._clashes.values() if self._must_avoid(draft, hazard)]
         for _ in range(ATTEMPTS if draft.goal is not None else 0):
             times = [
                 self._clash_time(draft, hazard, draft.deadline)
@@ -200,7 +228,7 @@ class Steering(ABC):
             last = max((time for time in times + known if time is not None), default=0.0)
             if last < draft.deadline:
                 break
-            wait = max((last - self._situation.now) / 2, self._situation.policy.extension / 5)
+            wait = max((last - self._situation.now) / 4, self._situation.policy.extension / 10)
             draft = self._draft(Aim(draft.goal, last + wait), draft, draft.insists)
         return draft
 
@@ -238,9 +266,7 @@ class Steering(ABC):
         self._outdated = False
         self._clashes.clear()
         self._unchecked.clear()
-        self._next_survey = min(
-            self._situation.now + self._situation.policy.extension / 4, course.deadline
-        )
+        self._schedule_survey(course)
         return course
 
 

@@ -46,6 +46,7 @@ class Claims(Message):
     """The `robust` policy's side of a negotiation: claims, and the means to repair lost ones."""
 
     rows: Annotated[bytes, finite_rows(CLAIM_COLUMNS)] = b""
+    sent: Index | None = None  # the tick, with `rows`, from which hearers learn the link's delay
     digest: Annotated[int, Field(ge=0)] | None = None  # the sum of every version that it holds
     versions: Annotated[bytes, finite_rows(1)] = b""  # by agent; sent once digests differ
 
@@ -56,5 +57,6 @@ class Gossip(Message):
     kind: Literal["gossip"] = "gossip"
     epoch: Index  # the formation that its goal numbers refer to
     route: Route | None = None
+    relayed: tuple[tuple[Index, Route], ...] = ()  # other agents' routes, by owner
     stance: Stance | None = None
     claims: Claims | None = None

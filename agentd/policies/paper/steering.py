@@ -2,7 +2,7 @@
 
 from agentd.course import Aim, Course
 from agentd.hazards import Hazard
-from agentd.planning import Limits
+from agentd.planning import Limits, Plan
 from agentd.policies.paper.negotiation import current_priority
 from agentd.situation import Situation
 from agentd.steering import Steering
@@ -26,8 +26,7 @@ class ExactSteering(Steering):
             draft = self._draft(aim, None)
         else:
             assert course is not None
-            # Priorities shift with time, so clashes that are the other's to mend are kept too.
-            self._look_for_clashes(course, only_avoidable=False)
+            self._look_for_clashes(course)
             threatened = any(
                 time >= situation.now and self._must_avoid(course, hazard)
                 for hazard, time in self._clashes.values()
@@ -51,9 +50,16 @@ class ExactSteering(Steering):
             return theirs.insists
         return current_priority(self._situation, theirs) > current_priority(self._situation, mine)
 
-    def _margin(self, mine: Course, hazard: Hazard) -> float:
+    def _margin(self, mine: Course, hazard: Hazard, time: float | None = None) -> float:
         """Only what covers the error in two agents' cubic copies of a goal's path."""
         return PATH_ERROR if hazard.is_agent else 0.0
+
+    def _plan(self, draft: Course, hazards: list[Hazard]) -> Plan | None:
+        discs = []
+        for hazard in hazards:
+            margin = self._fitted(self._margin(draft, hazard), draft, hazard)
+            discs.append(hazard.disc(self._clearance(hazard, margin), self._situation.now, draft.deadline))
+        return self._solve(draft, discs)
 
     def _limits(self, end: State) -> Limits:
         body = self._situation.body

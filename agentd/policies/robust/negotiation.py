@@ -7,6 +7,7 @@ import numpy as np
 from agentd.assignment import column_for, energies_by_one_deadline
 from agentd.course import Aim, Course
 from agentd.negotiation import Negotiation
+from agentd.policies.robust.bans import Bans
 from agentd.policies.robust.claims import DEADLINE, GOAL, SPARE, ClaimBook, Ids
 from agentd.policies.robust.lookout import Lookout
 from agentd.policies.robust.relay import Relay
@@ -15,7 +16,11 @@ from covey_core.trajectory import Array, State
 from covey_core.wire.gossip import Claims, Gossip
 
 SOLVED_PER_STEP = 64  # agents; a larger Problem 1 waits its turn, see `_may_solve`
-SWITCH_COST = 0.25  # of the energy that it takes to move by one goal spacing
+HOPS=4
+CAP=16
+AT_ONCE=1
+DELAY_COST=0.5
+SWITCH_COST = 0.1  # of the energy that it takes to move by one goal spacing
 
 
 class RelayedClaims(Negotiation):
@@ -24,7 +29,8 @@ class RelayedClaims(Negotiation):
         self._book = ClaimBook(situation.formation)
         self._relay = Relay(situation, self._book)
         self._lookout = Lookout(situation, self._book)
-        self._bans: dict[tuple[int, int], int] = {}  # (loser, goal): winner; everyone's
+        self._bans = Bans(situation, self._book)
+        self._contests: set[tuple[int, int, int]] = set()  # as of the last review
         self._first_tick = situation.tick
         self._met: set[int] = set()
         self._goal: int | None = None
@@ -40,14 +46,14 @@ class RelayedClaims(Negotiation):
 
     def decide(self, course: Course | None) -> Aim | None:
         situation = self._situation
-        self._gather_news(course)
+        news_was_delayed = self._gather_news(course) and situation.opens_step
         if course is None:
             return self._take(self._solve(), self._first_deadline)
         if (self._has_news or self._book_changed) and self._may_solve():
             if self._book_changed:
-                self._has_news |= self._review_contests()
+                self._has_news |= self._review_contests(news_was_delayed)
             if self._has_news and (goal := self._solve()) != self._goal:
-                return self._take(goal, self._switch_deadline(course))
+                return self._take(goal, self._switch_deadline)
         if self._goal is None and situation.is_beat:
             return self._seek(course)
         return None
@@ -63,10 +69,14 @@ class RelayedClaims(Negotiation):
             book.issue(situation.version, *claim, situation.now, situation.own, course.priority)
         return self._relay.speak(repeat)
 
-    def _gather_news(self, course: Course | None) -> None:
-        """A later deadline always looks cheaper, so Problem 1 is solved again only on news."""
+    def _gather_news(self, course: Course | None) -> bool:
+        """Returns whether the mail held a new claim.
+
+        A later deadline always looks cheaper, so Problem 1 is solved again only on news.
+        """
         situation, known = self._situation, self._book.known
-        self._book_changed |= self._relay.collect()
+        heard = self._relay.collect()
+        self._book_changed |= heard
         if self._book.known > known:
             self._has_news, self._grew_at = True, situation.tick
         if situation.opens_step and (situation.newcomers or course is None):
@@ -76,71 +86,62 @@ class RelayedClaims(Negotiation):
         if situation.is_beat and course is not None and self._lookout.survey():
             self._book_changed = True
             self._has_news |= self._goal is None or self._goal in self._lookout.occupants
+        return heard
 
     def _may_solve(self) -> bool:
-        """A problem of n agents is solved at most every (n/64)² steps, which bounds work a step.
+        """Agents agree only if they solve together, once the last changes have reached them all.
 
-        The waits are powers of two, so agents solve on the same step, and so agree.
+        So each waits for news to cross the swarm; and (n/64)² steps for a problem of n agents,
+        which bounds the work for each step. Waits are powers of two, so that they end together.
         """
-        situation, size = self._situation, self._book.known / SOLVED_PER_STEP
-        if size <= 1:
-            return True
-        wait = 2 ** ceil(log2(size**2))
-        settled = situation.tick - self._grew_at > 2
-        return situation.opens_step and settled and (situation.tick - self._first_tick) % wait == 0
+        situation, known = self._situation, self._book.known
+        if not situation.opens_step:
+            return False
+        hops = min(known / (len(situation.neighbours) + 1), HOPS)
+        crossing = min(self._relay.hop_delay * hops, situation.policy.extension / situation.step / CAP)
+        wait = 2 ** ceil(log2(max(1, crossing, (known / SOLVED_PER_STEP) ** 2)))
+        settled = known <= SOLVED_PER_STEP or situation.tick - self._grew_at > 2
+        return bool(settled and situation.tick % wait == 0)
 
-    def _review_contests(self) -> bool:
-        """Lift bans whose winner has moved on, and add new ones. Returns whether to solve."""
-        situation, book = self._situation, self._book
-        for (loser, goal), winner in list(self._bans.items()):
-            if book.goal_of(winner) != goal:
-                del self._bans[loser, goal]
-                if loser == situation.me:
-                    text = f"may take goal {goal} again: agent {winner} no longer claims it"
-                    situation.say("ban_lifted", text, goal=goal, forced=0)
-        contests = book.contests()
-        # Within a step, a shared goal may only mean that one of the two is about to move on.
-        if situation.opens_step:
-            self._book_changed = False
-            for loser, goal, winner in contests:
-                self._ban(loser, goal, winner)
+    def _review_contests(self, news_was_delayed: bool) -> bool:
+        """Lift bans whose winner has moved on, and add new ones. Returns whether to solve.
+
+        With an instant radio, rivals get one chance to part by Problem 1 alone. With a slow one
+        they know different things, and both might leave; so priority decides at once.
+        """
+        self._bans.lift_outdated()
+        contests = self._book.contests()
+        lasting = [each for each in contests if (AT_ONCE and self._relay.hop_delay) or each in self._contests]
+        self._contests = set(contests)
+        self._book_changed = len(lasting) < len(contests)
+        if self._bans.impose(lasting):
+            self._claimed = None
         return bool(contests) or self._goal is None
-
-    def _ban(self, loser: int, goal: int, winner: int) -> None:
-        if loser == self._situation.me and (loser, goal) not in self._bans:
-            reason = self._book.priority_of(winner).reason_over(self._book.priority_of(loser))
-            self._situation.say(
-                "ban", f"banned from goal {goal}: {reason}", goal=goal, winner=winner
-            )
-        self._bans[loser, goal] = winner
-        self._bans.pop((winner, goal), None)
 
     def _solve(self) -> int | None:
         situation, occupied = self._situation, self._lookout.occupants
         self._has_news = False
-        agents, states = self._contenders()
-        deadline = max(self._first_deadline, situation.now + situation.policy.extension)
-        if situation.tick == self._first_tick:
-            deadline = self._first_deadline
+        settled = self._bans.immovable() | occupied
+        agents, states = self._contenders(set(settled.values()))
+        deadline = self._switch_deadline
         goals = situation.formation.states(deadline)
         costs = energies_by_one_deadline(states, goals, deadline - situation.now)
-        self._favour_present_goals(costs, agents, deadline)
+        self._favour_present_goals(costs, agents, deadline - situation.now)
         forbidden = 1e3 * len(agents) * (np.abs(costs).max() or 1.0)
         rows = {agent: row for row, agent in enumerate(agents.tolist())}
-        for loser, goal in self._bans:
+        for loser, goal in self._bans.winners:
             if loser in rows:
                 costs[rows[loser], goal] = forbidden
-        costs[:, list(occupied)] = forbidden
+        costs[:, list(settled)] = forbidden
         if self._goal in occupied:
             text = f"banned from goal {self._goal}: sees agent {occupied[self._goal]} on it"
             situation.say("ban", text, goal=self._goal, winner=occupied[self._goal])
         chosen = column_for(rows[situation.me], costs)
         return None if chosen is None or costs[rows[situation.me], chosen] == forbidden else chosen
 
-    def _contenders(self) -> tuple[Ids, State]:
+    def _contenders(self, squatters: set[int]) -> tuple[Ids, State]:
         """Agents with a standing claim, and moving neighbours that have none, in order of id."""
         situation, book = self._situation, self._book
-        squatters = set(self._lookout.occupants.values())
         claimants = [agent for agent in book.standing().tolist() if agent not in squatters]
         states = book.expected_states(np.array(claimants, int), situation.now)
         # Everyone starts at rest, but a silent body that stays so is taken for a wreck.
@@ -161,23 +162,27 @@ class RelayedClaims(Negotiation):
             *(np.vstack(part)[order] for part in zip(*parts, strict=True))
         )
 
-    def _favour_present_goals(self, costs: Array, agents: Ids, deadline: float) -> None:
-        """A switch costs a little extra, so near-ties do not flap, and more if it costs time."""
-        situation, book = self._situation, self._book
-        if situation.tick == self._first_tick:
+    def _favour_present_goals(self, costs: Array, agents: Ids, duration: float) -> None:
+        """A switch costs a little extra, so that near-ties do not flap."""
+        formation, book = self._situation.formation, self._book
+        if self._is_starting or len(formation) == 1:
             return
         holders = np.isin(agents, book.standing(0)).nonzero()[0]
+        one_move = 6 * formation.spacing**2 / duration**3
         claims = book.rows[agents[holders]]
-        spacing = situation.formation.spacing if len(situation.formation) > 1 else 0.0
-        one_move = 6 * spacing**2 / (deadline - situation.now) ** 3
-        delay = np.clip((deadline - claims[:, DEADLINE]) / situation.policy.extension, 0.0, 1.0)
-        costs[holders, claims[:, GOAL].astype(int)] -= one_move * (SWITCH_COST + 2 * delay)
+        delay = np.clip(1 + (self._situation.now - claims[:, DEADLINE]) / duration, 0.0, 1.0)
+        costs[holders, claims[:, GOAL].astype(int)] -= one_move * (SWITCH_COST + DELAY_COST * delay)
 
-    def _switch_deadline(self, course: Course) -> float:
+    @property
+    def _is_starting(self) -> bool:
+        """Claims spread during the first step, so a switch in the second has lost nothing."""
+        return self._situation.tick <= self._first_tick + 1
+
+    @property
+    def _switch_deadline(self) -> float:
         situation = self._situation
-        if situation.tick == self._first_tick:  # nothing has been flown yet, so nothing is lost
-            return self._first_deadline
-        return max(self._first_deadline, situation.now + situation.policy.extension)
+        allowed = situation.step if self._is_starting else situation.policy.extension
+        return max(self._first_deadline, situation.now + allowed)
 
     def _take(self, goal: int | None, deadline: float) -> Aim:
         self._goal, self._spare_since = goal, self._situation.now

@@ -16,12 +16,15 @@ class Relay:
         self._inbox: list[Array] = []
         self._digests: set[int] = set()  # heard since this agent last gave its own
         self._allowance = RELAYED_PER_STEP
+        self.hop_delay = 0  # steps that the latest claims took to arrive
 
     def hear(self, claims: Claims) -> None:
         if claims.rows:
             rows = unpack_rows(claims.rows, CLAIM_COLUMNS)
             self._book.check(rows)
             self._inbox.append(rows)
+        if claims.sent is not None:
+            self.hop_delay = max(self._situation.tick - claims.sent, 0)
         if claims.digest is not None:
             self._digests.add(claims.digest)
         if claims.versions:
@@ -43,10 +46,11 @@ class Relay:
             claims = book.take_unsent(self._allowance)
             self._allowance -= len(claims)
             rows = pack_rows(claims)
+        sent = self._situation.tick if rows else None
         if not repeat or book.has_unsent:  # books are sure to differ while claims are queued
-            return Claims(rows=rows) if rows else None
+            return Claims(rows=rows, sent=sent) if rows else None
         digest = book.digest
         differs = bool(self._digests - {digest})
         self._digests.clear()
         versions = pack_rows(book.rows[:, VERSION]) if differs else b""
-        return Claims(rows=rows, digest=digest, versions=versions)
+        return Claims(rows=rows, sent=sent, digest=digest, versions=versions)
