@@ -1,11 +1,13 @@
 """The problems that the planner is tested and timed on."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from agentd.planning import Disc, Limits, Problem
-from covey_core.trajectory import State, Trajectory
+from covey_core.extremes import least_speed, top_accel, top_speed
+from covey_core.trajectory import Array, State, Trajectory
 
 Numbers = Sequence[float]
 
@@ -43,3 +45,68 @@ NAMED = {
     ),
     "disc and limits": dash(disc([2, 0.1], 0.6), limits=Limits(max_speed=0.52, max_accel=0.26)),
 }
+
+
+def free_path(problem: Problem) -> Trajectory:
+    return Trajectory.free(problem.start_time, problem.start, problem.deadline, problem.end)
+
+
+def among_discs(seed: int) -> Problem:
+    """1 to 4 moving discs, each aimed at the free path. One problem in four is in 3D."""
+    random = np.random.default_rng(seed)
+    axes = 3 if seed % 4 == 3 else 2
+    moving = random.integers(2, size=2)
+    start = State(np.zeros(axes), moving[0] * random.normal(0, 0.3, axes))
+    end = State(
+        random.uniform(3, 6) * direction(random, axes), moving[1] * random.normal(0, 0.3, axes)
+    )
+    problem = Problem(0.0, random.uniform(6, 12), start, end)
+    discs = [_disc_in_the_way(random, problem, f"agent {k}") for k in range(random.integers(1, 5))]
+    return replace(problem, discs=tuple(discs))
+
+
+def within_limits(seed: int) -> Problem:
+    """Up to two discs, and a limit or walls that the free path breaks or comes close to."""
+    random = np.random.default_rng([seed, 1])
+    problem = among_discs(seed)
+    free = free_path(problem)
+    ends = [float(np.linalg.norm(end.velocity)) for end in (problem.start, problem.end)]
+    speed = max(top_speed(free).value * random.uniform(0.85, 1.0), *ends)
+    accel = top_accel(free).value * random.uniform(0.85, 1.3)
+    corners = np.array([problem.start.position, problem.end.position])
+    limits = [
+        Limits(max_speed=speed),
+        Limits(max_accel=accel),
+        Limits(max_speed=speed, max_accel=1.5 * accel),
+        Limits(low=corners.min(0) - 0.2, high=corners.max(0) + 0.2),
+        Limits(min_speed=0.5),
+    ][seed % 5]
+    if limits.min_speed:
+        cruising = [State(p, 0.6 * direction(random, len(p))) for p in corners]
+        problem = replace(problem, start=cruising[0], end=cruising[1])
+        limits = Limits(min_speed=min(0.58, least_speed(free_path(problem)).value + 0.2))
+    discs = [_disc_in_the_way(random, problem, f"agent {k}") for k in range(random.integers(3))]
+    return replace(problem, discs=tuple(discs), limits=limits)
+
+
+def _disc_in_the_way(random: np.random.Generator, problem: Problem, name: str) -> Disc:
+    """On a straight line or a plan of two cubics, and clear of both of the problem's ends."""
+    free, duration, axes = free_path(problem), problem.duration, len(problem.start.position)
+    while True:
+        clearance = random.uniform(0.2, 0.6)
+        times = np.array([0.0, random.uniform(0.15, 0.85), 1.0]) * duration
+        aim = random.uniform(0, 1.1) * clearance * direction(random, axes)
+        velocity = random.uniform(0.05, 0.7) * direction(random, axes)
+        places = free.state_at(times[1]).position + aim + np.outer(times - times[1], velocity)
+        velocities = np.tile(velocity, (3, 1))
+        if random.integers(2):
+            places[[0, 2]] += random.normal(0, 0.5, (2, axes))
+            velocities[[0, 2]] = 0
+        ends = places[[0, 2]] - [problem.start.position, problem.end.position]
+        if np.linalg.norm(ends, axis=1).min() > 1.2 * clearance:
+            return Disc(Trajectory.through(times, State(places, velocities)), clearance, name)
+
+
+def direction(random: np.random.Generator, axes: int) -> Array:
+    vector = random.normal(size=axes)
+    return vector / float(np.linalg.norm(vector))

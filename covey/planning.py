@@ -58,8 +58,9 @@ def plan_trajectory(
     _check_order(limits)
     if isinstance(obstacles, Mapping | str) or not isinstance(obstacles, Iterable):
         raise InputError("obstacles must be a list of dicts, one for each obstacle")
+    radius = _number("radius", radius)
     discs = tuple(
-        _disc(f"obstacle {index}", obstacle, _number("radius", radius), duration, axes)
+        _disc(f"obstacle {index}", obstacle, radius, duration, axes)
         for index, obstacle in enumerate(obstacles)
     )
     first = State(origin, _velocity("start_velocity", start_velocity, axes))

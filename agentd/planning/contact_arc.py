@@ -11,7 +11,7 @@ from itertools import product
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import minimize
+from scipy.optimize import NonlinearConstraint, minimize
 
 from agentd.planning.problem import NoPlan, Problem
 from covey_core.extremes import closest_approach
@@ -112,7 +112,10 @@ def _arc(problem: Problem, unknowns: Array) -> ContactArc:
 
 
 def _improve(problem: Problem, guess: Array) -> ContactArc:
-    disc, scale = problem.discs[0], _arc(problem, guess).energy()
+    disc, scale = problem.discs[0], _arc(problem, guess).energy() or 1.0
+
+    def cost(unknowns: Array) -> float:
+        return _arc(problem, unknowns).energy() / scale
 
     def room(unknowns: Array) -> Array:
         """The cubics' gaps, over the square of the time from the junction where they vanish."""
@@ -125,11 +128,11 @@ def _improve(problem: Problem, guess: Array) -> ContactArc:
         return np.concatenate(gaps)
 
     best = minimize(
-        lambda unknowns: _arc(problem, unknowns).energy() / scale,
+        cost,
         guess,
         method="SLSQP",
         bounds=[(_SHORTEST, 1 - _SHORTEST), (0, 1 - _SHORTEST), (None, None), (None, None)],
-        constraints={"type": "ineq", "fun": room},
+        constraints=NonlinearConstraint(room, 0, np.inf),
         options={"maxiter": 60, "ftol": 1e-10},
     )
     return _arc(problem, best.x)

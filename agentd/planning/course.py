@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from agentd.planning.plan import Contact, Kind, Plan
 from agentd.planning.problem import Problem
-from covey_core.trajectory import Array, Trajectory
+from covey_core.trajectory import Array, Trajectory, shifted
 
 Indices = NDArray[np.intp]
 Vector = tuple[float, float, float]
@@ -132,6 +132,8 @@ class Course:
         times = start + duration * path.times
         times[-1] = problem.deadline
         cubics = path.coefficients[:, :, : self.dimensions] / self._per_horizon
+        if start and len(cubics) > 1:  # a late clock rounds the knots, so restart each cubic there
+            cubics = shifted(cubics, (times - start - duration * path.times)[:-1])
         cubics[:, 0] += problem.start.position
         cubics[0, 1] = problem.start.velocity
         contacts = tuple(

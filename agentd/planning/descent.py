@@ -70,7 +70,8 @@ def descend(
     weights.T[axes] = scale * solution.reshape(len(axes), -1)
     active = info["lam"].nonzero()[0]
     reach = reach[active]
-    binding = Cuts(*(a.take(active, 0) for a in cuts[:4]), info["lam"][active] * -scale / reach)
+    forces = info["lam"][active] * -scale / reach
+    binding = Cuts._make([*(column.take(active, 0) for column in cuts[:4]), forces])
     moves = response.take(active, 0).dot(weights - last.weights) * reach[:, None]
     excess = float(scale**2 * solution.dot(solution)) / 2
     return Iterate(last.spline, weights, excess, binding, _strain(surveyor, binding, moves))
@@ -85,9 +86,9 @@ def _strain(surveyor: Surveyor, binding: Cuts, moves: Array) -> float:
 
 def is_global(surveyor: Surveyor, iterate: Iterate) -> bool:
     """Whether the Lagrangian is convex, which proves that no other way round costs less."""
-    rule, time, _, _, force = (
-        column[surveyor.side[iterate.binding.rule] > 0] for column in iterate.binding
-    )
+    cuts = iterate.binding
+    outside = surveyor.side[cuts.rule] > 0
+    rule, time, force = cuts.rule[outside], cuts.time[outside], cuts.force[outside]
     response = iterate.spline.response(surveyor.order[rule], time)
     softening = (response.T * (force / surveyor.radius[rule])) @ response
     return bool(np.linalg.eigvalsh(softening)[-1] <= 1.001)

@@ -75,11 +75,7 @@ class SplineSearch:
         if fork := self._fork_at(node, breaches):
             return Outcome(None, self._fork(node, survey, fork))
         enough, gain = self._enough(iterate), 2 * iterate.strain
-        rules = self._course.rules
-        shaped = gain <= 30 * enough and all(
-            b.depth < 0.05 * rules[b.rule].radius for b in breaches
-        )
-        finer = self._refined(node) if shaped else None
+        finer = self._refined(node) if gain <= 30 * enough and self._are_slight(breaches) else None
         settled = gain <= enough and finer is None
         found = None
         if not breaches:
@@ -96,6 +92,11 @@ class SplineSearch:
     def _enough(self, iterate: Iterate) -> float:
         """A change in energy too small to be worth another step."""
         return self._effort.precision * (iterate.excess + self._course.free_energy)
+
+    def _are_slight(self, breaches: list[Breach]) -> bool:
+        """If not, the path has yet to take shape, and new knots would go to the wrong places."""
+        rules = self._course.rules
+        return all(breach.depth < 0.05 * rules[breach.rule].radius for breach in breaches)
 
     def _fork_at(self, node: Node, breaches: list[Breach]) -> Breach | None:
         """The worst breach of a ball whose side is still to be chosen."""
@@ -120,8 +121,9 @@ class SplineSearch:
             for floor, way in zip(floors, ways, strict=True)
         ]
         if rule.order and breach.rule not in node.passed and lingers(breach, rule.radius):
-            weaves = [Branch(floors[0], partial(self._weave, after, breach, w)) for w in ways[2:4]]
-            return weaves + branches
+            branches += [
+                Branch(floors[0], partial(self._weave, after, breach, w)) for w in ways[2:4]
+            ]
         return branches
 
     def _push(self, node: Node, probes: Probes, breach: Breach, way: Way) -> Outcome:
@@ -149,7 +151,7 @@ class SplineSearch:
             return None
         spline, weights, excess, binding, _ = node.iterate
         # Against a limit, the control cannot ring round a kink, so a misplaced one costs more.
-        stiffness = 10 if self._surveyor.order[binding.rule].any() else 1
+        stiffness = 10 if self._surveyor.order[binding.rule].any() else 3
         finer = spline.refined(weights, self._enough(node.iterate) / stiffness)
         if finer is None:
             return None
@@ -158,7 +160,7 @@ class SplineSearch:
 
 
 def _contacts(iterate: Iterate) -> list[tuple[int, float, float]]:
-    """Binding cuts of one rule make one contact, unless over a whole piece lies between them."""
+    """Binding cuts of one rule make one contact, unless two whole pieces lie between them."""
     rule, time = iterate.binding[:2]
     pieces = iterate.spline.knots.searchsorted(time)
     contacts: list[tuple[int, float, float]] = []

@@ -6,6 +6,7 @@ from math import comb, hypot, inf, isfinite
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from agentd.planning.course import DERIVATIVES, POWERS, Course, Indices, Vector
 from agentd.planning.minima import local_minima
@@ -90,11 +91,13 @@ class Surveyor:
             offsets *= self.axes.take(rule, 0)[:, None]
         return Survey(self, rule, begin, span, offsets)
 
-    def _may_meet(self, path: Trajectory) -> Array:
+    def _may_meet(self, path: Trajectory) -> NDArray[np.bool_]:
         """For each of the rules' pieces and each of the path's, whether their boxes overlap."""
         (low, high), times = self._boxes, path.times
         least, most = _box(path.coefficients, times[1:] - times[:-1])
-        meet: Array = ((low < most[:, None]) & (high > least[:, None])).all(0)
+        meet: NDArray[np.bool_] = np.logical_and.reduce(
+            (low < most[:, None]) & (high > least[:, None])
+        )
         return meet
 
     @cached_property
@@ -184,7 +187,7 @@ class Survey:
             offset * (side / distance)[:, None],
         )
         keep = (probes.gap >= floors).nonzero()[0]
-        return probes if len(keep) == len(floors) else Probes(*(a.take(keep, 0) for a in probes))
+        return probes if len(keep) == len(floors) else Probes._make(a.take(keep, 0) for a in probes)
 
     def _within(self, radius: Array) -> list[int]:
         """The stretches that may cross a ball of this radius."""

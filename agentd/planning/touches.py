@@ -16,7 +16,7 @@ from agentd.planning.track import EDGE, Motion, Track
 from covey_core.trajectory import Trajectory
 
 _ITERATIONS = 16
-_MARGIN = 3e-4
+_MARGIN = 1.5e-4
 _SOFTNESS = 0.02  # share of its push that a touch may give up when it fights the others
 
 

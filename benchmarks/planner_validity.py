@@ -1,0 +1,225 @@
+"""Counts invalid plans over seeded problems that are as awkward as a swarm's, and worse.
+
+python -m benchmarks.planner_validity [--problems 10000] [--seed 0]
+"""
+
+import argparse
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from math import inf
+from time import process_time
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from agentd.planning import Disc, Limits, NoPlan, Plan, Problem, solve
+from benchmarks.planner_problems import among_discs, direction, free_path, within_limits
+from covey_core.extremes import closest_approach, least_speed, top_accel, top_speed
+from covey_core.trajectory import State, Trajectory
+
+TOLERANCE = 1e-7  # m for distances, and a share for limits
+
+Random = np.random.Generator
+
+
+def faults(problem: Problem, plan: Plan) -> list[str]:
+    """What is wrong with a plan, by routines that the planner does not use."""
+    path = plan.trajectory
+    if not (np.isfinite(path.coefficients).all() and (np.diff(path.times) > 0).all()):
+        return ["not finite, or not in order"]
+    checks = [*_shape_checks(problem, plan), *_constraint_checks(problem, path)]
+    return [f"{name} by {over:.3g}" for name, over, allowed in checks if not over <= allowed]
+
+
+def _shape_checks(problem: Problem, plan: Plan) -> Iterator[tuple[str, float, float]]:
+    path = plan.trajectory
+    yield (
+        "span",
+        abs(path.start_time - problem.start_time) + abs(path.end_time - problem.deadline),
+        0,
+    )
+    for name, time, wanted in (
+        ("start", problem.start_time, problem.start),
+        ("end", problem.deadline, problem.end),
+    ):
+        yield name, np.abs(np.subtract(path.state_at(time), wanted)).max(), TOLERANCE
+    before = path.sample(np.nextafter(path.times[1:-1], -inf))
+    after = path.sample(path.times[1:-1])
+    allowances = (TOLERANCE, TOLERANCE * (1 + top_speed(path).value), 1e-5 * top_accel(path).value)
+    for name, left, right, allowed in zip("pvu", before, after, allowances, strict=True):
+        yield f"jump in {name}", np.abs(left - right).max(initial=0), allowed
+    yield "energy", abs(plan.energy - path.energy()), 1e-6 * plan.energy
+
+
+def _constraint_checks(problem: Problem, path: Trajectory) -> Iterator[tuple[str, float, float]]:
+    limits = problem.limits
+    for disc in problem.discs:
+        yield disc.name, disc.clearance - closest_approach(path, disc.path).value, TOLERANCE
+    yield "max_speed", top_speed(path).value / limits.max_speed - 1, TOLERANCE
+    yield "max_accel", top_accel(path).value / limits.max_accel - 1, TOLERANCE
+    if limits.min_speed:
+        yield "min_speed", 1 - least_speed(path).value / limits.min_speed, TOLERANCE
+    if limits.low is not None or limits.high is not None:
+        places = path.sample(_turning_times(path))[0]
+        yield "low wall", 0 if limits.low is None else (limits.low - places).max(), TOLERANCE
+        yield "high wall", 0 if limits.high is None else (places - limits.high).max(), TOLERANCE
+
+
+def _turning_times(path: Trajectory) -> list[float]:
+    times = list(path.knots)
+    for begin, end, cubic in zip(path.times, path.times[1:], path.coefficients, strict=False):
+        for velocity in (cubic[1:] * [[1], [2], [3]]).T:
+            roots = begin + polynomial.polyroots(velocity).real
+            times += [time for time in roots if begin < time < end]
+    return times
+
+
+def awkward(seed: int) -> Problem:
+    """An ordinary problem with up to three twists, at some scale, somewhere on Earth."""
+    random = np.random.default_rng([seed, 2])
+    problem = (among_discs, within_limits)[seed % 3 == 0](int(random.integers(2**31)))
+    for pick in random.choice(len(_TWISTS), random.integers(4), replace=False):
+        problem = _TWISTS[pick](random, problem)
+    length, time = 10 ** random.uniform(-2, 1.5), 10 ** random.uniform(-2.3, 1.5)
+    origin = random.choice([0, 0, 100, 5.4e6]) * direction(random, len(problem.start.position))
+    return rescaled(problem, length, time, origin, random.choice([0, 0.05, 3600]))
+
+
+def rescaled(
+    problem: Problem, length: float, time: float, origin: np.ndarray, epoch: float
+) -> Problem:
+    """The same problem with lengths and times multiplied, and then moved."""
+
+    def state(old: State) -> State:
+        return State(origin + length * old.position, old.velocity * length / time)
+
+    def disc(old: Disc) -> Disc:
+        cubics = old.path.coefficients * length / time ** np.arange(4)[:, None]
+        cubics[:, 0] += origin
+        return Disc(
+            Trajectory(epoch + time * old.path.times, cubics), length * old.clearance, old.name
+        )
+
+    old = problem.limits
+    limits = Limits(
+        old.max_speed * length / time,
+        old.min_speed * length / time,
+        old.max_accel * length / time**2,
+        *(None if wall is None else origin + length * wall for wall in (old.low, old.high)),
+    )
+    span = (epoch + time * problem.start_time, epoch + time * problem.deadline)
+    discs = tuple(disc(old) for old in problem.discs)
+    return Problem(*span, state(problem.start), state(problem.end), discs, limits, problem.planar)
+
+
+def _with_disc(problem: Problem, time: float, there: State, clearance: float) -> Problem:
+    first = State(there.position - time * there.velocity, there.velocity)
+    disc = Disc(Trajectory.coasting(0, first, problem.deadline), clearance, "an awkward disc")
+    return replace(problem, discs=(*problem.discs, disc))
+
+
+def _dead_centre(random: Random, problem: Problem) -> Problem:
+    time = problem.duration * random.choice([0.5, random.uniform(0.2, 0.8)])
+    position, velocity = free_path(problem).state_at(time)
+    there = State(position, random.choice([-1, 0, 0.9]) * velocity)
+    return _with_disc(problem, time, there, random.choice([0.003, 0.3]))
+
+
+def _touching_an_end(random: Random, problem: Problem) -> Problem:
+    time, end = [(0.0, problem.start), (problem.deadline, problem.end)][random.integers(2)]
+    away = 0.4 * direction(random, len(end.position))
+    gap = random.choice([0, 0, 1e-9, 1e-3, 0.1])
+    return _with_disc(problem, time, State(end.position + away * (1 + gap), end.velocity), 0.4)
+
+
+def _on_the_walls(random: Random, problem: Problem) -> Problem:
+    corners = np.array([problem.start.position, problem.end.position])
+    room = random.choice([0, 1e-3, 0.5, inf], corners.shape)
+    walls = {"low": corners.min(0) - room[0], "high": corners.max(0) + room[1]}
+    return replace(problem, limits=replace(problem.limits, **walls))
+
+
+def _at_top_speed(random: Random, problem: Problem) -> Problem:
+    pace = float(np.linalg.norm(problem.end.position - problem.start.position)) / problem.duration
+    speed = max(pace * random.uniform(1.05, 2), float(np.linalg.norm(problem.end.velocity)), 0.6)
+    start = State(problem.start.position, speed * direction(random, len(problem.start.position)))
+    return replace(problem, start=start, limits=replace(problem.limits, max_speed=speed))
+
+
+def _parked(_: Random, problem: Problem) -> Problem:
+    rest = State(
+        free_path(problem).state_at(problem.duration / 2).position, 0 * problem.end.velocity
+    )
+    return replace(problem, start=rest, end=rest, limits=Limits(max_accel=problem.limits.max_accel))
+
+
+def _doubled_discs(_: Random, problem: Problem) -> Problem:
+    return replace(problem, discs=problem.discs * 2)
+
+
+def _brief_discs(random: Random, problem: Problem) -> Problem:
+    def cut(disc: Disc) -> Disc:
+        first, last = np.sort(random.uniform(-0.3, 1.3, 2)) * problem.duration
+        return replace(disc, path=disc.path.between(first, last))
+
+    return replace(problem, discs=tuple(cut(disc) for disc in problem.discs))
+
+
+def _crowd(random: Random, problem: Problem) -> Problem:
+    free, discs = free_path(problem), list(problem.discs)
+    for k in range(random.integers(10, 60)):
+        times = np.linspace(0, problem.deadline, random.integers(2, 30))
+        shape = (len(times), len(problem.start.position))
+        centre = free.state_at(random.uniform(0, problem.deadline)).position
+        places = centre + random.normal(0, 2, shape[1]) + random.normal(0, 0.1, shape).cumsum(0)
+        path = Trajectory.through(times, State(places, np.gradient(places, times, axis=0)))
+        discs.append(Disc(path, 0.2, f"bystander {k}"))
+    return replace(problem, discs=tuple(discs))
+
+
+def _planar(_: Random, problem: Problem) -> Problem:
+    return replace(problem, planar=True)
+
+
+_TWISTS = (
+    _dead_centre,
+    _touching_an_end,
+    _on_the_walls,
+    _at_top_speed,
+    _parked,
+    _doubled_discs,
+    _brief_discs,
+    _crowd,
+    _planar,
+)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--problems", type=int, default=10_000)
+    parser.add_argument("--seed", type=int, default=0, help="of the first problem")
+    options = parser.parse_args()
+    outcomes: Counter[str] = Counter()
+    slowest = {True: 0.0, False: 0.0}
+    for seed in range(options.seed, options.seed + options.problems):
+        problem, thorough, plan = awkward(seed), seed % 2 == 0, None
+        began = process_time()
+        try:
+            plan = solve(problem, thorough=thorough)
+        except NoPlan as refusal:
+            outcomes["not found" if refusal.reason.startswith("found no") else "impossible"] += 1
+        slowest[thorough] = max(slowest[thorough], process_time() - began)
+        if plan and (wrong := faults(problem, plan)):
+            outcomes["invalid"] += 1
+            print(f"seed {seed}: {'; '.join(wrong)}")
+        elif plan:
+            outcomes["valid"] += 1
+    for outcome in ("valid", "invalid", "impossible", "not found"):
+        print(f"{outcome:12}{outcomes[outcome]:6}")
+    print(f"slowest: {1e3 * slowest[True]:.0f} ms thorough, {1e3 * slowest[False]:.0f} ms quick")
+    return int(outcomes["invalid"] > 0)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,94 @@
+import doctest
+import re
+from math import inf, nan
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import covey
+import covey.planning
+from covey.planning import NoPlan
+from covey_core.extremes import closest_approach, top_accel, top_speed
+
+DASH = {"start": [0, 0], "goal": [4, 0], "duration": 10}
+
+
+def plan(**changes):
+    return covey.plan_trajectory(**DASH | changes)
+
+
+def test_the_examples_in_the_docstring_and_the_manual_run_as_shown():
+    manual = (Path(__file__).parents[2] / "docs" / "planner.md").read_text(encoding="utf-8")
+    examples = doctest.DocTestParser().get_doctest(manual.replace("```", ""), {}, "manual", "", 0)
+    for failed, attempted in (
+        doctest.testmod(covey.planning),
+        doctest.DocTestRunner().run(examples),
+    ):
+        assert attempted > 0
+        assert failed == 0
+
+
+def test_every_option_reaches_the_plan():
+    path = covey.plan_trajectory(
+        np.array([0, 0, 1]),
+        (4, 0, 1),
+        10,
+        start_velocity=[0.1, 0, 0],
+        goal_velocity=[0, 0.1, 0],
+        obstacles=[{"position": [2, -2, 1.1], "velocity": [0, 0.4, 0], "radius": 0.3}],
+        radius=0.1,
+        max_speed=0.55,
+        max_accel=0.2,
+        world_min=[-inf, -inf, 0.9],
+    ).trajectory
+    times = np.linspace(0, 10, 2001)
+    p, v, _ = path.sample(times)
+    gaps = np.linalg.norm(p - [2, -2, 1.1] - np.outer(times, [0, 0.4, 0]), axis=1)
+    assert np.allclose([v[0], v[-1], p[-1]], [[0.1, 0, 0], [0, 0.1, 0], [4, 0, 1]])
+    assert gaps.min() == pytest.approx(0.4, abs=1e-3)
+    assert p[:, 2].min() >= 0.9 - 1e-7
+    assert top_speed(path).value <= 0.55 * (1 + 1e-7)
+    assert top_accel(path).value <= 0.2 * (1 + 1e-7)
+
+
+def test_another_plan_is_an_obstacle_even_after_it_has_arrived():
+    other = covey.plan_trajectory([2, 2], [2, 0.1], 1)
+    ours = plan(obstacles=[{"path": other, "radius": 0.5, "name": "the early bird"}])
+    assert ours.describe().startswith("yields to the early bird")
+    parked = other.trajectory.coasting(1.0, other.trajectory.state_at(1.0), 10.0)
+    assert closest_approach(ours.trajectory, parked).value == pytest.approx(0.5, abs=1e-3)
+
+
+def test_a_deadline_that_cannot_be_met_says_so():
+    with pytest.raises(NoPlan, match="no plan arrives by t=10: the end is too far for max_speed"):
+        plan(max_speed=0.3)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"start": [0]}, "start must be 2 or 3 numbers"),
+        ({"start": "here"}, "start must be 2 or 3 numbers"),
+        ({"start": [[0, 0], [1]]}, "start must be 2 or 3 numbers"),
+        ({"goal": [4, 0, 0]}, "goal must be 2 numbers"),
+        ({"goal": [nan, 0]}, "goal must lie between"),
+        ({"goal_velocity": [inf, 0]}, "goal_velocity must lie between"),
+        ({"duration": 0}, "duration must be a number of at least"),
+        ({"duration": True}, "duration must be a number"),
+        ({"radius": -1}, "radius must be a number of at least 0"),
+        ({"max_accel": 0}, "max_accel must be a number of at least"),
+        ({"min_speed": 2, "max_speed": 1}, "min_speed 2 is above max_speed 1"),
+        ({"world_min": [0, 1], "world_max": [5, 0]}, "world_min must not be above world_max"),
+        ({"obstacles": {"position": [2, 0]}}, "obstacles must be a list of dicts"),
+        ({"obstacles": [[2, 0]]}, "obstacle 0 must be a dict"),
+        ({"obstacles": [{"position": [2, 0]}]}, "obstacle 0's radius must be a number"),
+        ({"obstacles": [{"radius": 1}]}, "obstacle 0's position must be 2 numbers"),
+        ({"obstacles": [{"centre": [2, 0]}]}, "obstacle 0 has an unknown key 'centre'"),
+        ({"obstacles": [{"path": [[2, 0]], "radius": 1}]}, "path must be a plan or a trajectory"),
+        ({"obstacles": [{"path": 0, "position": 0, "radius": 1}]}, "takes no position"),
+    ],
+)
+def test_bad_input_is_named(changes, message):
+    with pytest.raises(covey.InputError, match=re.escape(message)):
+        plan(**changes)
