@@ -209,7 +209,13 @@ class Steering(ABC):
         situation, now = self._situation, self._situation.now
         limits = self._limits(draft.arrival)
         problem = Problem(
-            now, draft.deadline, situation.own, draft.arrival, tuple(discs), limits, situation.planar
+            now,
+            draft.deadline,
+            situation.own,
+            draft.arrival,
+            tuple(discs),
+            limits,
+            situation.planar,
         )
         try:
             return solve(problem, thorough=self.thorough)
@@ -255,7 +261,7 @@ class Steering(ABC):
             moved = f"moves its deadline to t={course.deadline:.2f}"
             say(
                 "deadline",
-                f"{moved}: no plan meets t={draft.deadline:.2f}",
+                f"{moved}: no good plan meets t={draft.deadline:.2f}",
                 deadline=course.deadline,
             )
         if course.insists:

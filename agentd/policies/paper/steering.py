@@ -58,7 +58,9 @@ class ExactSteering(Steering):
         discs = []
         for hazard in hazards:
             margin = self._fitted(self._margin(draft, hazard), draft, hazard)
-            discs.append(hazard.disc(self._clearance(hazard, margin), self._situation.now, draft.deadline))
+            discs.append(
+                hazard.disc(self._clearance(hazard, margin), self._situation.now, draft.deadline)
+            )
         return self._solve(draft, discs)
 
     def _limits(self, end: State) -> Limits:

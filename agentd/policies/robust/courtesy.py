@@ -21,13 +21,14 @@ class Courtesies:
         given = self._given.get(hazard.name)
         if other.guessed or other.goal == course.goal or (given and given.path.end_time > now):
             return False
-        if not 0 < time - now < min(self._sudden, (course.deadline - now) / 2):
+        # Just before its own arrival, an agent has no time to step aside and back.
+        if not 0 < time - now < min(self._sudden, (course.deadline - now) * 0.85):
             return False
         closest = encounter(course, hazard, clearance, now, (now, course.deadline))
         if closest is None:
             return False
         # The other's path as it is now: its own half of the dodge makes up the rest.
-        until = 2 * time - now
+        until = min(2 * time - now, (time + course.deadline) / 2)
         path = other.motion(now, until).between(now, until)
         half_way = (closest.value + clearance) / 2
         self._given[hazard.name] = Disc(path, half_way, f"{hazard.name} half way")

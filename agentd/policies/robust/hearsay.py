@@ -27,7 +27,9 @@ class Hearsay:
         if not (self._unsent or situation.newcomers or situation.leavers):
             return set()
         room = max(FOLLOWED - len(situation.neighbours), 0)
-        distant = sorted({*self.distant, *self._unsent, *situation.leavers}.difference(situation.neighbours))
+        distant = sorted(
+            {*self.distant, *self._unsent, *situation.leavers}.difference(situation.neighbours)
+        )
         distant = [agent for agent in distant if agent in situation.courses]
         if len(distant) > room:
             distant = sorted(sorted(distant, key=self._distance_to)[:room]) if room else []

@@ -7,6 +7,8 @@ from agentd.hazards import Hazard
 from agentd.situation import Situation
 from covey_core.geometry import quiet_gap, sensing_allowance
 
+AT_REST = 0.15  # of R: the margin that is left when nothing moves
+FOR_A_GUESS = 0.4  # the same, round a body whose course is only guessed
 CUSHION = 0.15  # of the widest margin, kept whichever way two bodies pass
 
 
@@ -19,7 +21,7 @@ def passing_margin(situation: Situation, mine: Course, hazard: Hazard, time: flo
         gap = min(gap, _gap_for_passing(situation, mine, hazard, time) + CUSHION * gap)
     if hazard.is_agent:
         gap += sensing_allowance(body, situation.sensing, speed)
-    return gap + body.radius * (1.25 if hazard.course.guessed else 0.25)
+    return gap + body.radius * (FOR_A_GUESS if hazard.course.guessed else AT_REST)
 
 
 def _gap_for_passing(situation: Situation, mine: Course, hazard: Hazard, time: float) -> float:

@@ -16,11 +16,9 @@ from covey_core.trajectory import Array, State
 from covey_core.wire.gossip import Claims, Gossip
 
 SOLVED_PER_STEP = 64  # agents; a larger Problem 1 waits its turn, see `_may_solve`
-HOPS=4
-CAP=16
-AT_ONCE=1
-DELAY_COST=0.5
+MOST_HOPS = 4  # that news is given time to cross before Problem 1 is solved again
 SWITCH_COST = 0.1  # of the energy that it takes to move by one goal spacing
+STALE_COST = 60.0  # the same, times (link delay / T)²: a gain worked out from old news is doubtful
 
 
 class RelayedClaims(Negotiation):
@@ -46,12 +44,12 @@ class RelayedClaims(Negotiation):
 
     def decide(self, course: Course | None) -> Aim | None:
         situation = self._situation
-        news_was_delayed = self._gather_news(course) and situation.opens_step
+        self._gather_news(course)
         if course is None:
             return self._take(self._solve(), self._first_deadline)
         if (self._has_news or self._book_changed) and self._may_solve():
             if self._book_changed:
-                self._has_news |= self._review_contests(news_was_delayed)
+                self._has_news |= self._review_contests()
             if self._has_news and (goal := self._solve()) != self._goal:
                 return self._take(goal, self._switch_deadline)
         if self._goal is None and situation.is_beat:
@@ -69,14 +67,10 @@ class RelayedClaims(Negotiation):
             book.issue(situation.version, *claim, situation.now, situation.own, course.priority)
         return self._relay.speak(repeat)
 
-    def _gather_news(self, course: Course | None) -> bool:
-        """Returns whether the mail held a new claim.
-
-        A later deadline always looks cheaper, so Problem 1 is solved again only on news.
-        """
+    def _gather_news(self, course: Course | None) -> None:
+        """A later deadline always looks cheaper, so Problem 1 is solved again only on news."""
         situation, known = self._situation, self._book.known
-        heard = self._relay.collect()
-        self._book_changed |= heard
+        self._book_changed |= self._relay.collect()
         if self._book.known > known:
             self._has_news, self._grew_at = True, situation.tick
         if situation.opens_step and (situation.newcomers or course is None):
@@ -86,7 +80,6 @@ class RelayedClaims(Negotiation):
         if situation.is_beat and course is not None and self._lookout.survey():
             self._book_changed = True
             self._has_news |= self._goal is None or self._goal in self._lookout.occupants
-        return heard
 
     def _may_solve(self) -> bool:
         """Agents agree only if they solve together, once the last changes have reached them all.
@@ -97,13 +90,15 @@ class RelayedClaims(Negotiation):
         situation, known = self._situation, self._book.known
         if not situation.opens_step:
             return False
-        hops = min(known / (len(situation.neighbours) + 1), HOPS)
-        crossing = min(self._relay.hop_delay * hops, situation.policy.extension / situation.step / CAP)
+        hops = min(known / (len(situation.neighbours) + 1), MOST_HOPS)
+        crossing = min(
+            self._relay.hop_delay * hops, situation.policy.extension / situation.step / 16
+        )
         wait = 2 ** ceil(log2(max(1, crossing, (known / SOLVED_PER_STEP) ** 2)))
         settled = known <= SOLVED_PER_STEP or situation.tick - self._grew_at > 2
         return bool(settled and situation.tick % wait == 0)
 
-    def _review_contests(self, news_was_delayed: bool) -> bool:
+    def _review_contests(self) -> bool:
         """Lift bans whose winner has moved on, and add new ones. Returns whether to solve.
 
         With an instant radio, rivals get one chance to part by Problem 1 alone. With a slow one
@@ -111,7 +106,7 @@ class RelayedClaims(Negotiation):
         """
         self._bans.lift_outdated()
         contests = self._book.contests()
-        lasting = [each for each in contests if (AT_ONCE and self._relay.hop_delay) or each in self._contests]
+        lasting = [each for each in contests if self._relay.hop_delay or each in self._contests]
         self._contests = set(contests)
         self._book_changed = len(lasting) < len(contests)
         if self._bans.impose(lasting):
@@ -169,9 +164,9 @@ class RelayedClaims(Negotiation):
             return
         holders = np.isin(agents, book.standing(0)).nonzero()[0]
         one_move = 6 * formation.spacing**2 / duration**3
-        claims = book.rows[agents[holders]]
-        delay = np.clip(1 + (self._situation.now - claims[:, DEADLINE]) / duration, 0.0, 1.0)
-        costs[holders, claims[:, GOAL].astype(int)] -= one_move * (SWITCH_COST + DELAY_COST * delay)
+        staleness = self._relay.hop_delay * self._situation.step / duration
+        extra = one_move * (SWITCH_COST + STALE_COST * staleness**2)
+        costs[holders, book.rows[agents[holders], GOAL].astype(int)] -= extra
 
     @property
     def _is_starting(self) -> bool:

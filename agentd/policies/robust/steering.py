@@ -6,19 +6,23 @@ from math import inf, sqrt
 from agentd.course import Aim, Course
 from agentd.hazards import Hazard, encounter
 from agentd.planning import Disc, Limits, Plan
+from agentd.policies.robust.courtesy import Courtesies
 from agentd.policies.robust.forecast import REVIEW, Forecasts
 from agentd.policies.robust.hearsay import Hearsay
 from agentd.policies.robust.margins import passing_margin
-from agentd.policies.robust.courtesy import Courtesies
 from agentd.priority import Priority
 from agentd.situation import Situation
 from agentd.steering import Steering
-from covey_core.geometry import quiet_gap, safe_speed, sensing_allowance
+from covey_core.geometry import safe_speed
 from covey_core.trajectory import State
 from covey_core.wire.gossip import Route
 
 # Shares of the limits that plans may use. The rest is left for flying back onto a plan.
 SPEED_SHARE, ACCEL_SHARE = 0.99, 0.95
+
+
+# A plan is dear at this many times the whole trip; then one this much cheaper is worth waiting for.
+DEAR, WORTH_WAITING = 1.25, 0.7
 
 
 class CautiousSteering(Steering):
@@ -104,9 +108,9 @@ class CautiousSteering(Steering):
         """Arrive later if arriving on time has come to cost more than the whole trip should."""
         found, situation = super()._search(draft, hazards), self._situation
         sidestep = 96 * (4 * situation.body.radius) ** 2 / situation.policy.extension**3
-        if found and found[1].energy > 2 * (draft.priority.energy + sidestep):
+        if found and found[1].energy > DEAR * (draft.priority.energy + sidestep):
             later = super()._search(self._postponed(found[0]), hazards)
-            if later and later[1].energy < 0.6 * found[1].energy:
+            if later and later[1].energy < WORTH_WAITING * found[1].energy:
                 return later
         return found
 
@@ -130,7 +134,9 @@ class CautiousSteering(Steering):
         closest = encounter(course, hazard, near, now, (now, course.deadline))
         return self._fitted(self._margin(course, hazard, closest and closest.time), course, hazard)
 
-    def _plan_within(self, draft: Course, hazards: list[Hazard], margins: list[float]) -> Plan | None:
+    def _plan_within(
+        self, draft: Course, hazards: list[Hazard], margins: list[float]
+    ) -> Plan | None:
         """A thin margin costs some help from the guard; a later deadline costs everyone time."""
         courtesies = self._courtesies.discs()
         for thin in (False, True) if hazards or courtesies else (False,):
