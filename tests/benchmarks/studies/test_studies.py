@@ -1,0 +1,79 @@
+"""Each study as a command, on a tiny setting."""
+
+import csv
+from functools import partial
+from math import inf, nan
+
+import pytest
+
+from benchmarks.studies import assumption, orca, peers, present, shell, table
+
+
+@pytest.fixture(autouse=True)
+def no_pdf(monkeypatch):
+    """Drawing each figure twice would take longer than the flights."""
+    save = shell.save
+    monkeypatch.setattr(shell, "save", lambda f, p: save(f, p) if p.suffix == ".png" else p)
+
+
+def run(study, out, capsys, **setting):
+    """The printed tables' lines, as cells."""
+    argv = ["--seeds", "1", "--jobs", "1", "--out", str(out)]
+    assert shell.main("tiny", partial(study, **setting), argv) == 0
+    printed = capsys.readouterr().out
+    assert (out / "tiny.md").read_text() == printed
+    assert (out / "tiny.png").read_bytes().startswith(b"\x89PNG")
+    return [line[2:-2].split(" | ") for line in printed.splitlines() if line.startswith("| ")]
+
+
+def flown(out):
+    return list(csv.DictReader((out / "results.csv").read_text().splitlines()))
+
+
+def test_unlimited_sight_costs_the_central_energy(tmp_path, capsys):
+    lines = run(table.study, tmp_path, capsys, radii=[inf])
+    beside, costs = (line for line in lines if line[0] == "∞")
+    assert beside[1::2] == ["25.25", "0.85", "20", "0"]
+    ratios = [float(cell.split()[0]) for cell in costs[1:]]
+    assert ratios == pytest.approx([1] * 6, abs=0.02)
+    assert len({row["central_energy"] for row in flown(tmp_path)}) == 2  # moving, and static
+
+
+def test_faults_share_their_faultless_runs(tmp_path, capsys):
+    latency, loss, _ = assumption.FAULTS
+    faults = [latency._replace(levels=(0,)), loss._replace(levels=(0, 10))]
+    lines = run(assumption.study, tmp_path, capsys, faults=faults)
+    assert [line[0] for line in lines[1:]] == ["None", "Message loss 10 %"]
+    rows = flown(tmp_path)
+    assert [row["link.loss"] for row in rows] == ["", "", "0.1", "0.1"]
+    assert lines[2][4] == " / ".join(f"{float(row['finish_time']):.1f}" for row in rows[2:])
+
+
+def test_peers_picks_orcas_better_settings_and_resumes(tmp_path, capsys):
+    def two(*, smooth):
+        return [orca.Settings(smooth, 2, veer, 0.05, 0.25) for veer in (1.2, 0.15)]
+
+    lines = run(peers.study, tmp_path, capsys, sizes=[2], candidates=two)
+    energies = {line[1]: float(line[2].split()[0]) for line in lines[1:6]}
+    assert energies["joint optimisation"] <= energies["paper"] < energies["ORCA, steady guide"]
+    assert [line[3] for line in lines[-2:]] == ["0.15", "0.15"]
+    journals = {path: path.read_text() for path in tmp_path.rglob("journal.jsonl")}
+    assert run(peers.study, tmp_path, capsys, sizes=[2], candidates=two) == lines
+    assert {path: path.read_text() for path in journals} == journals
+
+
+def test_a_failed_run_stops_the_study_and_says_how_to_repeat_it(tmp_path, capsys):
+    cases = {"short": [{"clock.max_time": 0.1}], "impossible": [{"link.loss": 2.0}]}
+    study = partial(shell.fly, shell.shipped("paper"), cases)
+    assert shell.main("tiny", study, ["--jobs", "1", "--out", str(tmp_path)]) == 3
+    assert "--set link.loss=2.0" in capsys.readouterr().err
+
+
+def test_bad_options_are_refused(tmp_path, capsys):
+    assert shell.main("tiny", table.study, ["--seeds", "0", "--out", str(tmp_path)]) == 2
+    assert "--seeds" in capsys.readouterr().err
+
+
+def test_numbers_keep_three_figures():
+    values = [0, 0.0966, 0.9996, 12.04, 99.96, 78123, nan]
+    assert " ".join(map(present.number, values)) == "0 0.097 1.00 12.0 100 78,100 –"
