@@ -8,6 +8,7 @@ from agentd.negotiation import FixedGoal
 from agentd.pilot import Pilot
 from agentd.policies import POLICIES, Parts
 from agentd.situation import BEAT, Situation
+from agentd.steering.direct import NoSteering
 from covey_core.errors import WireError
 from covey_core.formation import ON_GOAL
 from covey_core.wire.codec import decode, encode
@@ -42,10 +43,13 @@ class Agent:
         rejected = sum(not self._hear(sender, payload) for sender, payload in tick.mail)
 
         before = self._course
-        aim = self._negotiation.decide(before)
-        if aim is not None:
+        if aim := self._negotiation.decide(before):
             self._announce(aim)
-        course = self._course = self._steering.steer(aim, self._pilot.drift)
+            course = self._steering.set_out(aim)
+        else:
+            assert before is not None, "the first round of a formation always brings an aim"
+            course = self._steering.keep_clear(before, self._pilot.drift)
+        self._course = course
         changed = course is not before
         verdict = self._fly(course) if changed or situation.opens_step else None
         broadcasts = self._speak(course, changed)
@@ -68,7 +72,8 @@ class Agent:
             deadline = situation.now + policy.extension
         negotiation = FixedGoal if policy.assignment == "fixed" else self._parts.negotiation
         self._negotiation = negotiation(situation, max(deadline, situation.now + situation.step))
-        self._steering = self._parts.steering(situation)
+        steering = self._parts.steering if policy.constrained else NoSteering
+        self._steering = steering(situation)
         self._arrived_at = None
 
     def _hear(self, sender: int, payload: bytes) -> bool:

@@ -95,6 +95,9 @@ class Course:
                 self._motion = known.between(now, known.end_time).then(tail)
         return self._motion
 
+    def state_at(self, now: float, time: float) -> State:
+        return self.motion(now, time).state_at(time)
+
     def _tail(self, start_time: float, end_time: float) -> Trajectory:
         # A sliver of a piece would turn rounding errors in position into large accelerations.
         end_time = max(end_time, start_time + 1.0)

@@ -10,7 +10,7 @@ from math import hypot, inf, sqrt
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import NonlinearConstraint, minimize
 
 from agentd.situation import Situation
 from covey_core.control import Control, braking, constant
@@ -159,13 +159,19 @@ class Guard:
             return np.vstack([-2 * u, -2 * v1 / cap, -stop / 2])
 
         brake = -v0 / max(1.0, sqrt(v0 @ v0))
+
+        def distance(u: Array) -> tuple[float, Array]:
+            return float((u - wanted) @ (u - wanted)) / 2, u - wanted
+
+        allowed = NonlinearConstraint(slack, 0.0, inf, jac=slack_gradient)
         found = minimize(
-            lambda u: ((u - wanted) @ (u - wanted) / 2, u - wanted),
+            distance,
             brake,
             jac=True,
             method="SLSQP",
-            constraints={"type": "ineq", "fun": slack, "jac": slack_gradient},
-            options={"maxiter": 20, "ftol": 1e-7},
+            constraints=allowed,
+            tol=1e-7,
+            options={"maxiter": 20},
         )
         return (constant(xyz(found.x.tolist()) * self._accel, self._step),)
 

@@ -106,25 +106,30 @@ class PermanentBans(Negotiation):
     def _solve(self, deadline: float) -> Aim:
         """Problem 1 over the neighbourhood. A change of goal does not move the deadline."""
         situation = self._situation
-        crowded = len(self._met) > len(situation.formation)
-        if crowded and len(self._bans) == len(situation.formation):
-            return Aim(None, deadline)
         agents = sorted([*situation.neighbours, situation.me])
-        energies = self._energies(agents, deadline)
-        bans = sorted(
-            (since, agent, goal) for agent in agents for goal, since in self._bans_of(agent)
-        )
-        while True:
-            costs = energies.copy()
-            for _, agent, goal in bans:
-                costs[agents.index(agent), goal] = inf
+        costs = self._energies(agents, deadline)
+        bans = {agent: dict(self._bans_of(agent)) for agent in agents}
+        while situation.me in bans:
+            allowed = costs[[agents.index(agent) for agent in bans]]
+            for row, banned in enumerate(bans.values()):
+                allowed[row, list(banned)] = inf
             with suppress(ValueError):
-                return Aim(column_for(agents.index(situation.me), costs), deadline)
-            _, agent, goal = bans.pop(0)
-            if agent == situation.me:
-                del self._bans[goal]
-                text = f"lifts its ban on goal {goal}: the bans leave no assignment"
-                situation.say("ban_lifted", text, goal=goal, forced=1)
+                return Aim(column_for(list(bans).index(situation.me), allowed), deadline)
+            self._make_feasible(bans)
+        return Aim(None, deadline)
+
+    def _make_feasible(self, bans: dict[int, dict[int, float]]) -> None:
+        """Assumption 3 has failed: lift the oldest ban or, if some must be spare, drop one."""
+        situation = self._situation
+        if len(self._met) > len(situation.formation):
+            del bans[max(bans, key=lambda agent: len(bans[agent]))]
+            return
+        _, agent, goal = min((t, a, g) for a, banned in bans.items() for g, t in banned.items())
+        del bans[agent][goal]
+        if agent == situation.me:
+            del self._bans[goal]
+            text = f"lifts its ban on goal {goal}: the bans leave no assignment"
+            situation.say("ban_lifted", text, goal=goal, forced=1)
 
     def _bans_of(self, agent: int) -> tuple[tuple[int, float], ...]:
         if agent == self._situation.me:

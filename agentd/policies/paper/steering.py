@@ -1,68 +1,78 @@
 """The paper's avoidance: plan round the published plans of higher priority, with no margin."""
 
+from collections.abc import Sequence
+
 from agentd.course import Aim, Course
-from agentd.hazards import Hazard
-from agentd.planning import Limits, Plan
+from agentd.planning import Limits
 from agentd.policies.paper.negotiation import current_priority
 from agentd.situation import Situation
 from agentd.steering import Steering
+from agentd.steering.hazards import Hazard
+from agentd.steering.router import Router
+from agentd.steering.rules import Rules
+from agentd.steering.watch import Clash, Watch
 from covey_core.formation import PATH_ERROR
 from covey_core.trajectory import State
+from covey_core.wire.gossip import Route
 
 
-class ExactSteering(Steering):
-    thorough = True
+class PaperRules(Rules):
+    def others(self) -> list[int]:
+        """What a newcomer published long ago is stale, and its present plan is a round away."""
+        situation = self.situation
+        just_met = situation.newcomers if situation.opens_step else ()
+        return [agent for agent in situation.neighbours if agent not in just_met]
 
-    def __init__(self, situation: Situation) -> None:
-        super().__init__(situation)
-        self._just_met: list[int] = []
+    def expected_course(self, agent: int) -> Course | None:
+        return self.situation.courses.get(agent)
 
-    def _steer(self, aim: Aim | None, drift: float) -> Course:
-        situation, course = self._situation, self.course
-        # What a newcomer published long ago is stale, and its present plan is a round away.
-        self._unchecked.update(self._just_met)
-        self._just_met = situation.newcomers if situation.opens_step else []
-        if aim is not None:
-            draft = self._draft(aim, None)
-        else:
-            assert course is not None
-            self._look_for_clashes(course)
-            threatened = any(
-                time >= situation.now and self._must_avoid(course, hazard)
-                for hazard, time in self._clashes.values()
-            )
-            if not (threatened or self._outdated or drift > situation.body.radius):
-                return course
-            draft = self._draft(Aim(course.goal, course.deadline), course)
-        course = self._replan(draft, self._all_hazards())
-        self._unchecked.update(
-            agent
-            for agent in situation.neighbours
-            if (other := self._expected_course(agent)) and not self._yields(course, other)
-        )
-        return course
-
-    def _expected_course(self, agent: int) -> Course | None:
-        return None if agent in self._just_met else self._situation.courses.get(agent)
-
-    def _yields(self, mine: Course, theirs: Course) -> bool:
+    def yields(self, mine: Course, theirs: Course) -> bool:
         if mine.insists != theirs.insists:
             return theirs.insists
-        return current_priority(self._situation, theirs) > current_priority(self._situation, mine)
+        return current_priority(self.situation, theirs) > current_priority(self.situation, mine)
 
-    def _margin(self, mine: Course, hazard: Hazard, time: float | None = None) -> float:
+    def margin(self, mine: Course, hazard: Hazard, time: float | None = None) -> float:
         """Only what covers the error in two agents' cubic copies of a goal's path."""
         return PATH_ERROR if hazard.is_agent else 0.0
 
-    def _plan(self, draft: Course, hazards: list[Hazard]) -> Plan | None:
-        discs = []
-        for hazard in hazards:
-            margin = self._fitted(self._margin(draft, hazard), draft, hazard)
-            discs.append(
-                hazard.disc(self._clearance(hazard, margin), self._situation.now, draft.deadline)
-            )
-        return self._solve(draft, discs)
+    def limits(self, end: State) -> Limits:
+        body = self.situation.body
+        return Limits(body.max_speed, body.min_speed, body.max_accel, *self.situation.walls)
 
-    def _limits(self, end: State) -> Limits:
-        body = self._situation.body
-        return Limits(body.max_speed, body.min_speed, body.max_accel, *self._situation.walls)
+
+class ExactSteering(Steering):
+    def __init__(self, situation: Situation) -> None:
+        super().__init__(situation)
+        self._rules = PaperRules(situation)
+        self._watch = Watch(self._rules)
+        self._router = Router(self._rules)
+
+    def hear(self, owner: int, teller: int, route: Route) -> None:
+        self._watch.notice(owner)
+
+    def set_out(self, aim: Aim) -> Course:
+        return self._route(self._router.draft(aim), ())
+
+    def keep_clear(self, course: Course, drift: float) -> Course:
+        situation = self._situation
+        clashes = self._watch.clashes(course)
+        if situation.opens_step:
+            self._watch.check(situation.newcomers)
+        threatened = any(self._rules.must_avoid(course, clash.hazard) for clash in clashes)
+        if threatened or self._watch.outdated or drift > situation.body.radius:
+            return self._route(self._router.redraft(course, course.deadline), clashes)
+        return course
+
+    def _route(self, draft: Course, clashes: Sequence[Clash]) -> Course:
+        situation = self._situation
+        course, plan = self._router.route(draft, self._rules.hazards(), clashes)
+        self._watch.begin(course, plan)
+        # Priorities shift with time, so clashes that are now the other's to mend are watched too.
+        self._watch.check(situation.newcomers)
+        self._watch.check(
+            agent
+            for agent in situation.neighbours
+            if agent in situation.courses
+            and not self._rules.yields(course, situation.courses[agent])
+        )
+        return course

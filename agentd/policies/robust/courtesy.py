@@ -4,9 +4,9 @@ A dodge costs in proportion to its size squared, so two halves cost half as much
 """
 
 from agentd.course import Course
-from agentd.hazards import Hazard, encounter
 from agentd.planning import Disc
 from agentd.situation import Situation
+from agentd.steering.hazards import Hazard, encounter
 
 
 class Courtesies:

@@ -60,5 +60,5 @@ class Hearsay:
     def _distance_to(self, agent: int) -> float:
         situation = self._situation
         now, course = situation.now, situation.courses[agent]
-        offset = course.motion(now, now).state_at(now).position - situation.own.position
+        offset = course.state_at(now, now).position - situation.own.position
         return float(offset.dot(offset))

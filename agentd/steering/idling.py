@@ -5,8 +5,8 @@ from itertools import product
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from agentd.hazards import Hazard
 from agentd.situation import Situation
+from agentd.steering.hazards import Hazard
 from covey_core.geometry import quiet_gap
 from covey_core.trajectory import Array, State
 

@@ -30,6 +30,10 @@ class Hazard(NamedTuple):
         return Disc(motion, clearance, self.name)
 
 
+def agent_name(agent: int) -> str:
+    return f"agent {agent}"
+
+
 def obstacle_hazards(situation: Situation) -> list[Hazard]:
     now, no_priority = situation.now, Priority(0, 0.0, 0)
     return [

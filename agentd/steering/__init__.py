@@ -1,0 +1,34 @@
+"""Keeps an agent's course clear of whatever it must yield to.
+
+A policy gives the `Rules`: who yields to whom, and by how much. The `Watch` notices when the
+course breaks them, and the `Router` finds one that does not. `Steering` says when to do which.
+"""
+
+from abc import ABC, abstractmethod
+
+from agentd.course import Aim, Course
+from agentd.situation import Situation
+from covey_core.wire.gossip import Route
+
+
+class Steering(ABC):
+    """Lasts for one formation. Each round it hears the mail, steers, and then speaks."""
+
+    def __init__(self, situation: Situation) -> None:
+        self._situation = situation
+
+    @abstractmethod
+    def hear(self, owner: int, teller: int, route: Route) -> None:
+        """`owner` has a new route, which is already among the situation's courses."""
+
+    @abstractmethod
+    def set_out(self, aim: Aim) -> Course:
+        """A course for a new aim."""
+
+    @abstractmethod
+    def keep_clear(self, course: Course, drift: float) -> Course:
+        """The same course if it is still good; else a new one. `drift` is how far (m) off it is."""
+
+    def speak(self) -> tuple[tuple[int, Route], ...]:
+        """Other agents' routes to pass on."""
+        return ()

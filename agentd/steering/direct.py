@@ -1,0 +1,39 @@
+"""The minimum-energy cubic to an aim, with no thought for anything in the way."""
+
+from collections.abc import Callable
+
+from agentd.course import Aim, Course
+from agentd.situation import Situation
+from agentd.steering import Steering
+from agentd.steering.hazards import Hazard
+from agentd.steering.idling import resting_state
+from covey_core.trajectory import Trajectory, free_energy
+from covey_core.wire.gossip import Route
+
+
+def direct_course(
+    situation: Situation, aim: Aim, hazards: Callable[[], list[Hazard]] = list
+) -> Course:
+    """`hazards` matter only to where an agent with no goal comes to rest."""
+    now, deadline = situation.now, max(aim.deadline, situation.now + situation.step)
+    if aim.goal is None:
+        deadline = max(deadline, now + situation.policy.extension / 2)
+        end = resting_state(situation, hazards(), deadline)
+    else:
+        end = situation.formation.goal_states(aim.goal, deadline)
+    priority = situation.priority(float(free_energy(situation.own, end, deadline - now)))
+    path = Trajectory.free(now, situation.own, deadline, end)
+    return Course(situation.formation, aim.goal, path, priority, situation.version)
+
+
+class NoSteering(Steering):
+    """For `constrained = false`, as in the paper's table."""
+
+    def hear(self, owner: int, teller: int, route: Route) -> None:
+        pass
+
+    def set_out(self, aim: Aim) -> Course:
+        return direct_course(self._situation, aim)
+
+    def keep_clear(self, course: Course, drift: float) -> Course:
+        return course

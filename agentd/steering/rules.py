@@ -1,0 +1,96 @@
+"""Who must keep clear of whom, and by how much."""
+
+from abc import ABC, abstractmethod
+from math import sqrt
+
+from agentd.course import Course
+from agentd.planning import Limits
+from agentd.situation import Situation
+from agentd.steering.hazards import Hazard, agent_name, encounter, obstacle_hazards
+from covey_core.trajectory import State
+
+FIT = 0.8  # the share of a tight gap that a margin may take
+CLASH = 0.75  # the share of its margin under which a course must be planned again
+ROUNDING = 5e-7  # m; more than a verified plan may fall short of its clearance
+
+
+class Rules(ABC):
+    """A policy answers the first five questions, and the rest follows from them."""
+
+    def __init__(self, situation: Situation) -> None:
+        self.situation = situation
+        self.obstacles = obstacle_hazards(situation)
+
+    @abstractmethod
+    def others(self) -> list[int]:
+        """The agents to take account of."""
+
+    @abstractmethod
+    def expected_course(self, agent: int) -> Course | None:
+        """Where another agent is taken to be going, if anywhere."""
+
+    @abstractmethod
+    def yields(self, mine: Course, theirs: Course) -> bool:
+        """Whether an agent on the first course must plan round one on the second."""
+
+    @abstractmethod
+    def margin(self, mine: Course, hazard: Hazard, time: float | None = None) -> float:
+        """The gap (m) to leave if the two are closest at `time`; without one, the widest."""
+
+    @abstractmethod
+    def limits(self, end: State) -> Limits:
+        """For a plan that ends in this state."""
+
+    def hazard(self, agent: int) -> Hazard | None:
+        if (course := self.expected_course(agent)) is None:
+            return None
+        return Hazard(agent_name(agent), course, 2 * self.situation.body.radius, is_agent=True)
+
+    def hazards(self) -> list[Hazard]:
+        return self.obstacles + [hazard for hazard in map(self.hazard, self.others()) if hazard]
+
+    def must_avoid(self, mine: Course, hazard: Hazard) -> bool:
+        if not hazard.is_agent:
+            return True
+        # A shared goal is for negotiation to settle: no detour would help.
+        rivals = mine.goal is not None and mine.goal == hazard.course.goal
+        return not rivals and self.yields(mine, hazard.course)
+
+    def clash_time(self, course: Course, hazard: Hazard, start_time: float) -> float | None:
+        """When, after `start_time`, the two are closest, if that is too close."""
+        situation, end_time = self.situation, max(course.deadline, hazard.course.deadline)
+        if hazard.is_open_ended or course.goal is None:
+            if situation.now >= course.deadline:
+                end_time = max(end_time, situation.now + situation.policy.extension)
+            end_time += 4 * sqrt(hazard.contact / situation.body.max_accel)  # time to dodge
+        if end_time <= start_time:
+            return None
+        widest = hazard.contact + self.margin(course, hazard)
+        closest = encounter(course, hazard, widest, situation.now, (start_time, end_time))
+        if closest is None:
+            return None
+        margin = self.fitted(self.margin(course, hazard, closest.time), course, hazard)
+        clear = closest.value > self.clearance(hazard, margin, CLASH) - ROUNDING
+        return None if clear else closest.time
+
+    def fitted(self, margin: float, course: Course, hazard: Hazard) -> float:
+        """The margin, shrunk to fit at the goal."""
+        now = self.situation.now
+        end_time = max(course.deadline, now)
+        if end_time > hazard.course.expires:
+            return margin
+        ends = (each.state_at(now, end_time) for each in (course, hazard.course))
+        gap = _distance(*ends) - hazard.contact
+        return min(margin, FIT * gap) if gap >= 0 else margin  # then only a later deadline helps
+
+    def clearance(self, hazard: Hazard, margin: float, share: float = 1.0) -> float:
+        """Contact plus a share of the margin, which shrinks to fit at the start."""
+        now = self.situation.now
+        at_start = _distance(self.situation.own, hazard.course.state_at(now, now))
+        margin = min(margin, FIT * (at_start - hazard.contact))
+        return min(hazard.contact + share * max(margin, 0.0), at_start)
+
+
+def _distance(first: State, second: State) -> float:
+    offset = first.position - second.position
+    return sqrt(offset.dot(offset))

@@ -1,0 +1,77 @@
+"""Notices when a course has stopped being clear, comparing it only with what has changed."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from agentd.course import Course
+from agentd.planning import Plan
+from agentd.steering.hazards import Hazard, agent_name
+from agentd.steering.idling import is_in_the_way
+from agentd.steering.rules import Rules
+
+
+class Clash(NamedTuple):
+    hazard: Hazard
+    time: float
+
+
+class Watch:
+    def __init__(self, rules: Rules) -> None:
+        self._rules = rules
+        self._situation = rules.situation
+        self._unchecked: set[int] = set()
+        self._clashes: dict[str, Clash] = {}
+        self._detours: dict[str, float] = {}  # what the course goes round, and until when
+        self._next_survey = 0.0
+        self.outdated = False  # the course was chosen for a reason that no longer holds
+
+    def begin(self, course: Course, plan: Plan | None) -> None:
+        """Watch a new course, which is known to be clear of all that it yields to."""
+        self._unchecked.clear()
+        self._clashes.clear()
+        self._detours = {each.name: each.end_time for each in plan.contacts} if plan else {}
+        self.outdated = False
+        self._schedule_survey(course)
+
+    def check(self, agents: Iterable[int]) -> None:
+        """Compare the course with these agents' at the next look."""
+        self._unchecked.update(agents)
+
+    def notice(self, agent: int) -> None:
+        """That agent's expected course has changed."""
+        self._unchecked.add(agent)
+        self.outdated |= self._detours.get(agent_name(agent), 0.0) > self._situation.now
+
+    def clashes(self, course: Course) -> list[Clash]:
+        """Those still to come, whoever is to mend them."""
+        now = self._situation.now
+        for hazard in self._changed() + (self._survey(course) if now >= self._next_survey else []):
+            if (time := self._rules.clash_time(course, hazard, now)) is None:
+                self._clashes.pop(hazard.name, None)
+            else:
+                self._clashes[hazard.name] = Clash(hazard, time)
+        return [clash for clash in self._clashes.values() if clash.time >= now]
+
+    def _changed(self) -> list[Hazard]:
+        if not self._unchecked:
+            return []
+        for agent in self._unchecked:
+            self._clashes.pop(agent_name(agent), None)
+        agents = sorted(self._unchecked.intersection(self._rules.others()))
+        self._unchecked.clear()
+        return [hazard for hazard in map(self._rules.hazard, agents) if hazard]
+
+    def _survey(self, course: Course) -> list[Hazard]:
+        """What has no goal can be compared only so far ahead, so it is looked at again."""
+        self._schedule_survey(course)
+        if course.goal is not None:
+            return [hazard for hazard in self._rules.hazards() if hazard.is_open_ended]
+        if not self._situation.body.min_speed:
+            self.outdated |= is_in_the_way(self._situation, course.arrival.position)
+        return self._rules.hazards()
+
+    def _schedule_survey(self, course: Course) -> None:
+        now = self._situation.now
+        self._next_survey = now + self._situation.policy.extension / 4
+        if now < course.deadline:
+            self._next_survey = min(self._next_survey, course.deadline)
