@@ -9,7 +9,8 @@ from agentd.situation import Situation
 from agentd.steering.hazards import Hazard, agent_name, encounter, obstacle_hazards
 from covey_core.trajectory import State
 
-FIT = 0.8  # the share of a tight gap that a margin may take
+# The share of a tight gap that a margin may take. At the start, the rest is room to slow down in.
+FIT_AT_START, FIT_AT_GOAL = 0.4, 0.8
 CLASH = 0.75  # the share of its margin under which a course must be planned again
 ROUNDING = 5e-7  # m; more than a verified plan may fall short of its clearance
 
@@ -81,13 +82,13 @@ class Rules(ABC):
             return margin
         ends = (each.state_at(now, end_time) for each in (course, hazard.course))
         gap = _distance(*ends) - hazard.contact
-        return min(margin, FIT * gap) if gap >= 0 else margin  # then only a later deadline helps
+        return min(margin, FIT_AT_GOAL * gap) if gap >= 0 else margin  # then only a later deadline helps
 
     def clearance(self, hazard: Hazard, margin: float, share: float = 1.0) -> float:
         """Contact plus a share of the margin, which shrinks to fit at the start."""
         now = self.situation.now
         at_start = _distance(self.situation.own, hazard.course.state_at(now, now))
-        margin = min(margin, FIT * (at_start - hazard.contact))
+        margin = min(margin, FIT_AT_START * (at_start - hazard.contact))
         return min(hazard.contact + share * max(margin, 0.0), at_start)
 
 
