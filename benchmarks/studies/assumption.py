@@ -30,7 +30,7 @@ class Fault(NamedTuple):
 FAULTS = (
     Fault("link.latency", "Message latency", "s", (0, 0.05, 0.1, 0.3, 0.5, 1, 2, 3)),
     Fault("link.loss", "Message loss", "%", (0, 10, 30, 50, 70, 90, 100), scale=0.01),
-    Fault("sensing.delay", "Sensing delay", "s", (0, 0.05, 0.1, 0.2, 0.5)),
+    Fault("sensing.delay", "Sensing delay", "s", (0, 0.05, 0.1, 0.2, 0.3)),
 )
 POLICIES = (PAPER, ROBUST)
 
