@@ -18,8 +18,6 @@ POSITION, VELOCITY = slice(5, 8), slice(8, 11)
 # In place of a goal: the agent has none; or there is evidence that it no longer holds it.
 SPARE, LAPSED = -1, -2
 
-RELAYED_PER_STEP = 128  # claims; this bounds an agent's traffic however large the swarm is
-
 
 class ClaimBook:
     """Row i is agent i's claim, and version 0 means that none has been heard.

@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from agentd.policies.robust.claims import RELAYED_PER_STEP, VERSION, ClaimBook
+from agentd.policies.robust.claims import VERSION, ClaimBook
 from agentd.situation import Situation
 from covey_core.trajectory import Array
 from covey_core.wire.gossip import CLAIM_COLUMNS, Claims
 from covey_core.wire.messages import pack_rows, unpack_rows
+
+RELAYED_PER_STEP = 128  # claims; this bounds an agent's traffic however large the swarm is
 
 
 class Relay:
