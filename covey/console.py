@@ -62,7 +62,7 @@ def sweep_progress() -> Iterator[Callable[[int, int], None]]:
 
 def describe(summary: Summary, scenario: Scenario) -> str:
     """The verdict, and the figures behind it."""
-    rows = [_verdict(summary), row("energy", _energy(summary))]
+    rows = [_verdict(summary), row("energy", _energy(summary, scenario))]
     if summary.min_separation is not None:
         touch = f"bodies touch at {2 * scenario.agents.radius:g} m"
         rows.append(row("separation", f"{summary.min_separation:.4g} m at least ({touch})"))
@@ -95,11 +95,12 @@ def _verdict(summary: Summary) -> str:
     return f"Not formed after {summary.duration:g} s: {standing}."
 
 
-def _energy(summary: Summary) -> str:
+def _energy(summary: Summary, scenario: Scenario) -> str:
     text = f"{summary.energy:.4g} J/kg"
     if summary.finish_time is None:
         return f"{text} so far; the central plan takes {summary.central_energy:.4g}"
-    if summary.energy_ratio is not None:
+    # The central figure covers the first formation only, so after a change a ratio would mislead.
+    if summary.energy_ratio is not None and not any(event.formation for event in scenario.events):
         text += f", {summary.energy_ratio:.3f} × central"
     return f"{text}, finishing at {summary.finish_time:.2f} s"
 

@@ -107,6 +107,8 @@ def _leave_report(folder: RunFolder) -> None:
     from covey.viewer.report import write_report
 
     try:
-        typer.echo(row("report", str(write_report(folder))))
+        report = write_report(folder)
     except (CoveyError, OSError) as error:
         typer.echo(f"warning: the run has no report: {error}", err=True)
+    else:
+        typer.echo(row("report", str(report)))
