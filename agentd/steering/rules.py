@@ -82,7 +82,9 @@ class Rules(ABC):
             return margin
         ends = (each.state_at(now, end_time) for each in (course, hazard.course))
         gap = _distance(*ends) - hazard.contact
-        return min(margin, FIT_AT_GOAL * gap) if gap >= 0 else margin  # then only a later deadline helps
+        if gap < 0:  # only a later deadline will help
+            return margin
+        return min(margin, FIT_AT_GOAL * gap)
 
     def clearance(self, hazard: Hazard, margin: float, share: float = 1.0) -> float:
         """Contact plus a share of the margin, which shrinks to fit at the start."""

@@ -1,4 +1,4 @@
-"""Whole scenarios drawn from a seed, over every scale and fault that `robust` promises to survive."""
+"""Whole scenarios drawn from a seed, over the scales and faults that `robust` is to survive."""
 
 import numpy as np
 
@@ -74,7 +74,9 @@ def _link(rng):
     return {
         "latency": float(rng.choice([0, 0, rng.uniform(0, 0.3), rng.uniform(0, 3)])),
         "jitter": float(rng.choice([0, rng.uniform(0, 0.5)])),
-        "loss": float(rng.choice([0, rng.uniform(0, 0.5), rng.uniform(0.5, 1), 1], p=[0.45, 0.35, 0.1, 0.1])),
+        "loss": float(
+            rng.choice([0, rng.uniform(0, 0.5), rng.uniform(0.5, 1), 1], p=[0.45, 0.35, 0.1, 0.1])
+        ),
     }
 
 
