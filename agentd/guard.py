@@ -14,7 +14,7 @@ from scipy.optimize import NonlinearConstraint, minimize
 
 from agentd.situation import Situation
 from covey_core.control import Control, braking, constant
-from covey_core.geometry import safe_speed, sensing_allowance
+from covey_core.geometry import safe_speed, sensing_allowance, sensing_doubt
 from covey_core.trajectory import Array
 from covey_core.vectors import xyz
 
@@ -40,8 +40,8 @@ class Guard:
         self._accel = situation.body.max_accel
         self._step = situation.step
         self._cap = safe_speed(situation.body, situation.step)
-        doubt = sensing_allowance(situation.body, situation.sensing, situation.body.max_speed)
-        self._widest_clearance = 2 * situation.body.radius + doubt
+        allowance = sensing_allowance(situation.body, situation.sensing, situation.body.max_speed)
+        self._widest_clearance = 2 * situation.body.radius + allowance
         self._pillars = [
             (xyz(obstacle.position), obstacle.radius, f"obstacle {index}")
             for index, obstacle in enumerate(situation.obstacles)
@@ -91,23 +91,18 @@ class Guard:
         situation, body = self._situation, self._situation.body
         if not situation.neighbours:
             return []
-        offsets, velocities = (
-            situation.bodies.position - situation.own.position,
-            situation.bodies[1],
-        )
+        offsets = situation.bodies.position - situation.own.position
+        velocities = situation.bodies.velocity
         squared_speeds = np.einsum("ij,ij->i", velocities, velocities)
-        apart = np.sqrt(np.einsum("ij,ij->i", offsets, offsets)) - squared_speeds / (
-            2 * self._accel
-        )
+        distances = np.sqrt(np.einsum("ij,ij->i", offsets, offsets))
         matters = self._widest_clearance + sqrt(stop.dot(stop)) + 2 * farthest
+        near = distances - squared_speeds / (2 * self._accel) < matters
         fences = []
-        for row in (apart < matters).nonzero()[0].tolist():
-            other, offset, speed = (
-                situation.neighbours[row],
-                offsets[row],
-                sqrt(squared_speeds[row]),
-            )
-            its_stop = velocities[row] * (speed / (2 * self._accel))
+        for row in near.nonzero()[0].tolist():
+            other, offset = situation.neighbours[row], offsets[row]
+            speed = sqrt(squared_speeds[row])
+            # Sensed late, it is somewhere between where it was and where it would have got to.
+            its_stop = velocities[row] * (speed / (2 * self._accel) + situation.sensing.delay)
             # Both agents do the same sums in the same order, so they get the very same plane.
             if situation.me < other:
                 normal = _across(offset, stop, its_stop)
@@ -115,7 +110,7 @@ class Guard:
                 normal = -_across(-offset, its_stop, stop)
             mine = max(0.0, normal.dot(stop))
             theirs = normal.dot(offset) + min(0.0, normal.dot(its_stop))
-            kept = body.radius + sensing_allowance(body, situation.sensing, speed) / 2
+            kept = body.radius + sensing_doubt(body, situation.sensing, speed) / 2
             fences.append(_fence(normal, stop, (mine + theirs) / 2 - kept, f"agent {other}"))
         return fences
 

@@ -57,11 +57,17 @@ def quiet_gap(speed: float, body: Body, step: float) -> float:
     return speed**2 / (2 * body.max_accel) + 2 * speed * step
 
 
-def sensing_allowance(body: Body, sensing: Sensing, speed: float) -> float:
-    """How far (m) the stop segment of a body at `speed` may be from where it is sensed.
+def sensing_doubt(body: Body, sensing: Sensing, speed: float) -> float:
+    """How far (m) a body at `speed` may have strayed from the line on which it was sensed.
 
-    In a delay d its end moves up to 2v·d + a·d². Noise σ on position and on velocity moves it by
-    about σ(1 + v/a), of which three are allowed for.
+    Accelerating at u for a delay d moves the end of its stop segment by u·d²/2 + v·d·u/a, and a
+    quarter of max_accel is allowed for. Noise σ on position and on velocity moves it by about
+    σ(1 + v/a), of which three are allowed for.
     """
-    late = 2 * speed * sensing.delay + body.max_accel * sensing.delay**2
+    late = (body.max_accel * sensing.delay**2 / 2 + speed * sensing.delay) / 4
     return late + 3 * sensing.noise * (1 + speed / body.max_accel)
+
+
+def sensing_allowance(body: Body, sensing: Sensing, speed: float) -> float:
+    """The further gap (m) that imperfect sensing calls for: the doubt, and the way flown since."""
+    return sensing_doubt(body, sensing, speed) + speed * sensing.delay

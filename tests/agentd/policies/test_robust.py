@@ -19,6 +19,7 @@ RADIO_OFF = {"loss": 1.0}
         ({"link__latency": 3.0}, np.inf, 60),
         ({"link__loss": 1.0}, np.inf, 120),
         ({"sensing__delay": 0.05, "sensing__noise": 0.005}, 1.3, 22),
+        ({"sensing__delay": 0.3}, 1.3, 22),
     ],
     ids=str,
 )
