@@ -34,9 +34,8 @@ class Agent:
         situation.sense(tick)
         if tick.formation and tick.formation.epoch != situation.epoch:
             situation.adopt(tick.formation)
-            situation.say(
-                "formation", f"is given a new formation of {len(situation.formation)} goals"
-            )
+            text = f"is given a new formation of {len(situation.formation)} goals"
+            situation.say("formation", text)
             self._course = None
         if self._course is None:
             self._begin_formation()

@@ -1,6 +1,6 @@
 """Problem 1 over every agent heard of, with bans that lapse and time for every change of goal."""
 
-from math import ceil, inf, log2
+from math import ceil, log2
 
 import numpy as np
 
@@ -8,9 +8,10 @@ from agentd.assignment import column_for, energies_by_one_deadline
 from agentd.course import Aim, Course
 from agentd.negotiation import Negotiation
 from agentd.policies.robust.bans import Bans
-from agentd.policies.robust.claims import DEADLINE, GOAL, SPARE, ClaimBook, Ids
+from agentd.policies.robust.claims import GOAL, SPARE, ClaimBook, Ids
 from agentd.policies.robust.lookout import Lookout
 from agentd.policies.robust.relay import Relay
+from agentd.policies.robust.spares import errand
 from agentd.situation import Situation
 from covey_core.trajectory import Array, State
 from covey_core.wire.gossip import Claims, Gossip
@@ -60,9 +61,8 @@ class RelayedClaims(Negotiation):
         situation, book = self._situation, self._book
         claim = (SPARE, 0.0) if self._goal is None else (self._goal, course.deadline)
         # A witness may have lapsed the claim while this agent was only out of the way.
-        if claim != self._claimed or (
-            self._book_changed and book.goal_of(situation.me) != claim[0]
-        ):
+        lapsed = self._book_changed and book.goal_of(situation.me) != claim[0]
+        if lapsed or claim != self._claimed:
             self._claimed, self._book_changed = claim, True
             book.issue(situation.version, *claim, situation.now, situation.own, course.priority)
         return self._relay.speak(repeat)
@@ -91,9 +91,8 @@ class RelayedClaims(Negotiation):
         if not situation.opens_step:
             return False
         hops = min(known / (len(situation.neighbours) + 1), MOST_HOPS)
-        crossing = min(
-            self._relay.hop_delay * hops, situation.policy.extension / situation.step / 16
-        )
+        longest = situation.policy.extension / situation.step / 16  # past this, waiting costs more
+        crossing = min(self._relay.hop_delay * hops, longest)
         wait = 2 ** ceil(log2(max(1, crossing, (known / SOLVED_PER_STEP) ** 2)))
         settled = known <= SOLVED_PER_STEP or situation.tick - self._grew_at > 2
         return bool(settled and situation.tick % wait == 0)
@@ -153,9 +152,8 @@ class RelayedClaims(Negotiation):
             agents.append(situation.me)
             parts.append(situation.own)
         order = np.argsort(agents)
-        return np.array(agents)[order], State(
-            *(np.vstack(part)[order] for part in zip(*parts, strict=True))
-        )
+        position, velocity = (np.vstack(part)[order] for part in zip(*parts, strict=True))
+        return np.array(agents)[order], State(position, velocity)
 
     def _favour_present_goals(self, costs: Array, agents: Ids, duration: float) -> None:
         """A switch costs a little extra, so that near-ties do not flap."""
@@ -184,27 +182,12 @@ class RelayedClaims(Negotiation):
         return Aim(goal, deadline if goal is not None else self._situation.now)
 
     def _seek(self, course: Course) -> Aim | None:
-        """A spare agent takes any goal that stays unclaimed, and goes to look at doubtful ones.
-
-        It makes no claim on a goal that it only looks at, so a live holder is not disturbed.
-        """
-        situation, book, seen_at = self._situation, self._book, self._lookout.seen_at
-        now, patience = situation.now, situation.policy.extension
-        if course.goal is not None and seen_at[course.goal] < now:
+        """A spare agent idles a while, in case claims are on their way, and then runs errands."""
+        situation, is_looking = self._situation, course.goal is not None
+        if course.goal is not None and self._lookout.seen_at[course.goal] < situation.now:
             return None
-        if course.goal is None and now - self._spare_since < patience / 2:
+        if not is_looking and situation.now - self._spare_since < situation.policy.extension / 2:
             return None
-        claims = book.rows[book.standing(0)]
-        due = np.full(len(seen_at), -inf)  # when each goal should have an agent on it
-        np.maximum.at(due, claims[:, GOAL].astype(int), claims[:, DEADLINE] + patience / 10)
-        vacant = due == -inf
-        vacant[list(self._lookout.occupants)] = False
-        doubtful = (due < now) & (seen_at < np.maximum(due, now - 4 * patience))
-        goals = situation.formation.states(now).position
-        distances = np.linalg.norm(goals - situation.own.position, axis=1)
-        if vacant.any():
-            return self._take(int(np.where(vacant, distances, inf).argmin()), now + patience)
-        if doubtful.any():
-            goal = int(np.where(doubtful, distances, inf).argmin())
-            return Aim(goal, now + patience, looking=True)
-        return None if course.goal is None else self._take(None, now)
+        if aim := errand(situation, self._book, self._lookout):
+            return aim if aim.looking else self._take(aim.goal, aim.deadline)
+        return self._take(None, situation.now) if is_looking else None
