@@ -30,12 +30,12 @@ class Fault(NamedTuple):
 FAULTS = (
     Fault("link.latency", "Message latency", "s", (0, 0.05, 0.1, 0.3, 0.5, 1, 2, 3)),
     Fault("link.loss", "Message loss", "%", (0, 10, 30, 50, 70, 90, 100), scale=0.01),
-    Fault("sensing.delay", "Sensing delay", "s", (0, 0.05, 0.1, 0.2, 0.3)),
+    Fault("sensing.delay", "Sensing delay", "s", (0, 0.1, 0.2, 0.3, 0.5)),
 )
 POLICIES = (PAPER, ROBUST)
 
 COLLIDED = Metric("collided", "Runs that\ncollide (%)", lambda row: row["collisions"] > 0, True)
-UNFORMED = Metric("unformed", "Runs that do\nnot form (%)", lambda row: not row["formed"], True)
+UNFORMED = Metric("unformed", "Not formed\nin 60 s (%)", lambda row: not row["formed"], True)
 
 Point = tuple[Fault, float, Look]
 Runs = dict[Point, list[Row]]
@@ -56,8 +56,11 @@ def study(options: Options, faults: Sequence[Fault] = FAULTS) -> Report:
 
 
 def _figure(runs: Runs, faults: Sequence[Fault], seeds: int) -> Figure:
-    figure = Figure(figsize=(present.PAGE, 5.6), layout="constrained")
-    shape = {"height_ratios": [1.5, 0.9, 1, 1], "width_ratios": [len(f.levels) for f in faults]}
+    figure = Figure(figsize=(present.PAGE, 5.4), layout="constrained")
+    shape = {
+        "height_ratios": [1.2, 0.95, 1.1, 1.1],
+        "width_ratios": [len(f.levels) for f in faults],
+    }
     panels = figure.subplots(
         4, len(faults), sharex="col", sharey="row", squeeze=False, gridspec_kw=shape
     )
@@ -68,15 +71,18 @@ def _figure(runs: Runs, faults: Sequence[Fault], seeds: int) -> Figure:
             _bars(unformed, points, UNFORMED, policy, side)
             present.curve(finish, points, FINISH, policy, 0.07 * side)
             present.curve(energy, points, ENERGY, policy, 0.07 * side)
-        collided.set_title(fault.name, fontsize=11, fontweight="bold")
-        for axes in (collided, energy):
-            axes.set_xticks(range(len(fault.levels)), [f"{level:g}" for level in fault.levels])
+        collided.set_title(f"{fault.name} ({fault.unit})", fontsize=11, fontweight="bold")
+        energy.set_xticks(range(len(fault.levels)), [f"{level:g}" for level in fault.levels])
+        for axes in (collided, unformed, finish):
             axes.tick_params(labelbottom=True)
         energy.set_xlabel(f"{fault.name} ({fault.unit})")
         present.mark_level(energy, 1)
     labels = (COLLIDED.label, UNFORMED.label, "Finish\ntime (s)", "Energy /\ncentral energy")
     for axes, label in zip(panels[:, 0], labels, strict=True):
         axes.set_ylabel(label, fontsize=10)
+    for axes, share in zip(panels[:2, 0], (COLLIDED, UNFORMED), strict=True):
+        tallest = max(share.spread(rows).middle for rows in runs.values())
+        axes.set_ylim(0, 1.1 * tallest + 6)  # with room for its label
     panels[2, 0].set_ylim(bottom=0)
     panels[3, 0].set_yscale("log")
     present.label_plainly(panels[3, 0].yaxis)
@@ -93,8 +99,10 @@ def _bars(axes: Axes, points: Sequence[list[Row]], share: Metric, look: Look, si
     heights = [share.spread(rows).middle for rows in points]
     at = [place + 0.21 * side for place in range(len(points))]
     bars = axes.bar(at, heights, 0.42, color=look.colour)
-    axes.bar_label(bars, fmt="%.0f", color=look.colour, fontsize=7.5, fontweight="bold", padding=1)
-    axes.set(ylim=(0, 118), yticks=[0, 50, 100])
+    labels = axes.bar_label(bars, fmt="%.0f", color=look.colour, fontsize=7.5, padding=1)
+    for label, height in zip(labels, heights, strict=True):
+        if height:
+            label.set(fontsize=10, fontweight="bold")
     axes.xaxis.grid(False)
 
 
@@ -113,7 +121,11 @@ def _table(runs: Runs, faults: Sequence[Fault], seeds: int) -> str:
 
     lines = [line("None", faults[0], 0)]
     for fault in faults:
-        lines += [line(f"{fault.name} {x:g} {fault.unit}", fault, x) for x in fault.levels if x]
+        lines += [
+            line(f"{fault.name} {x:g} {fault.unit}".replace(" %", "%"), fault, x)
+            for x in fault.levels
+            if x
+        ]
     title = f"Each cell is `paper` / `robust`, over {seeds} runs each."
     header = ["Fault", *present.OUTCOMES, "Finish (s)", "Energy ratio (worst)"]
     return present.markdown(title, header, lines)

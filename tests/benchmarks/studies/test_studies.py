@@ -43,7 +43,7 @@ def test_faults_share_their_faultless_runs(tmp_path, capsys):
     latency, loss, _ = assumption.FAULTS
     faults = [latency._replace(levels=(0,)), loss._replace(levels=(0, 10))]
     lines = run(assumption.study, tmp_path, capsys, faults=faults)
-    assert [line[0] for line in lines[1:]] == ["None", "Message loss 10 %"]
+    assert [line[0] for line in lines[1:]] == ["None", "Message loss 10%"]
     rows = flown(tmp_path)
     assert [row["link.loss"] for row in rows] == ["", "", "0.1", "0.1"]
     assert lines[2][4] == " / ".join(f"{float(row['finish_time']):.1f}" for row in rows[2:])
