@@ -20,9 +20,8 @@ class Neighbourhoods:
 
     def __init__(self, positions: Array, radius: float) -> None:
         count = len(positions)
-        tree = cKDTree(
-            positions, balanced_tree=False
-        )  # KDTree's wrapper doubles a small one's cost
+        # Not KDTree, whose wrapper doubles the cost of a small tree.
+        tree = cKDTree(positions, balanced_tree=False)
         pairs = tree.query_pairs(radius, output_type="ndarray")
         keys = (pairs * count + pairs[:, ::-1]).ravel()  # observer × count + other, both ways
         keys.sort()

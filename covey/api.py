@@ -42,7 +42,7 @@ def run(
 
     scenario = load_scenario(source, settings)
     name = Path(source).stem if isinstance(source, str | Path) else "run"
-    folder = RunFolder.create(out) if out else RunFolder.create_under("runs", name)
+    folder = claim_folder(scenario, out, name, inline)
     fly(scenario, folder, inline, lambda _: None)
     write_report(folder)
     return Recording(folder)
@@ -79,6 +79,15 @@ def sweep(
 
         plot_sweep(results)
     return results
+
+
+def claim_folder(scenario: Scenario, out: str | Path | None, name: str, inline: bool) -> RunFolder:
+    """`out`, or a new folder under ./runs. A run that cannot start is refused first."""
+    if not inline:
+        from covey.launcher.preflight import check_launch
+
+        check_launch(scenario)
+    return RunFolder.create(out) if out else RunFolder.create_under("runs", name)
 
 
 def fly(

@@ -11,6 +11,7 @@ from covey_core.run_folder import RunFolder
 from covey_core.scenario.model import Scenario
 from covey_core.summary import Summary
 from covey_core.wire.messages import Progress
+from covey_core.words import counted
 
 _REDRAW = 0.1  # s
 _LISTED = 3  # collisions named in the summary
@@ -71,10 +72,8 @@ def describe(summary: Summary, scenario: Scenario) -> str:
         rows.append(row("collision", f"{pair} at t={overlap.time:.2f}"))
     if summary.crashed:
         rows.append(row("crashed", ", ".join(f"agent {agent}" for agent in summary.crashed)))
-    bans, guarded = (
-        counted(summary.bans, "ban"),
-        counted(summary.guard_interventions, "intervention"),
-    )
+    bans = counted(summary.bans, "ban")
+    guarded = counted(summary.guard_interventions, "intervention")
     rows.append(row("decisions", f"{bans}, {guarded} by the guard"))
     rows.append(row("messages", _messages(summary)))
     return "\n".join(rows)
@@ -111,7 +110,3 @@ def _messages(summary: Summary) -> str:
     if traffic.dropped:
         text += f", {sum(traffic.dropped.values()):,} dropped"
     return f"{text}; {traffic.bytes / 1000:,.1f} kB broadcast"
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -78,10 +78,6 @@ class Formation:
         """An acceleration (m/s²) that no goal ever exceeds."""
         return float(self._wave_peaks(2).max()) + (self.route.top_accel if self.route else 0.0)
 
-    @cached_property
-    def is_still(self) -> bool:
-        return self.top_speed == 0
-
     def _wave_peaks(self, order: int) -> Array:
         return sum((wave.peaks(order) for wave in self.waves), np.zeros(len(self)))
 

@@ -11,6 +11,7 @@ from covey_core.run_folder import RunFolder, replace_text
 from covey_core.scenario.model import Event
 from covey_core.scenario.write import to_toml
 from covey_core.summary import Summary
+from covey_core.words import counted
 from sim_clock.core import Clock
 
 
@@ -76,9 +77,8 @@ class Recorder:
             self.log.write(time, "restart", f"restarts agent {agent} where it lies", agent=agent)
         if event.formation:
             goals = len(event.formation.positions)
-            self.log.write(
-                time, "formation", f"gives a new formation of {goals} goals", goals=goals
-            )
+            text = f"gives a new formation of {counted(goals, 'goal')}"
+            self.log.write(time, "formation", text, goals=goals)
 
     def _log_overlaps(self) -> None:
         for overlap in self._clock.overlaps[self._logged_overlaps :]:

@@ -29,6 +29,7 @@ from covey_core.wire.session import (
     Steered,
     Stop,
 )
+from covey_core.words import listed
 from sim_clock.core import Clock
 from sim_clock.pacing import Pacer
 from sim_clock.recorder import Recorder
@@ -93,7 +94,7 @@ class _Shell:
 
     def close_roll(self, waited: float) -> None:
         if self._missing != ():
-            who = _named(self._missing or tuple(range(self._count)))
+            who = listed(self._missing or range(self._count), MOST_NAMED)
             raise ServiceError(f"{who} did not join within {waited:g} s")
 
     def _handle(self, message: Incoming) -> None:
@@ -114,7 +115,7 @@ class _Shell:
             return
         self._missing = missing
         if missing:
-            self._log("waiting", f"waits for {_named(missing)}", missing=missing)
+            self._log("waiting", f"waits for {listed(missing, MOST_NAMED)}", missing=missing)
         else:
             self._log("ready", "has every agent, and sets off")
             self._open_step()
@@ -160,8 +161,3 @@ class _Shell:
 
     def _log(self, event: str, text: str, **details: object) -> None:
         self._recorder.log.write(self._clock.time, event, text, **details)
-
-
-def _named(agents: tuple[int, ...]) -> str:
-    more = f" and {len(agents) - MOST_NAMED} more" if len(agents) > MOST_NAMED else ""
-    return f"agent{'s' * (len(agents) > 1)} {', '.join(map(str, agents[:MOST_NAMED]))}{more}"

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from covey.commands.options import ScenarioArgument, SettingsOption
+from covey_core.words import counted
 
 
 def check(
@@ -28,7 +29,7 @@ def check(
     if as_json:
         typer.echo(to_json(scenario))
     else:
-        tally = f", with {len(cautions)} warning{'s' * (len(cautions) > 1)}" if cautions else ""
+        tally = f", with {counted(len(cautions), 'warning')}" if cautions else ""
         typer.echo(f"{source} can run{tally}.")
         for label, line in outline(scenario):
             typer.echo(f"  {label:<9} {line}")

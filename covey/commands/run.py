@@ -43,10 +43,11 @@ def run(
 
 
 def _run(source: str, out: Path | None, settings: list[str], inline: bool, watch: bool) -> None:
+    from covey.api import claim_folder
     from covey.console import describe
 
     scenario = _load(source, settings, watch)
-    folder = RunFolder.create(out) if out else RunFolder.create_under("runs", Path(source).stem)
+    folder = claim_folder(scenario, out, Path(source).stem, inline)
     try:
         summary = _fly(scenario, folder, inline, watch)
     except (CoveyError, KeyboardInterrupt):
@@ -56,7 +57,7 @@ def _run(source: str, out: Path | None, settings: list[str], inline: bool, watch
         traceback.print_exc()
         _salvage(folder)
         raise ServiceError(f"the run failed with the {type(error).__name__} above") from None
-    typer.echo(describe(summary, scenario))
+    typer.echo(describe(summary, _as_flown(folder)))
     _leave_report(folder)
     raise typer.Exit(0 if summary.succeeded else 1)
 
@@ -85,6 +86,14 @@ def _fly(scenario: Scenario, folder: RunFolder, inline: bool, watch: bool) -> Su
 
             announce(stack.enter_context(watching(folder)))
         return fly(scenario, folder, inline, stack.enter_context(flight_progress(folder)))
+
+
+def _as_flown(folder: RunFolder) -> Scenario:
+    """The scenario with its live changes."""
+    from covey_core.scenario.load import read_raw
+    from covey_core.scenario.model import Scenario
+
+    return Scenario.model_validate(read_raw(folder.scenario))
 
 
 def _salvage(folder: RunFolder) -> None:

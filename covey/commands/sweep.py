@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from covey.commands.options import ScenarioArgument, SettingsOption
+from covey_core.words import counted
 
 if TYPE_CHECKING:
     from covey.sweeps.results import Results
@@ -59,7 +60,7 @@ def sweep(
 
 
 def _describe(results: Results) -> str:
-    from covey.console import counted, row
+    from covey.console import row
 
     rows, failed = results.rows, results.failed
     formed = sum(bool(run["formed"]) for run in rows)

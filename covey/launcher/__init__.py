@@ -15,15 +15,11 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import TYPE_CHECKING
 
-from covey_core.errors import InputError
-
 if TYPE_CHECKING:  # `warmed_up` is worth calling only before these have loaded
     from covey_core.run_folder import RunFolder
     from covey_core.scenario.model import Scenario
     from covey_core.summary import Summary
     from covey_core.wire.messages import Progress
-
-BYTES_PER_AGENT = 15_000_000  # a little over what benchmarks/processes.py measures
 
 _spare: ContextVar[subprocess.Popen[bytes] | None] = ContextVar("spare", default=None)
 
@@ -33,9 +29,10 @@ def launch(
 ) -> Summary:
     """Fly a run into `folder`. However this returns or raises, it leaves no process behind."""
     from covey.launcher.pipes import order_run
+    from covey.launcher.preflight import check_launch
     from covey_core.summary import Summary
 
-    _refuse_too_many(len(scenario.agents.positions))
+    check_launch(scenario)
     supervisor = _spare.get() or _start_supervisor()
     _spare.set(None)
     try:
@@ -56,15 +53,6 @@ def warmed_up() -> Iterator[None]:
         if unused := _spare.get():
             _spare.set(None)
             _end(unused)
-
-
-def _refuse_too_many(agents: int) -> None:
-    room = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // BYTES_PER_AGENT
-    if agents > room:
-        raise InputError(
-            f"{agents:,} agents are more processes than this machine's memory holds "
-            f"(about {room:,}): use --inline, or several hosts"
-        )
 
 
 def _start_supervisor() -> subprocess.Popen[bytes]:

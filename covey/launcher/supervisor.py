@@ -12,13 +12,13 @@ import broker.service
 import sim_clock.service
 from covey.launcher.children import Child, Children
 from covey.launcher.pipes import Order, read_frame, write_frame
-from covey_core.errors import CoveyError, InputError
+from covey.launcher.preflight import silence_allowed
+from covey_core.errors import CoveyError
 from covey_core.run_folder import RunFolder
 from covey_core.scenario.model import Scenario
 from covey_core.transport.address import Address
 from covey_core.transport.keys import RunKeys, find_secret
 from covey_core.transport.lifecycle import Site
-from covey_core.transport.options import TIMEOUT, seconds
 from covey_core.transport.sockets import raise_file_limit
 from covey_core.transport.ticket import forget_keys
 from covey_core.wire.codec import decode
@@ -88,7 +88,7 @@ class _Run:
     def _start_broker(self, site: Site) -> tuple[Child, Address | None]:
         """It listens on any free ports, so that runs never clash. None if it failed to."""
         heard, told = os.pipe()
-        serve = partial(broker.service.serve, site, Address(port=0), _timeout())
+        serve = partial(broker.service.serve, site, Address(port=0), silence_allowed())
         service = partial(serve, lambda address: os.write(told, str(address).encode()))
         hub = self._children.start("the broker", service, close=(self._news, heard))
         os.close(told)
@@ -108,10 +108,3 @@ class _Run:
         if isinstance(news, Progress):
             self._begun[0] = 1
         write_frame(self._news, news)
-
-
-def _timeout() -> float:
-    try:
-        return seconds(os.environ.get("COVEY_TIMEOUT") or str(TIMEOUT))
-    except (ValueError, InputError) as error:
-        raise InputError(f"COVEY_TIMEOUT: {error}") from None

@@ -24,7 +24,8 @@ class Feed:
         news: list[tuple[str, Json]] = []
         if self._reel is None:
             self._reel = Reel(scenario)
-            news.append(("setup", self._reel.setup()))
+            steerable = self._folder.ticket.exists()  # an inline run has no ticket
+            news.append(("setup", self._reel.setup() | {"steerable": steerable}))
         was_live = self._folder.is_live  # asked before reading, so that no last step is missed
         has_frames = bool(news)
         for step in self._reader.steps():

@@ -13,6 +13,7 @@ from covey_core.scenario.model import Event, Scenario
 from covey_core.summary import Summary
 from covey_core.timeline import Situation, readable
 from covey_core.vectors import xyz
+from covey_core.words import counted
 
 MOST_NOTES = 100_000  # past this only those that are drawn are kept, and past twice this, none
 DRAWN_NOTES = {"goal", "spare", "looking", "ban"}
@@ -93,9 +94,9 @@ class Reel:
         return stretch
 
     def ending(self, summary: Summary) -> Json:
-        verdict = wording.verdict(summary, self._scenario)
+        verdict = wording.verdict(summary, self._scenario, reformed=self._situation.epoch > 0)
         if self._notes_left_out:
-            lines = wording.count(self._notes_left_out, "later log line")
+            lines = counted(self._notes_left_out, "later log line")
             verdict.remarks.append(f"This page leaves out {lines}; covey logs has them all.")
         return {
             "verdict": verdict._asdict(),

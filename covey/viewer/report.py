@@ -27,7 +27,7 @@ def write_report(folder: RunFolder, path: Path | None = None) -> Path:
     summary = reader.summary or summarise(folder, reel.frames.steps)
     run = {"setup": reel.setup(), "stretch": stretch, "ending": reel.ending(summary)}
     data = gzip.compress(orjson.dumps(run), compresslevel=2, mtime=0)
-    tone, headline, *_ = verdict(summary, scenario_of(reader))
+    tone, headline, *_ = verdict(summary, scenario)
     stamp += PARTIAL * summary.partial
     path = path or folder.report
     replace_text(

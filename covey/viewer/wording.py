@@ -1,13 +1,13 @@
 """What the page says of a run in words: the verdict, the key figures, events and settings."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from math import inf
 from typing import NamedTuple
 
 from covey_core.scenario.model import Event, Scenario
 from covey_core.summary import Summary
+from covey_core.words import counted, listed
 
-LISTED = 5
 MOST_MARKS = 1000
 
 
@@ -18,8 +18,9 @@ class Verdict(NamedTuple):
     figures: list[tuple[str, str, str]]  # name, value, and what to hold it against
 
 
-def verdict(summary: Summary, scenario: Scenario) -> Verdict:
-    collisions = count(summary.collisions, "collision") if summary.collisions else "no collision"
+def verdict(summary: Summary, scenario: Scenario, *, reformed: bool = False) -> Verdict:
+    """`reformed`: the formation changed in flight, and the central plan covers only the first."""
+    collisions = counted(summary.collisions, "collision") if summary.collisions else "no collision"
     tone = "good" if summary.succeeded else "bad"
     if summary.partial:
         tone = "bad" if summary.collisions else "partial"
@@ -29,7 +30,7 @@ def verdict(summary: Summary, scenario: Scenario) -> Verdict:
         headline = f"Formed in {summary.finish_time:.2f} s, {but}with {collisions}"
     else:
         headline = f"Not formed after {summary.duration:g} s, with {collisions}"
-    return Verdict(tone, headline, list(_remarks(summary)), _figures(summary, scenario))
+    return Verdict(tone, headline, list(_remarks(summary)), _figures(summary, scenario, reformed))
 
 
 def marks(summary: Summary) -> list[dict[str, object]]:
@@ -49,11 +50,11 @@ def changes(event: Event) -> Iterator[tuple[str, str]]:
         change = event.link.model_dump(mode="json", exclude_none=True)
         yield "link", "link: " + ", ".join(f"{name} = {value}" for name, value in change.items())
     if event.crash:
-        yield "crash", f"crash: {_agents(event.crash)}"
+        yield "crash", f"crash: {listed(event.crash)}"
     if event.restart:
-        yield "restart", f"restart: {_agents(event.restart)}"
+        yield "restart", f"restart: {listed(event.restart)}"
     if event.formation:
-        yield "formation", f"new formation of {count(len(event.formation.positions), 'goal')}"
+        yield "formation", f"new formation of {counted(len(event.formation.positions), 'goal')}"
 
 
 def settings(scenario: Scenario) -> list[tuple[str, str]]:
@@ -76,10 +77,6 @@ def settings(scenario: Scenario) -> list[tuple[str, str]]:
     ]
 
 
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def _remarks(summary: Summary) -> Iterator[str]:
     if summary.partial:
         yield "The run had not reached its end. Every figure covers only what was recorded."
@@ -87,18 +84,18 @@ def _remarks(summary: Summary) -> Iterator[str]:
         first = summary.overlaps[0]
         yield f"First collision: agent {first.agent} and {first.other} at t={first.time:.2f}."
     if summary.crashed:
-        yield f"Crashed: {_agents(summary.crashed)}."
+        yield f"Crashed: {listed(summary.crashed)}."
     adrift = [
         a for a, goal in enumerate(summary.goals) if goal is None and a not in summary.crashed
     ]
     if adrift and not summary.formed and not summary.partial:
-        yield f"On no goal: {_agents(adrift)}."
+        yield f"On no goal: {listed(adrift)}."
 
 
-def _figures(summary: Summary, scenario: Scenario) -> list[tuple[str, str, str]]:
+def _figures(summary: Summary, scenario: Scenario, reformed: bool) -> list[tuple[str, str, str]]:
     placed, traffic = sum(goal is not None for goal in summary.goals), summary.messages
     least = "–" if summary.min_separation is None else f"{summary.min_separation:.4g} m"
-    if any(event.formation for event in scenario.events):
+    if reformed:
         against = f"central, first formation: {summary.central_energy:.3g}"
     elif summary.finish_time is None or summary.energy_ratio is None:
         against = f"central plan: {summary.central_energy:.4g} J/kg"
@@ -112,9 +109,3 @@ def _figures(summary: Summary, scenario: Scenario) -> list[tuple[str, str, str]]
         ("Guard interventions", f"{summary.guard_interventions:,}", "commands changed for safety"),
         ("Messages delivered", f"{traffic.delivered:,}", f"{traffic.lost:,} lost"),
     ]
-
-
-def _agents(agents: Iterable[int]) -> str:
-    ids = list(map(str, agents))
-    more = f" and {len(ids) - LISTED} more" if len(ids) > LISTED else ""
-    return f"agent{'s' * (len(ids) > 1)} {', '.join(ids[:LISTED])}{more}"

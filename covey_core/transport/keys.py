@@ -55,8 +55,8 @@ class RunKeys:
 
 def find_secret(run_secret: Path, given: Path | None = None) -> str:
     """The secret in the given file, else in COVEY_SECRET, else the run folder's own."""
-    if given is None and os.environ.get(SECRET_VARIABLE):
-        return _checked(os.environ[SECRET_VARIABLE], SECRET_VARIABLE)
+    if given is None and (secret := secret_in_environment()):
+        return secret
     path = given or run_secret
     if given is None and not path.exists():
         _invent_secret(path)
@@ -64,6 +64,11 @@ def find_secret(run_secret: Path, given: Path | None = None) -> str:
         return _checked(path.read_text("utf-8-sig", errors="replace"), str(path))
     except OSError as error:
         raise InputError(f"cannot read the secret in {path}: {error.strerror}") from None
+
+
+def secret_in_environment() -> str | None:
+    text = os.environ.get(SECRET_VARIABLE)
+    return _checked(text, SECRET_VARIABLE) if text else None
 
 
 def _checked(text: str, source: str) -> str:

@@ -125,7 +125,7 @@ def test_the_tops_are_reached_by_a_single_motion():
 )
 def test_height_and_stillness(motion, height, still):
     goals = formation(**motion)
-    assert (goals.height, goals.is_still) == (height, still)
+    assert (goals.height, goals.top_speed == 0) == (height, still)
 
 
 @pytest.mark.parametrize("seed", range(24))

@@ -3,18 +3,22 @@
 import { byId } from "covey/dom.js";
 import { openPage, showVerdict } from "covey/page.js";
 import { Run } from "covey/run.js";
-import { wireSteering } from "covey/steering.js";
+import { wireSteering, withholdSteering } from "covey/steering.js";
 
 const FIGURES_PERIOD = 1500; // ms
 
 const feed = new EventSource(`feed${location.search}`);
 let run = null;
 let page = null;
+let steerable = false;
 let figuresDrawn = 0;
 
 const on = (name, handle) => feed.addEventListener(name, ({ data }) => handle(JSON.parse(data)));
 
-on("setup", (setup) => (run = new Run(setup)));
+on("setup", (setup) => {
+  run = new Run(setup);
+  steerable = setup.steerable;
+});
 
 on("stretch", (stretch) => {
   run.extend(stretch);
@@ -43,7 +47,8 @@ function begin() {
   showVerdict({ tone: "flying", headline: "Flying" });
   const opened = openPage(run);
   const { player } = opened;
-  wireSteering(run, player);
+  if (steerable) wireSteering(run, player);
+  else withholdSteering();
   byId("catch-up").onclick = () => player.keepUp();
   player.onFrame(() => (byId("catch-up").ariaPressed = player.keepingUp));
   player.keepUp();

@@ -20,6 +20,11 @@ export function wireSteering(run, player) {
   });
 }
 
+export function withholdSteering() {
+  setText(byId("steered"), "An inline run cannot be steered. Leave out --inline for the controls.");
+  byId("steering").replaceChildren(byId("steered"));
+}
+
 function wireSlider(run, player, name, describe) {
   const slider = byId(name);
   const show = (value) => setText(byId(`${name}-value`), describe(value));

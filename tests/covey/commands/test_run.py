@@ -11,8 +11,11 @@ from typer.testing import CliRunner
 
 from agentd.core import Agent
 from covey.cli import app
+from covey.viewer.feed import Feed
 from covey_core.recording import Recording
 from covey_core.run_folder import RunFolder
+from covey_core.scenario.model import Event
+from sim_clock.core import Clock
 
 SWAP = """
 agents = { positions = [[0, 0], [1, 0]], names = ["[red]a", "b"] }
@@ -92,6 +95,40 @@ def test_bad_input_exits_2_and_leaves_nothing(line, words):
     assert result.exit_code == 2
     assert words in result.stderr
     assert list(Path().iterdir()) == [Path("swap.toml")]
+
+
+@pytest.mark.parametrize(
+    ("variable", "value"), [("COVEY_TIMEOUT", "soon"), ("COVEY_SECRET", "short")]
+)
+def test_a_bad_variable_exits_2_and_leaves_nothing(monkeypatch, variable, value):
+    monkeypatch.setenv(variable, value)
+    result = covey("run swap.toml --out r")
+    assert result.exit_code == 2
+    assert variable in result.stderr
+    assert not Path("r").exists()
+
+
+def test_too_many_processes_leave_the_folder_free_for_an_inline_run(monkeypatch):
+    monkeypatch.setattr("covey.launcher.preflight.BYTES_PER_AGENT", 10**18)
+    assert covey("run swap.toml --out r").exit_code == 2
+    assert covey("run swap.toml --out r --inline").exit_code == 0
+
+
+def test_no_energy_ratio_is_shown_after_a_live_change_of_formation(monkeypatch):
+    truth = Clock.truth
+
+    def steered(clock):
+        if clock.tick == 10 and not clock.scenario.events:
+            clock.add_event(Event(at=0, formation={"positions": [[0, 1], [1, 1]]}))
+        return truth(clock)
+
+    monkeypatch.setattr(Clock, "truth", steered)
+    result = covey("run swap.toml --inline --out r")
+    assert result.exit_code == 0
+    assert "× central" not in result.stdout
+    _, ending = Feed(RunFolder("r")).news()[-1]
+    notes = {name: note for name, _, note in ending["verdict"]["figures"]}
+    assert notes["Energy"].startswith("central, first formation")
 
 
 def test_a_fault_in_an_agents_code_exits_3_and_keeps_the_run_so_far(monkeypatch):

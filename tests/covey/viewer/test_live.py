@@ -35,6 +35,12 @@ def swarm(monkeypatch):
     return flying
 
 
+def steerable(path):
+    folder = RunFolder.create(path)
+    folder.ticket.touch()
+    return folder
+
+
 def advance(swarm, recorder, steps=None):
     for frame in islice(swarm, steps):
         recorder.add(frame.step)
@@ -50,7 +56,7 @@ def request(url, path, body=None, token=None, **headers):
 
 
 def test_the_page_waits_follows_steers_and_becomes_the_report(page, swarm, tmp_path):
-    folder = RunFolder.create(tmp_path)
+    folder = steerable(tmp_path)
     with live.watching(folder) as url:
         page.goto(url)
         expect(page.locator("h1")).to_have_text("Waiting for the run to begin")
@@ -85,7 +91,7 @@ def test_a_late_page_catches_up_and_is_told_of_refusals_and_of_an_early_end(
         raise InputError("not <b>now</b>")
 
     monkeypatch.setattr(live, "steer", refuse)
-    folder = RunFolder.create(tmp_path)
+    folder = steerable(tmp_path)
     with live.watching(folder) as url:
         with Recorder(folder, swarm.clock) as recorder:
             advance(swarm, recorder, 50)
@@ -95,6 +101,16 @@ def test_a_late_page_catches_up_and_is_told_of_refusals_and_of_an_early_end(
             expect(page.locator("#steered")).to_have_text("Refused: not <b>now</b>")
             expect(page.locator("#loss")).to_have_value("0")
         expect(page.locator("h1")).to_contain_text("Partial run: it stops at 2.5 s")
+
+
+def test_an_inline_run_has_no_controls_and_says_why(page, swarm, tmp_path):
+    folder = RunFolder.create(tmp_path)
+    with live.watching(folder) as url, Recorder(folder, swarm.clock) as recorder:
+        advance(swarm, recorder, 5)
+        page.goto(url)
+        expect(page.locator("#steered")).to_contain_text("inline run cannot be steered")
+        expect(page.locator("#steered")).to_be_visible()
+        expect(page.locator("#steering :is(input, button)")).to_have_count(0)
 
 
 def test_only_the_printed_address_from_the_pages_own_origin_is_served(swarm, run):
