@@ -20,7 +20,7 @@ class Priority(NamedTuple):
         if self.neighbours != loser.neighbours:
             why = f"{self.neighbours} neighbours against {loser.neighbours}"
         elif self.energy != loser.energy:
-            why = f"needs {self.energy:.3g} J/kg against {loser.energy:.3g}"
+            why = f"needs more energy: {self.energy:.3g} J/kg against {loser.energy:.3g}"
         else:
             why = "higher id"
         return f"agent {self.agent} has priority ({why})"
