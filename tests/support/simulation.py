@@ -1,7 +1,7 @@
 """Flies drawn scenarios through the real cores, checking the guard's invariant at every step.
 
-    python -m tests.support.simulation 0 1000    # seeds 0 to 999, on all cores
-    python -m tests.support.simulation 417       # one seed again, with every decision
+python -m tests.support.simulation 0 1000    # seeds 0 to 999, on all cores
+python -m tests.support.simulation 417       # one seed again, with every decision
 """
 
 import sys
