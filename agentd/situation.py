@@ -13,6 +13,7 @@ from covey_core.wire.gossip import Route
 from covey_core.wire.messages import Briefing, FormationNotice, Note, Tick, unpack_rows
 
 BEAT = 10  # steps between repeats of what the radio may have lost
+SILENCE = 4 * BEAT  # steps without a word, after which an agent counts as silent
 VERSIONS_PER_STEP = 1024
 
 
@@ -88,7 +89,12 @@ class Situation:
 
     def is_silent(self, agent: int) -> bool:
         """Whether several of its beats in a row have gone unheard."""
-        return self.tick - self.heard_at.get(agent, -inf) > 4 * BEAT
+        return self.tick - self.heard_at.get(agent, -inf) > SILENCE
+
+    def is_mostly_unheard(self) -> bool:
+        """Whether most neighbours that it has ever heard have fallen silent: heavy loss."""
+        known = [a for a in self.neighbours if a in self.heard_at and a not in self.newcomers]
+        return len(known) > 1 and 2 * sum(map(self.is_silent, known)) > len(known)
 
     def priority(self, energy: float) -> Priority:
         return Priority.of(len(self.neighbours) + 1, energy, self.me)

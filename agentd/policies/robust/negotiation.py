@@ -12,14 +12,14 @@ from agentd.policies.robust.claims import GOAL, SPARE, ClaimBook, Ids
 from agentd.policies.robust.lookout import Lookout
 from agentd.policies.robust.relay import Relay
 from agentd.policies.robust.spares import errand
-from agentd.situation import Situation
+from agentd.situation import SILENCE, Situation
 from covey_core.trajectory import Array, State
 from covey_core.wire.gossip import Claims, Gossip
 
 SOLVED_PER_STEP = 64  # agents; a larger Problem 1 waits its turn, see `_may_solve`
 MOST_HOPS = 4  # that news is given time to cross before Problem 1 is solved again
 SWITCH_COST = 0.1  # of the energy that it takes to move by one goal spacing
-STALE_COST = 60.0  # the same, times (link delay / T)²: a gain worked out from old news is doubtful
+STALE_COST = 60.0  # the same, times (age of news / T)²: a gain worked out from old news is doubtful
 
 
 class RelayedClaims(Negotiation):
@@ -162,7 +162,8 @@ class RelayedClaims(Negotiation):
             return
         holders = np.isin(agents, book.standing(0)).nonzero()[0]
         one_move = 6 * formation.spacing**2 / duration**3
-        staleness = self._relay.hop_delay * self._situation.step / duration
+        age = max(self._relay.hop_delay, 2 * SILENCE * self._situation.is_mostly_unheard())
+        staleness = age * self._situation.step / duration
         extra = one_move * (SWITCH_COST + STALE_COST * staleness**2)
         costs[holders, book.rows[agents[holders], GOAL].astype(int)] -= extra
 

@@ -39,6 +39,8 @@ class Relay:
             self._allowance = RELAYED_PER_STEP
             if not all(map(book.knows, situation.newcomers)):
                 book.resend_newer_than(np.empty(0))  # a stranger is unlikely to know any of it
+            elif situation.is_beat and situation.is_mostly_unheard():
+                book.resend_newer_than(np.empty(0))  # a repair would take three deliveries in a row
         inbox, self._inbox = self._inbox, []
         return bool(inbox) and book.merge(np.concatenate(inbox))
 

@@ -17,6 +17,7 @@ RADIO_OFF = {"loss": 1.0}
         ({"link__latency": 0.3}, 1.3, 22),
         ({"link__latency": 1.0, "link__jitter": 0.5, "link__loss": 0.3}, 1.5, 35),
         ({"link__latency": 3.0}, np.inf, 60),
+        ({"link__loss": 0.9, "seed": 4}, np.inf, 60),
         ({"link__loss": 1.0}, np.inf, 120),
         ({"sensing__delay": 0.05, "sensing__noise": 0.005}, 1.3, 22),
         ({"sensing__delay": 0.3}, 1.3, 22),
