@@ -1,5 +1,6 @@
 """The `covey` command."""
 
+import signal
 from collections.abc import Callable
 from functools import wraps
 
@@ -76,4 +77,6 @@ register(export)
 
 def main() -> None:
     use_one_thread()
+    # A script starts background jobs with SIGINT ignored, yet `kill -INT` must still stop a run.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     app(prog_name="covey")
