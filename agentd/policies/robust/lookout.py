@@ -7,6 +7,7 @@ from scipy.spatial.distance import cdist
 
 from agentd.policies.robust.claims import DEADLINE, GOAL, ClaimBook
 from agentd.situation import Situation
+from covey_core.trajectory import Array
 
 
 class Lookout:
@@ -34,7 +35,7 @@ class Lookout:
             gaps = cdist(goals.position[in_sight], situation.present_positions()[silent])
             for index in (gaps.min(1) < contact).nonzero()[0].tolist():
                 goal, row = int(in_sight[index]), silent[int(gaps[index].argmin())]
-                if self._is_settled(row, goals.velocity[goal].tolist()):
+                if self._is_settled(row, goals.velocity[goal]):
                     covered_since[goal] = self._covered_since.get(goal, situation.now)
                     agent, lead = situation.neighbours[row], distances[goal] - gaps[index].min()
                     if self._wins(agent, lead, covered_since[goal]):
@@ -43,7 +44,7 @@ class Lookout:
         self.occupants, self._covered_since = occupants, covered_since
         return self._lapse_absentees() or changed
 
-    def _is_settled(self, row: int, goal_velocity: list[float]) -> bool:
+    def _is_settled(self, row: int, goal_velocity: Array) -> bool:
         """Whether a body is staying with a goal, rather than passing over it."""
         situation = self._situation
         slip = np.linalg.norm(situation.bodies.velocity[row] - goal_velocity)

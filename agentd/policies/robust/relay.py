@@ -37,10 +37,11 @@ class Relay:
         situation, book = self._situation, self._book
         if situation.opens_step:
             self._allowance = RELAYED_PER_STEP
-            if not all(map(book.knows, situation.newcomers)):
-                book.resend_newer_than(np.empty(0))  # a stranger is unlikely to know any of it
-            elif situation.is_beat and situation.is_mostly_unheard():
-                book.resend_newer_than(np.empty(0))  # a repair would take three deliveries in a row
+            # A stranger is unlikely to know any of it; and under heavy loss, a repair by digest
+            # would take three deliveries in a row.
+            stranger = not all(map(book.knows, situation.newcomers))
+            if stranger or (situation.is_beat and situation.is_mostly_unheard()):
+                book.resend_newer_than(np.empty(0))
         inbox, self._inbox = self._inbox, []
         return bool(inbox) and book.merge(np.concatenate(inbox))
 
