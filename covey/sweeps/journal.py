@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from covey.sweeps.cases import Case, as_toml
+from covey.sweeps.fingerprint import fingerprint as fingerprint
 from covey_core.errors import InputError
 from covey_core.run_folder import writing
-from covey_core.scenario.model import Scenario
 from covey_core.summary import Scalar
 
 NAME = "journal.jsonl"
@@ -19,17 +19,13 @@ NAME = "journal.jsonl"
 
 class Entry(NamedTuple):
     case: str  # its `label`
-    scenario: str  # its `fingerprint`
+    scenario: str  # its scenario's `fingerprint`
     code: str  # the `code_fingerprint` when it was flown
     figures: dict[str, Scalar]
 
 
 def label(case: Case) -> str:
     return as_toml(dict(sorted(case.items())))
-
-
-def fingerprint(scenario: Scenario) -> str:
-    return sha256(scenario.model_dump_json().encode()).hexdigest()[:16]
 
 
 @cache
