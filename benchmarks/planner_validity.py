@@ -13,7 +13,7 @@ from time import process_time
 import numpy as np
 from numpy.polynomial import polynomial
 
-from agentd.planning import Disc, Limits, NoPlan, Plan, Problem, solve
+from agentd.planning import Disc, Limits, NoPlan, Plan, Problem, SolverFailure, solve
 from benchmarks.planner_problems import among_discs, direction, free_path, within_limits
 from covey_core.extremes import closest_approach, least_speed, top_accel, top_speed
 from covey_core.trajectory import State, Trajectory
@@ -76,11 +76,16 @@ def _turning_times(path: Trajectory) -> list[float]:
 
 
 def awkward(seed: int) -> Problem:
-    """An ordinary problem with up to three twists, at some scale, somewhere on Earth."""
+    """An ordinary problem with up to three twists, at some scale, somewhere on Earth.
+
+    One in five also has a cluster of overlapping discs.
+    """
     random = np.random.default_rng([seed, 2])
     problem = (among_discs, within_limits)[seed % 3 == 0](int(random.integers(2**31)))
     for pick in random.choice(len(_TWISTS), random.integers(4), replace=False):
         problem = _TWISTS[pick](random, problem)
+    if seed % 5 == 1:
+        problem = _cluster(np.random.default_rng([seed, 3]), problem)
     length, time = 10 ** random.uniform(-2, 1.5), 10 ** random.uniform(-2.3, 1.5)
     origin = random.choice([0, 0, 100, 5.4e6]) * direction(random, len(problem.start.position))
     return rescaled(problem, length, time, origin, random.choice([0, 0.05, 3600]))
@@ -178,6 +183,23 @@ def _crowd(random: Random, problem: Problem) -> Problem:
     return replace(problem, discs=tuple(discs))
 
 
+def _cluster(random: Random, problem: Problem) -> Problem:
+    """Overlapping pillars on the way, often in mirrored pairs, which a path touches at once."""
+    time = random.uniform(0.05, 0.7) * problem.duration
+    centre = free_path(problem).state_at(time).position
+    offsets = random.normal(0, 0.45, (random.integers(2, 7), len(centre))).round(1)
+    if random.integers(2):
+        offsets = np.concatenate([offsets, -offsets])
+    since = random.choice([0.0, time])  # pillars that appear together bind at the same instant
+    pillars = [
+        Disc(Trajectory.coasting(since, State(place, 0 * place), problem.deadline), 0.4, "a pillar")
+        for place in centre + offsets
+        if np.linalg.norm(place - [problem.start.position, problem.end.position], axis=1).min()
+        > 0.4
+    ]
+    return replace(problem, discs=(*problem.discs, *pillars))
+
+
 def _planar(_: Random, problem: Problem) -> Problem:
     return replace(problem, planar=True)
 
@@ -207,6 +229,9 @@ def main() -> int:
         began = process_time()
         try:
             plan = solve(problem, thorough=thorough)
+        except SolverFailure as failure:
+            outcomes["failed"] += 1
+            print(f"seed {seed}: {failure.reason}")
         except NoPlan as refusal:
             outcomes["not found" if refusal.reason.startswith("found no") else "impossible"] += 1
         slowest[thorough] = max(slowest[thorough], process_time() - began)
@@ -215,10 +240,10 @@ def main() -> int:
             print(f"seed {seed}: {'; '.join(wrong)}")
         elif plan:
             outcomes["valid"] += 1
-    for outcome in ("valid", "invalid", "impossible", "not found"):
+    for outcome in ("valid", "invalid", "failed", "impossible", "not found"):
         print(f"{outcome:12}{outcomes[outcome]:6}")
     print(f"slowest: {1e3 * slowest[True]:.0f} ms thorough, {1e3 * slowest[False]:.0f} ms quick")
-    return int(outcomes["invalid"] > 0)
+    return int(outcomes["invalid"] + outcomes["failed"] > 0)
 
 
 if __name__ == "__main__":

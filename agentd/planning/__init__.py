@@ -4,7 +4,7 @@ Start reading at `solver.py`. docs/planner.md explains the method.
 """
 
 from agentd.planning.plan import Contact, Plan
-from agentd.planning.problem import Disc, Limits, NoPlan, Problem
+from agentd.planning.problem import Disc, Limits, NoPlan, Problem, SolverFailure
 from agentd.planning.solver import solve
 
-__all__ = ["Contact", "Disc", "Limits", "NoPlan", "Plan", "Problem", "solve"]
+__all__ = ["Contact", "Disc", "Limits", "NoPlan", "Plan", "Problem", "SolverFailure", "solve"]

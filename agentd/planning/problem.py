@@ -54,3 +54,7 @@ class NoPlan(CoveyError):
 
     def __str__(self) -> str:
         return f"no plan arrives by t={self.problem.deadline:g}: {self.reason}"
+
+
+class SolverFailure(NoPlan):
+    """The search broke down, so nothing is known of whether a plan exists."""

@@ -2,10 +2,12 @@
 
 from math import isfinite
 
+import numpy as np
+
 from agentd.planning.course import Course
 from agentd.planning.ends import why_hopeless
 from agentd.planning.plan import Plan
-from agentd.planning.problem import NoPlan, Problem
+from agentd.planning.problem import NoPlan, Problem, SolverFailure
 from agentd.planning.search import QUICK, THOROUGH, search
 from agentd.planning.spline_search import SplineSearch
 from agentd.planning.survey import Surveyor
@@ -15,10 +17,25 @@ _NOT_FINITE = "a number in the problem is not finite"
 
 
 def solve(problem: Problem, *, thorough: bool = True) -> Plan:
-    """The minimum-energy plan, verified in continuous time. Raises `NoPlan` if none is found.
+    """The minimum-energy plan, verified in continuous time.
 
-    Without `thorough`, the search is short, and may settle for a few percent more energy.
+    Without `thorough`, the search is short, and may settle for a few percent more energy. Raises
+    `NoPlan` if none is found, and its subclass `SolverFailure` if the numerics break down.
     """
+    try:
+        plan = _solve(problem, thorough)
+    except NoPlan:
+        raise
+    except Exception as error:  # DAQP and LAPACK do not say what they may raise
+        reason = f"the solver failed with {type(error).__name__}: {error}"
+        raise SolverFailure(problem, reason) from error
+    # A NaN compares as clear of everything, so the check of the constraints would pass it.
+    if not (isfinite(plan.energy) and np.isfinite(plan.trajectory.coefficients).all()):
+        raise SolverFailure(problem, "the solver failed with a result that is not finite")
+    return plan
+
+
+def _solve(problem: Problem, thorough: bool) -> Plan:
     if not problem.duration > 0:
         raise NoPlan(problem, "the deadline has passed")
     course = Course(problem)

@@ -37,9 +37,13 @@ class Bend(NamedTuple):
     motions: list[Motion]  # of the free cubic, at each touch
     soft: bool = False  # the touches fight each other, so the forces fall short
 
+    def knots(self) -> list[float]:
+        """Where the jerk jumps, and both ends. Touches at one instant share a knot."""
+        return sorted({0.0, *(load[0] for load in self.loads), 1.0})
+
     def path(self, free: Trajectory) -> Trajectory:
         """The free cubic plus the bend, built from its states so that both ends are exact."""
-        times = sorted([0.0, *(load[0] for load in self.loads), 1.0])
+        times = self.knots()
         _, (x1, y1, z1), (x2, y2, z2), (x3, y3, z3) = free.coefficients[0].tolist()
         states = []
         for s in times:
@@ -80,7 +84,9 @@ class Bend(NamedTuple):
             for touch, size in zip(self.touches, self.sizes, strict=True)
             if touch.track.rule.kind == "disc"
         ]
-        matrix = [[own * (s == t) - green(s, t)[0] for t, _ in discs] for s, own in discs]
+        matrix = [[-green(s, t)[0] for t, _ in discs] for s, _ in discs]
+        for k, (_, own) in enumerate(discs):
+            matrix[k][k] += own
         return solve_definite(matrix, [0.0] * len(discs), 0.0) is not None
 
 
@@ -99,8 +105,8 @@ def settle(bend: Bend, mask: Vector) -> Bend | None:
         if idle:
             idle, pressed = _follow(idle, bend)
             touches, settled = touches + pressed, settled and not pressed
-        if settled:
-            apart = all(b - a > EDGE for a, b in pairwise(sorted(t.time for t in touches)))
+        if settled:  # a sliver between two knots would turn rounding into a large control
+            apart = all(b - a > EDGE for a, b in pairwise(bend.knots()[1:-1]))
             return bend if apart else None
         following = bend_to(touches, mask)
         if following is None:

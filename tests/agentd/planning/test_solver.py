@@ -5,7 +5,7 @@ from math import inf
 import numpy as np
 import pytest
 
-from agentd.planning import Disc, Limits, NoPlan, Problem, solve
+from agentd.planning import Disc, Limits, NoPlan, Problem, SolverFailure, solve
 from benchmarks.planner_problems import NAMED, among_discs, dash, disc, state
 from benchmarks.planner_validity import faults, rescaled
 from covey_core.trajectory import Trajectory
@@ -153,3 +153,43 @@ def test_a_problem_with_no_plan_is_refused_with_the_reason(problem, reason, thor
     assert refusal.value.problem is problem
     assert refusal.value.reason.startswith(reason)
     assert reason in str(pickle.loads(pickle.dumps(refusal.value)))
+
+
+@BOTH_MODES
+def test_two_discs_may_be_touched_at_one_instant(thorough):
+    def pillar(place, since):
+        path = Trajectory.coasting(since, state(place), 70.0)
+        return Disc(path, 0.5175060917274741, str(place))
+
+    # The agent is wedged between two pillars whose clearance begins to bind at the same time.
+    pillars = pillar([-0.89, 0.68], 27.05), pillar([-0.55, -0.56], 0), pillar([0.05, 0.67], 27.05)
+    start = state([-0.41806490386512435, 0.8568990394490761])
+    problem = Problem(25.05, 61.66297300140545, start, state([-1, -4]), pillars)
+    assert faults(problem, solve(problem, thorough=thorough)) == []
+
+
+def raising(error):
+    def solver(*_, **__):
+        raise error
+
+    return solver
+
+
+def not_a_number(hessian, gradient, rows, *_, **__):
+    return gradient * np.nan, np.nan, 1, {"lam": np.zeros(len(rows))}
+
+
+@pytest.mark.parametrize(
+    "broken",
+    [
+        raising(ZeroDivisionError()),
+        raising(np.linalg.LinAlgError()),
+        raising(RuntimeError()),
+        not_a_number,
+    ],
+)
+def test_a_breakdown_of_the_numerics_is_a_kind_of_no_plan(broken, monkeypatch):
+    monkeypatch.setattr("daqp.solve", broken)
+    with pytest.raises(SolverFailure, match="the solver failed with") as failure:
+        solve(NAMED["max_speed"])
+    assert isinstance(failure.value, NoPlan)

@@ -1,13 +1,12 @@
 """A sample of `benchmarks/planner_validity.py`, and proof that its checks can fail."""
 
-from contextlib import suppress
 from dataclasses import replace
 from math import inf
 
 import numpy as np
 import pytest
 
-from agentd.planning import Limits, NoPlan, solve
+from agentd.planning import Limits, NoPlan, SolverFailure, solve
 from benchmarks.planner_problems import NAMED, dash, state
 from benchmarks.planner_validity import awkward, faults
 
@@ -18,9 +17,11 @@ def test_no_awkward_problem_gets_an_invalid_plan(thorough):
     solved = 0
     for seed in [*range(300), 6855]:  # the last turns at 2,000,000 m/s², an hour into the run
         problem = awkward(seed)
-        with suppress(NoPlan):
+        try:
             assert faults(problem, solve(problem, thorough=thorough)) == [], f"seed {seed}"
             solved += 1
+        except NoPlan as refusal:
+            assert not isinstance(refusal, SolverFailure), f"seed {seed}"
     assert solved > 250
 
 
