@@ -11,9 +11,9 @@ from typing import NamedTuple
 import daqp
 import numpy as np
 
-from agentd.planning.course import Indices
+from agentd.planning.check import Checker, Probes
+from agentd.planning.scaled import Indices
 from agentd.planning.spline import Spline
-from agentd.planning.survey import Probes, Surveyor
 from covey_core.trajectory import Array
 
 _QP_ITERATIONS = 400
@@ -21,9 +21,9 @@ _SOLVED = 1
 
 
 class Cuts(NamedTuple):
-    """Half-spaces normal·d ≥ bound, on the derivative of the detour d that the rule governs."""
+    """Half-spaces normal·d ≥ bound, on the constrained derivative of the detour d."""
 
-    rule: Indices
+    constraint: Indices
     time: Array
     normal: Array
     bound: Array
@@ -42,18 +42,18 @@ class Iterate(NamedTuple):
 
 
 def descend(
-    surveyor: Surveyor, last: Iterate, probes: Probes, margin: float, steady: bool
+    checker: Checker, last: Iterate, probes: Probes, margin: float, steady: bool
 ) -> Iterate | None:
     """The cheapest detour that clears every probe by `margin` of its size; None if none does."""
-    axes = surveyor.course.open_axes
-    cuts, response, reach = _cuts(surveyor, last, probes, steady)
-    bounds = (cuts.bound + _spare(surveyor, last, cuts.rule, reach, margin)) / reach
+    axes = checker.scaled.open_axes
+    cuts, response, reach = _cuts(checker, last, probes, steady)
+    bounds = (cuts.bound + _spare(checker, last, cuts.constraint, reach, margin)) / reach
     scale = bounds.max(initial=0.0)  # the QP solver's tolerances are absolute
     weights = np.zeros((last.spline.size, 3))
     if scale <= 0:
         return Iterate(last.spline, weights, 0.0, NO_CUTS, 0.0)
     rows = (cuts.normal.take(axes, 1)[:, :, None] * response[:, None]).reshape(len(bounds), -1)
-    hessian = _bending(surveyor, cuts, response, reach, rows)
+    hessian = _bending(checker, cuts, response, reach, rows)
     gradient = hessian.dot(last.weights.T[axes].ravel()) / -scale
     hessian.ravel()[:: len(hessian) + 1] += 1
     solution, _, status, info = daqp.solve(
@@ -74,36 +74,38 @@ def descend(
     binding = Cuts._make([*(column.take(active, 0) for column in cuts[:4]), forces])
     moves = response.take(active, 0).dot(weights - last.weights) * reach[:, None]
     excess = float(scale**2 * solution.dot(solution)) / 2
-    return Iterate(last.spline, weights, excess, binding, _strain(surveyor, binding, moves))
+    return Iterate(last.spline, weights, excess, binding, _strain(checker, binding, moves))
 
 
-def _strain(surveyor: Surveyor, binding: Cuts, moves: Array) -> float:
+def _strain(checker: Checker, binding: Cuts, moves: Array) -> float:
     """A move m along a cut leaves the ball by m²/(2·radius), which is worth force times that."""
-    moves *= surveyor.axes[binding.rule]
+    moves *= checker.axes[binding.constraint]
     along = np.vecdot(moves, moves) - np.vecdot(moves, binding.normal) ** 2
-    return float(binding.force.dot(along / (surveyor.radius[binding.rule] + 1e-300))) / 2
+    return float(binding.force.dot(along / (checker.radius[binding.constraint] + 1e-300))) / 2
 
 
-def is_global(surveyor: Surveyor, iterate: Iterate) -> bool:
+def is_global(checker: Checker, iterate: Iterate) -> bool:
     """Whether the Lagrangian is convex, which proves that no other way round costs less."""
     cuts = iterate.binding
-    outside = surveyor.side[cuts.rule] > 0
-    rule, time, force = cuts.rule[outside], cuts.time[outside], cuts.force[outside]
-    response = iterate.spline.response(surveyor.order[rule], time)
-    softening = (response.T * (force / surveyor.radius[rule])) @ response
+    outside = checker.side[cuts.constraint] > 0
+    constraint, time, force = cuts.constraint[outside], cuts.time[outside], cuts.force[outside]
+    response = iterate.spline.response(checker.order[constraint], time)
+    softening = (response.T * (force / checker.radius[constraint])) @ response
     return bool(np.linalg.eigvalsh(softening)[-1] <= 1.001)
 
 
 def _cuts(
-    surveyor: Surveyor, last: Iterate, probes: Probes, steady: bool
+    checker: Checker, last: Iterate, probes: Probes, steady: bool
 ) -> tuple[Cuts, Array, Array]:
     """New cuts and kept ones; the basis's response at each, made unit; and its former length."""
-    kept = ((surveyor.side[last.binding.rule] < 0) | steady).nonzero()[0]
-    cuts = Cuts(probes.rule, probes.time, probes.normal, -probes.gap, np.zeros(len(probes.gap)))
+    kept = ((checker.side[last.binding.constraint] < 0) | steady).nonzero()[0]
+    cuts = Cuts(
+        probes.constraint, probes.time, probes.normal, -probes.gap, np.zeros(len(probes.gap))
+    )
     if len(kept):
         both = zip(cuts, last.binding, strict=True)
         cuts = Cuts(*(np.concatenate([new, old.take(kept, 0)]) for new, old in both))
-    response = last.spline.response(surveyor.order[cuts.rule], cuts.time)
+    response = last.spline.response(checker.order[cuts.constraint], cuts.time)
     reach = np.sqrt(np.vecdot(response, response))
     fresh = slice(len(probes.gap))
     cuts.bound[fresh] += np.vecdot(response[fresh].dot(last.weights), probes.normal)
@@ -112,27 +114,29 @@ def _cuts(
     return cuts, response / reach[:, None], reach
 
 
-def _spare(surveyor: Surveyor, last: Iterate, rule: Indices, reach: Array, margin: float) -> Array:
+def _spare(
+    checker: Checker, last: Iterate, constraint: Indices, reach: Array, margin: float
+) -> Array:
     """The room to leave at each cut, so that the path is also clear between the cuts.
 
     It is a share of the furthest that the detour could reach there. That is nothing next to an end,
     where only the tolerance gives room.
     """
-    # With a limit that only just allows a plan, even a thin margin would be dear.
-    dear = last.binding.force.dot((surveyor.radius * (surveyor.order > 0))[last.binding.rule])
-    margin /= max(1.0, dear / (5 * (last.excess + surveyor.course.free_energy) + 1e-300))
-    furthest = np.minimum(surveyor.radius[rule], reach * (2 * last.excess) ** 0.5)
-    spare: Array = margin * furthest - 0.8 * surveyor.tolerance[rule]
+    # With a limit that only just allows a plan, even a thin margin would cost much.
+    price = last.binding.force.dot((checker.radius * (checker.order > 0))[last.binding.constraint])
+    margin /= max(1.0, price / (5 * (last.excess + checker.scaled.free_energy) + 1e-300))
+    furthest = np.minimum(checker.radius[constraint], reach * (2 * last.excess) ** 0.5)
+    spare: Array = margin * furthest - 0.8 * checker.tolerance[constraint]
     return spare
 
 
-def _bending(surveyor: Surveyor, cuts: Cuts, response: Array, reach: Array, rows: Array) -> Array:
+def _bending(checker: Checker, cuts: Cuts, response: Array, reach: Array, rows: Array) -> Array:
     """The limits' part of the Lagrangian's Hessian: Σ (force/radius)·(I − nnᵀ) ⊗ rrᵀ."""
     size, whole = response.shape[1], rows.shape[1]
-    curved = (cuts.force * (surveyor.order * surveyor.side < 0)[cuts.rule]).nonzero()[0]
+    curved = (cuts.force * (checker.order * checker.side < 0)[cuts.constraint]).nonzero()[0]
     if not len(curved):
         return np.zeros((whole, whole))
-    stiffness = abs(cuts.force[curved]) / surveyor.radius[cuts.rule[curved]]
+    stiffness = abs(cuts.force[curved]) / checker.radius[cuts.constraint[curved]]
     root = (np.sqrt(stiffness) * reach[curved])[:, None]
     along, any_way = rows[curved] * root, response[curved] * root
     bending: Array = -along.T.dot(along)

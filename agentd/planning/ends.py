@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agentd.planning.course import LIMIT_TOLERANCE, Course, Rule
-from agentd.planning.survey import Breach, Survey, Surveyor
+from agentd.planning.check import Checker, PathCheck, Violation
+from agentd.planning.scaled import LIMIT_TOLERANCE, Constraint, ScaledProblem
 
 _FINEST_GRADE = 6
 _INSTANT = 1e-5  # of the horizon: no plan turns round in less
@@ -15,77 +15,83 @@ _END = 1 - 1e-12
 _FAULTS = {"disc": "is too close to", "wall": "is beyond", "limit": "breaks"}
 
 
-class End(NamedTuple):
-    """How one end state stands against one rule."""
+class EndGap(NamedTuple):
+    """How one end state stands against one constraint."""
 
     name: str
     gap: float
     closing: float  # how fast the gap shrinks, going inwards from that end
 
 
-def why_hopeless(course: Course, free: Survey, breaches: list[Breach]) -> str | None:
-    """Why no trajectory can exist, if that is plain. `breaches` are the free cubic's."""
+def why_hopeless(scaled: ScaledProblem, free: PathCheck, violations: list[Violation]) -> str | None:
+    """Why no trajectory can exist, if that is plain. `violations` are the free cubic's."""
     limited = False
-    for index in {breach.rule: None for breach in breaches}:
-        rule = course.rules[index]
-        limited = limited or rule.kind == "limit"
-        for end in _ends(free, index, rule) if rule.order < 2 else ():
-            if end.gap < -rule.tolerance:
-                return f"the {end.name} {_FAULTS[rule.kind]} {rule.name}"
-            if end.closing > 0.0 and _cannot_turn(course, rule, end):
-                return f"the {end.name} is too near {rule.name} for its velocity"
-    if not course.open_axes:
+    for index in {violation.constraint: None for violation in violations}:
+        constraint = scaled.constraints[index]
+        limited = limited or constraint.kind == "limit"
+        for end in _ends(free, index, constraint) if constraint.order < 2 else ():
+            if end.gap < -constraint.tolerance:
+                return f"the {end.name} {_FAULTS[constraint.kind]} {constraint.name}"
+            if end.closing > 0.0 and _cannot_turn(scaled, constraint, end):
+                return f"the {end.name} is too near {constraint.name} for its velocity"
+    if not scaled.open_axes:
         return "the walls leave no room to dodge"
-    return _out_of_reach(course) if limited else None
+    return _out_of_reach(scaled) if limited else None
 
 
-def _ends(free: Survey, index: int, rule: Rule) -> Iterator[End]:
-    """The start and the end, if the rule lasts until them."""
+def _ends(free: PathCheck, index: int, constraint: Constraint) -> Iterator[EndGap]:
+    """The start and the end, if the constraint lasts until them."""
     rows = free.stretches_of(index)
     for name, row, f in (("start", rows.start, 0.0), ("end", rows.stop - 1, 1.0)):
         span = free.span.item(row)
         if not 0.0 < free.begin.item(row) + f * span < _END:
             (x, y, z), (vx, vy, vz) = free.offset_at(row, f)
             distance = hypot(x, y, z) + 1e-300
-            widening = rule.side * (x * vx + y * vy + z * vz) / distance
-            yield End(name, rule.side * (distance - rule.radius), widening if f else -widening)
+            widening = constraint.side * (x * vx + y * vy + z * vz) / distance
+            yield EndGap(
+                name, constraint.side * (distance - constraint.radius), widening if f else -widening
+            )
 
 
-def _cannot_turn(course: Course, rule: Rule, end: End) -> bool:
+def _cannot_turn(scaled: ScaledProblem, constraint: Constraint, end: EndGap) -> bool:
     """Stopping from a speed w within a gap g takes a time of 2g/w, and a control of w²/2g."""
-    room = 2 * (end.gap + rule.tolerance)
-    if rule.kind == "wall" and end.closing**2 > room * course.max_accel:
+    room = 2 * (end.gap + constraint.tolerance)
+    if constraint.kind == "wall" and end.closing**2 > room * scaled.max_accel:
         return True
-    return rule.order == 0 and room < end.closing * _INSTANT and end.gap < _INSTANT * rule.radius
+    return (
+        constraint.order == 0
+        and room < end.closing * _INSTANT
+        and end.gap < _INSTANT * constraint.radius
+    )
 
 
-def _out_of_reach(course: Course) -> str | None:
-    _, linear, square, cubic = course.free.coefficients[0]
-    if hypot(*(linear + square + cubic)) > course.max_speed * (1 + LIMIT_TOLERANCE):
+def _out_of_reach(scaled: ScaledProblem) -> str | None:
+    _, linear, square, cubic = scaled.free.coefficients[0]
+    if hypot(*(linear + square + cubic)) > scaled.max_speed * (1 + LIMIT_TOLERANCE):
         return "the end is too far for max_speed"
     # No control within the limit a strays by more than a/4 from the mean of the two velocities.
-    if course.most_excess < 0 or hypot(*cubic) / 2 > course.max_accel / 4:
+    if scaled.most_excess < 0 or hypot(*cubic) / 2 > scaled.max_accel / 4:
         return "the end is out of reach at max_accel"
     return None
 
 
-def grades(surveyor: Surveyor, free: Survey, piece: float) -> list[int]:
+def grades(checker: Checker, free: PathCheck, piece: float) -> list[int]:
     """How many times to cut the first and the last `piece` in three, to meet what comes soonest.
 
     A path that closes on a ball at speed w from a gap g turns within 3g/w. One whose mean speed is
     a share c of max_speed gets up to speed in 3(1 − c)/2.
     """
-    course = surveyor.course
-    cruise = hypot(*course.free.coefficients[0].sum(0)) / course.max_speed
+    scaled = checker.scaled
+    cruise = hypot(*scaled.free.coefficients[0].sum(0)) / scaled.max_speed
     found = []
     for rows, f in ((free.begin == 0, 0.0), (free.begin + free.span > _END, 1.0)):
-        rows &= surveyor.order[free.rule] == 0
-        rule, cubics = free.rule[rows], free.offsets[rows]
+        rows &= checker.order[free.constraint] == 0
+        constraint, cubics = free.constraint[rows], free.offsets[rows]
         offset = np.array((1.0, f, f, f)) @ cubics
         rate = np.array((0.0, 1.0, 2 * f, 3 * f)) @ cubics / free.span[rows, None]
         distance = np.sqrt(np.vecdot(offset, offset)) + 1e-300
-        gap = surveyor.side[rule] * (distance - surveyor.radius[rule])
-        closing = (2 * f - 1) * surveyor.side[rule] * np.vecdot(offset, rate) / distance
+        gap = checker.side[constraint] * (distance - checker.radius[constraint])
+        closing = (2 * f - 1) * checker.side[constraint] * np.vecdot(offset, rate) / distance
         urgency = (closing / (3 * np.maximum(gap, 0) + 1e-7)).max(initial=0.0)
         urgency = max(urgency, 1 / (1.5 * abs(1 - cruise) + 1e-9))
         found.append(max(0, min(int(log(urgency * piece, 3) + 2), _FINEST_GRADE)))

@@ -5,7 +5,7 @@ from heapq import heappop, heappush
 from itertools import count
 from typing import NamedTuple
 
-from agentd.planning.course import Course
+from agentd.planning.scaled import ScaledProblem
 from covey_core.trajectory import Trajectory
 
 OPTIMISM = 0.75  # a contact that slides costs less than the push that it starts as
@@ -28,12 +28,12 @@ THOROUGH = Effort(300, 120, 1e-3, 1.5, 6e-4, 14, 4)
 QUICK = Effort(48, 6, 0.03, 3.0, 1e-2, 10, 2)
 
 
-class Found(NamedTuple):
-    """A valid path, in the course's frame."""
+class Solution(NamedTuple):
+    """A valid path, in the scaled frame."""
 
     excess: float  # energy over the free cubic's
     path: Trajectory
-    contacts: list[tuple[int, float, float]]  # rule, first time, last time
+    contacts: list[tuple[int, float, float]]  # constraint, first time, last time
     proven: bool  # to be the global optimum
 
 
@@ -43,24 +43,24 @@ class Branch(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    found: Found | None = None
+    solution: Solution | None = None
     branches: Iterable[Branch] = ()
 
 
-def search(root: Outcome, effort: Effort, course: Course) -> Found | None:
+def search(root: Outcome, effort: Effort, scaled: ScaledProblem) -> Solution | None:
     """The cheapest path found. It dives for a first path, then tries the rivals."""
     queue: list[tuple[float, int, Branch]] = []
     order = count()
-    best: Found | None = None
-    ceiling = course.most_excess
+    best: Solution | None = None
+    ceiling = scaled.most_excess
     outcome, steps = root, effort.steps
     while True:
-        if outcome.found and (best is None or outcome.found.excess < _TIE * best.excess):
+        if outcome.solution and (best is None or outcome.solution.excess < _TIE * best.excess):
             if best is None:
                 steps = min(steps, effort.rival_steps)
-            best = outcome.found
-            ceiling = best.excess - effort.slack * (best.excess + course.free_energy)
-        if not steps or (outcome.found and outcome.found.proven):
+            best = outcome.solution
+            ceiling = best.excess - effort.slack * (best.excess + scaled.free_energy)
+        if not steps or (outcome.solution and outcome.solution.proven):
             return best
         fresh = [(b.floor, next(order), b) for b in outcome.branches if b.floor < ceiling]
         fresh.sort()

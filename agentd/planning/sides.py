@@ -3,8 +3,8 @@
 from math import hypot, sqrt
 from typing import NamedTuple
 
-from agentd.planning.course import Course, Vector
-from agentd.planning.survey import Breach
+from agentd.planning.check import Violation
+from agentd.planning.scaled import ScaledProblem, Vector
 
 _TIE = 1e-6  # an offset under this share of the depth is rounding, and picks no side
 
@@ -14,21 +14,21 @@ class Way(NamedTuple):
     push: float  # how far along `normal` the path must move
 
 
-def ways_round(breach: Breach, course: Course) -> list[Way]:
+def ways_round(violation: Violation, scaled: ScaledProblem) -> list[Way]:
     """The shortest way out, the way across the centre, and those square to both that differ.
 
     A dead-centre tie goes first to the right of the relative motion, seen from above, so two
     agents that meet head-on would choose opposite ways.
     """
-    radius, axes = course.rules[breach.rule].radius, course.open_axes
-    x, y, z = breach.offset
+    radius, axes = scaled.constraints[violation.constraint].radius, scaled.open_axes
+    x, y, z = violation.offset
     near = (x * (0 in axes), y * (1 in axes), z * (2 in axes))
-    if hypot(*near) <= _TIE * breach.depth:
-        near = _right_of(breach.drift, axes)
+    if hypot(*near) <= _TIE * violation.depth:
+        near = _right_of(violation.drift, axes)
     lines = [_unit(near)]
-    slow = lingers(breach, radius)
+    slow = lingers(violation, radius)
     if len(axes) == 3:
-        across = _cross(lines[0], breach.drift)
+        across = _cross(lines[0], violation.drift)
         if hypot(*across) <= _TIE * radius:
             across = _right_of(lines[0], axes)
         lines.append(_unit(across))
@@ -36,12 +36,12 @@ def ways_round(breach: Breach, course: Course) -> list[Way]:
             lines.append(_cross(*lines))
     elif len(axes) == 2 and slow:
         lines.append(_unit(_right_of(lines[0], axes)))
-    return [_way_out(breach.offset, line, sign, radius) for line in lines for sign in (1, -1)]
+    return [_way_out(violation.offset, line, sign, radius) for line in lines for sign in (1, -1)]
 
 
-def lingers(breach: Breach, radius: float) -> bool:
+def lingers(violation: Violation, radius: float) -> bool:
     """False for a quick pass, where a push along the motion only changes when the two meet."""
-    return hypot(*breach.drift) * min(breach.time, 1.0 - breach.time) < radius
+    return hypot(*violation.drift) * min(violation.time, 1.0 - violation.time) < radius
 
 
 def _way_out(offset: Vector, line: Vector, sign: int, radius: float) -> Way:

@@ -4,13 +4,13 @@ from math import isfinite
 
 import numpy as np
 
-from agentd.planning.course import Course
+from agentd.planning.check import Checker
 from agentd.planning.ends import why_hopeless
 from agentd.planning.plan import Plan
 from agentd.planning.problem import NoPlan, Problem, SolverFailure
+from agentd.planning.scaled import ScaledProblem
 from agentd.planning.search import QUICK, THOROUGH, search
 from agentd.planning.spline_search import SplineSearch
-from agentd.planning.survey import Surveyor
 from agentd.planning.touch_search import TouchSearch
 
 _NOT_FINITE = "a number in the problem is not finite"
@@ -38,24 +38,26 @@ def solve(problem: Problem, *, thorough: bool = True) -> Plan:
 def _solve(problem: Problem, thorough: bool) -> Plan:
     if not problem.duration > 0:
         raise NoPlan(problem, "the deadline has passed")
-    course = Course(problem)
-    if not isfinite(course.free_energy):
+    scaled = ScaledProblem(problem)
+    if not isfinite(scaled.free_energy):
         raise NoPlan(problem, _NOT_FINITE)
-    if not course.rules:
-        return course.plan(course.free, 0.0, ())
-    surveyor = Surveyor(course)
-    if not surveyor.is_finite():
+    if not scaled.constraints:
+        return scaled.plan(scaled.free, 0.0, ())
+    checker = Checker(scaled)
+    if not checker.is_finite():
         raise NoPlan(problem, _NOT_FINITE)
-    free = surveyor.survey(course.free)
-    breaches = free.breaches()
-    if not breaches:
-        return course.plan(course.free, 0.0, ())
-    if reason := why_hopeless(course, free, breaches):
+    free = checker.check(scaled.free)
+    violations = free.violations()
+    if not violations:
+        return scaled.plan(scaled.free, 0.0, ())
+    if reason := why_hopeless(scaled, free, violations):
         raise NoPlan(problem, reason)
     effort = THOROUGH if thorough else QUICK
-    splines = SplineSearch(surveyor, free, effort)
-    root = TouchSearch(surveyor, free, splines.start).start(breaches)
-    found = search(root, effort, course)
+    splines = SplineSearch(checker, free, effort)
+    root = TouchSearch(checker, free, splines.start).start(violations)
+    found = search(root, effort, scaled)
     if found is None:
-        raise NoPlan(problem, f"found no way to respect {course.rules[breaches[0].rule].name}")
-    return course.plan(found.path, found.excess, found.contacts)
+        raise NoPlan(
+            problem, f"found no way to respect {scaled.constraints[violations[0].constraint].name}"
+        )
+    return scaled.plan(found.path, found.excess, found.contacts)

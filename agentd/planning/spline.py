@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from agentd.planning.course import DERIVATIVES, POWERS, Indices
+from agentd.planning.scaled import DERIVATIVES, POWERS, Indices
 from covey_core.trajectory import Array, Trajectory
 
 _MOST_PIECES = 56

@@ -1,13 +1,13 @@
-"""The fast planner: start from the free cubic, add a touch at the worst breach, and repeat."""
+"""The fast planner: start from the free cubic, add a touch at the worst violation, and repeat."""
 
 from collections.abc import Callable
 from functools import partial
 from math import copysign, dist
 
 from agentd.planning.beam import compliance
-from agentd.planning.search import OPTIMISM, Branch, Found, Outcome
+from agentd.planning.check import Checker, PathCheck, Violation
+from agentd.planning.search import OPTIMISM, Branch, Outcome, Solution
 from agentd.planning.sides import Way, ways_round
-from agentd.planning.survey import Breach, Survey, Surveyor
 from agentd.planning.touches import STRAIGHT, Bend, Touch, bend_to, margin_at, settle
 from agentd.planning.track import Track
 
@@ -18,46 +18,50 @@ class TouchSearch:
     """Branches whose paths only touch. One that needs an arc or a limit goes to `hand_over`."""
 
     def __init__(
-        self, surveyor: Surveyor, free: Survey, hand_over: Callable[[Bend], Outcome]
+        self, checker: Checker, free: PathCheck, hand_over: Callable[[Bend], Outcome]
     ) -> None:
-        self._surveyor, self._course, self._free = surveyor, surveyor.course, free
+        self._checker, self._scaled, self._free = checker, checker.scaled, free
         self._hand_over = hand_over
         self._tracks: dict[int, Track] = {}
         self._seen: list[Bend] = []
 
-    def start(self, breaches: list[Breach]) -> Outcome:
-        if any(self._course.rules[breach.rule].order for breach in breaches):
+    def start(self, violations: list[Violation]) -> Outcome:
+        if any(self._scaled.constraints[violation.constraint].order for violation in violations):
             return self._hand_over(STRAIGHT)
-        return self._fork([STRAIGHT], breaches)
+        return self._fork([STRAIGHT], violations)
 
-    def _fork(self, lineage: list[Bend], breaches: list[Breach]) -> Outcome:
-        """A branch for each way round the breach that is dearest to mend."""
-        rules, bend = self._course.rules, lineage[-1]
-        # Each rule's deepest breach comes last, and so is the one that stays.
-        touchable = {b.rule: b for b in reversed(breaches) if rules[b.rule].order == 0}
+    def _fork(self, lineage: list[Bend], violations: list[Violation]) -> Outcome:
+        """A branch for each way round the violation that costs most to mend."""
+        constraints, bend = self._scaled.constraints, lineage[-1]
+        # Each constraint's deepest violation comes last, and so is the one that stays.
+        touchable = {
+            b.constraint: b for b in reversed(violations) if constraints[b.constraint].order == 0
+        }
         if not touchable or len(bend.touches) == _MOST_TOUCHES:
             return self._later(bend, bend.excess)
-        breach = max(touchable.values(), key=lambda b: b.depth**2 / (compliance(b.time) + 1e-300))
-        track = self._track(breach.rule)
-        if not track.first - 1e-12 <= breach.time <= track.last + 1e-12:
+        violation = max(
+            touchable.values(), key=lambda b: b.depth**2 / (compliance(b.time) + 1e-300)
+        )
+        track = self._track(violation.constraint)
+        if not track.first - 1e-12 <= violation.time <= track.last + 1e-12:
             return self._later(bend, bend.excess)
-        if track.rule.kind == "wall":
-            x, y, z = map(copysign, track.rule.axes, (-along for along in breach.offset))
-            ways = [Way((x, y, z), breach.depth)]
+        if track.constraint.kind == "wall":
+            x, y, z = map(copysign, track.constraint.axes, (-along for along in violation.offset))
+            ways = [Way((x, y, z), violation.depth)]
         else:
-            ways = ways_round(breach, self._course)
-        price = OPTIMISM / (2 * compliance(breach.time))
+            ways = ways_round(violation, self._scaled)
+        price = OPTIMISM / (2 * compliance(violation.time))
         branches = []
         for normal, push in ways:
             floor = bend.excess + price * push * push
-            touch = Touch(track, margin_at(track, breach.time, floor), breach.time, normal)
+            touch = Touch(track, margin_at(track, violation.time, floor), violation.time, normal)
             branches.append(Branch(floor, partial(self._price, lineage, touch, floor)))
         return Outcome(None, branches)
 
     def _price(self, lineage: list[Bend], touch: Touch, floor: float) -> Outcome:
         """Adds the touch. If it fights the others, the branch goes back to wait its turn."""
         parent = lineage[-1]
-        rough = bend_to([*parent.touches, touch], self._course.mask)
+        rough = bend_to([*parent.touches, touch], self._scaled.mask)
         if rough is None:
             return Outcome()
         fairer = parent.excess + (rough.excess - parent.excess) / 2
@@ -66,24 +70,24 @@ class TouchSearch:
         return self._explore(lineage, rough, floor)
 
     def _explore(self, lineage: list[Bend], rough: Bend, floor: float) -> Outcome:
-        bend = settle(rough, self._course.mask)
+        bend = settle(rough, self._scaled.mask)
         if bend is None or any(_same(bend, earlier) for earlier in lineage):
             return self._later(rough, floor)
         if any(_same(bend, other) for other in self._seen):
             return Outcome()
         self._seen.append(bend)
-        path = bend.path(self._course.free)
-        if breaches := self._surveyor.survey(path).breaches():
-            return self._fork([*lineage, bend], breaches)
+        path = bend.path(self._scaled.free)
+        if violations := self._checker.check(path).violations():
+            return self._fork([*lineage, bend], violations)
         contacts = [(touch.track.index, touch.time, touch.time) for touch in bend.touches]
-        return Outcome(Found(bend.excess, path, contacts, bend.is_global()))
+        return Outcome(Solution(bend.excess, path, contacts, bend.is_global()))
 
     def _later(self, bend: Bend, floor: float) -> Outcome:
         return Outcome(None, [Branch(floor, partial(self._hand_over, bend))])
 
     def _track(self, index: int) -> Track:
         if index not in self._tracks:
-            self._tracks[index] = Track(index, self._course.rules[index], self._free)
+            self._tracks[index] = Track(index, self._scaled.constraints[index], self._free)
         return self._tracks[index]
 
 

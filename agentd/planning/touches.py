@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from agentd.planning.beam import compliance, green, solve_definite
-from agentd.planning.course import Vector
+from agentd.planning.scaled import Vector
 from agentd.planning.track import EDGE, Motion, Track
 from covey_core.trajectory import Trajectory
 
@@ -80,9 +80,9 @@ class Bend(NamedTuple):
         It is if diag(radius/force) − G is positive semidefinite over the touches of discs.
         """
         discs = [
-            (touch.time, 1.001 * touch.track.rule.radius / size)
+            (touch.time, 1.001 * touch.track.constraint.radius / size)
             for touch, size in zip(self.touches, self.sizes, strict=True)
-            if touch.track.rule.kind == "disc"
+            if touch.track.constraint.kind == "disc"
         ]
         matrix = [[-green(s, t)[0] for t, _ in discs] for s, _ in discs]
         for k, (_, own) in enumerate(discs):
@@ -123,8 +123,10 @@ def _follow(idle: list[Touch], bend: Bend) -> tuple[list[Touch], list[Touch]]:
     pressed: list[Touch] = []
     for touch in idle:
         motion = bend.added_to(touch.track.at(touch.time), touch.time)
-        (nx, ny, nz), rule = touch.normal, touch.track.rule
-        inside = nx * motion[0] + ny * motion[1] + nz * motion[2] < rule.side * rule.radius
+        (nx, ny, nz), constraint = touch.normal, touch.track.constraint
+        inside = (
+            nx * motion[0] + ny * motion[1] + nz * motion[2] < constraint.side * constraint.radius
+        )
         (pressed if inside else clear).append(_slide(touch, 0.0, motion, bend.excess)[0])
     return clear, pressed
 
@@ -137,7 +139,7 @@ def bend_to(touches: list[Touch], mask: Vector) -> Bend | None:
         motion = track.at(time)
         motions.append(motion)
         reach = nx * motion[0] + ny * motion[1] + nz * motion[2]
-        pushes.append(track.rule.side * track.rule.radius + margin - reach)
+        pushes.append(track.constraint.side * track.constraint.radius + margin - reach)
         lines.append((time, nx * mx, ny * my, nz * mz))
     gram = [
         [green(s, t)[0] * (x * ox + y * oy + z * oz) for t, ox, oy, oz in lines]
@@ -167,7 +169,7 @@ def _slide(touch: Touch, force: float, motion: Motion, excess: float) -> tuple[T
     _, _, _, vx, vy, vz, ax, ay, az = motion
     closing, lift = nx * vx + ny * vy + nz * vz, nx * ax + ny * ay + nz * az
     curve = lift + force * s * (1.0 - s) / 4.0
-    if track.rule.kind == "wall":
+    if track.constraint.kind == "wall":
         time, _ = track.advance(s, -closing / curve if curve > 0.0 else 1.0)
         normal, still = touch.normal, closing * closing <= margin * abs(lift)
     else:
@@ -188,7 +190,7 @@ def _roll(
     """
     track, margin, s, (nx, ny, nz) = touch
     x, y, z, vx, vy, vz, _, _, _ = motion
-    radius, out = track.rule.radius, nx * x + ny * y + nz * z
+    radius, out = track.constraint.radius, nx * x + ny * y + nz * z
     ex, ey, ez = x - out * nx, y - out * ny, z - out * nz
     vx, vy, vz = vx - closing * nx, vy - closing * ny, vz - closing * nz
     square, ahead = vx * vx + vy * vy + vz * vz + 1e-100, ex * vx + ey * vy + ez * vz
@@ -212,4 +214,4 @@ def _roll(
 
 def margin_at(track: Track, time: float, excess: float) -> float:
     """A small share of the furthest that this much energy could move the path then."""
-    return _MARGIN * min(sqrt(2.0 * excess * compliance(time)), track.rule.radius)
+    return _MARGIN * min(sqrt(2.0 * excess * compliance(time)), track.constraint.radius)

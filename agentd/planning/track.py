@@ -1,9 +1,9 @@
-"""The free cubic's offset from one rule's centre, in plain floats that are quick to evaluate."""
+"""The free cubic's offset from one constraint's centre, in plain floats for speed."""
 
 from bisect import bisect_right
 
-from agentd.planning.course import Rule
-from agentd.planning.survey import Survey
+from agentd.planning.check import PathCheck
+from agentd.planning.scaled import Constraint
 
 EDGE = 1e-5  # of the horizon: no touch is closer than this to an end, or to another touch
 
@@ -11,10 +11,10 @@ Motion = tuple[float, float, float, float, float, float, float, float, float]  #
 
 
 class Track:
-    """A touch of this rule may happen from time `first` to time `last`."""
+    """A touch of this constraint may happen from time `first` to time `last`."""
 
-    def __init__(self, index: int, rule: Rule, free: Survey) -> None:
-        self.index, self.rule = index, rule
+    def __init__(self, index: int, constraint: Constraint, free: PathCheck) -> None:
+        self.index, self.constraint = index, constraint
         rows = free.stretches_of(index)
         self._begins: list[float] = free.begin[rows].tolist()
         self._spans: list[float] = free.span[rows].tolist()
@@ -23,7 +23,7 @@ class Track:
         self.last = min(self._begins[-1] + self._spans[-1], 1 - EDGE)
 
     def advance(self, time: float, step: float) -> tuple[float, bool]:
-        """Takes a safe part of the step, and says whether the rule's own span cut it short."""
+        """Takes a safe part of the step, and says whether the constraint's span cut it short."""
         longest = 0.4 * time if time < 0.5 else 0.4 - 0.4 * time
         time += longest if step > longest else -longest if step < -longest else step
         if self.first <= time <= self.last:

@@ -1,7 +1,7 @@
 """A problem in the planner's own frame, with all its constraints in one form.
 
 The frame has three axes and its origin at the start, and its time s runs from 0 to 1. Lengths
-stay in metres, so a speed is in metres per horizon. Every constraint is a *rule*: the path's
+stay in metres, so a speed is in metres per horizon. Every constraint is a *constraint*: the path's
 position, velocity or control must stay outside, or inside, a ball.
 """
 
@@ -29,7 +29,7 @@ LIMIT_TOLERANCE = 5e-8  # of the limit
 _NO_WALL = 1e6  # m from a lone wall to the one that stands in for its missing opposite
 
 
-class Rule(NamedTuple):
+class Constraint(NamedTuple):
     """side·(‖axes ⊙ (p⁽ᵒʳᵈᵉʳ⁾(s) − centre(s))‖ − radius) ≥ −tolerance. Two walls make one ball."""
 
     name: str
@@ -42,18 +42,18 @@ class Rule(NamedTuple):
     centre: float = 0.0  # on each of `axes`; a disc's centre follows its path instead
 
 
-class Pieces(NamedTuple):
-    """The rules, one row for each stretch of time over which a centre is one cubic."""
+class CentrePieces(NamedTuple):
+    """The constraints, one row for each stretch of time over which a centre is one cubic."""
 
-    rule: Indices
+    constraint: Indices
     begin: Array  # (pieces, 1)
     end: Array  # (pieces, 1)
     epoch: Array  # when the cubic's own time is zero
     centre: Array  # (pieces, 4, 3)
 
 
-class Course:
-    """A problem's rules, and the free cubic that a plan departs from as little as it can."""
+class ScaledProblem:
+    """A problem's constraints, and the free cubic that a plan departs from as little as it can."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -61,18 +61,18 @@ class Course:
         duration = problem.duration
         self._per_horizon = np.array((1.0, duration, duration**2, duration**3))[:, None]
         self.free, self.free_energy = _free_cubic(problem)
-        self.rules = [
-            Rule(disc.name, "disc", 0, OUTSIDE, float(disc.clearance), DISTANCE_TOLERANCE)
+        self.constraints = [
+            Constraint(disc.name, "disc", 0, OUTSIDE, float(disc.clearance), DISTANCE_TOLERANCE)
             for disc in problem.discs
         ]
         self.min_speed = float(problem.limits.min_speed) * duration
         self.max_speed = float(problem.limits.max_speed) * duration
         self.max_accel = float(problem.limits.max_accel) * duration * duration
-        self.rules += self._limit_rules()
+        self.constraints += self._limit_constraints()
         # The axes along which a plan may dodge.
         self.open_axes = [0, 1, 2][: 2 if problem.planar else self.dimensions]
-        for wall in _wall_rules(problem):
-            self.rules.append(wall)
+        for wall in _wall_constraints(problem):
+            self.constraints.append(wall)
             if wall.radius < DISTANCE_TOLERANCE:
                 self.open_axes = [axis for axis in self.open_axes if not wall.axes[axis]]
         self.mask = (
@@ -86,37 +86,39 @@ class Course:
         """No control within max_accel spends more than this over the free cubic's energy."""
         return self.max_accel * self.max_accel * (0.5 + 2 * LIMIT_TOLERANCE) - self.free_energy
 
-    def _limit_rules(self) -> Iterator[Rule]:
+    def _limit_constraints(self) -> Iterator[Constraint]:
         for name, order, side, radius, unset in (
             ("min_speed", 1, OUTSIDE, self.min_speed, 0.0),
             ("max_speed", 1, INSIDE, self.max_speed, inf),
             ("max_accel", 2, INSIDE, self.max_accel, inf),
         ):
             if radius != unset:
-                yield Rule(name, "limit", order, side, radius, LIMIT_TOLERANCE * radius)
+                yield Constraint(name, "limit", order, side, radius, LIMIT_TOLERANCE * radius)
 
-    def pieces(self) -> Pieces:
+    def pieces(self) -> CentrePieces:
         problem = self.problem
         paths = [disc.path for disc in problem.discs]
-        fixed = self.rules[len(paths) :]
+        fixed = self.constraints[len(paths) :]
         counts = [len(path.coefficients) for path in paths] + [1] * len(fixed)
-        rule = np.arange(len(counts)).repeat(counts)
+        constraint = np.arange(len(counts)).repeat(counts)
         times = np.concatenate(
             [path.times for path in paths] + [(problem.start_time, problem.deadline)] * len(fixed)
         )
         times = (times - problem.start_time) / problem.duration
-        first = np.arange(len(rule)) + rule  # each rule has one more time than it has pieces
+        first = (
+            np.arange(len(constraint)) + constraint
+        )  # each constraint has one more time than it has pieces
         epoch = times[first]
-        centre = np.zeros((len(rule), 4, 3))
-        moving = len(rule) - len(fixed)
+        centre = np.zeros((len(constraint), 4, 3))
+        moving = len(constraint) - len(fixed)
         if paths:
             cubics = np.concatenate([path.coefficients for path in paths])
             cubics[:, 0] -= problem.start.position
             centre[:moving, :, : self.dimensions] = cubics * self._per_horizon
         for row, wall in enumerate(fixed, moving):
             centre[row, 0] = wall.centre
-        return Pieces(
-            rule,
+        return CentrePieces(
+            constraint,
             np.maximum(epoch, 0.0)[:, None],
             np.minimum(times[1:][first], 1.0)[:, None],
             epoch,
@@ -126,7 +128,7 @@ class Course:
     def plan(
         self, path: Trajectory, excess: float, binding: Iterable[tuple[int, float, float]]
     ) -> Plan:
-        """`path` in the caller's frame. `binding` holds each contact's rule, first and last s."""
+        """`path` in the caller's frame. `binding` has a constraint and a span for each contact."""
         problem = self.problem
         start, duration = problem.start_time, problem.duration
         times = start + duration * path.times
@@ -137,15 +139,17 @@ class Course:
         cubics[:, 0] += problem.start.position
         cubics[0, 1] = problem.start.velocity
         contacts = tuple(
-            Contact(*self.rules[rule][:2], start + duration * first, start + duration * last)
-            for rule, first, last in sorted(binding, key=lambda contact: contact[1])
+            Contact(
+                *self.constraints[constraint][:2], start + duration * first, start + duration * last
+            )
+            for constraint, first, last in sorted(binding, key=lambda contact: contact[1])
         )
         free = self.free_energy / duration**3
         return Plan(Trajectory(times, cubics), free + excess / duration**3, free, contacts)
 
 
 def _free_cubic(problem: Problem) -> tuple[Trajectory, float]:
-    """The path with no rules, and its energy 6‖Δp − (v₀ + v₁)/2‖² + ‖v₁ − v₀‖²/2."""
+    """The path with no constraints, and its energy 6‖Δp − (v₀ + v₁)/2‖² + ‖v₁ − v₀‖²/2."""
     columns, energy = [(0.0, 0.0, 0.0, 0.0)] * 3, 0.0
     duration = problem.duration
     states = [vector.tolist() for vector in (*problem.start, *problem.end)]
@@ -157,7 +161,7 @@ def _free_cubic(problem: Problem) -> tuple[Trajectory, float]:
     return Trajectory(np.array((0.0, 1.0)), np.array(columns).T[None]), energy
 
 
-def _wall_rules(problem: Problem) -> Iterator[Rule]:
+def _wall_constraints(problem: Problem) -> Iterator[Constraint]:
     limits = problem.limits
     if limits.low is None and limits.high is None:
         return
@@ -168,4 +172,4 @@ def _wall_rules(problem: Problem) -> Iterator[Rule]:
             low, high = max(low, -_NO_WALL), min(high, _NO_WALL)
             axes = (float(axis == 0), float(axis == 1), float(axis == 2))
             name, radius, centre = f"the {'xyz'[axis]} wall", (high - low) / 2, (high + low) / 2
-            yield Rule(name, "wall", 0, INSIDE, radius, DISTANCE_TOLERANCE, axes, centre)
+            yield Constraint(name, "wall", 0, INSIDE, radius, DISTANCE_TOLERANCE, axes, centre)

@@ -1,4 +1,4 @@
-"""How a path stands against every rule, in continuous time. No plan skips this check."""
+"""How a path stands against every constraint, in continuous time. No plan skips this check."""
 
 from bisect import bisect_left, bisect_right
 from functools import cached_property
@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from agentd.planning.course import DERIVATIVES, POWERS, Course, Indices, Vector
 from agentd.planning.minima import local_minima
+from agentd.planning.scaled import DERIVATIVES, POWERS, Indices, ScaledProblem, Vector
 from covey_core.trajectory import Array, Trajectory
 
-_NEAR = 0.3  # a rule is probed where the path comes within this share of its radius
+_NEAR = 0.3  # a constraint is probed where the path comes within this share of its radius
 _CROWD = 24  # with more pieces than this, it pays to rule most of them out by their boxes
 
 # x ** POWERS @ _SHIFT is the 4×4 matrix that starts a cubic's own time x later.
@@ -28,71 +28,77 @@ _SQUARE = np.array(
 )
 
 
-class Breach(NamedTuple):
-    """A moment at which a rule is broken more deeply than just before or after."""
+class Violation(NamedTuple):
+    """A moment at which a constraint is broken more deeply than just before or after."""
 
     depth: float
-    rule: int
+    constraint: int
     time: float
     offset: Vector  # from the ball's centre
     drift: Vector  # the offset's rate of change
 
 
 class Probes(NamedTuple):
-    """Moments at which the path is near a rule. Moving along `normal` widens `gap`."""
+    """Moments at which the path is near a constraint. Moving along `normal` widens `gap`."""
 
-    rule: Indices
+    constraint: Indices
     time: Array
     gap: Array
     normal: Array
 
 
-class Surveyor:
-    """Measures paths against one course. Its arrays have an entry for each rule."""
+class Checker:
+    """Measures paths against one problem. Its arrays have an entry for each constraint."""
 
-    def __init__(self, course: Course) -> None:
-        self.course = course
-        self._pieces = course.pieces()
+    def __init__(self, scaled: ScaledProblem) -> None:
+        self.scaled = scaled
+        self._pieces = scaled.pieces()
         table = np.array(
             [
-                (rule.order, rule.side, rule.radius, rule.tolerance, *rule.axes)
-                for rule in course.rules
+                (
+                    constraint.order,
+                    constraint.side,
+                    constraint.radius,
+                    constraint.tolerance,
+                    *constraint.axes,
+                )
+                for constraint in scaled.constraints
             ]
         )
         self.order = table[:, 0].astype(np.intp)
         self.side, self.radius, self.tolerance = table[:, 1], table[:, 2], table[:, 3]
         self.axes = table[:, 4:]
-        self._only_discs = course.rules[-1].kind == "disc"
+        self._only_discs = scaled.constraints[-1].kind == "disc"
 
     def is_finite(self) -> bool:
         """A NaN would compare as clear of everything."""
         centres, epochs = self._pieces.centre.ravel(), self._pieces.epoch
         return isfinite(centres.dot(centres) + epochs.dot(epochs) + self.radius.dot(self.radius))
 
-    def survey(self, path: Trajectory) -> "Survey":
-        """Cuts time into stretches on which both the path and a rule's centre are one cubic."""
+    def check(self, path: Trajectory) -> "PathCheck":
+        """Cuts time into stretches on which the path and a constraint's centre are one cubic."""
         pieces, times = self._pieces, path.times
         begin = np.maximum(pieces.begin, times[:-1])
         span = np.minimum(pieces.end, times[1:]) - begin
         overlap = span > 0
-        if path is not self.course.free and len(span) > _CROWD:
+        if path is not self.scaled.free and len(span) > _CROWD:
             overlap &= self._may_meet(path)
         theirs, ours = overlap.nonzero()
-        rule, begin, span = pieces.rule[theirs], begin[overlap], span[overlap]
+        constraint, begin, span = pieces.constraint[theirs], begin[overlap], span[overlap]
         if self._only_discs:
             curves = path.coefficients.take(ours, 0)
         else:
             derivatives = (DERIVATIVES[:, None] @ path.coefficients).reshape(-1, 4, 3)
-            curves = derivatives.take(self.order[rule] * (len(times) - 1) + ours, 0)
+            curves = derivatives.take(self.order[constraint] * (len(times) - 1) + ours, 0)
         offsets = _from(begin - times[ours], curves)
         offsets -= _from(begin - pieces.epoch[theirs], pieces.centre.take(theirs, 0))
         offsets *= span[:, None, None] ** POWERS[:, None]
         if not self._only_discs:
-            offsets *= self.axes.take(rule, 0)[:, None]
-        return Survey(self, rule, begin, span, offsets)
+            offsets *= self.axes.take(constraint, 0)[:, None]
+        return PathCheck(self, constraint, begin, span, offsets)
 
     def _may_meet(self, path: Trajectory) -> NDArray[np.bool_]:
-        """For each of the rules' pieces and each of the path's, whether their boxes overlap."""
+        """For each piece of a centre and each of the path, whether their bounds overlap."""
         (low, high), times = self._boxes, path.times
         least, most = _box(path.coefficients, times[1:] - times[:-1])
         meet: NDArray[np.bool_] = np.logical_and.reduce(
@@ -103,33 +109,35 @@ class Surveyor:
     @cached_property
     def _boxes(self) -> tuple[Array, Array]:
         """Corners (3, pieces, 1) of boxes that hold all that is near each piece of each disc."""
-        rule, begin, end, epoch, centre = self._pieces
+        constraint, begin, end, epoch, centre = self._pieces
         low, high = _box(_from(begin[:, 0] - epoch, centre), (end - begin)[:, 0])
-        is_disc = rule < len(self.course.problem.discs)
-        reach = np.where(is_disc, (1 + _NEAR) * self.radius[rule], inf)
+        is_disc = constraint < len(self.scaled.problem.discs)
+        reach = np.where(is_disc, (1 + _NEAR) * self.radius[constraint], inf)
         return (low - reach)[:, :, None], (high + reach)[:, :, None]
 
 
-class Survey:
-    """A path's offsets from the rules' centres: one cubic on [0, 1] for each stretch of time.
+class PathCheck:
+    """A path's offsets from the constraints' centres: one cubic on [0, 1] for each stretch of time.
 
-    Stretches are in order of rule, and then of time.
+    Stretches are in order of constraint, and then of time.
     """
 
     def __init__(
-        self, surveyor: Surveyor, rule: Indices, begin: Array, span: Array, offsets: Array
+        self, checker: Checker, constraint: Indices, begin: Array, span: Array, offsets: Array
     ) -> None:
-        self._rules = surveyor.course.rules
-        self.rule, self.begin, self.span, self.offsets = rule, begin, span, offsets
-        self._side, self._radius = surveyor.side[rule], surveyor.radius[rule]
+        self._constraints = checker.scaled.constraints
+        self.constraint, self.begin, self.span, self.offsets = constraint, begin, span, offsets
+        self._side, self._radius = checker.side[constraint], checker.radius[constraint]
         products = (offsets @ offsets.transpose(0, 2, 1)).reshape(-1, 16)
         self._squares = products.dot(_SQUARE) * self._side[:, None]  # side·‖offset‖²
         self._floor = np.minimum.reduce(self._squares, 1)
-        self._indices: list[int] = rule.tolist()
+        self._indices: list[int] = constraint.tolist()
         self._minima: dict[int, list[float]] = {}
 
-    def stretches_of(self, rule: int) -> slice:
-        return slice(bisect_left(self._indices, rule), bisect_right(self._indices, rule))
+    def stretches_of(self, constraint: int) -> slice:
+        return slice(
+            bisect_left(self._indices, constraint), bisect_right(self._indices, constraint)
+        )
 
     def offset_at(self, stretch: int, f: float) -> tuple[Vector, Vector]:
         """The offset and its rate of change, a fraction `f` of the way through a stretch."""
@@ -145,43 +153,45 @@ class Survey:
             (z1 + f * (z2 + z2 + g * z3)) / span,
         )
 
-    def breaches(self) -> list[Breach]:
-        """Every breach, the deepest first. The path is valid if there is none."""
+    def violations(self) -> list[Violation]:
+        """Every violation, the deepest first. The path is valid if there is none."""
         found = []
         for stretch in self._within(self._radius):
             index = self._indices[stretch]
-            rule = self._rules[index]
+            constraint = self._constraints[index]
             for f in self._minima_of(stretch):
                 offset, drift = self.offset_at(stretch, f)
-                depth = rule.side * (rule.radius - hypot(*offset))
-                if depth > rule.tolerance:
+                depth = constraint.side * (constraint.radius - hypot(*offset))
+                if depth > constraint.tolerance:
                     time = self.begin.item(stretch) + f * self.span.item(stretch)
-                    found.append(Breach(depth, index, time, offset, drift))
+                    found.append(Violation(depth, index, time, offset, drift))
         return sorted(found, reverse=True)
 
     def probes(self, deepest: dict[int, float]) -> Probes:
-        """Even samples and the closest moments of each stretch that comes near its rule.
+        """Even samples and the closest moments of each stretch that comes near its constraint.
 
-        Only the rules in `deepest` are probed, and none where its gap is under that value.
+        Only the constraints in `deepest` are probed, and none where its gap is under that value.
         """
         near = self._within(self._radius * (1 + _NEAR * self._side))
-        rules, stretches, fractions, floors = self._indices, [], [], []
+        constraints, stretches, fractions, floors = self._indices, [], [], []
         for k, following in zip(near, [*near[1:], None], strict=False):
-            if rules[k] in deepest:
+            if constraints[k] in deepest:
                 places = [0.0]
-                if self._rules[rules[k]].order < 2:  # the control is linear: its ends tell all
+                if (
+                    self._constraints[constraints[k]].order < 2
+                ):  # the control is linear: its ends tell all
                     places += [1 / 3, 2 / 3, *(f for f in self._minima_of(k) if 0 < f < 1)]
-                if following != k + 1 or rules[k + 1] != rules[k]:
+                if following != k + 1 or constraints[k + 1] != constraints[k]:
                     places.append(1.0)
                 fractions += places
                 stretches += [k] * len(places)
-                floors += [deepest[rules[k]]] * len(places)
+                floors += [deepest[constraints[k]]] * len(places)
         stretch, fraction = np.array(stretches, np.intp), np.array(fractions)
         offset = (fraction[:, None, None] ** POWERS @ self.offsets.take(stretch, 0))[:, 0]
         distance = np.sqrt(np.vecdot(offset, offset)) + 1e-300
         side = self._side[stretch]
         probes = Probes(
-            self.rule[stretch],
+            self.constraint[stretch],
             self.begin[stretch] + fraction * self.span[stretch],
             side * (distance - self._radius[stretch]),
             offset * (side / distance)[:, None],
