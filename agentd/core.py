@@ -103,6 +103,7 @@ class Agent:
             situation.say("looking", f"goes to see whether goal {aim.goal} is still held")
         else:
             text = f"heads for goal {aim.goal}, due at t={deadline:.2f}"
+            text += f": {aim.reason}" if aim.reason else ""
             situation.say("goal", text, goal=aim.goal, deadline=deadline)
 
     def _fly(self, course: Course) -> Verdict:

@@ -22,6 +22,7 @@ class Aim(NamedTuple):
     goal: int | None  # None: idle, and keep clear
     deadline: float
     looking: bool = False  # it only goes to see whether the goal is held
+    reason: str = ""  # for the log; it reads on from "heads for goal 9: "
 
 
 @dataclass(eq=False)

@@ -6,6 +6,7 @@ import numpy as np
 
 from agentd.course import Course
 from agentd.priority import Priority
+from covey_core.clearance import ObstacleMap
 from covey_core.formation import Formation
 from covey_core.geometry import world_box
 from covey_core.trajectory import Array, State
@@ -25,6 +26,7 @@ class Situation:
         self.sensing = briefing.sensing
         self.step = briefing.step
         self.obstacles = briefing.obstacles
+        self.obstacle_map = ObstacleMap(briefing.obstacles)
         self.walls = world_box(briefing.world)
         self.planar = briefing.planar
 
@@ -34,6 +36,9 @@ class Situation:
         self.own = State(np.zeros(3), np.zeros(3))
         self.neighbours: list[int] = []  # in order of id, as the rows of `bodies` are
         self.bodies = State(np.empty((0, 3)), np.empty((0, 3)))
+        self.builds = np.empty((0, 3))  # radius, max_speed and max_accel of each of `bodies`
+        self._known_builds: dict[int, Array] = {}  # of every agent met, in a mixed fleet
+        self._own_build = np.array([self.body.radius, self.body.max_speed, self.body.max_accel])
         self.newcomers: list[int] = []  # came into range with this step
         self.leavers: list[int] = []
         self.heard_at: dict[int, int] = {}  # the tick of each agent's latest message
@@ -64,6 +69,11 @@ class Situation:
         else:
             self.newcomers = sorted(set(self.neighbours).difference(before))
             self.leavers = sorted(set(before).difference(self.neighbours))
+            if tick.builds:
+                self.builds = unpack_rows(tick.builds, 3)
+                self._known_builds.update(zip(self.neighbours, self.builds, strict=True))
+            else:
+                self.builds = np.tile(self._own_build, (len(rows), 1))
 
     def learn(self, sender: int, route: Route) -> bool:
         """Keep a published route, unless a later one overtook it. Returns whether it is news."""
@@ -72,6 +82,27 @@ class Situation:
             return False
         self.courses[sender] = Course.heard(route, sender, self.formation)
         return True
+
+    @property
+    def sensed_radii(self) -> Array:
+        return self.builds[:, 0]
+
+    @property
+    def sensed_max_accels(self) -> Array:
+        return self.builds[:, 2]
+
+    def build_of(self, agent: int) -> Array:
+        """Radius, max_speed and max_accel. An agent never met is taken to be like this one."""
+        return self._known_builds.get(agent, self._own_build)
+
+    def radius_of(self, agent: int) -> float:
+        return float(self.build_of(agent)[0])
+
+    def news_age(self, agent: int) -> float:
+        """Seconds since that agent made the latest plan heard from it; infinite if none was."""
+        if agent not in self.courses:
+            return inf
+        return max(self.tick - self.courses[agent].version // VERSIONS_PER_STEP, 0) * self.step
 
     @property
     def opens_step(self) -> bool:

@@ -29,6 +29,7 @@ class Broker:
     def __init__(self, setup: Setup) -> None:
         self._count = setup.agents
         self._briefing = setup.briefing
+        self._fleet = setup.fleet
         self._sensors = Sensors(setup)
         self._radio = Radio(setup.link, setup.briefing.step, setup.seed)
         self._near: Neighbourhoods | None = None
@@ -41,7 +42,8 @@ class Broker:
         self._notes: list[tuple[int, Note]] = []
 
     def briefing(self, agent: int) -> Briefing:
-        return self._briefing.model_copy(update={"agent": agent})
+        body = self._fleet[agent] if self._fleet else self._briefing.body
+        return self._briefing.model_copy(update={"agent": agent, "body": body})
 
     def traffic(self) -> Traffic:
         return self._radio.traffic()
@@ -58,12 +60,14 @@ class Broker:
         if self._near is None or radius < float("inf"):
             self._near = Neighbourhoods(states[:, :3], radius)
         bodies = self._sensors.sense(states, self._near)
+        builds = self._sensors.builds(self._near)
         mail = self._radio.collect(truth.tick, self._down)
         self._asked = {
             agent: Tick(
                 tick=truth.tick,
                 own=own,
                 bodies=bodies[agent],
+                builds=builds[agent],
                 mail=mail.get(agent, ()),
                 formation=truth.formation,
             )

@@ -12,7 +12,6 @@ from covey_core.trajectory import Array, State, free_cubic, shifted
 from covey_core.wire.messages import Setup, pack_rows
 
 _NOISE_STREAM = 1  # keeps the noise apart from other draws on the scenario's seed
-_ROW_BYTES = 7 * 8
 
 
 class Neighbourhoods:
@@ -30,6 +29,11 @@ class Neighbourhoods:
 
     def of(self, agent: int) -> list[int]:
         return self._ids[self.bounds[agent] : self.bounds[agent + 1]]
+
+    def share_out(self, rows: Array) -> list[bytes]:
+        """Pack a table that has a row for each of `others`, as one table for each agent."""
+        packed, width = pack_rows(rows), 8 * rows.shape[1]
+        return [packed[a * width : b * width] for a, b in pairwise(self.bounds)]
 
     @cached_property
     def _ids(self) -> list[int]:
@@ -49,6 +53,7 @@ class Sensors:
         self._random = np.random.default_rng([setup.seed, _NOISE_STREAM])
         self._table = np.empty((setup.agents, 7))
         self._table[:, 0] = np.arange(setup.agents)
+        self._builds = np.array([(b.radius, b.max_speed, b.max_accel) for b in setup.fleet])
 
     def sense(self, states: Array, near: Neighbourhoods) -> list[bytes]:
         """Each agent's `Tick.bodies`. Call it once a step, with the true states (agents, 6)."""
@@ -59,8 +64,13 @@ class Sensors:
             if self._planar and not np.ptp(states[:, 2]):
                 noise[:, 2::3] = 0  # a planar world has no height to be wrong about
             rows[:, 1:] += noise
-        packed = pack_rows(rows)
-        return [packed[a * _ROW_BYTES : b * _ROW_BYTES] for a, b in pairwise(near.bounds)]
+        return near.share_out(rows)
+
+    def builds(self, near: Neighbourhoods) -> list[bytes]:
+        """Each agent's `Tick.builds`. Size and limits are sensed exactly."""
+        if not len(self._builds):
+            return [b""] * len(self._table)
+        return near.share_out(self._builds.take(near.others, 0))
 
     def _delayed(self, states: Array) -> Array:
         self._history.append(states)

@@ -14,3 +14,9 @@ def xyz(vector: Sequence[float]) -> Array:
 
 def points(vectors: Iterable[Sequence[float]]) -> Array:
     return np.array([(*vector, 0.0)[:3] for vector in vectors], float).reshape(-1, 3)
+
+
+def norms(vectors: Array) -> Array:
+    """The length of each vector, along the last axis."""
+    lengths: Array = np.sqrt(np.einsum("...i,...i->...", vectors, vectors))
+    return lengths

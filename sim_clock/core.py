@@ -7,7 +7,7 @@ from covey_core.errors import WireError
 from covey_core.geometry import is_planar
 from covey_core.measure.tally import Tally
 from covey_core.record import Step
-from covey_core.scenario.model import Body, Event, Scenario
+from covey_core.scenario.model import Event, Scenario
 from covey_core.summary import Overlap, Summary
 from covey_core.timeline import Situation, first_tick, readable
 from covey_core.trajectory import State
@@ -64,7 +64,7 @@ class Clock:
         scenario, agents = self.scenario, self.scenario.agents
         briefing = Briefing(
             agent=0,
-            body=Body(**{name: getattr(agents, name) for name in Body.model_fields}),
+            body=agents.body(0),
             policy=scenario.policy,
             sensing=scenario.sensing,
             step=self._step,
@@ -74,7 +74,8 @@ class Clock:
             obstacles=scenario.obstacles,
         )
         count, link = len(agents.positions), self.situation.link
-        return Setup(seed=scenario.seed, agents=count, link=link, briefing=briefing)
+        fleet = tuple(map(agents.body, range(count))) if agents.is_mixed else ()
+        return Setup(seed=scenario.seed, agents=count, link=link, briefing=briefing, fleet=fleet)
 
     def truth(self) -> Truth:
         """Open this tick's step, if it is not open yet: its events take effect."""

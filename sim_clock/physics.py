@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from covey_core.clearance import Fleet
 from covey_core.control import Control, Thrust, braking, constant
 from covey_core.extremes import top_speed
 from covey_core.geometry import start_states
@@ -35,10 +36,11 @@ class Bodies:
     def __init__(self, scenario: Scenario) -> None:
         self.states: Array = np.hstack(start_states(scenario.agents))  # (agents, 6)
         self._step = scenario.clock.step
-        self._brake = scenario.agents.max_accel
+        fleet, unlimited = Fleet.of(scenario.agents), [inf] * len(self.states)
         limited = scenario.policy.constrained
-        self._max_accel = scenario.agents.max_accel if limited else inf
-        self._max_speed = scenario.agents.max_speed if limited else inf
+        self._brakes: list[float] = fleet.max_accel.tolist()
+        self._max_accels: list[float] = self._brakes if limited else unlimited
+        self._max_speeds: list[float] = fleet.max_speed.tolist() if limited else unlimited
 
     def fly(self, time: float, controls: Sequence[Control | None]) -> Flown:
         """Move every body through the step that starts at `time`."""
@@ -47,12 +49,14 @@ class Bodies:
         corrected, braked = [], []
         for agent, (state, control) in enumerate(zip(self.states.tolist(), controls, strict=True)):
             if control is None or not self._is_valid(control):
-                control = braking(np.array(state[3:]), self._brake, self._step)
+                control = braking(np.array(state[3:]), self._brakes[agent], self._step)
                 braked.append(agent)
             start, changed = time, False
             for asked in control:
                 if asked[0] > _INSTANT * self._step:
-                    thrust = self._limited(state, asked)
+                    thrust = _limited(
+                        state, asked, self._max_speeds[agent], self._max_accels[agent]
+                    )
                     changed |= thrust is not asked
                     rows += (agent, start, thrust[0])
                     cubic, state = _integrate(state, thrust)
@@ -72,36 +76,36 @@ class Bodies:
             total += thrust[0]
         return abs(total - self._step) <= _TIMING * self._step and len(control) <= MAX_THRUSTS
 
-    def _limited(self, state: Motion, thrust: Thrust) -> Thrust:
-        """`thrust` itself if it keeps the limits throughout, or else one near it that does."""
-        tau, ax, ay, az, bx, by, bz = thrust
-        _, _, _, vx, vy, vz = state
-        accel = max(hypot(ax, ay, az), hypot(bx, by, bz))  # linear, so it peaks at one end
-        if accel > self._max_accel * _SLACK:
-            first, last = (
-                _clipped(np.array(u), self._max_accel) for u in (thrust[1:4], thrust[4:])
-            )
-            thrust = (tau, *first.tolist(), *last.tolist())
-        if hypot(vx, vy, vz) + accel * tau <= self._max_speed or self._keeps_speed(state, thrust):
-            return thrust
-        # Go straight to the nearest allowed velocity. The ball of allowed velocities is convex, so
-        # the way there stays inside it, and takes no more acceleration than was asked for.
-        velocity, wanted = np.array(state[3:]), np.array(_integrate(state, thrust)[1][3:])
-        allowed = _clipped(wanted, max(self._max_speed, hypot(vx, vy, vz)))
-        return constant((allowed - velocity) / tau, tau)
 
-    def _keeps_speed(self, state: Motion, thrust: Thrust) -> bool:
-        tau, ax, ay, az = thrust[:4]
-        _, _, _, vx, vy, vz = state
-        ceiling = max(self._max_speed * _SLACK, hypot(vx, vy, vz))
-        cubic, end = _integrate(state, thrust)
-        if hypot(*end[3:]) > ceiling:
-            return False
-        # Velocity is a Bézier curve, inside the triangle of its two ends and this middle point.
-        if hypot(vx + ax * tau / 2, vy + ay * tau / 2, vz + az * tau / 2) <= ceiling:
-            return True
-        path = Trajectory(np.array([0, tau]), np.array(cubic).reshape(1, 4, 3))
-        return top_speed(path).value <= ceiling * (1 + 1e-14)
+def _limited(state: Motion, thrust: Thrust, max_speed: float, max_accel: float) -> Thrust:
+    """`thrust` itself if it keeps the limits throughout, or else one near it that does."""
+    tau, ax, ay, az, bx, by, bz = thrust
+    _, _, _, vx, vy, vz = state
+    accel = max(hypot(ax, ay, az), hypot(bx, by, bz))  # linear, so it peaks at one end
+    if accel > max_accel * _SLACK:
+        first, last = (_clipped(np.array(u), max_accel) for u in (thrust[1:4], thrust[4:]))
+        thrust = (tau, *first.tolist(), *last.tolist())
+    if hypot(vx, vy, vz) + accel * tau <= max_speed or _keeps_speed(state, thrust, max_speed):
+        return thrust
+    # Go straight to the nearest allowed velocity. The ball of allowed velocities is convex, so
+    # the way there stays inside it, and takes no more acceleration than was asked for.
+    velocity, wanted = np.array(state[3:]), np.array(_integrate(state, thrust)[1][3:])
+    allowed = _clipped(wanted, max(max_speed, hypot(vx, vy, vz)))
+    return constant((allowed - velocity) / tau, tau)
+
+
+def _keeps_speed(state: Motion, thrust: Thrust, max_speed: float) -> bool:
+    tau, ax, ay, az = thrust[:4]
+    _, _, _, vx, vy, vz = state
+    ceiling = max(max_speed * _SLACK, hypot(vx, vy, vz))
+    cubic, end = _integrate(state, thrust)
+    if hypot(*end[3:]) > ceiling:
+        return False
+    # Velocity is a Bézier curve, inside the triangle of its two ends and this middle point.
+    if hypot(vx + ax * tau / 2, vy + ay * tau / 2, vz + az * tau / 2) <= ceiling:
+        return True
+    path = Trajectory(np.array([0, tau]), np.array(cubic).reshape(1, 4, 3))
+    return top_speed(path).value <= ceiling * (1 + 1e-14)
 
 
 def _integrate(state: Motion, thrust: Thrust) -> tuple[Sequence[float], Motion]:

@@ -18,6 +18,11 @@ _SLOW_DOWN = "lower agents.velocities, raise agents.max_accel or move the start"
 _NEIGHBOURS = 64  # of each start, the nearest whose stop segments are compared with its own
 
 
+def safety_is_proved(scenario: Scenario) -> bool:
+    """Whether the guard is on, and the scenario meets every condition of its proof."""
+    return scenario.policy.name == "robust" and not any(proof_warnings(scenario))
+
+
 def proof_warnings(scenario: Scenario) -> Iterator[str]:
     if not scenario.policy.constrained:
         yield (

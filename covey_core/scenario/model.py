@@ -1,9 +1,18 @@
 """A resolved scenario: every position explicit, every default filled in. Metres and seconds."""
 
 from math import inf
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, StrictBool
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    StrictBool,
+    TypeAdapter,
+    model_validator,
+)
 
 from covey_core import limits
 from covey_core.errors import InputError
@@ -40,6 +49,19 @@ Index = Annotated[int, Field(strict=True, ge=0, lt=2**63)]
 Vector = Annotated[tuple[Finite, ...], Field(min_length=2, max_length=3)]
 Starts = Annotated[tuple[Vector, ...], Field(min_length=1, max_length=limits.MAX_AGENTS)]
 Goals = Annotated[tuple[Vector, ...], Field(min_length=1, max_length=limits.MAX_GOALS)]
+SensingRadius = Annotated[float, Field(strict=True, gt=0)]
+Downwash = Annotated[float, _NUMBER, Field(ge=1)]
+
+_ONE_FOR_ALL: TypeAdapter[float] = TypeAdapter(Positive)
+_ONE_EACH = TypeAdapter(tuple[Positive, ...])
+
+
+def _one_or_each(value: object) -> object:
+    """Chosen here, since a plain union would report a fault once for each of its two forms."""
+    return (_ONE_EACH if isinstance(value, list | tuple) else _ONE_FOR_ALL).validate_python(value)
+
+
+PerAgent = Annotated[float | tuple[float, ...], BeforeValidator(_one_or_each)]
 
 
 class Table(BaseModel):
@@ -47,19 +69,37 @@ class Table(BaseModel):
 
 
 class Body(Table):
-    """What every agent is like."""
+    """One agent's size and limits."""
 
     radius: Positive = 0.05
-    sensing_radius: Annotated[float, Field(strict=True, gt=0)] = inf
+    sensing_radius: SensingRadius = inf
     max_speed: Positive = 1.0
     min_speed: NonNegative = 0.0
     max_accel: Positive = 2.0
+    downwash: Downwash = 1.0  # to other agents, it is this many times as tall as it is wide
 
 
-class Agents(Body):
+class Agents(Table):
+    """The whole fleet. A `PerAgent` key is one number for all, or one for each agent."""
+
+    radius: PerAgent = 0.05
+    sensing_radius: SensingRadius = inf
+    max_speed: PerAgent = 1.0
+    min_speed: NonNegative = 0.0
+    max_accel: PerAgent = 2.0
+    downwash: Downwash = 1.0
     positions: Starts
     velocities: tuple[Vector, ...] | None = None
     names: tuple[str, ...] | None = None
+
+    @property
+    def is_mixed(self) -> bool:
+        """Whether any key is given agent by agent."""
+        return any(isinstance(getattr(self, key), tuple) for key in Body.model_fields)
+
+    def body(self, agent: int) -> Body:
+        values = {key: getattr(self, key) for key in Body.model_fields}
+        return Body(**{k: v[agent] if isinstance(v, tuple) else v for k, v in values.items()})
 
 
 class Sway(Table):
@@ -98,6 +138,7 @@ class Policy(Table):
     constrained: StrictBool = True
     arrival_time: PositiveDuration = 10.0
     extension: PositiveDuration = 10.0
+    ban_rule: Literal["confirmed", "immediate"] = "confirmed"
 
 
 class Link(Table):
@@ -140,9 +181,20 @@ class Bounds(Table):
 
 
 class Obstacle(Table):
+    """A sphere, which has a `radius`; or a box, which has a `size`."""
+
     position: Vector
     velocity: Vector = (0.0, 0.0)
-    radius: Positive
+    radius: Positive | None = None
+    # Full lengths. With two numbers, the box has no top or bottom.
+    size: Annotated[tuple[Positive, ...], Field(min_length=2, max_length=3)] | None = None
+    rotate_degrees: Finite = 0.0  # anticlockwise about the vertical
+
+    @model_validator(mode="after")
+    def _one_shape(self) -> Self:
+        if (self.radius is None) == (self.size is None):
+            raise ValueError("give either radius, for a sphere, or size, for a box")
+        return self
 
 
 class Event(Table):

@@ -79,7 +79,8 @@ class Setup(Message):
     seed: Index
     agents: Annotated[int, Field(ge=1)]  # how many
     link: Link
-    briefing: Briefing  # agent 0's; the others' differ only in `agent`
+    briefing: Briefing  # agent 0's; the others' differ only in `agent` and `body`
+    fleet: tuple[Body, ...] = ()  # each agent's body, if they differ
 
 
 class Truth(Message):
@@ -103,6 +104,8 @@ class Tick(Message):
     round: Index = 0
     own: tuple[float, float, float, float, float, float] | None = None
     bodies: Annotated[bytes, finite_rows(7)] = b""  # id, position, velocity; by id; not itself
+    # In a mixed fleet, a row for each of `bodies`: radius, max_speed, max_accel.
+    builds: Annotated[bytes, finite_rows(3)] = b""
     mail: tuple[tuple[Index, bytes], ...] = ()  # the sender as stamped by the broker; the payload
     formation: FormationNotice | None = None  # when it changes
 

@@ -1,0 +1,122 @@
+"""How far apart two things are, and in which direction: agents of any size, spheres and boxes.
+
+Two agents touch when ‖(pᵢ − pⱼ)·downwash_scale‖ = Rᵢ + Rⱼ. An agent touches an obstacle when its
+centre is its own radius from the obstacle's surface; downwash plays no part in that.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from covey_core.scenario.model import Agents, Obstacle
+from covey_core.trajectory import Array
+from covey_core.vectors import norms, points
+
+Indices = NDArray[np.intp]
+
+
+def downwash_scale(downwash: float) -> Array:
+    """Multiply an offset between two agents by this, and their bodies become spheres."""
+    return np.array([1.0, 1.0, 1 / downwash])
+
+
+class Fleet(NamedTuple):
+    """Every agent's size and limits, each as an array with one entry for each agent."""
+
+    radius: Array  # m
+    max_speed: Array  # m/s
+    max_accel: Array  # m/s²
+    downwash_scale: Array  # (3,), the same for all
+
+    @classmethod
+    def of(cls, agents: Agents) -> Fleet:
+        radius, max_speed, max_accel = (
+            np.broadcast_to(np.array(value, float), len(agents.positions))
+            for value in (agents.radius, agents.max_speed, agents.max_accel)
+        )
+        return cls(radius, max_speed, max_accel, downwash_scale(agents.downwash))
+
+    def gaps(self, first: ArrayLike, second: ArrayLike, offsets: Array) -> Array:
+        """The gap (m) between agents whose centres are `offsets` apart. Negative is a collision."""
+        contact = self.radius[np.asarray(first)] + self.radius[np.asarray(second)]
+        return norms(offsets * self.downwash_scale) - contact
+
+
+class SurfaceDistance(NamedTuple):
+    distance: Array  # m from the surface; negative inside
+    normal: Array  # (..., 3), the unit vector along which the distance grows fastest
+
+
+class ObstacleMap:
+    """Obstacles as arrays. Each is a box with a rounding radius: a sphere is a box of no size.
+
+    Every obstacle is convex, so all of it lies behind the plane that a `SurfaceDistance` describes.
+    """
+
+    def __init__(self, obstacles: Sequence[Obstacle]) -> None:
+        self.centres = points(obstacle.position for obstacle in obstacles)  # at t = 0
+        self.velocities = points(obstacle.velocity for obstacle in obstacles)
+        self.radii = np.array([obstacle.radius or 0.0 for obstacle in obstacles])
+        sizes = [
+            (*obstacle.size, np.inf)[:3] if obstacle.size else (0, 0) for obstacle in obstacles
+        ]
+        self.half_sizes = points(sizes) / 2  # along its own axes; infinite with no top or bottom
+        angles = np.radians([obstacle.rotate_degrees for obstacle in obstacles])
+        self._cos, self._sin = np.cos(angles), np.sin(angles)
+        self.is_moving: NDArray[np.bool_] = np.any(self.velocities != 0, axis=1)
+
+        extent = self.half_sizes + self.radii[:, None]
+        cos, sin, (x, y, _) = np.abs(self._cos), np.abs(self._sin), self.half_sizes.T
+        extent[:, :2] = (
+            np.column_stack([cos * x + sin * y, sin * x + cos * y]) + self.radii[:, None]
+        )
+        self.lows, self.highs = self.centres - extent, self.centres + extent  # bounds at t = 0
+
+    def __len__(self) -> int:
+        return len(self.centres)
+
+    def near(
+        self, low: Array, high: Array, reach: float, during: tuple[float, float] = (0.0, 0.0)
+    ) -> Indices:
+        """The obstacles that may come within `reach` (m) of the region from `low` to `high`."""
+        lows, highs = self.lows, self.highs
+        if self.is_moving.any():
+            first, last = (self.velocities * time for time in during)
+            lows, highs = lows + np.minimum(first, last), highs + np.maximum(first, last)
+        return np.flatnonzero(((lows <= high + reach) & (highs >= low - reach)).all(1))
+
+    def distances(
+        self, positions: Array, which: ArrayLike, times: ArrayLike = 0.0
+    ) -> SurfaceDistance:
+        """From `positions` (..., 3) to the obstacles `which` at `times`. The three broadcast."""
+        which = np.asarray(which)
+        centres = self.centres[which] + self.velocities[which] * np.asarray(times)[..., None]
+        cos, sin = self._cos[which], self._sin[which]
+        local = _turned(positions - centres, cos, -sin)
+        beyond = np.abs(local) - self.half_sizes[which]
+        outward = np.maximum(beyond, 0.0)
+        distance = norms(outward)
+        if (inside := distance == 0).any():  # the way out is through the nearest face
+            outward = np.where(inside[..., None], np.eye(3)[beyond.argmax(-1)], outward)
+            distance = np.where(inside, beyond.max(-1), distance)
+        normal = np.copysign(outward, local) / np.where(inside, 1.0, distance)[..., None]
+        return SurfaceDistance(distance - self.radii[which], _turned(normal, cos, sin))
+
+    def corners(self, obstacle: int) -> Array:
+        """The four corners (4, 2) of a box at t = 0, seen from above, anticlockwise."""
+        signs = np.array([[1.0, 1, 0], [-1, 1, 0], [-1, -1, 0], [1, -1, 0]])
+        local = signs * np.append(self.half_sizes[obstacle, :2], 0.0)
+        corners = _turned(local, self._cos[obstacle], self._sin[obstacle]) + self.centres[obstacle]
+        return np.asarray(corners[:, :2])
+
+
+def _turned(vectors: Array, cos: Array, sin: Array) -> Array:
+    """Anticlockwise about the vertical."""
+    turned = vectors.copy()
+    turned[..., 0] = cos * vectors[..., 0] - sin * vectors[..., 1]
+    turned[..., 1] = sin * vectors[..., 0] + cos * vectors[..., 1]
+    return turned
