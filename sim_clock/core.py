@@ -7,6 +7,7 @@ from covey_core.errors import WireError
 from covey_core.geometry import is_planar
 from covey_core.measure.tally import Tally
 from covey_core.record import Step
+from covey_core.scenario.guard_advice import has_room_for_worst_case
 from covey_core.scenario.model import Event, Scenario
 from covey_core.summary import Overlap, Summary
 from covey_core.timeline import Situation, first_tick, readable
@@ -72,6 +73,7 @@ class Clock:
             formation=self.situation.notice(),
             world=scenario.world,
             obstacles=scenario.obstacles,
+            worst_case_margins=has_room_for_worst_case(scenario),
         )
         count, link = len(agents.positions), self.situation.link
         fleet = tuple(map(agents.body, range(count))) if agents.is_mixed else ()

@@ -23,6 +23,11 @@ def safety_is_proved(scenario: Scenario) -> bool:
     return scenario.policy.name == "robust" and not any(proof_warnings(scenario))
 
 
+def has_room_for_worst_case(scenario: Scenario) -> bool:
+    """Whether starts and goals are far enough apart for the margins that the proof needs."""
+    return not (scenario.sensing.delay or scenario.sensing.noise)
+
+
 def proof_warnings(scenario: Scenario) -> Iterator[str]:
     if not scenario.policy.constrained:
         yield (

@@ -70,6 +70,8 @@ class Briefing(Message):
     formation: FormationNotice
     world: Bounds | None
     obstacles: tuple[Obstacle, ...]
+    # Whether the guard allows for the worst that sensing can do. Tight formations leave no room.
+    worst_case_margins: bool = True
 
 
 class Setup(Message):
