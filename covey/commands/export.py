@@ -27,7 +27,7 @@ class Format(StrEnum):
     gif = "gif"
 
 
-FLOWN = (Format.crazyswarm, Format.skybrush)
+DRONE_FORMATS = (Format.crazyswarm, Format.skybrush)
 
 
 def _finite(value: float | None) -> float | None:
@@ -66,6 +66,7 @@ def export(
     clearance: Annotated[
         Number, _number("M", "crazyswarm: the least distance between centres: 2R.", _positive)
     ] = None,
+    ground: Annotated[Number, _number("M", "crazyswarm, skybrush: the z of the ground: 0.")] = None,
     speed: Annotated[Number, _number("TIMES", "gif: how fast to play: 1.", _positive)] = None,
     width: Annotated[
         int | None, typer.Option(metavar="PX", min=160, max=1920, help="gif: its width: 720.")
@@ -84,10 +85,10 @@ def export(
 
     write = import_module(f"covey.exports.{kind}").write
     options = {"rate": rate, "clearance": clearance, "speed": speed, "width": width}
-    options |= {"azimuth": azimuth, "elevation": elevation}
+    options |= {"azimuth": azimuth, "elevation": elevation, "ground": ground}
     given = {name: value for name, value in options.items() if value is not None}
     stray = [name for name in given if name not in signature(write).parameters]
-    if stray := stray + ["height"] * (height is not None and kind not in FLOWN):
+    if stray := stray + ["height"] * (height is not None and kind not in DRONE_FORMATS):
         raise InputError(f"--{stray[0]} does not apply to --format {kind}")
 
     folder = RunFolder.existing(run)

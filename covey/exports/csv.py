@@ -12,7 +12,8 @@ HEADER = b"t,agent,x,y,z,vx,vy,vz,ax,ay,az\n"
 
 
 def write(clip: Clip, out: Path, rate: float = 20.0) -> list[str]:
-    agents = [b",%d," % agent for agent in range(clip.agents)]
+    """Write the file `out`, sampled at `rate` (Hz), and return lines to tell the user."""
+    agents = [b",%d," % agent for agent in range(clip.agent_count)]
     with whole_file(out) as file:
         file.write(HEADER)
         for times in clip.batches(rate):

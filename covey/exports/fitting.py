@@ -27,14 +27,14 @@ class _Fit(NamedTuple):
     errors: Array  # the largest on each piece, in metres
 
 
-def fit(path: Trajectory, aim: float) -> PPoly:
-    """Pieces within `aim` metres of `path`, or else the nearest found that fit the memory."""
+def fit(path: Trajectory, tolerance: float) -> PPoly:
+    """Pieces within `tolerance` (m) of `path`, or else the best found that fit the memory."""
     best = _least_squares(path, np.linspace(path.start_time, path.end_time, FEWEST_PIECES + 1))
-    while best.errors.max() > aim and len(best.errors) < MOST_PIECES:
-        best = _least_squares(path, _split_worst(best, aim))
+    while best.errors.max() > tolerance and len(best.errors) < MOST_PIECES:
+        best = _least_squares(path, _split_worst(best, tolerance))
     trial = best
     for _ in range(REBALANCINGS):
-        if best.errors.max() <= aim:
+        if best.errors.max() <= tolerance:
             break
         trial = _least_squares(path, _rebalanced(trial))
         best = min(best, trial, key=lambda candidate: candidate.errors.max())
@@ -50,6 +50,7 @@ def subdivided(breaks: Array, parts: int) -> Array:
 
 
 def _least_squares(path: Trajectory, breaks: Array) -> _Fit:
+    """The spline with pieces between `breaks` (s) that is nearest to `path`."""
     times = np.union1d(subdivided(breaks, SAMPLES_PER_PIECE), path.times)
     positions, velocities, _ = path.sample(times)
     repeats = np.full(len(breaks), KNOT_REPEATS)
@@ -72,10 +73,10 @@ def _least_squares(path: Trajectory, breaks: Array) -> _Fit:
     return _Fit(breaks, BSpline(knots, controls, DEGREE), errors)
 
 
-def _split_worst(current: _Fit, aim: float) -> Array:
+def _split_worst(current: _Fit, tolerance: float) -> Array:
     """Halve the pieces whose error is near the largest, as far as there is room."""
     worst_first = current.errors.argsort()[::-1][: MOST_PIECES - len(current.errors)]
-    chosen = worst_first[current.errors[worst_first] > max(aim, current.errors.max() / 2)]
+    chosen = worst_first[current.errors[worst_first] > max(tolerance, current.errors.max() / 2)]
     return np.union1d(current.breaks, (current.breaks[chosen] + current.breaks[chosen + 1]) / 2)
 
 

@@ -9,6 +9,7 @@ BOOLEAN: Schema = {"type": "boolean"}
 
 
 def record(title: str, **fields: Schema) -> Schema:
+    """The schema of an object that must have all of `fields`."""
     return {"title": title, "type": "object", "properties": fields, "required": list(fields)}
 
 
@@ -22,6 +23,7 @@ QUATERNION = record("foxglove.Quaternion", x=NUMBER, y=NUMBER, z=NUMBER, w=NUMBE
 POSE = record("foxglove.Pose", position=VECTOR, orientation=QUATERNION)
 COLOR = record("foxglove.Color", r=NUMBER, g=NUMBER, b=NUMBER, a=NUMBER)
 SPHERE = record("foxglove.SpherePrimitive", pose=POSE, size=VECTOR, color=COLOR)
+CUBE = record("foxglove.CubePrimitive", pose=POSE, size=VECTOR, color=COLOR)
 LINE = record(
     "foxglove.LinePrimitive",
     type=INTEGER,
@@ -46,7 +48,7 @@ ALWAYS_EMPTY = array(record("unused"))
 ENTITY_LISTS = {
     "metadata": ALWAYS_EMPTY,
     "arrows": ALWAYS_EMPTY,
-    "cubes": ALWAYS_EMPTY,
+    "cubes": array(CUBE),
     "spheres": array(SPHERE),
     "cylinders": ALWAYS_EMPTY,
     "lines": array(LINE),

@@ -28,7 +28,11 @@ def write(
     azimuth: float | None = None,
     elevation: float | None = None,
 ) -> list[str]:
-    """`rate` is in frames a second of playback, which runs at `speed` times real time."""
+    """Write the file `out`, `width` pixels wide, and return lines to tell the user.
+
+    `rate` is in frames a second of playback, which runs at `speed` times real time. The camera's
+    angles are in degrees. Raises `InputError` for a rate or a size that a GIF cannot have.
+    """
     if not LEAST_RATE <= rate <= TOP_RATE:
         raise InputError(f"a GIF's --rate is from {LEAST_RATE:g} to {TOP_RATE:g}")
     delay = 10 * round(100 / rate)  # ms: the format counts hundredths of a second

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from heapq import merge
+from math import cos, radians, sin
 from operator import itemgetter
 from pathlib import Path
 
@@ -15,11 +16,12 @@ from covey.viewer.look import agent_colour
 from covey.viewer.wording import changes
 
 Json = dict[str, object]
-Stamped = tuple[float, str, Json]  # time, topic, message
+TimedMessage = tuple[float, str, Json]  # time, topic, message
 Colour = tuple[int, int, int]
 
 TOPICS = {
     "/agents": schemas.SCENE_UPDATE,
+    "/downwash": schemas.SCENE_UPDATE,
     "/names": schemas.SCENE_UPDATE,
     "/goals": schemas.SCENE_UPDATE,
     "/obstacles": schemas.SCENE_UPDATE,
@@ -33,6 +35,7 @@ PATH_POINTS = 300
 
 
 def write(clip: Clip, out: Path, rate: float = 20.0) -> list[str]:
+    """Write the file `out`, with `rate` frames a second, and return lines to tell the user."""
     frames = clip.sample_count(rate)
     with whole_file(out) as file:
         writer = Writer(file)
@@ -47,6 +50,7 @@ def write(clip: Clip, out: Path, rate: float = 20.0) -> list[str]:
 
 
 def _register(writer: Writer) -> dict[str, int]:
+    """Declare every schema and topic, and return each topic's channel id."""
     by_title = {str(schema["title"]): schema for schema in TOPICS.values()}
     ids = {
         title: writer.register_schema(title, "jsonschema", orjson.dumps(schema))
@@ -58,12 +62,19 @@ def _register(writer: Writer) -> dict[str, int]:
     }
 
 
-def _motion(clip: Clip, rate: float) -> Iterator[Stamped]:
-    yield _scene(clip.start, "/paths", lines=[_path(clip, agent) for agent in range(clip.agents)])
+def _motion(clip: Clip, rate: float) -> Iterator[TimedMessage]:
+    """The paths once, then the scene and the states at each sample."""
+    paths = [_path(clip, agent) for agent in range(clip.agent_count)]
+    yield _scene(clip.start, "/paths", lines=paths)
+    obstacles = _obstacles(clip, clip.start)
     for times in clip.batches(rate):
         samples = (part.tolist() for part in clip.run.sample(times))
         for time, positions, *rates in zip(times.tolist(), *samples, strict=True):
-            yield from _frame(clip, time, positions)
+            yield from _swarm(clip, time, positions)
+            if clip.obstacles.is_moving.any():
+                obstacles = _obstacles(clip, time)
+            if len(clip.obstacles):
+                yield _scene(time, "/obstacles", **obstacles)
             states = [
                 {"name": name, "position": _xyz(p), "velocity": _xyz(v), "acceleration": _xyz(u)}
                 for name, p, v, u in zip(clip.run.names, positions, *rates, strict=True)
@@ -71,22 +82,38 @@ def _motion(clip: Clip, rate: float) -> Iterator[Stamped]:
             yield time, "/states", {"timestamp": _time(time), "agents": states}
 
 
-def _frame(clip: Clip, time: float, positions: list[list[float]]) -> Iterator[Stamped]:
-    radius, crashed = clip.run.scenario.agents.radius, clip.crashed(time)
-    bodies = [
-        _sphere(position, radius, GREY if agent in crashed else agent_colour(agent))
-        for agent, position in enumerate(positions)
-    ]
-    yield _scene(time, "/agents", spheres=bodies)
-    places = [(x, y, z + 2 * radius) for x, y, z in positions]
+def _swarm(clip: Clip, time: float, positions: list[list[float]]) -> Iterator[TimedMessage]:
+    """The bodies, the room that their downwash takes, their names and the goals."""
+    radii, crashed = clip.fleet.radius.tolist(), clip.crashed(time)
+    colours = [GREY if agent in crashed else agent_colour(agent) for agent in range(len(radii))]
+    bodies = list(zip(positions, radii, colours, strict=True))
+    yield _scene(time, "/agents", spheres=[_sphere(*body) for body in bodies])
+    if (downwash := clip.run.scenario.agents.downwash) > 1:
+        ellipsoids = [_sphere(*body, alpha=0.2, tallness=downwash) for body in bodies]
+        yield _scene(time, "/downwash", spheres=ellipsoids)
+    places = [(x, y, z + 2 * radius) for (x, y, z), radius, _ in bodies]
     yield _scene(time, "/names", texts=list(map(_label, places, clip.run.names)))
-    goals = [_sphere(goal, 1.3 * radius, GREY, 0.3) for goal in clip.goals(time).tolist()]
+    goals = [_sphere(goal, 1.3 * min(radii), GREY, 0.3) for goal in clip.goals(time).tolist()]
     yield _scene(time, "/goals", spheres=goals)
-    if obstacles := [_sphere(at.tolist(), size, GREY) for at, size in clip.obstacles(time)]:
-        yield _scene(time, "/obstacles", spheres=obstacles)
 
 
-def _logs(clip: Clip) -> Iterator[Stamped]:
+def _obstacles(clip: Clip, time: float) -> dict[str, list[Json]]:
+    spheres: list[Json] = []
+    cubes: list[Json] = []
+    centres = clip.obstacle_centres(time).tolist()
+    for number, obstacle in enumerate(clip.run.scenario.obstacles):
+        if obstacle.radius:
+            spheres.append(_sphere(centres[number], obstacle.radius, GREY))
+        elif obstacle.size:
+            bottom, top = clip.box_heights(number, time)
+            pose = _pose((*centres[number][:2], (bottom + top) / 2), obstacle.rotate_degrees)
+            size = _xyz((*obstacle.size[:2], top - bottom))
+            cubes.append({"pose": pose, "size": size, "color": _rgba(GREY, 0.6)})
+    return {"spheres": spheres, "cubes": cubes}
+
+
+def _logs(clip: Clip) -> Iterator[TimedMessage]:
+    """Agents' decisions, the scenario's events and collisions, in order of time."""
     run = clip.run
     lines = [
         (note.time, WARNING if note.event == "guard" else INFO, run.names[note.agent], note.text)
@@ -105,7 +132,7 @@ def _logs(clip: Clip) -> Iterator[Stamped]:
             yield time, "/log", {"timestamp": _time(time), **entry}
 
 
-def _scene(time: float, topic: str, **shapes: list[Json]) -> Stamped:
+def _scene(time: float, topic: str, **shapes: list[Json]) -> TimedMessage:
     """One entity for the topic, which replaces the one before it."""
     entity: Json = {name: shapes.get(name, []) for name in schemas.ENTITY_LISTS}
     entity |= {"timestamp": _time(time), "frame_id": "world", "id": topic.strip("/")}
@@ -121,8 +148,11 @@ def _path(clip: Clip, agent: int) -> Json:
     return strip | style | {"thickness": 1.5, "scale_invariant": True}
 
 
-def _sphere(centre: Sequence[float], radius: float, colour: Colour, alpha: float = 1.0) -> Json:
-    return {"pose": _pose(centre), "size": _xyz([2 * radius] * 3), "color": _rgba(colour, alpha)}
+def _sphere(
+    centre: Sequence[float], radius: float, colour: Colour, alpha: float = 1, tallness: float = 1
+) -> Json:
+    size = _xyz((2 * radius, 2 * radius, 2 * radius * tallness))
+    return {"pose": _pose(centre), "size": size, "color": _rgba(colour, alpha)}
 
 
 def _label(place: Sequence[float], text: str) -> Json:
@@ -130,8 +160,10 @@ def _label(place: Sequence[float], text: str) -> Json:
     return style | {"pose": _pose(place), "color": _rgba(WHITE, 1.0), "text": text}
 
 
-def _pose(position: Sequence[float]) -> Json:
-    return {"position": _xyz(position), "orientation": {"x": 0, "y": 0, "z": 0, "w": 1}}
+def _pose(position: Sequence[float], yaw_degrees: float = 0.0) -> Json:
+    half = radians(yaw_degrees) / 2
+    orientation = {"x": 0, "y": 0, "z": sin(half), "w": cos(half)}
+    return {"position": _xyz(position), "orientation": orientation}
 
 
 def _xyz(vector: Sequence[float]) -> Json:

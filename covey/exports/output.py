@@ -22,7 +22,7 @@ class Refused(CoveyError):
 
 
 def check_free(path: Path, run: RunFolder, *, is_folder: bool, force: bool) -> None:
-    """Refuse a destination of the wrong kind, or one with something in it to lose."""
+    """Raise `InputError` if `path` is of the wrong kind, or holds something that would be lost."""
     if not path.exists():
         return
     own = (run.record, run.scenario, run.summary, *run.logs.glob("*.jsonl"))
@@ -65,7 +65,7 @@ def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
 
 def file_stems(names: Sequence[str]) -> list[str]:
     """Drones' names as ASCII file stems that differ even on a disk that ignores case."""
-    stems = [_safe(name) or f"agent-{agent}" for agent, name in enumerate(names)]
+    stems = [_ascii_stem(name) or f"agent-{agent}" for agent, name in enumerate(names)]
     taken: set[str] = set()
     # Names that were safe already choose first, so that they keep their spelling.
     for agent in sorted(range(len(names)), key=lambda agent: stems[agent] != names[agent]):
@@ -75,6 +75,6 @@ def file_stems(names: Sequence[str]) -> list[str]:
     return stems
 
 
-def _safe(name: str) -> str:
+def _ascii_stem(name: str) -> str:
     letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
     return re.sub(r"[^\w-]+", "_", letters).strip("_-")[:LONGEST_STEM]

@@ -60,7 +60,7 @@ def test_a_rough_flight_in_3d_is_followed_smoothly(tmp_path, seed):
     body = {"radius": 0.05 + seed / 100}  # the wanderers take their seed from it
     starts, clock = [[0, 0, 1], [30, 0, 2]], {"max_time": 12}
     run = fly(tmp_path / "run", starts, GOALS[:2], agent=Wanderer, agents=body, clock=clock)
-    assert export(run, "crazyswarm", tmp_path / "out").exit_code == 0
+    assert export(run, "crazyswarm", tmp_path / "out", "--ground", -100).exit_code == 0
     times = np.linspace(0, 12, 4801)
     written = flight(tmp_path / "out", ["agent-0", "agent-1"], times)
     assert np.linalg.norm(written - Recording.read(run).sample(times)[0], axis=2).max() < 0.01
@@ -81,6 +81,22 @@ def passing(gap):
     [
         (passing(0.0999), "agent-0 and agent-1 come within 0.0999 m at t=2.00 s"),
         ({"obstacles": [{"position": [-0.2, 1], "radius": 0.2}]}, "agent-0 and obstacle 0"),
+        (
+            {"obstacles": [{"position": [-0.32, 1], "size": [0.4, 0.4], "rotate_degrees": 45}]},
+            "agent-0 and obstacle 0 come within 0.03715",  # 0.32 − 0.2·√2, from the corner
+        ),
+        (
+            passing(0.29) | {"agents": {"radius": [0.1, 0.2]}},
+            "within 0.29 m at t=2.00 s, where 0.3 m is needed",
+        ),
+        (
+            {
+                "starts": [[0, 0, 1], [2, 0, 1.27]],
+                "goals": [[2, 0, 1], [0, 0, 1.27]],
+                "agents": {"downwash": 3},
+            },
+            "within 0.09",
+        ),
         ({"starts": STARTS + 3e6 + 0.1, "goals": GOALS + 3e6 + 0.1}, "from the origin"),
         (
             {"starts": STARTS[:1], "agent": Wanderer, "clock": {"max_time": 100}},
@@ -108,6 +124,14 @@ def test_separation_is_judged_after_rounding_to_float32(tmp_path):
 def test_clearance_replaces_2r(run, tmp_path):
     assert export(run, "crazyswarm", tmp_path / "a", "--clearance", 0.499).exit_code == 0
     assert export(run, "crazyswarm", tmp_path / "b", "--clearance", 0.501).exit_code == 1
+
+
+def test_obstacles_keep_their_place_and_time_in_a_lifted_stretch(tmp_path):
+    ball = {"position": [-2, 1], "velocity": [1, 0], "radius": 0.05}  # meets agent 0 at 2 s
+    run = fly(tmp_path / "run", STARTS[:1], GOALS[:1], obstacles=[ball])
+    done = export(run, "crazyswarm", tmp_path / "out", "--start", 1, "--height", 2)
+    assert done.exit_code == 1
+    assert "at t=2.00 s" in done.stderr
 
 
 def test_height_is_refused_for_a_run_that_climbs(tmp_path):

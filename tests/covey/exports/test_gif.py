@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from covey.exports.drawing import BACKGROUND, BOX_FACE
 from covey.viewer.look import agent_colour
 from tests.support.flights import GOALS, STARTS, export, fly
 
@@ -27,13 +28,17 @@ def delays(path):
     return found
 
 
-def spots(path, frame):
-    """The pixel at the middle of each agent's colour, with y upwards."""
+def coloured(path, frame, colour, within=20):
+    """The pixels of about that colour, with y upwards."""
     with Image.open(path) as gif:
         gif.seek(frame)
         pixels = np.asarray(gif.convert("RGB"), int)
-    masks = [np.abs(pixels - agent_colour(agent)).max(2) < 20 for agent in range(3)]
-    return np.array([np.argwhere(mask).mean(0)[::-1] * (1, -1) for mask in masks])
+    return np.argwhere(np.abs(pixels - colour).max(2) < within)[:, ::-1] * (1, -1)
+
+
+def spots(path, frame):
+    """The pixel at the middle of each agent's colour."""
+    return np.array([coloured(path, frame, agent_colour(agent)).mean(0) for agent in range(3)])
 
 
 def assert_same_shape(pixels, points):
@@ -55,6 +60,26 @@ def test_agents_are_drawn_where_they_are_from_above(tmp_path, offset):
     export(run, "gif", tmp_path / "a.gif", "--rate", 1, "--width", 480)
     drawn = np.vstack([spots(tmp_path / "a.gif", frame) for frame in (0, 4)])
     assert_same_shape(drawn, np.vstack([STARTS, GOALS])[:, :2])
+
+
+def test_each_body_and_a_turned_box_are_drawn_to_scale(tmp_path):
+    box = {"position": [1, 1.2], "size": [1.0, 0.3], "rotate_degrees": 30, "velocity": [0.1, 0]}
+    radii = [0.1, 0.15, 0.2]
+    run = fly(tmp_path / "run", agents={"radius": radii}, obstacles=[box])
+    gif = tmp_path / "a.gif"
+    export(run, "gif", gif, "--rate", 1)
+    origin, one_metre, _ = spots(gif, 0)
+    scale = np.linalg.norm(one_metre - origin)
+    areas = [len(coloured(gif, 0, agent_colour(agent))) / scale**2 for agent in range(3)]
+    np.testing.assert_allclose(areas, np.pi * np.square(radii), rtol=0.1)
+
+    face = BACKGROUND + np.subtract(BOX_FACE[:3], BACKGROUND) * BOX_FACE[3] / 255
+    for frame in (0, 1):
+        points = (coloured(gif, frame, face, within=5) - origin) / scale
+        seen = points[np.linalg.norm(points - [1, 1.2], axis=1) < 0.65]
+        local = (seen - [1 + 0.1 * frame, 1.2]) @ [[0.866, -0.5], [0.5, 0.866]]
+        assert (np.abs(local) < [0.51, 0.16]).all(1).mean() > 0.95
+        assert len(seen) / scale**2 == pytest.approx(0.3, rel=0.2)
 
 
 def test_the_camera_can_look_from_the_side(tmp_path):

@@ -8,6 +8,7 @@ from foxglove_schemas_protobuf.Log_pb2 import Log
 from foxglove_schemas_protobuf.SceneUpdate_pb2 import SceneUpdate
 from google.protobuf.json_format import ParseDict
 from mcap.reader import make_reader
+from scipy.spatial.transform import Rotation
 
 from tests.support.flights import GOALS, beeline_positions, cut_short, export, fly
 
@@ -28,7 +29,14 @@ def read(path):
 def topics(tmp_path_factory):
     place = tmp_path_factory.mktemp("mcap")
     obstacle = {"position": [5, 0], "velocity": [0, 1], "radius": 0.5}
-    run = fly(place / "run", obstacles=[obstacle], events=[{"at": 4.5, "crash": [2]}])
+    pillar = {"position": [-3, 0], "size": [0.4, 2], "rotate_degrees": 30}
+    crate = {"position": [4, 4, 1], "size": [1, 2, 3], "velocity": [0, 0, 0.5]}
+    run = fly(
+        place / "run",
+        agents={"radius": [0.05, 0.1, 0.2], "downwash": 3},
+        obstacles=[obstacle, pillar, crate],
+        events=[{"at": 4.5, "crash": [2]}],
+    )
     assert export(run, "mcap", place / "a.mcap", "--rate", 2).exit_code == 0
     return read(place / "a.mcap")
 
@@ -52,7 +60,7 @@ def as_protobuf(value, descriptor):
 
 
 def test_messages_fit_foxgloves_own_definitions_and_the_embedded_schemas(topics):
-    scenes = {"/agents", "/names", "/goals", "/obstacles", "/paths"}
+    scenes = {"/agents", "/downwash", "/names", "/goals", "/obstacles", "/paths"}
     assert set(topics) == scenes | {"/states", "/log"}
     for topic, messages in topics.items():
         schema, _, content = messages[-1]
@@ -71,6 +79,28 @@ def test_bodies_are_where_they_flew_and_to_scale(topics):
     assert centres(topics["/goals"][3][2]) == GOALS.tolist()
     assert centres(topics["/obstacles"][4][2]) == [[5, 2, 0]]
     assert topics["/states"][4][2]["agents"][0]["velocity"]["y"] == pytest.approx(0.75)
+
+
+def shapes(topics, topic, kind, frame=0):
+    return topics[topic][frame][2]["entities"][0][kind]
+
+
+def sizes(found):
+    return [[shape["size"][axis] for axis in "xyz"] for shape in found]
+
+
+def test_each_body_has_its_own_size_and_downwash(topics):
+    bodies = np.outer([0.1, 0.2, 0.4], [1, 1, 1])
+    np.testing.assert_allclose(sizes(shapes(topics, "/agents", "spheres")), bodies)
+    np.testing.assert_allclose(sizes(shapes(topics, "/downwash", "spheres")), bodies * [1, 1, 3])
+
+
+def test_boxes_are_turned_and_move_and_one_with_no_top_spans_the_bodies(topics):
+    pillar, crate = shapes(topics, "/obstacles", "cubes", frame=4)
+    np.testing.assert_allclose(sizes([pillar, crate]), [[0.4, 2, 0.4], [1, 2, 3]])
+    assert crate["pose"]["position"] == {"x": 4, "y": 4, "z": 2}
+    turn = Rotation.from_quat([pillar["pose"]["orientation"][axis] for axis in "xyzw"])
+    np.testing.assert_allclose(turn.as_rotvec(degrees=True), [0, 0, 30])
 
 
 def test_the_log_tells_decisions_and_events(topics):
