@@ -13,6 +13,7 @@ from covey.commands.formation import formation
 from covey.commands.init import init
 from covey.commands.link import link
 from covey.commands.logs import logs
+from covey.commands.rehearse import rehearse
 from covey.commands.run import run
 from covey.commands.sweep import sweep
 from covey.commands.view import view
@@ -73,6 +74,7 @@ register(compose)
 register(sweep)
 register(view)
 register(export)
+register(rehearse)
 
 
 def main() -> None:

@@ -1,0 +1,101 @@
+"""`covey rehearse`: a run flown again on quadrotor physics."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from covey.commands.options import RunArgument
+from covey_core.errors import InputError
+from covey_core.run_folder import replace_text, writing
+
+MOST_WIND = 30.0  # m/s: far more than a Crazyflie can hold its place in
+MOST_SEEDS = 1000
+
+
+def rehearse(
+    run: RunArgument,
+    wind: Annotated[
+        float, typer.Option(metavar="M/S", help="The mean wind. Gusts of half that come on top.")
+    ] = 0.0,
+    seeds: Annotated[
+        int,
+        typer.Option(
+            metavar="N", min=1, max=MOST_SEEDS, help="Rehearsals in wind. Calm air needs only one."
+        ),
+    ] = 3,
+    first_seed: Annotated[
+        int, typer.Option(metavar="N", min=0, help="Count seeds from here, for fresh gusts.")
+    ] = 0,
+    body_radius: Annotated[
+        str | None,
+        typer.Option(
+            metavar="M[,M...]",
+            help="The true radius, without any margin: one for all, or one for each drone. "
+            "By default the run's, but at most a Crazyflie's 0.125 if all are one size.",
+        ),
+    ] = None,
+    jobs: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, help="Flights at a time. By default, one for each core."),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="For rehearsal.png and rehearsal.json. By default, RUN."),
+    ] = None,
+) -> None:
+    """Fly a run on a simulated Crazyflie, calm or in gusts, and find the radius to plan with.
+
+    Exits 1 if bodies touch, or if a drone cannot follow its path. Needs the `rehearse` extra.
+    """
+    from rich.progress import MofNCompleteColumn, TimeRemainingColumn
+
+    from covey.console import progress_bar, row
+    from covey.rehearsal import report
+    from covey.rehearsal.plot import plot_rehearsal
+    from covey.rehearsal.runner import rehearse_run, true_bodies
+    from covey_core.recording import Recording
+
+    if not 0 <= wind <= MOST_WIND:
+        raise InputError(f"--wind is from 0 to {MOST_WIND:g} m/s, not {wind:g}")
+    recording = Recording.read(run)
+    bodies = true_bodies(recording, None if body_radius is None else _radii(body_radius))
+    folder = out or run
+    with writing(folder):  # before the flights, which take a while
+        folder.mkdir(parents=True, exist_ok=True)
+
+    with progress_bar(MofNCompleteColumn(), TimeRemainingColumn()) as bar:
+        task = bar.add_task("flights", total=None)
+        rehearsal = rehearse_run(
+            recording,
+            bodies,
+            wind,
+            range(first_seed, first_seed + (seeds if wind else 1)),
+            jobs,
+            lambda done, total: bar.update(task, completed=done, total=total, refresh=True),
+        )
+
+    typer.echo(report.describe_rehearsal(rehearsal))
+    picture, figures = folder / "rehearsal.png", folder / "rehearsal.json"
+    replace_text(figures, json.dumps(report.findings(rehearsal), indent=2) + "\n")
+    plot_rehearsal(rehearsal, picture)
+    saved = [row("picture", str(picture)), row("figures", str(figures))]
+    typer.echo("\n".join(saved + report.next_steps(rehearsal)))
+    for warning in report.rehearsal_warnings(rehearsal):
+        typer.echo(warning, err=True)
+    if not rehearsal.passed:
+        raise typer.Exit(1)
+
+
+def _radii(text: str) -> list[float]:
+    """From "0.1", "0.1,0.2" or "[0.1, 0.2]"."""
+    try:
+        radii = [float(part) for part in text.strip(" []").split(",")]
+    except ValueError:
+        raise InputError(
+            f"--body-radius takes metres, as in 0.1 or 0.1,0.2, not {text!r}"
+        ) from None
+    if not all(0 < radius <= 1e9 for radius in radii):
+        raise InputError(f"--body-radius must be more than 0 m and at most 1e9, not {text}")
+    return radii
