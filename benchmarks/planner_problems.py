@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from agentd.planning import Disc, Limits, Problem
+from agentd.planning import Box, Disc, Limits, Problem
 from covey_core.extremes import least_speed, top_accel, top_speed
 from covey_core.trajectory import Array, State, Trajectory
 
@@ -19,6 +19,17 @@ def state(position: Numbers, velocity: Numbers | None = None) -> State:
 
 def disc(position: Numbers, clearance: float, velocity: Numbers | None = None) -> Disc:
     return Disc(Trajectory.coasting(0.0, state(position, velocity), 100.0), clearance, "the disc")
+
+
+def box(
+    position: Numbers,
+    size: Numbers,
+    clearance: float = 0.1,
+    degrees: float = 0.0,
+    velocity: Numbers | None = None,
+) -> Box:
+    path = Trajectory.coasting(0.0, state(position, velocity), 100.0)
+    return Box(path, clearance, "the box", tuple(size), degrees)
 
 
 def dash(*discs: Disc, limits: Limits | None = None) -> Problem:
@@ -87,6 +98,34 @@ def within_limits(seed: int) -> Problem:
         limits = Limits(min_speed=min(0.58, least_speed(free_path(problem)).value + 0.2))
     discs = [_disc_in_the_way(random, problem, f"agent {k}") for k in range(random.integers(3))]
     return replace(problem, discs=tuple(discs), limits=limits)
+
+
+def among_boxes(seed: int) -> Problem:
+    """1 to 3 boxes or walls aimed at the free path, some moving. One problem in four is in 3D.
+
+    Some have a disc too, with downwash, and some have limits.
+    """
+    random = np.random.default_rng([seed, 4])
+    problem = among_discs(seed)
+    clearance = random.choice([0.0, 0.05, 0.2])
+    boxes = [_box_in_the_way(random, problem, clearance) for _ in range(random.integers(1, 4))]
+    discs = [replace(problem.discs[0], downwash=random.uniform(1, 3))] * (seed % 3 == 0)
+    limits = Limits(2 * top_speed(free_path(problem)).value, 0, 2.0) if seed % 5 < 2 else Limits()
+    return replace(problem, discs=tuple(discs), boxes=tuple(boxes), limits=limits)
+
+
+def _box_in_the_way(random: np.random.Generator, problem: Problem, clearance: float) -> Box:
+    axes, ends = len(problem.start.position), [problem.start.position, problem.end.position]
+    while True:
+        time = random.uniform(0.15, 0.85) * problem.duration
+        size = [random.choice([0.01, 0.2, 1.0]), *random.uniform(0.3, 3, random.integers(1, axes))]
+        velocity = random.choice([0, 0, 0.3]) * direction(random, axes)
+        place = free_path(problem).state_at(time).position + random.normal(0, 0.3, axes)
+        found = box(place - time * velocity, size, clearance, random.uniform(0, 360), velocity)
+        offsets = ends - found.path.sample([0, problem.deadline])[0]
+        beyond = np.abs(offsets[:, :2] @ found.axes[:2, :2].T) - np.divide(size[:2], 2)
+        if beyond.max(1).min() > clearance + 0.2:
+            return found
 
 
 def _disc_in_the_way(random: np.random.Generator, problem: Problem, name: str) -> Disc:

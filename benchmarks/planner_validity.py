@@ -13,9 +13,17 @@ from time import process_time
 import numpy as np
 from numpy.polynomial import polynomial
 
-from agentd.planning import Disc, Limits, NoPlan, Plan, Problem, SolverFailure, solve
-from benchmarks.planner_problems import among_discs, direction, free_path, within_limits
+from agentd.planning import Box, Disc, Limits, NoPlan, Plan, Problem, SolverFailure, solve
+from benchmarks.planner_problems import (
+    among_boxes,
+    among_discs,
+    direction,
+    free_path,
+    within_limits,
+)
+from covey_core.clearance import ObstacleMap
 from covey_core.extremes import closest_approach, least_speed, top_accel, top_speed
+from covey_core.scenario.model import Obstacle
 from covey_core.trajectory import State, Trajectory
 
 TOLERANCE = 1e-7  # m for distances, and a share for limits
@@ -55,7 +63,11 @@ def _shape_checks(problem: Problem, plan: Plan) -> Iterator[tuple[str, float, fl
 def _constraint_checks(problem: Problem, path: Trajectory) -> Iterator[tuple[str, float, float]]:
     limits = problem.limits
     for disc in problem.discs:
-        yield disc.name, disc.clearance - closest_approach(path, disc.path).value, TOLERANCE
+        squash = np.array([1, 1, 1 / disc.downwash])[: len(problem.start.position)]
+        both = (Trajectory(each.times, each.coefficients * squash) for each in (path, disc.path))
+        yield disc.name, disc.clearance - closest_approach(*both).value, TOLERANCE
+    for box in problem.boxes:
+        yield box.name, box.clearance - distance_to_box(path, box), TOLERANCE
     yield "max_speed", top_speed(path).value / limits.max_speed - 1, TOLERANCE
     yield "max_accel", top_accel(path).value / limits.max_accel - 1, TOLERANCE
     if limits.min_speed:
@@ -64,6 +76,28 @@ def _constraint_checks(problem: Problem, path: Trajectory) -> Iterator[tuple[str
         places = path.sample(_turning_times(path))[0]
         yield "low wall", 0 if limits.low is None else (limits.low - places).max(), TOLERANCE
         yield "high wall", 0 if limits.high is None else (places - limits.high).max(), TOLERANCE
+
+
+def distance_to_box(path: Trajectory, box: Box) -> float:
+    """The least signed distance (m), from samples that zoom in on the lowest dips."""
+    shape = Obstacle(position=(0, 0, 0), size=box.size, rotate_degrees=box.rotate_degrees)
+    shapes = ObstacleMap([shape])
+
+    def distances(times: np.ndarray) -> np.ndarray:
+        offsets = path.sample(times.ravel())[0] - box.path.sample(times.ravel())[0]
+        offsets = np.pad(offsets, [(0, 0), (0, 3 - offsets.shape[1])])
+        return shapes.distances(offsets, 0).distance.reshape(times.shape)
+
+    times = np.unique(np.linspace(path.times[:-1], path.times[1:], 3000 // len(path.times)))
+    around = np.pad(distances(times), 1, constant_values=inf)
+    dips = np.flatnonzero((around[1:-1] <= around[:-2]) & (around[1:-1] <= around[2:]))
+    dips = dips[around[dips + 1].argsort()[:40]]
+    first, last = times[np.maximum(dips - 1, 0)], times[np.minimum(dips + 1, len(times) - 1)]
+    for _ in range(10):
+        grid, rows = np.linspace(first, last, 17), np.arange(len(dips))
+        lowest = distances(grid).argmin(0)
+        first, last = grid[np.maximum(lowest - 1, 0), rows], grid[np.minimum(lowest + 1, 16), rows]
+    return float(distances(grid).min())
 
 
 def _turning_times(path: Trajectory) -> list[float]:
@@ -78,10 +112,11 @@ def _turning_times(path: Trajectory) -> list[float]:
 def awkward(seed: int) -> Problem:
     """An ordinary problem with up to three twists, at some scale, somewhere on Earth.
 
-    One in five also has a cluster of overlapping discs.
+    One in seven has boxes and downwash, and one in five a cluster of overlapping discs.
     """
     random = np.random.default_rng([seed, 2])
-    problem = (among_discs, within_limits)[seed % 3 == 0](int(random.integers(2**31)))
+    family = among_boxes if seed % 7 == 2 else within_limits if seed % 3 == 0 else among_discs
+    problem = family(int(random.integers(2**31)))
     for pick in random.choice(len(_TWISTS), random.integers(4), replace=False):
         problem = _TWISTS[pick](random, problem)
     if seed % 5 == 1:
@@ -99,12 +134,17 @@ def rescaled(
     def state(old: State) -> State:
         return State(origin + length * old.position, old.velocity * length / time)
 
-    def disc(old: Disc) -> Disc:
-        cubics = old.path.coefficients * length / time ** np.arange(4)[:, None]
+    def path(old: Trajectory) -> Trajectory:
+        cubics = old.coefficients * length / time ** np.arange(4)[:, None]
         cubics[:, 0] += origin
-        return Disc(
-            Trajectory(epoch + time * old.path.times, cubics), length * old.clearance, old.name
-        )
+        return Trajectory(epoch + time * old.times, cubics)
+
+    def disc(old: Disc) -> Disc:
+        return replace(old, path=path(old.path), clearance=length * old.clearance)
+
+    def box(old: Box) -> Box:
+        size = tuple(length * side for side in old.size)
+        return replace(old, path=path(old.path), clearance=length * old.clearance, size=size)
 
     old = problem.limits
     limits = Limits(
@@ -114,8 +154,9 @@ def rescaled(
         *(None if wall is None else origin + length * wall for wall in (old.low, old.high)),
     )
     span = (epoch + time * problem.start_time, epoch + time * problem.deadline)
-    discs = tuple(disc(old) for old in problem.discs)
-    return Problem(*span, state(problem.start), state(problem.end), discs, limits, problem.planar)
+    discs, boxes = tuple(map(disc, problem.discs)), tuple(map(box, problem.boxes))
+    ends = state(problem.start), state(problem.end)
+    return Problem(*span, *ends, discs, limits, problem.planar, boxes)
 
 
 def _with_disc(problem: Problem, time: float, there: State, clearance: float) -> Problem:

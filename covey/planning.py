@@ -1,4 +1,4 @@
-"""One minimum-energy trajectory among discs, without a swarm. See docs/planner.md."""
+"""One minimum-energy trajectory among discs and boxes, without a swarm. See docs/planner.md."""
 
 from collections.abc import Iterable, Mapping
 from math import inf
@@ -6,7 +6,7 @@ from math import inf
 import numpy as np
 from numpy.typing import ArrayLike
 
-from agentd.planning import Disc, Limits, NoPlan, Plan, Problem, solve
+from agentd.planning import Box, Disc, Limits, NoPlan, Plan, Problem, solve
 from covey_core.errors import InputError
 from covey_core.trajectory import Array, State, Trajectory
 
@@ -14,7 +14,17 @@ __all__ = ["NoPlan", "Plan", "plan_trajectory"]
 
 _LARGEST = 1e9  # past this, a float cannot hold a position to the 1e-7 m that a plan promises
 _SHORTEST = 1e-6  # s
-_OBSTACLE_KEYS = ("position", "velocity", "path", "radius", "name")
+_THINNEST = 1e-6  # m; a plan may cut 1e-7 m into a box, so it could pass through a thinner one
+_OBSTACLE_KEYS = (
+    "position",
+    "velocity",
+    "path",
+    "radius",
+    "downwash",
+    "size",
+    "rotate_degrees",
+    "name",
+)
 
 
 def plan_trajectory(
@@ -36,8 +46,12 @@ def plan_trajectory(
 
     Vectors have two or three numbers, in metres and seconds. The agent, of `radius`, keeps clear
     of every obstacle, and its centre stays between `world_min` and `world_max`. An obstacle is a
-    dict with a `radius`, an optional `name`, and either a `position` at t = 0 and an optional
-    `velocity`, or a `path`: another plan, or its trajectory. It stays where its path ends.
+    dict with an optional `name`, and:
+
+    - a shape: a `radius`, with a `downwash` factor if it is another drone; or a box's `size`, with
+      an optional `rotate_degrees`;
+    - a motion: a `position` at t = 0 and an optional `velocity`; or a `path`, which is another
+      plan or its trajectory. It stays where its path ends.
 
     Raises `InputError` for bad input, and `NoPlan` if nothing is found that arrives in time.
 
@@ -59,13 +73,15 @@ def plan_trajectory(
     if isinstance(obstacles, Mapping | str) or not isinstance(obstacles, Iterable):
         raise InputError("obstacles must be a list of dicts, one for each obstacle")
     radius = _number("radius", radius)
-    discs = tuple(
-        _disc(f"obstacle {index}", obstacle, radius, duration, axes)
+    shapes = [
+        _obstacle(f"obstacle {index}", obstacle, radius, duration, axes)
         for index, obstacle in enumerate(obstacles)
-    )
+    ]
+    discs = tuple(shape for shape in shapes if isinstance(shape, Disc))
+    boxes = tuple(shape for shape in shapes if isinstance(shape, Box))
     first = State(origin, _velocity("start_velocity", start_velocity, axes))
     last = State(_vector("goal", goal, axes), _velocity("goal_velocity", goal_velocity, axes))
-    return solve(Problem(0.0, duration, first, last, discs, limits))
+    return solve(Problem(0.0, duration, first, last, discs, limits, boxes=boxes))
 
 
 def _check_order(limits: Limits) -> None:
@@ -77,22 +93,40 @@ def _check_order(limits: Limits) -> None:
         raise InputError("world_min must not be above world_max on any axis")
 
 
-def _disc(label: str, obstacle: object, radius: float, duration: float, axes: tuple[int]) -> Disc:
+def _obstacle(
+    label: str, obstacle: object, radius: float, duration: float, axes: tuple[int]
+) -> Disc | Box:
     if not isinstance(obstacle, Mapping):
         raise InputError(f"{label} must be a dict like {{'position': [2, 0], 'radius': 0.5}}")
     for key in obstacle:
         if key not in _OBSTACLE_KEYS:
             raise InputError(f"{label} has an unknown key {key!r}: use {', '.join(_OBSTACLE_KEYS)}")
-    clearance = radius + _number(f"{label}'s radius", obstacle.get("radius"))
+    path, name = _motion(label, obstacle, duration, axes), str(obstacle.get("name", label))
+    if "size" not in obstacle:
+        if "rotate_degrees" in obstacle:
+            raise InputError(f"{label} has rotate_degrees, so it needs the size of a box")
+        clearance = radius + _number(f"{label}'s radius", obstacle.get("radius"))
+        downwash = _number(f"{label}'s downwash", obstacle.get("downwash", 1.0), 1.0)
+        return Disc(path, clearance, name, downwash)
+    if "radius" in obstacle or "downwash" in obstacle:
+        raise InputError(f"{label} has a size, so it is a box and takes no radius or downwash")
+    size = _vector(f"{label}'s size", obstacle["size"], tuple(range(2, axes[0] + 1)))
+    if size.min() < _THINNEST:
+        raise InputError(f"{label}'s size must be at least {_THINNEST:g} on every axis")
+    angle = _number(f"{label}'s rotate_degrees", obstacle.get("rotate_degrees", 0.0), -_LARGEST)
+    return Box(path, radius, name, tuple(size.tolist()), angle)
+
+
+def _motion(
+    label: str, obstacle: Mapping[str, object], duration: float, axes: tuple[int]
+) -> Trajectory:
     if "path" not in obstacle:
         position = _vector(f"{label}'s position", obstacle.get("position"), axes)
         velocity = _velocity(f"{label}'s velocity", obstacle.get("velocity"), axes)
-        path = Trajectory.coasting(0.0, State(position, velocity), duration)
-    elif "position" in obstacle or "velocity" in obstacle:
+        return Trajectory.coasting(0.0, State(position, velocity), duration)
+    if "position" in obstacle or "velocity" in obstacle:
         raise InputError(f"{label} has a path, so it takes no position or velocity")
-    else:
-        path = _path(label, obstacle["path"], duration, axes)
-    return Disc(path, clearance, str(obstacle.get("name", label)))
+    return _path(label, obstacle["path"], duration, axes)
 
 
 def _path(label: str, path: object, duration: float, axes: tuple[int]) -> Trajectory:

@@ -1,10 +1,20 @@
-"""Minimum-energy trajectories among moving discs, within limits: the paper's Problem 2.
+"""Minimum-energy trajectories among moving discs and boxes, within limits: the paper's Problem 2.
 
 Start reading at `solver.py`. docs/planner.md explains the method.
 """
 
 from agentd.planning.plan import Contact, Plan
-from agentd.planning.problem import Disc, Limits, NoPlan, Problem, SolverFailure
+from agentd.planning.problem import Box, Disc, Limits, NoPlan, Problem, SolverFailure
 from agentd.planning.solver import solve
 
-__all__ = ["Contact", "Disc", "Limits", "NoPlan", "Plan", "Problem", "SolverFailure", "solve"]
+__all__ = [
+    "Box",
+    "Contact",
+    "Disc",
+    "Limits",
+    "NoPlan",
+    "Plan",
+    "Problem",
+    "SolverFailure",
+    "solve",
+]

@@ -8,23 +8,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from agentd.planning.minima import local_minima
+from agentd.planning.box import BoxPass, Planes, least_distances
+from agentd.planning.minima import HULL, SQUARE, local_minima
 from agentd.planning.scaled import DERIVATIVES, POWERS, Indices, ScaledProblem, Vector
 from covey_core.trajectory import Array, Trajectory
 
 _NEAR = 0.3  # a constraint is probed where the path comes within this share of its radius
-_CROWD = 24  # with more pieces than this, it pays to rule most of them out by their boxes
+_CROWD = 24  # with more pieces than this, it pays to rule most of them out by their bounds
 
 # x ** POWERS @ _SHIFT is the 4×4 matrix that starts a cubic's own time x later.
 _SHIFT = np.array(
     [[comb(j, i) * (j - i == power) for i in range(4) for j in range(4)] for power in range(4)],
     float,
-)
-# A polynomial on [0, 1] lies between its least and greatest Bernstein coefficients. These give
-# them for a cubic, and for its square from the products cᵢ·cⱼ.
-_HULL = np.array([[comb(k, i) / comb(3, i) for i in range(4)] for k in range(4)])
-_SQUARE = np.array(
-    [[comb(k, i + j) / comb(6, i + j) for k in range(7)] for i in range(4) for j in range(4)]
 )
 
 
@@ -34,7 +29,7 @@ class Violation(NamedTuple):
     depth: float
     constraint: int
     time: float
-    offset: Vector  # from the ball's centre
+    offset: Vector  # from the centre, in the constraint's frame
     drift: Vector  # the offset's rate of change
 
 
@@ -46,6 +41,12 @@ class Probes(NamedTuple):
     gap: Array
     normal: Array
 
+    def plus(self, other: "Probes") -> "Probes":
+        return Probes._make(np.concatenate(both) for both in zip(self, other, strict=True))
+
+    def where(self, keep: NDArray[np.bool_]) -> "Probes":
+        return self if keep.all() else Probes._make(column[keep] for column in self)
+
 
 class Checker:
     """Measures paths against one problem. Its arrays have an entry for each constraint."""
@@ -53,27 +54,21 @@ class Checker:
     def __init__(self, scaled: ScaledProblem) -> None:
         self.scaled = scaled
         self._pieces = scaled.pieces()
+        constraints = scaled.constraints
         table = np.array(
-            [
-                (
-                    constraint.order,
-                    constraint.side,
-                    constraint.radius,
-                    constraint.tolerance,
-                    *constraint.axes,
-                )
-                for constraint in scaled.constraints
-            ]
+            [(c.order, c.side, c.radius, c.tolerance, c.scale, *c.half_size) for c in constraints]
         )
         self.order = table[:, 0].astype(np.intp)
-        self.side, self.radius, self.tolerance = table[:, 1], table[:, 2], table[:, 3]
-        self.axes = table[:, 4:]
-        self._only_discs = scaled.constraints[-1].kind == "disc"
+        self.side, self.radius, self.tolerance, self.scale = table.T[1:5]
+        self.half_size = table[:, 5:]
+        self.frame = np.array([constraint.frame for constraint in constraints])
+        self.is_box = np.array([constraint.kind == "box" for constraint in constraints])
+        self._only_discs = all(constraint.is_round_disc for constraint in constraints)
 
     def is_finite(self) -> bool:
         """A NaN would compare as clear of everything."""
-        centres, epochs = self._pieces.centre.ravel(), self._pieces.epoch
-        return isfinite(centres.dot(centres) + epochs.dot(epochs) + self.radius.dot(self.radius))
+        numbers = self._pieces.centre, self._pieces.epoch, self.radius, self.half_size, self.frame
+        return isfinite(sum(np.vdot(each, each) for each in numbers))
 
     def check(self, path: Trajectory) -> "PathCheck":
         """Cuts time into stretches on which the path and a constraint's centre are one cubic."""
@@ -94,26 +89,26 @@ class Checker:
         offsets -= _from(begin - pieces.epoch[theirs], pieces.centre.take(theirs, 0))
         offsets *= span[:, None, None] ** POWERS[:, None]
         if not self._only_discs:
-            offsets *= self.axes.take(constraint, 0)[:, None]
+            offsets = offsets @ self.frame.take(constraint, 0).mT
         return PathCheck(self, constraint, begin, span, offsets)
 
     def _may_meet(self, path: Trajectory) -> NDArray[np.bool_]:
         """For each piece of a centre and each of the path, whether their bounds overlap."""
-        (low, high), times = self._boxes, path.times
-        least, most = _box(path.coefficients, times[1:] - times[:-1])
+        (low, high), times = self._surroundings, path.times
+        least, most = _bounds(path.coefficients, times[1:] - times[:-1])
         meet: NDArray[np.bool_] = np.logical_and.reduce(
             (low < most[:, None]) & (high > least[:, None])
         )
         return meet
 
     @cached_property
-    def _boxes(self) -> tuple[Array, Array]:
+    def _surroundings(self) -> tuple[Array, Array]:
         """Corners (3, pieces, 1) of boxes that hold all that is near each piece of each disc."""
         constraint, begin, end, epoch, centre = self._pieces
-        low, high = _box(_from(begin[:, 0] - epoch, centre), (end - begin)[:, 0])
-        is_disc = constraint < len(self.scaled.problem.discs)
-        reach = np.where(is_disc, (1 + _NEAR) * self.radius[constraint], inf)
-        return (low - reach)[:, :, None], (high + reach)[:, :, None]
+        low, high = _bounds(_from(begin[:, 0] - epoch, centre), (end - begin)[:, 0])
+        reach, discs = np.full((3, len(self.radius)), inf), len(self.scaled.problem.discs)
+        reach[:, :discs] = (1 + _NEAR) * self.radius[:discs] / self.frame[:discs].sum(2).T
+        return (low - reach[:, constraint])[:, :, None], (high + reach[:, constraint])[:, :, None]
 
 
 class PathCheck:
@@ -125,14 +120,30 @@ class PathCheck:
     def __init__(
         self, checker: Checker, constraint: Indices, begin: Array, span: Array, offsets: Array
     ) -> None:
-        self._constraints = checker.scaled.constraints
+        self._checker, self._constraints = checker, checker.scaled.constraints
         self.constraint, self.begin, self.span, self.offsets = constraint, begin, span, offsets
         self._side, self._radius = checker.side[constraint], checker.radius[constraint]
         products = (offsets @ offsets.transpose(0, 2, 1)).reshape(-1, 16)
-        self._squares = products.dot(_SQUARE) * self._side[:, None]  # side·‖offset‖²
+        self._squares = products.dot(SQUARE) * self._side[:, None]  # side·‖offset‖²
         self._floor = np.minimum.reduce(self._squares, 1)
         self._indices: list[int] = constraint.tolist()
         self._minima: dict[int, list[float]] = {}
+        self._boxes_in_reach: list[int] = []
+        if checker.scaled.problem.boxes:
+            boxes = checker.is_box[constraint]
+            self._floor[boxes] = inf  # `box_pass` measures these
+            least = least_distances(offsets, checker.half_size[constraint])
+            self._boxes_in_reach = np.unique(constraint[boxes & (least <= self._radius)]).tolist()
+
+    def box_pass(self, index: int) -> BoxPass:
+        rows, half_size = self.stretches_of(index), self._constraints[index].half_size
+        return BoxPass(half_size, self.begin[rows], self.span[rows], self.offsets[rows])
+
+    def box_probes(self, index: int, planes: Planes) -> Probes:
+        box, (times, distances, normals) = self._constraints[index], planes
+        return Probes(
+            np.full(len(times), index), times, distances - box.radius, normals @ box.frame
+        )
 
     def stretches_of(self, constraint: int) -> slice:
         return slice(
@@ -165,6 +176,13 @@ class PathCheck:
                 if depth > constraint.tolerance:
                     time = self.begin.item(stretch) + f * self.span.item(stretch)
                     found.append(Violation(depth, index, time, offset, drift))
+        for index in self._boxes_in_reach:
+            box, passing = self._constraints[index], self.box_pass(index)
+            for approach in passing.approaches(box.radius):
+                if box.radius - approach.distance > box.tolerance:
+                    distance, _ = passing.plane_at(approach, self._checker.scaled.open_axes)
+                    time, _, offset, drift = approach
+                    found.append(Violation(box.radius - distance, index, time, offset, drift))
         return sorted(found, reverse=True)
 
     def probes(self, deepest: dict[int, float]) -> Probes:
@@ -172,32 +190,39 @@ class PathCheck:
 
         Only the constraints in `deepest` are probed, and none where its gap is under that value.
         """
+        probes = self._ball_probes(deepest)
+        for index, floor in deepest.items():
+            if (box := self._constraints[index]).kind == "box":
+                within, axes = box.radius + box.scale, self._checker.scaled.open_axes
+                more = self.box_probes(index, self.box_pass(index).planes(within, axes))
+                probes = probes.plus(more.where(more.gap >= floor))
+        return probes
+
+    def _ball_probes(self, deepest: dict[int, float]) -> Probes:
         near = self._within(self._radius * (1 + _NEAR * self._side))
-        constraints, stretches, fractions, floors = self._indices, [], [], []
+        indices, stretches, fractions, floors = self._indices, [], [], []
         for k, following in zip(near, [*near[1:], None], strict=False):
-            if constraints[k] in deepest:
+            if indices[k] in deepest:
                 places = [0.0]
-                if (
-                    self._constraints[constraints[k]].order < 2
-                ):  # the control is linear: its ends tell all
+                if self._constraints[indices[k]].order < 2:  # a linear control peaks at its ends
                     places += [1 / 3, 2 / 3, *(f for f in self._minima_of(k) if 0 < f < 1)]
-                if following != k + 1 or constraints[k + 1] != constraints[k]:
+                if following != k + 1 or indices[k + 1] != indices[k]:
                     places.append(1.0)
                 fractions += places
                 stretches += [k] * len(places)
-                floors += [deepest[constraints[k]]] * len(places)
+                floors += [deepest[indices[k]]] * len(places)
         stretch, fraction = np.array(stretches, np.intp), np.array(fractions)
         offset = (fraction[:, None, None] ** POWERS @ self.offsets.take(stretch, 0))[:, 0]
         distance = np.sqrt(np.vecdot(offset, offset)) + 1e-300
-        side = self._side[stretch]
+        constraint, side = self.constraint[stretch], self._side[stretch]
+        normal = offset * (side / distance)[:, None]
         probes = Probes(
-            self.constraint[stretch],
+            constraint,
             self.begin[stretch] + fraction * self.span[stretch],
             side * (distance - self._radius[stretch]),
-            offset * (side / distance)[:, None],
+            (normal[:, None] @ self._checker.frame[constraint])[:, 0],
         )
-        keep = (probes.gap >= floors).nonzero()[0]
-        return probes if len(keep) == len(floors) else Probes._make(a.take(keep, 0) for a in probes)
+        return probes.where(probes.gap >= floors)
 
     def _within(self, radius: Array) -> list[int]:
         """The stretches that may cross a ball of this radius."""
@@ -219,7 +244,7 @@ def _from(times: Array, cubics: Array) -> Array:
     return shifted
 
 
-def _box(cubics: Array, spans: Array) -> tuple[Array, Array]:
+def _bounds(cubics: Array, spans: Array) -> tuple[Array, Array]:
     """Corners (3, cubics) of a box round each cubic."""
-    hull = (_HULL * spans[:, None, None] ** POWERS @ cubics).transpose(1, 2, 0).copy()
+    hull = (HULL * spans[:, None, None] ** POWERS @ cubics).transpose(1, 2, 0).copy()
     return hull.min(0), hull.max(0)

@@ -79,9 +79,9 @@ def descend(
 
 def _strain(checker: Checker, binding: Cuts, moves: Array) -> float:
     """A move m along a cut leaves the ball by m²/(2·radius), which is worth force times that."""
-    moves *= checker.axes[binding.constraint]
-    along = np.vecdot(moves, moves) - np.vecdot(moves, binding.normal) ** 2
-    return float(binding.force.dot(along / (checker.radius[binding.constraint] + 1e-300))) / 2
+    framed = (checker.frame[binding.constraint] @ moves[:, :, None])[:, :, 0]
+    along = np.vecdot(framed, framed) - np.vecdot(moves, binding.normal) ** 2
+    return float(binding.force.dot(along / (checker.scale[binding.constraint] + 1e-300))) / 2
 
 
 def is_global(checker: Checker, iterate: Iterate) -> bool:
@@ -89,6 +89,9 @@ def is_global(checker: Checker, iterate: Iterate) -> bool:
     cuts = iterate.binding
     outside = checker.side[cuts.constraint] > 0
     constraint, time, force = cuts.constraint[outside], cuts.time[outside], cuts.force[outside]
+    # Outside a box is also outside the ball of its clearance that fits in it at each contact.
+    if not checker.radius[constraint].all():
+        return False
     response = iterate.spline.response(checker.order[constraint], time)
     softening = (response.T * (force / checker.radius[constraint])) @ response
     return bool(np.linalg.eigvalsh(softening)[-1] <= 1.001)
@@ -125,7 +128,7 @@ def _spare(
     # With a limit that only just allows a plan, even a thin margin would cost much.
     price = last.binding.force.dot((checker.radius * (checker.order > 0))[last.binding.constraint])
     margin /= max(1.0, price / (5 * (last.excess + checker.scaled.free_energy) + 1e-300))
-    furthest = np.minimum(checker.radius[constraint], reach * (2 * last.excess) ** 0.5)
+    furthest = np.minimum(checker.scale[constraint], reach * (2 * last.excess) ** 0.5)
     spare: Array = margin * furthest - 0.8 * checker.tolerance[constraint]
     return spare
 

@@ -6,13 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agentd.planning.box import surface_distance
 from agentd.planning.check import Checker, PathCheck, Violation
 from agentd.planning.scaled import LIMIT_TOLERANCE, Constraint, ScaledProblem
 
 _FINEST_GRADE = 6
 _INSTANT = 1e-5  # of the horizon: no plan turns round in less
 _END = 1 - 1e-12
-_FAULTS = {"disc": "is too close to", "wall": "is beyond", "limit": "breaks"}
+_FAULTS = {
+    "disc": "is too close to",
+    "box": "is too close to",
+    "wall": "is beyond",
+    "limit": "breaks",
+}
 
 
 class EndGap(NamedTuple):
@@ -45,12 +51,11 @@ def _ends(free: PathCheck, index: int, constraint: Constraint) -> Iterator[EndGa
     for name, row, f in (("start", rows.start, 0.0), ("end", rows.stop - 1, 1.0)):
         span = free.span.item(row)
         if not 0.0 < free.begin.item(row) + f * span < _END:
-            (x, y, z), (vx, vy, vz) = free.offset_at(row, f)
-            distance = hypot(x, y, z) + 1e-300
-            widening = constraint.side * (x * vx + y * vy + z * vz) / distance
-            yield EndGap(
-                name, constraint.side * (distance - constraint.radius), widening if f else -widening
-            )
+            offset, drift = free.offset_at(row, f)
+            distance, normal = surface_distance(np.array(offset), np.array(constraint.half_size))
+            gap = constraint.side * (float(distance) - constraint.radius)
+            widening = constraint.side * float(normal @ drift)
+            yield EndGap(name, gap, widening if f else -widening)
 
 
 def _cannot_turn(scaled: ScaledProblem, constraint: Constraint, end: EndGap) -> bool:
@@ -58,11 +63,8 @@ def _cannot_turn(scaled: ScaledProblem, constraint: Constraint, end: EndGap) -> 
     room = 2 * (end.gap + constraint.tolerance)
     if constraint.kind == "wall" and end.closing**2 > room * scaled.max_accel:
         return True
-    return (
-        constraint.order == 0
-        and room < end.closing * _INSTANT
-        and end.gap < _INSTANT * constraint.radius
-    )
+    is_touching = end.gap < _INSTANT * constraint.scale
+    return constraint.order == 0 and is_touching and room < end.closing * _INSTANT
 
 
 def _out_of_reach(scaled: ScaledProblem) -> str | None:
@@ -89,9 +91,9 @@ def grades(checker: Checker, free: PathCheck, piece: float) -> list[int]:
         constraint, cubics = free.constraint[rows], free.offsets[rows]
         offset = np.array((1.0, f, f, f)) @ cubics
         rate = np.array((0.0, 1.0, 2 * f, 3 * f)) @ cubics / free.span[rows, None]
-        distance = np.sqrt(np.vecdot(offset, offset)) + 1e-300
+        distance, normal = surface_distance(offset, checker.half_size[constraint])
         gap = checker.side[constraint] * (distance - checker.radius[constraint])
-        closing = (2 * f - 1) * checker.side[constraint] * np.vecdot(offset, rate) / distance
+        closing = (2 * f - 1) * checker.side[constraint] * np.vecdot(normal, rate)
         urgency = (closing / (3 * np.maximum(gap, 0) + 1e-7)).max(initial=0.0)
         urgency = max(urgency, 1 / (1.5 * abs(1 - cruise) + 1e-9))
         found.append(max(0, min(int(log(urgency * piece, 3) + 2), _FINEST_GRADE)))

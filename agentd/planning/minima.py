@@ -1,5 +1,16 @@
 """Every local minimum of a sextic on [0, 1], in plain floats, which beat arrays at this size."""
 
+from math import comb
+
+import numpy as np
+
+# A polynomial on [0, 1] lies between its least and greatest Bernstein coefficients. These give
+# them for a cubic, and for its square from the products cᵢ·cⱼ.
+HULL = np.array([[comb(k, i) / comb(3, i) for i in range(4)] for k in range(4)])
+SQUARE = np.array(
+    [[comb(k, i + j) / comb(6, i + j) for k in range(7)] for i in range(4) for j in range(4)]
+)
+
 _DEEPEST_SPLIT = 24
 
 

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 from covey_core.trajectory import Trajectory
 
-Kind = Literal["disc", "wall", "limit"]
+Kind = Literal["disc", "box", "wall", "limit"]
 
 
 class Contact(NamedTuple):
@@ -16,12 +16,15 @@ class Contact(NamedTuple):
     start_time: float
     end_time: float
 
-    def describe(self) -> str:
+    @property
+    def when(self) -> str:
         first, last = f"{self.start_time:.1f}", f"{self.end_time:.1f}"
-        when = f"at t={first}" if first == last else f"from t={first} to {last}"
-        if self.kind == "disc":
-            return f"yields to {self.name}, touching {when}"
-        return f"{'touches' if self.kind == 'wall' else 'flies at'} {self.name} {when}"
+        return f"at t={first}" if first == last else f"from t={first} to {last}"
+
+    def describe(self) -> str:
+        if self.kind in ("disc", "box"):
+            return f"yields to {self.name}, touching {self.when}"
+        return f"{'touches' if self.kind == 'wall' else 'flies at'} {self.name} {self.when}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,12 +37,14 @@ class Plan:
     contacts: tuple[Contact, ...] = ()
 
     def describe(self) -> str:
-        """For the log: "yields to agent 4, touching at t=5.1, +3% energy". Empty when free."""
+        """In words: "yields to agent 4, touching at t=5.1, +3% energy". Empty when free."""
         if not self.contacts:
             return ""
-        return f"{'; '.join(contact.describe() for contact in self.contacts)}, {self._price()}"
+        return f"{'; '.join(contact.describe() for contact in self.contacts)}, {self.extra_energy}"
 
-    def _price(self) -> str:
+    @property
+    def extra_energy(self) -> str:
+        """What the constraints cost, in words: "+3% energy"."""
         extra = max(self.energy - self.free_energy, 0.0)
         if extra >= 100 * self.free_energy:  # a share of next to nothing says nothing
             return f"+{extra:.2g} J/kg"

@@ -1,19 +1,49 @@
 """What the planner is asked. Units are metres and seconds."""
 
 from dataclasses import dataclass, field
-from math import inf
+from math import cos, inf, radians, sin
+
+import numpy as np
 
 from covey_core.errors import CoveyError
 from covey_core.trajectory import Array, State, Trajectory
 
+_ENDLESS = 1e12  # m; finite, so that a normal with no vertical part can multiply it
+
 
 @dataclass(frozen=True, eq=False)
 class Disc:
-    """Something to keep `clearance` from, centre to centre, for as long as `path` lasts."""
+    """Something to keep `clearance` from, centre to centre, for as long as `path` lasts.
+
+    A difference in height counts for 1/`downwash` of itself, so above 1 the ball is a tall one.
+    """
 
     path: Trajectory
     clearance: float
     name: str
+    downwash: float = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Box:
+    """A box whose centre follows `path`, and whose surface the agent keeps `clearance` from."""
+
+    path: Trajectory
+    clearance: float
+    name: str
+    size: tuple[float, ...]  # full lengths; with two, it has no top or bottom
+    rotate_degrees: float = 0.0  # anticlockwise about the vertical
+
+    @property
+    def half_size(self) -> tuple[float, float, float]:
+        x, y, z = (*self.size, _ENDLESS)[:3]
+        return x / 2, y / 2, z / 2
+
+    @property
+    def axes(self) -> Array:
+        """Its own three axes, as rows."""
+        angle = radians(self.rotate_degrees)
+        return np.array([[cos(angle), sin(angle), 0], [-sin(angle), cos(angle), 0], [0, 0, 1]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +68,7 @@ class Problem:
     discs: tuple[Disc, ...] = ()
     limits: Limits = field(default_factory=Limits)
     planar: bool = False
+    boxes: tuple[Box, ...] = ()
 
     @property
     def duration(self) -> float:

@@ -1,19 +1,19 @@
 """A problem in the planner's own frame, with all its constraints in one form.
 
 The frame has three axes and its origin at the start, and its time s runs from 0 to 1. Lengths
-stay in metres, so a speed is in metres per horizon. Every constraint is a *constraint*: the path's
-position, velocity or control must stay outside, or inside, a ball.
+stay in metres, so a speed is in metres per horizon. Every constraint says that the path's
+position, velocity or control must stay outside, or inside, a ball. A box is a ball with flat sides.
 """
 
 from collections.abc import Iterable, Iterator
-from math import inf, isfinite
+from math import dist, inf, isfinite
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from agentd.planning.plan import Contact, Kind, Plan
-from agentd.planning.problem import Problem
+from agentd.planning.problem import Box, Disc, Problem
 from covey_core.trajectory import Array, Trajectory, shifted
 
 Indices = NDArray[np.intp]
@@ -27,10 +27,17 @@ OUTSIDE, INSIDE = 1.0, -1.0
 DISTANCE_TOLERANCE = 5e-8  # m
 LIMIT_TOLERANCE = 5e-8  # of the limit
 _NO_WALL = 1e6  # m from a lone wall to the one that stands in for its missing opposite
+_UPRIGHT = np.eye(3)
+_POINT = (0.0, 0.0, 0.0)
+_BOX_SCALE = 0.1  # of a box's length, or of the trip if that is shorter
 
 
 class Constraint(NamedTuple):
-    """side·(‖axes ⊙ (p⁽ᵒʳᵈᵉʳ⁾(s) − centre(s))‖ − radius) ≥ −tolerance. Two walls make one ball."""
+    """side·(distance − radius) ≥ −tolerance, where the distance is that of an offset from a box.
+
+    The offset is frame·(p⁽ᵒʳᵈᵉʳ⁾(s) − centre(s)), and the box, of `half_size`, is a point unless
+    the kind is "box". Two opposite walls make one ball, whose frame keeps only their axis.
+    """
 
     name: str
     kind: Kind
@@ -38,8 +45,19 @@ class Constraint(NamedTuple):
     side: float
     radius: float
     tolerance: float
-    axes: tuple[float, ...] = (1.0, 1.0, 1.0)
-    centre: float = 0.0  # on each of `axes`; a disc's centre follows its path instead
+    scale: float  # the length against which a gap counts as small or a violation as deep
+    frame: Array = _UPRIGHT
+    half_size: Vector = _POINT
+    centre: float = 0.0  # of two walls; the centre of a disc or a box follows its path
+
+    @property
+    def is_round_disc(self) -> bool:
+        return self.kind == "disc" and self.frame is _UPRIGHT
+
+    @property
+    def has_exact_touches(self) -> bool:
+        """Whether `touches` can solve for it. The rest need a spline."""
+        return self.is_round_disc or self.kind == "wall"
 
 
 class CentrePieces(NamedTuple):
@@ -61,10 +79,8 @@ class ScaledProblem:
         duration = problem.duration
         self._per_horizon = np.array((1.0, duration, duration**2, duration**3))[:, None]
         self.free, self.free_energy = _free_cubic(problem)
-        self.constraints = [
-            Constraint(disc.name, "disc", 0, OUTSIDE, float(disc.clearance), DISTANCE_TOLERANCE)
-            for disc in problem.discs
-        ]
+        self.constraints = [_disc_constraint(disc) for disc in problem.discs]
+        self.constraints += [_box_constraint(box, problem) for box in problem.boxes]
         self.min_speed = float(problem.limits.min_speed) * duration
         self.max_speed = float(problem.limits.max_speed) * duration
         self.max_accel = float(problem.limits.max_accel) * duration * duration
@@ -74,7 +90,7 @@ class ScaledProblem:
         for wall in _wall_constraints(problem):
             self.constraints.append(wall)
             if wall.radius < DISTANCE_TOLERANCE:
-                self.open_axes = [axis for axis in self.open_axes if not wall.axes[axis]]
+                self.open_axes = [axis for axis in self.open_axes if not wall.frame[axis, axis]]
         self.mask = (
             float(0 in self.open_axes),
             float(1 in self.open_axes),
@@ -93,11 +109,13 @@ class ScaledProblem:
             ("max_accel", 2, INSIDE, self.max_accel, inf),
         ):
             if radius != unset:
-                yield Constraint(name, "limit", order, side, radius, LIMIT_TOLERANCE * radius)
+                yield Constraint(
+                    name, "limit", order, side, radius, LIMIT_TOLERANCE * radius, radius
+                )
 
     def pieces(self) -> CentrePieces:
         problem = self.problem
-        paths = [disc.path for disc in problem.discs]
+        paths = [disc.path for disc in problem.discs] + [box.path for box in problem.boxes]
         fixed = self.constraints[len(paths) :]
         counts = [len(path.coefficients) for path in paths] + [1] * len(fixed)
         constraint = np.arange(len(counts)).repeat(counts)
@@ -105,9 +123,8 @@ class ScaledProblem:
             [path.times for path in paths] + [(problem.start_time, problem.deadline)] * len(fixed)
         )
         times = (times - problem.start_time) / problem.duration
-        first = (
-            np.arange(len(constraint)) + constraint
-        )  # each constraint has one more time than it has pieces
+        # Each constraint has one more time than it has pieces.
+        first = np.arange(len(constraint)) + constraint
         epoch = times[first]
         centre = np.zeros((len(constraint), 4, 3))
         moving = len(constraint) - len(fixed)
@@ -161,6 +178,21 @@ def _free_cubic(problem: Problem) -> tuple[Trajectory, float]:
     return Trajectory(np.array((0.0, 1.0)), np.array(columns).T[None]), energy
 
 
+def _disc_constraint(disc: Disc) -> Constraint:
+    radius = float(disc.clearance)
+    frame = _UPRIGHT if disc.downwash == 1 else np.diag((1, 1, 1 / disc.downwash))
+    return Constraint(disc.name, "disc", 0, OUTSIDE, radius, DISTANCE_TOLERANCE, radius, frame)
+
+
+def _box_constraint(box: Box, problem: Problem) -> Constraint:
+    radius, trip = float(box.clearance), dist(problem.start.position, problem.end.position)
+    length = min(max(box.size[:2]), max(trip, min(box.size)))
+    scale = max(radius, _BOX_SCALE * length)
+    return Constraint(
+        box.name, "box", 0, OUTSIDE, radius, DISTANCE_TOLERANCE, scale, box.axes, box.half_size
+    )
+
+
 def _wall_constraints(problem: Problem) -> Iterator[Constraint]:
     limits = problem.limits
     if limits.low is None and limits.high is None:
@@ -170,6 +202,8 @@ def _wall_constraints(problem: Problem) -> Iterator[Constraint]:
         high = inf if limits.high is None else float(limits.high[axis]) - origin
         if isfinite(low) or isfinite(high):
             low, high = max(low, -_NO_WALL), min(high, _NO_WALL)
-            axes = (float(axis == 0), float(axis == 1), float(axis == 2))
             name, radius, centre = f"the {'xyz'[axis]} wall", (high - low) / 2, (high + low) / 2
-            yield Constraint(name, "wall", 0, INSIDE, radius, DISTANCE_TOLERANCE, axes, centre)
+            frame = np.diag(_UPRIGHT[axis])
+            yield Constraint(
+                name, "wall", 0, INSIDE, radius, DISTANCE_TOLERANCE, radius, frame, centre=centre
+            )

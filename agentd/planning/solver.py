@@ -55,9 +55,8 @@ def _solve(problem: Problem, thorough: bool) -> Plan:
     effort = THOROUGH if thorough else QUICK
     splines = SplineSearch(checker, free, effort)
     root = TouchSearch(checker, free, splines.start).start(violations)
-    found = search(root, effort, scaled)
-    if found is None:
-        raise NoPlan(
-            problem, f"found no way to respect {scaled.constraints[violations[0].constraint].name}"
-        )
-    return scaled.plan(found.path, found.excess, found.contacts)
+    solution = search(root, effort, scaled)
+    if solution is None:
+        worst = scaled.constraints[violations[0].constraint]
+        raise NoPlan(problem, f"found no way to respect {worst.name}")
+    return scaled.plan(solution.path, solution.excess, solution.contacts)

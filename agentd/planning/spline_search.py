@@ -1,7 +1,7 @@
 """The general planner, for contact arcs and limits: descents on a spline, and a search of sides."""
 
 from functools import cached_property, partial
-from math import inf
+from math import hypot, inf
 from typing import NamedTuple
 
 import numpy as np
@@ -10,15 +10,18 @@ from agentd.planning.beam import compliance
 from agentd.planning.check import Checker, PathCheck, Probes, Violation
 from agentd.planning.descent import NO_CUTS, Iterate, descend, is_global
 from agentd.planning.ends import grades
+from agentd.planning.scaled import DISTANCE_TOLERANCE
 from agentd.planning.search import OPTIMISM, Branch, Effort, Outcome, Solution
 from agentd.planning.sides import Way, lingers, ways_round
 from agentd.planning.spline import Spline, graded_spline
 from agentd.planning.touches import Bend
 
-_DEEP = 0.25  # of a radius: deeper in a ball than this, the nearest way out says little
+_DEEP = 0.25  # of a constraint's scale: deeper than this, the nearest way out says little
 _SWING = 0.6  # share of the missing speed that a first weave makes up
 _FIRST_MARGIN, _WIDEST_MARGIN = 1e-4, 1e-2
 _LONGEST_DESCENT = 25
+_BOX_OPTIMISM = 0.3  # a path that is moved past a box saves much more once its timing adapts
+_UNLIMITED_STEPS = 3  # for its timing to adapt, before the limits apply
 
 
 class Node(NamedTuple):
@@ -28,6 +31,7 @@ class Node(NamedTuple):
     margin: float = _FIRST_MARGIN
     steady: bool = False  # the last step hardly changed the energy
     age: int = 0  # steps since the last choice of side
+    unlimited_steps: int = 0  # still to take without the limits
 
 
 class SplineSearch:
@@ -44,11 +48,7 @@ class SplineSearch:
 
     @cached_property
     def _convex(self) -> dict[int, float]:
-        return {
-            index: -inf
-            for index, constraint in enumerate(self._scaled.constraints)
-            if constraint.side < 0
-        }
+        return dict.fromkeys(np.flatnonzero(self._checker.side < 0).tolist(), -inf)
 
     def start(self, bend: Bend) -> Outcome:
         """Carries on from the nearest spline to `bend`, on the sides that it has chosen."""
@@ -60,6 +60,8 @@ class SplineSearch:
 
     def _step(self, node: Node, probes: Probes) -> Outcome:
         last = node.iterate
+        if node.unlimited_steps:
+            probes = probes.where(self._checker.order[probes.constraint] == 0)
         iterate = descend(self._checker, last, probes, node.margin, node.steady)
         if iterate is None:  # perhaps only the knots are in the way
             finer = self._refined(node)
@@ -77,11 +79,13 @@ class SplineSearch:
         check = self._checker.check(path)
         violations = check.violations()
         if fork := self._fork_at(node, violations):
-            return Outcome(None, self._fork(node, check, fork))
+            fork_round = (
+                self._fork_round_box if self._checker.is_box[fork.constraint] else self._fork
+            )
+            return Outcome(None, fork_round(node, check, fork))
         enough, gain = self._enough(iterate), 2 * iterate.strain
-        finer = (
-            self._refined(node) if gain <= 30 * enough and self._are_slight(violations) else None
-        )
+        has_shape = gain <= 30 * enough and self._are_slight(violations)
+        finer = self._refined(node) if has_shape else None
         settled = gain <= enough and finer is None
         found = None
         if not violations:
@@ -89,7 +93,8 @@ class SplineSearch:
             found = Solution(iterate.excess, path, _contacts(iterate), proven)
         if (found and settled) or node.age == _LONGEST_DESCENT:
             return Outcome(found)
-        after = (finer or node)._replace(age=node.age + 1)
+        unlimited_steps = max(node.unlimited_steps - 1, 0)
+        after = (finer or node)._replace(age=node.age + 1, unlimited_steps=unlimited_steps)
         hope = 2 * gain + (100 * enough if finer else 0.0)  # what further steps might save
         floor = max(iterate.excess - hope, 0.0) if node.age else OPTIMISM * iterate.excess
         onward = Branch(floor, lambda: self._step(after, check.probes(self._depths(node))))
@@ -101,53 +106,62 @@ class SplineSearch:
 
     def _are_slight(self, violations: list[Violation]) -> bool:
         """If not, the path has yet to take shape, and new knots would go to the wrong places."""
-        constraints = self._scaled.constraints
-        return all(
-            violation.depth < 0.05 * constraints[violation.constraint].radius
-            for violation in violations
-        )
+        scale = self._checker.scale
+        return all(each.depth < 0.05 * scale[each.constraint] for each in violations)
 
     def _fork_at(self, node: Node, violations: list[Violation]) -> Violation | None:
-        """The worst violation of a ball whose side is still to be chosen."""
+        """The worst violation of a ball or a box whose side is still to be chosen."""
         for violation in violations:
             constraint = self._scaled.constraints[violation.constraint]
-            if constraint.side > 0 and (
-                violation.constraint not in node.passed
-                or violation.depth > _DEEP * constraint.radius
-            ):
+            is_deep = violation.depth > _DEEP * constraint.scale
+            if constraint.side > 0 and (is_deep or violation.constraint not in node.passed):
                 return violation
         return None
 
     def _fork(self, node: Node, check: PathCheck, violation: Violation) -> list[Branch]:
-        probes, constraint = (
-            check.probes(self._depths(node)),
-            self._scaled.constraints[violation.constraint],
-        )
-        after = node._replace(passed=node.passed | {violation.constraint}, steady=False, age=0)
-        s, ways = violation.time, ways_round(violation, self._scaled)
+        """A branch for each way round a ball."""
+        index, s = violation.constraint, violation.time
+        ball, probes = self._scaled.constraints[index], check.probes(self._depths(node))
+        after = node._replace(passed=node.passed | {index}, steady=False, age=0)
         # How far a unit force at s moves the position there, or a unit couple the velocity.
-        give = s * (1 - s) * (1 - 3 * s * (1 - s)) if constraint.order else compliance(s)
+        give = s * (1 - s) * (1 - 3 * s * (1 - s)) if ball.order else compliance(s)
         price = OPTIMISM / (2 * give + 1e-300)
-        floors = [0.9 * node.iterate.excess + price * way.push**2 for way in ways]
-        branches = [
-            Branch(floor, partial(self._push, after, probes, violation, way))
-            for floor, way in zip(floors, ways, strict=True)
-        ]
-        if (
-            constraint.order
-            and violation.constraint not in node.passed
-            and lingers(violation, constraint.radius)
-        ):
-            branches += [
-                Branch(floors[0], partial(self._weave, after, violation, w)) for w in ways[2:4]
-            ]
+        ways, branches = ways_round(violation, self._scaled), []
+        for way in ways:
+            normal = way.normal @ ball.frame
+            push = Probes(*(np.array([each]) for each in (index, s, -way.push, normal)))
+            # Where downwash flattens the normal, the path must move further for the same gain.
+            move = way.push if ball.frame[2, 2] == 1 else way.push / hypot(*normal)
+            floor = 0.9 * node.iterate.excess + price * move**2
+            branches.append(Branch(floor, partial(self._step, after, probes.plus(push))))
+        if ball.order and index not in node.passed and lingers(violation, ball.radius):
+            weaves = [partial(self._weave, after, violation, way) for way in ways[2:4]]
+            branches += [Branch(branches[0].floor, weave) for weave in weaves]
         return branches
 
-    def _push(self, node: Node, probes: Probes, violation: Violation, way: Way) -> Outcome:
-        extra = zip(
-            probes, (violation.constraint, violation.time, -way.push, way.normal), strict=True
-        )
-        return self._step(node, Probes(*(np.concatenate([old, [new]]) for old, new in extra)))
+    def _fork_round_box(self, node: Node, check: PathCheck, violation: Violation) -> list[Branch]:
+        """A branch for each face to pass.
+
+        The path is moved sideways on its old timing, which may break limits that a better timing
+        would keep. So the first steps leave the limits out.
+        """
+        index, probes = violation.constraint, check.probes(self._depths(node))
+        clearance, axes = self._scaled.constraints[index].radius, self._scaled.open_axes
+        after = node._replace(passed=node.passed | {index}, steady=False, age=0)
+        if violation.depth > _DEEP * self._checker.scale[index]:
+            unbound = node.iterate._replace(binding=NO_CUTS)
+            after = after._replace(iterate=unbound, unlimited_steps=_UNLIMITED_STEPS)
+        branches = []
+        for planes in check.box_pass(index).ways_round(violation.time, clearance, axes):
+            pushes = check.box_probes(index, planes)
+            costs = [
+                gap * gap / (2 * compliance(s) + 1e-300)
+                for s, gap in zip(pushes.time.tolist(), pushes.gap.tolist(), strict=True)
+                if gap < -2 * DISTANCE_TOLERANCE
+            ]
+            floor = 0.9 * node.iterate.excess + _BOX_OPTIMISM * max(costs, default=0.0)
+            branches.append(Branch(floor, partial(self._step, after, probes.plus(pushes))))
+        return branches
 
     def _weave(self, node: Node, violation: Violation, way: Way) -> Outcome:
         """Keeps up min_speed by swinging out to one side and back, which no one push would do."""
@@ -162,8 +176,7 @@ class SplineSearch:
 
     def _depths(self, node: Node) -> dict[int, float]:
         """The constraints to probe, each with the least gap at which a probe is believed."""
-        constraints = self._scaled.constraints
-        return {index: -_DEEP * constraints[index].radius for index in node.passed} | self._convex
+        return {index: -_DEEP * self._checker.scale[index] for index in node.passed} | self._convex
 
     def _refined(self, node: Node) -> Node | None:
         if not node.refinements:

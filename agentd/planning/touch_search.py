@@ -15,7 +15,7 @@ _MOST_TOUCHES = 10
 
 
 class TouchSearch:
-    """Branches whose paths only touch. One that needs an arc or a limit goes to `hand_over`."""
+    """Branches whose paths only touch. One that needs more than that goes to `hand_over`."""
 
     def __init__(
         self, checker: Checker, free: PathCheck, hand_over: Callable[[Bend], Outcome]
@@ -26,7 +26,8 @@ class TouchSearch:
         self._seen: list[Bend] = []
 
     def start(self, violations: list[Violation]) -> Outcome:
-        if any(self._scaled.constraints[violation.constraint].order for violation in violations):
+        constraints = self._scaled.constraints
+        if not all(constraints[each.constraint].has_exact_touches for each in violations):
             return self._hand_over(STRAIGHT)
         return self._fork([STRAIGHT], violations)
 
@@ -34,19 +35,22 @@ class TouchSearch:
         """A branch for each way round the violation that costs most to mend."""
         constraints, bend = self._scaled.constraints, lineage[-1]
         # Each constraint's deepest violation comes last, and so is the one that stays.
-        touchable = {
-            b.constraint: b for b in reversed(violations) if constraints[b.constraint].order == 0
-        }
+        deepest = {each.constraint: each for each in reversed(violations)}
+        touchable = [
+            each for index, each in deepest.items() if constraints[index].has_exact_touches
+        ]
         if not touchable or len(bend.touches) == _MOST_TOUCHES:
             return self._later(bend, bend.excess)
-        violation = max(
-            touchable.values(), key=lambda b: b.depth**2 / (compliance(b.time) + 1e-300)
-        )
+        violation = max(touchable, key=lambda v: v.depth**2 / (compliance(v.time) + 1e-300))
         track = self._track(violation.constraint)
         if not track.first - 1e-12 <= violation.time <= track.last + 1e-12:
             return self._later(bend, bend.excess)
         if track.constraint.kind == "wall":
-            x, y, z = map(copysign, track.constraint.axes, (-along for along in violation.offset))
+            x, y, z = map(
+                copysign,
+                track.constraint.frame.diagonal().tolist(),
+                (-along for along in violation.offset),
+            )
             ways = [Way((x, y, z), violation.depth)]
         else:
             ways = ways_round(violation, self._scaled)

@@ -60,6 +60,23 @@ def test_another_plan_is_an_obstacle_even_after_it_has_arrived():
     assert closest_approach(ours.trajectory, parked).value == pytest.approx(0.5, abs=1e-3)
 
 
+def test_a_box_may_be_turned_and_moving():
+    door = {"position": [2, -4.5], "velocity": [0, 1], "size": [3, 0.001], "rotate_degrees": 90}
+    found = plan(obstacles=[door], radius=0.1)
+    times = np.linspace(0, 10, 20_001)
+    x, y = (found.trajectory.sample(times)[0] - [2, -4.5] - np.outer(times, [0, 1])).T
+    assert np.hypot(x, np.maximum(abs(y) - 1.5, 0)).min() == pytest.approx(0.1005, abs=2e-4)
+    assert [contact[:2] for contact in found.contacts] == [("obstacle 0", "box")]
+
+
+def test_only_an_obstacle_with_downwash_reaches_up():
+    below = {"position": [2, 0, 0], "radius": 0.2}
+    level = {"start": [0, 0, 0.8], "goal": [4, 0, 0.8], "radius": 0.1}
+    assert not plan(obstacles=[below], **level).contacts
+    over = plan(obstacles=[below | {"downwash": 3}], **level).trajectory.state_at(5).position
+    assert over == pytest.approx([2, 0, 0.9], abs=1e-3)
+
+
 def test_a_deadline_that_cannot_be_met_says_so():
     with pytest.raises(NoPlan, match="no plan arrives by t=10: the end is too far for max_speed"):
         plan(max_speed=0.3)
@@ -87,6 +104,11 @@ def test_a_deadline_that_cannot_be_met_says_so():
         ({"obstacles": [{"centre": [2, 0]}]}, "obstacle 0 has an unknown key 'centre'"),
         ({"obstacles": [{"path": [[2, 0]], "radius": 1}]}, "path must be a plan or a trajectory"),
         ({"obstacles": [{"path": 0, "position": 0, "radius": 1}]}, "takes no position"),
+        ({"obstacles": [{"position": [2, 0], "size": [1, 1], "radius": 1}]}, "takes no radius"),
+        ({"obstacles": [{"position": [2, 0], "size": [1, 1, 1]}]}, "size must be 2 numbers"),
+        ({"obstacles": [{"position": [2, 0], "size": [1, 0]}]}, "size must be at least"),
+        ({"obstacles": [{"position": [2, 0], "rotate_degrees": 1}]}, "needs the size of a box"),
+        ({"obstacles": [{"position": [2, 0], "radius": 1, "downwash": 0}]}, "at least 1"),
     ],
 )
 def test_bad_input_is_named(changes, message):

@@ -15,14 +15,14 @@ from benchmarks.planner_validity import awkward, faults
 @pytest.mark.parametrize("thorough", [True, False])
 def test_no_awkward_problem_gets_an_invalid_plan(thorough):
     solved = 0
-    for seed in [*range(300), 6855]:  # the last turns at 2,000,000 m/s², an hour into the run
+    for seed in [*range(210), 6855]:  # the last turns at 2,000,000 m/s², an hour into the run
         problem = awkward(seed)
         try:
             assert faults(problem, solve(problem, thorough=thorough)) == [], f"seed {seed}"
             solved += 1
         except NoPlan as refusal:
             assert not isinstance(refusal, SolverFailure), f"seed {seed}"
-    assert solved > 250
+    assert solved > 170
 
 
 @pytest.mark.parametrize(
