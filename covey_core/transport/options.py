@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from covey_core.errors import CoveyError
+from covey_core.platforms import refuse_windows
 from covey_core.scenario.durations import parse_duration
 from covey_core.threads import use_one_thread
 from covey_core.transport.address import Address
@@ -62,6 +63,7 @@ class Options(argparse.ArgumentParser):
 
     def run(self, service: Callable[[argparse.Namespace], int]) -> NoReturn:
         """Exit with the service's status, and a plain message if it fails."""
+        refuse_windows(self.prog)
         options = self.parse_args()
         use_one_thread()
         try:

@@ -1,0 +1,14 @@
+"""The entry point of the `covey` script, and of `python -m covey`."""
+
+from covey_core.platforms import refuse_windows
+
+
+def main() -> None:
+    refuse_windows("covey")
+    from covey import cli
+
+    cli.main()
+
+
+if __name__ == "__main__":
+    main()
