@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import fcntl
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,6 +10,7 @@ from itertools import count
 from pathlib import Path
 
 from covey_core.errors import InputError, ServiceError
+from covey_core.heartbeat import writer_is_alive
 
 
 class RunFolder:
@@ -25,7 +25,8 @@ class RunFolder:
         self.logs = self.path / "logs"
         self.broker_log = self.logs / "broker.jsonl"
         self.clock_log = self.logs / "clock.jsonl"
-        self.secret = self.path / ".secret"  # these two last only while the services run
+        self.secret = self.path / ".secret"  # these three last only while the run does
+        self.heartbeat = self.path / ".heartbeat"
         self.ticket = self.path / ".ticket"
 
     def __repr__(self) -> str:
@@ -64,13 +65,8 @@ class RunFolder:
 
     @property
     def is_live(self) -> bool:
-        """Whether the record is being written. Its lock goes with its writer, even on kill -9."""
-        try:
-            with self.record.open("rb") as record:
-                fcntl.flock(record, fcntl.LOCK_SH | fcntl.LOCK_NB)
-        except OSError as error:
-            return isinstance(error, BlockingIOError)
-        return False
+        """Whether the record is being written: False before the run, and after it or a kill."""
+        return writer_is_alive(self.heartbeat)
 
     def _claim(self) -> bool:
         try:

@@ -1,13 +1,14 @@
 """The files that the clock keeps: the record, its log, scenario.toml and summary.json."""
 
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from typing import Self
 
 from covey_core.errors import CoveyError
+from covey_core.heartbeat import keep_touching
 from covey_core.log import Echo, Log
 from covey_core.record import End, Header, RecordWriter, Step
 from covey_core.recording import summarise
-from covey_core.run_folder import RunFolder, replace_text
+from covey_core.run_folder import RunFolder, replace_text, writing
 from covey_core.scenario.model import Event
 from covey_core.scenario.write import to_toml
 from covey_core.summary import Summary
@@ -28,12 +29,13 @@ class Recorder:
         self._record = RecordWriter(folder.record)
 
     def __enter__(self) -> Self:
-        try:
+        with ExitStack() as stack:
+            stack.enter_context(closing(self._record))
+            with writing(self._folder.heartbeat):  # first, so that a begun run never looks ended
+                stack.enter_context(keep_touching(self._folder.heartbeat))
             self._record.append(Header(scenario=self._scenario))
             replace_text(self._folder.scenario, to_toml(self._scenario))
-        except BaseException:
-            self._record.close()
-            raise
+            self._open = stack.pop_all()
         return self
 
     def add(self, step: Step) -> None:
@@ -46,7 +48,7 @@ class Recorder:
         self._log_overlaps()
 
     def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
-        with closing(self._record):
+        with self._open:
             if failure:
                 with suppress(CoveyError):  # the first failure is the one to report
                     # The clock may have been stopped mid-step, so only the record can be trusted.
