@@ -1,0 +1,22 @@
+"""`covey view --live` on SIGTERM, which is how Compose stops it."""
+
+from covey.inline import Swarm
+from covey.viewer.report import is_partial
+from covey_core.run_folder import RunFolder
+from covey_core.scenario.load import load_scenario
+from sim_clock.recorder import Recorder
+from tests.support.processes import crossing, read_until, started
+from tests.support.simple_agents import Beeline
+
+
+def test_it_writes_the_report_of_what_is_recorded(tmp_path):
+    folder = RunFolder.create(tmp_path / "run")
+    swarm = Swarm(load_scenario(crossing(tmp_path)), Beeline)
+    with (
+        Recorder(folder, swarm.clock) as recorder,
+        started("covey", "view", folder.path, "--live") as viewer,
+    ):
+        recorder.add(swarm.step().step)
+        read_until(viewer, "Watch it at")
+        viewer.terminate()
+        assert viewer.wait(120) == 0 and is_partial(folder.report)
