@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from covey.commands.options import ScenarioArgument, SettingsOption
+from covey_core.scenario.input_warnings import shown_plainly
 from covey_core.words import counted
 
 
@@ -24,12 +25,14 @@ def check(
     from covey_core.scenario.load import load_scenario, parse_setting
     from covey_core.scenario.write import to_json
 
-    scenario = load_scenario(source, dict(map(parse_setting, settings or [])))
+    with shown_plainly() as doubts:
+        scenario = load_scenario(source, dict(map(parse_setting, settings or [])))
     cautions = warnings(scenario)
     if as_json:
         typer.echo(to_json(scenario))
     else:
-        tally = f", with {counted(len(cautions), 'warning')}" if cautions else ""
+        count = len(doubts) + len(cautions)
+        tally = f", with {counted(count, 'warning')}" if count else ""
         typer.echo(f"{source} can run{tally}.")
         for label, line in outline(scenario):
             typer.echo(f"  {label:<9} {line}")

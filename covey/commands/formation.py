@@ -7,6 +7,7 @@ import typer
 
 from covey.commands.options import RunArgument
 from covey_core.run_folder import RunFolder
+from covey_core.scenario.input_warnings import shown_plainly
 
 
 def formation(
@@ -14,7 +15,8 @@ def formation(
     file: Annotated[
         Path,
         typer.Argument(
-            metavar="FILE", help="Points (CSV, YAML), a drawing (SVG) or a [formation] in TOML."
+            metavar="FILE",
+            help="Points (CSV, Excel, JSON, YAML), a drawing (SVG) or a [formation] in TOML.",
         ),
     ],
 ) -> None:
@@ -23,6 +25,7 @@ def formation(
     from covey_core.scenario.load import load_formation
 
     folder = RunFolder.existing(run)
-    spec = load_formation(file, live_scenario(folder))
+    with shown_plainly():
+        spec = load_formation(file, live_scenario(folder))
     at = steer(folder, formation=spec)
     typer.echo(f"The new formation takes effect at t={at:.2f} s.")

@@ -21,9 +21,10 @@ def init(
     """Write a commented scenario to start from. It never overwrites a file."""
     shipped = shipped_scenarios()
     if show_list:
+        width = max(map(len, shipped))
         for known, path in shipped.items():
             headline = path.read_text(encoding="utf-8").partition("\n")[0]
-            typer.echo(f"{known:<10} {headline.removeprefix('# ')}")
+            typer.echo(f"{known:<{width}}  {headline.removeprefix('# ')}")
         return
     wanted = name.lower().removesuffix(".toml")
     if wanted not in shipped:

@@ -7,22 +7,23 @@ from unicodedata import category
 import numpy as np
 
 from covey_core import limits
+from covey_core.clearance import Fleet, ObstacleMap
 from covey_core.errors import InputError
 from covey_core.formation import Formation
 from covey_core.geometry import start_states, world_box
 from covey_core.scenario import survey
-from covey_core.scenario.gaps import closest_pair
-from covey_core.scenario.model import Agents, Event, FormationSpec, Link, LinkChange, Scenario
+from covey_core.scenario.gaps import overlapping_pair
+from covey_core.scenario.goal_checks import from_surface, goal_faults, too_close, touching
+from covey_core.scenario.model import Agents, Body, Event, FormationSpec, Link, LinkChange, Scenario
 from covey_core.scenario.survey import TOUCH
-from covey_core.vectors import xyz
 
 Faults = Iterator[str]
 
 
 def check(scenario: Scenario) -> None:
     """Raise InputError at the first reason why `scenario` cannot run."""
-    _refuse(_setting_faults(scenario))
     _refuse(_list_faults(scenario.agents))
+    _refuse(_setting_faults(scenario))
     _refuse(_start_faults(scenario))
     _refuse(_start_speed_faults(scenario))
     count = len(scenario.agents.positions)
@@ -39,9 +40,7 @@ def check_formation(spec: FormationSpec, scenario: Scenario, key: str) -> None:
     check_goal_total(_goal_total(spec))
     _refuse(_motion_faults(spec, key))
     _refuse(_waypoint_faults(spec, key))
-    formation = Formation(spec)
-    _refuse(_goal_faults(formation, scenario, key))
-    _refuse(_buried_goals(formation, scenario, key))
+    _refuse(goal_faults(Formation(spec), scenario, key))
 
 
 def check_goal_total(total: int) -> None:
@@ -79,19 +78,20 @@ def _goal_total(spec: FormationSpec) -> int:
 
 
 def _setting_faults(scenario: Scenario) -> Faults:
-    body, clock = scenario.agents, scenario.clock
-    if body.sensing_radius <= 2 * body.radius:
+    body, clock, fleet = scenario.agents, scenario.clock, Fleet.of(scenario.agents)
+    if body.sensing_radius <= (widest := 2 * fleet.radius.max()):
+        largest = "the largest " * isinstance(body.radius, tuple)
         yield (
-            f"agents.sensing_radius: {body.sensing_radius:g} m must be more than 2 × "
-            f"agents.radius ({2 * body.radius:g} m), or agents touch before they sense each other"
+            f"agents.sensing_radius: {body.sensing_radius:g} m must be more than 2 × {largest}"
+            f"agents.radius ({widest:g} m), or agents touch before they sense each other"
         )
     if body.min_speed and scenario.policy.name == "robust":
         yield (
             "agents.min_speed: the robust policy must be free to brake to rest; "
             'remove min_speed, or set policy.name = "paper"'
         )
-    if body.min_speed > body.max_speed and scenario.policy.constrained:
-        yield f"agents.min_speed: {body.min_speed:g} m/s is over max_speed ({body.max_speed:g} m/s)"
+    if body.min_speed > (slowest := fleet.max_speed.min()) and scenario.policy.constrained:
+        yield f"agents.min_speed: {body.min_speed:g} m/s is over max_speed ({slowest:g} m/s)"
     if clock.max_time / clock.step > limits.MAX_STEPS:
         yield (
             f"clock.max_time: {clock.max_time:g} s at a clock.step of {clock.step:g} s is over the "
@@ -104,9 +104,10 @@ def _setting_faults(scenario: Scenario) -> Faults:
 
 def _list_faults(agents: Agents) -> Faults:
     count = len(agents.positions)
-    for key, values in (("velocities", agents.velocities), ("names", agents.names)):
-        if values is not None and len(values) != count:
-            yield f"agents.{key}: has {len(values)} entries for {count} agents"
+    for key, values in agents:
+        if isinstance(values, tuple) and len(values) != count:
+            hint = "; give one number for all, or one for each" * (key in Body.model_fields)
+            yield f"agents.{key}: has {len(values)} entries for {count} agents{hint}"
     first_with: dict[str, int] = {}
     for agent, name in enumerate(agents.names or ()):
         if not name.strip() or any(category(character) in ("Cc", "Cs") for character in name):
@@ -116,13 +117,13 @@ def _list_faults(agents: Agents) -> Faults:
 
 
 def _start_faults(scenario: Scenario) -> Faults:
-    agents = scenario.agents
+    agents, fleet = scenario.agents, Fleet.of(scenario.agents)
     starts = start_states(agents).position
-    pair = closest_pair(starts)
-    if pair.distance < 2 * agents.radius - TOUCH:
+    if pair := overlapping_pair(starts * fleet.downwash_scale, fleet.radius - TOUCH / 2):
+        needed = fleet.radius[pair.first] + fleet.radius[pair.second]
         yield (
             f"agents.positions: {agents_named(agents, pair.first, pair.second)} overlap: they "
-            f"start {pair.distance:.6g} m apart, under 2 × agents.radius ({2 * agents.radius:g} m)"
+            f"start {pair.distance:.6g} m apart{too_close(agents, needed, 'their radii')}"
         )
     low, high = world_box(scenario.world)
     for agent, axis in np.argwhere((starts < low - TOUCH) | (starts > high + TOUCH)).tolist():
@@ -131,24 +132,23 @@ def _start_faults(scenario: Scenario) -> Faults:
             f"{'xyz'[axis]} is {starts[agent, axis]:g}, and world.min to world.max is "
             f"{low[axis]:g} to {high[axis]:g}"
         )
-    for index, obstacle in enumerate(scenario.obstacles):
-        gaps = np.linalg.norm(starts - xyz(obstacle.position), axis=1)
-        if gaps.min() < (needed := obstacle.radius + agents.radius) - TOUCH:
-            yield (
-                f"agents.positions: {agents_named(agents, int(gaps.argmin()))} overlaps obstacle "
-                f"{index}: it starts {gaps.min():.6g} m from its centre, and needs {needed:g} m"
-            )
+    obstacles = ObstacleMap(scenario.obstacles)
+    for agent, obstacle, distance in touching(obstacles, starts, fleet.radius):
+        yield (
+            f"agents.positions: {agents_named(agents, agent)} overlaps obstacle {obstacle}: it "
+            f"starts {from_surface(distance)}, and needs {fleet.radius[agent]:g} m clear"
+        )
 
 
 def _start_speed_faults(scenario: Scenario) -> Faults:
     if not scenario.policy.constrained:
         return
     agents = scenario.agents
-    speeds = survey.speeds(start_states(agents))
-    for agent in np.flatnonzero(speeds > agents.max_speed + TOUCH).tolist():
+    speeds, max_speeds = survey.speeds(start_states(agents)), Fleet.of(agents).max_speed
+    for agent in np.flatnonzero(speeds > max_speeds + TOUCH).tolist():
         yield (
             f"agents.velocities: {agents_named(agents, agent)} starts at {speeds[agent]:.6g} m/s, "
-            f"over agents.max_speed ({agents.max_speed:g} m/s)"
+            f"over agents.max_speed ({max_speeds[agent]:g} m/s)"
         )
     for agent in np.flatnonzero(speeds < agents.min_speed - TOUCH).tolist():
         yield (
@@ -207,49 +207,3 @@ def _waypoint_faults(spec: FormationSpec, key: str) -> Faults:
     for index, (earlier, later) in enumerate(pairwise(spec.waypoints), 1):
         if later.at < earlier.at + limits.MIN_POSITIVE:
             yield f"{key}.waypoints[{index}].at: {later.at:g} s must come after {earlier.at:g} s"
-
-
-def _goal_faults(formation: Formation, scenario: Scenario, key: str) -> Faults:
-    body, count = scenario.agents, len(scenario.agents.positions)
-    if scenario.policy.assignment == "fixed" and len(formation) < count:
-        yield (
-            f'{key}.positions: policy.assignment = "fixed" needs a goal for each of the {count} '
-            f"agents, and agent {len(formation)} has none"
-        )
-    end = survey.horizon(formation, scenario.clock.max_time)
-    if pair := survey.meeting(formation, 2 * body.radius, end):
-        when = f" {pair.time:.3g} s into their motion" if pair.time else ""
-        yield (
-            f"{key}{'' if pair.time else '.positions'}: goals {pair.first} and {pair.second} are "
-            f"{pair.distance:.6g} m apart{when}, under 2 × agents.radius ({2 * body.radius:g} m)"
-        )
-    if scenario.policy.constrained and formation.top_speed > body.max_speed + TOUCH:
-        top = survey.peak(formation, end, survey.speeds)
-        if top.value > body.max_speed + TOUCH:
-            yield (
-                f"{key}: goal {top.goal} outruns agents.max_speed ({body.max_speed:g} m/s): by "
-                f"{_motion_keys(formation)} it reaches {top.value:.6g} m/s, {top.time:.3g} s in"
-            )
-
-
-def _motion_keys(formation: Formation) -> str:
-    keys = [key for key in ("sway", "spin", "waypoints") if getattr(formation.spec, key)]
-    return " and ".join(["velocity"] * bool(formation.drift.any()) + keys)
-
-
-def _buried_goals(formation: Formation, scenario: Scenario, key: str) -> Faults:
-    """Goals that never leave a fixed obstacle. One that passes through can be taken later."""
-    fixed = [(k, o) for k, o in enumerate(scenario.obstacles) if not any(o.velocity)]
-    if not fixed or formation.drift.any():
-        return
-    times = survey.sample_times(formation, 0.0, survey.horizon(formation, scenario.clock.max_time))
-    for index, obstacle in fixed:
-        centre, needed = xyz(obstacle.position), obstacle.radius + scenario.agents.radius
-        gaps = np.linalg.norm(formation.origins - centre, axis=1)
-        for goal in np.flatnonzero(gaps < needed - TOUCH).tolist():
-            track = formation.goal_states(goal, times).position
-            if np.linalg.norm(track - centre, axis=1).max() < needed:
-                yield (
-                    f"{key}.positions: goal {goal} sits in obstacle {index}: it is "
-                    f"{gaps[goal]:.6g} m from its centre, and an agent needs {needed:g} m"
-                )

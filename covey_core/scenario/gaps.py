@@ -22,11 +22,31 @@ def nearest_gaps(points: Array) -> Array:
 
 def closest_pair(points: Array) -> Pair:
     """The two nearest points; a lone point is infinitely far from itself."""
+    if len(points) == 1:
+        return Pair(0, 0, np.inf)
     distances, neighbours = map(np.asarray, KDTree(points).query(points, [1, 2]))
     first = int(distances[:, 1].argmin())
     # Among points that coincide, a point need not come first in its own list.
     second = next(int(k) for k in neighbours[first] if k != first)
     return Pair(min(first, second), max(first, second), float(distances[first, 1]))
+
+
+def overlapping_pair(points: Array, radii: Array) -> Pair | None:
+    """Two points nearer than the sum of their radii, if there are any. The nearest come first."""
+    pair = closest_pair(points)
+    if pair.distance < radii[pair.first] + radii[pair.second]:
+        return pair
+    if pair.distance >= 2 * radii.max():
+        return None
+    # Of two that overlap, the larger has the other within its own diameter.
+    tree = KDTree(points)
+    for larger in np.flatnonzero(nearest_gaps(points) < 2 * radii).tolist():
+        near = np.array(tree.query_ball_point(points[larger], 2 * radii[larger]))
+        distances = np.linalg.norm(points[near] - points[larger], axis=1)
+        for k in np.flatnonzero((distances < radii[near] + radii[larger]) & (near != larger)):
+            other = int(near[k])
+            return Pair(min(larger, other), max(larger, other), float(distances[k]))
+    return None
 
 
 def distance_to_segments(point: Array, starts: Array, ends: Array) -> Array:

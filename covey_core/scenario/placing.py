@@ -1,10 +1,11 @@
 """Turn a layout into positions: take points from its source, then scale, turn and move them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from math import cos, inf, radians, sin
-from os.path import expanduser
 from pathlib import Path
-from typing import Literal, NamedTuple
+from types import MappingProxyType
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,8 +14,10 @@ from covey_core.scenario.figures.font import lettering
 from covey_core.scenario.figures.scatter import easy_spacing, scatter
 from covey_core.scenario.figures.shapes import ROUND, SHAPES, centred, middle
 from covey_core.scenario.figures.spread import spread
+from covey_core.scenario.files.drawing.svg import read_svg
+from covey_core.scenario.files.found import Request, Role
 from covey_core.scenario.files.points import read_points
-from covey_core.scenario.files.svg import read_svg
+from covey_core.scenario.files.textfile import named_path
 from covey_core.scenario.gaps import nearest_gaps
 from covey_core.scenario.layout import SOURCES, Layout
 from covey_core.trajectory import Array
@@ -30,18 +33,22 @@ SCATTER_SPACING = 8
 class Setting:
     """What the rest of the scenario gives a layout."""
 
-    role: Literal["start", "goal"]
+    role: Role
     base_dir: Path
-    radius: float
+    radius: float  # the largest agent's
     seed: int
+    downwash: float = 1.0
     count: int | None = None  # and the centre: for a shape that states none of its own
     centre: tuple[float, ...] = (0.0, 0.0)
+    body_keys: tuple[str, ...] = ()  # to take from a file of starts; see Request
+    demanded_keys: tuple[str, ...] = ()
 
 
 class Placed(NamedTuple):
     positions: Vectors
     centre: tuple[float, ...]
     names: tuple[str, ...] | None = None
+    bodies: Mapping[str, tuple[float | None, ...]] = MappingProxyType({})  # as a file gives them
 
 
 def place(layout: Layout, setting: Setting, key: str) -> Placed:
@@ -53,8 +60,9 @@ def place(layout: Layout, setting: Setting, key: str) -> Placed:
         if layout.positions:
             return _listed(layout.positions, None, layout)
         if layout.file is not None and not _is_drawing(layout.file):
-            found = read_points(_path(layout.file, setting), setting.role)
-            return _listed(found.positions, found.names, layout)
+            request = Request(setting.role, setting.body_keys, setting.demanded_keys)
+            found = read_points(named_path(layout.file, setting.base_dir), request)
+            return _listed(found.positions, found.names, layout)._replace(bodies=found.bodies)
         return _drawn(layout, setting)
     except InputError as error:
         raise InputError(f"{key}.{source}: {error}") from None
@@ -85,9 +93,8 @@ def _scattered(area: Vectors, layout: Layout, setting: Setting) -> Placed:
     axes = max(map(len, area))
     low, high = np.sort(points(area)[:, :axes], axis=0)
     count = _count(layout, setting)
-    easy = np.clip(
-        easy_spacing(low, high, count), 2 * setting.radius, SCATTER_SPACING * setting.radius
-    )
+    touch = 2 * setting.radius * (setting.downwash if (high - low)[2:].any() else 1.0)
+    easy = max(min(easy_spacing(low, high, count), SCATTER_SPACING * setting.radius), touch)
     drawn = scatter(low, high, count, layout.spacing or float(easy), setting.seed)
     return Placed(_vectors(drawn), tuple(((low + high) / 2).tolist()))
 
@@ -109,7 +116,7 @@ def _drawn(layout: Layout, setting: Setting) -> Placed:
     """A figure with no place or scale of its own."""
     figure = _figure(layout, setting)
     width = 2.0 if layout.shape in ROUND else _width(figure)
-    natural = SHAPE_SPACING * setting.radius / _least_gap(figure)
+    natural = max(SHAPE_SPACING, 3 * setting.downwash) * setting.radius / _least_gap(figure)
     figure = figure * _scale(figure, layout, width, natural)
     return _posed(figure, layout, layout.centre or setting.centre)
 
@@ -118,17 +125,13 @@ def _figure(layout: Layout, setting: Setting) -> Array:
     count = _count(layout, setting)
     if layout.shape:
         return SHAPES[layout.shape](count)
-    strokes = read_svg(_path(layout.file, setting)) if layout.file else lettering(layout.text or "")
+    drawing = layout.file and named_path(layout.file, setting.base_dir)
+    strokes = read_svg(drawing) if drawing else lettering(layout.text or "")
     return centred(points(spread(strokes, count).tolist()))
 
 
 def _is_drawing(file: str) -> bool:
     return file.lower().endswith(".svg")
-
-
-def _path(file: str, setting: Setting) -> Path:
-    """A scenario written on Windows has backslashes in its paths."""
-    return setting.base_dir / expanduser(file.replace("\\", "/"))  # noqa: PTH111 (never raises)
 
 
 def _scale(figure: Array, layout: Layout, width: float, natural: float) -> float:

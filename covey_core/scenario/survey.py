@@ -5,12 +5,13 @@ from math import ceil, pi
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy.spatial import KDTree
 
+from covey_core.clearance import downwash_scale
 from covey_core.formation import Formation
 from covey_core.goal_motion import Wave
-from covey_core.scenario.gaps import Pair, closest_pair, distance_to_segments, nearest_gaps
+from covey_core.scenario.gaps import Pair, distance_to_segments, nearest_gaps, overlapping_pair
 from covey_core.trajectory import Array, State
 
 TOUCH = 1e-9  # m, or m/s: rounding may carry a value this far past its limit
@@ -49,10 +50,12 @@ def all_states(formation: Formation, times: Array) -> State:
     return formation.goal_states(np.arange(len(formation)), times[:, None])
 
 
-def peak(formation: Formation, end: float, measure: Callable[[State], Array]) -> Peak:
-    """The greatest `measure` of any goal's state up to the time `end`."""
+def peak(
+    formation: Formation, end: float, measure: Callable[[State], Array], allowed: ArrayLike = 0.0
+) -> Peak:
+    """The `measure` of a goal's state, up to the time `end`, that most exceeds its `allowed`."""
     times = sample_times(formation, 0.0, end)
-    values = measure(all_states(formation, times))
+    values = measure(all_states(formation, times)) - np.asarray(allowed)
     best, goal = divmod(int(values.argmax()), len(formation))
     near = np.linspace(times[max(best - 1, 0)], times[min(best + 1, len(times) - 1)], 257)
     near = np.append(times[best], near)
@@ -65,35 +68,49 @@ def speeds(states: State) -> Array:
     return norms
 
 
-def meeting(formation: Formation, distance: float, end: float) -> Pair | None:
-    """Two goals that come within `distance` by the time `end`, in continuous time, if any do."""
-    distance -= TOUCH
-    pair = closest_pair(formation.origins)
-    if pair.distance < distance:
+def meeting(
+    formation: Formation, distance: ArrayLike, end: float, downwash: float = 1.0
+) -> Pair | None:
+    """Two goals that come within `distance` by the time `end`, in continuous time, if any do.
+
+    With a `distance` for each goal, two are held to the mean of theirs: the sum of two radii.
+    Differences in height count for 1 / `downwash` of their length.
+    """
+    radii = (np.broadcast_to(distance, len(formation)) - TOUCH) / 2
+    bodies, widest = _Bodies(radii, downwash_scale(downwash)), 2 * float(radii.max())
+    if pair := overlapping_pair(formation.origins * bodies.scale, radii):
         return pair
     groups = _rigid_groups(formation)
-    if not groups.any() or _sways_clear(formation, distance):
+    # A turn about a tilted axis keeps distances, but stands one goal over another.
+    if downwash != 1 and formation.spec.spin and any(formation.spec.spin.axis[:2]):
+        groups = np.arange(len(formation))
+    if not groups.any() or _sways_clear(formation, widest * downwash):
         return None
     formation = _deforming(formation)
     # In each slice of time, two goals close on each other by at most `reach` either way.
-    reach = max(distance, formation.spacing)
+    reach = max(widest, formation.spacing)
     slices = min(ceil(end * formation.top_speed / reach) + 1, 2_000, _SAMPLES // len(formation) * 4)
     half = end / slices / 2
     reach = min(2 * formation.top_speed * half, 2 * reach)
     suspects = []
     for time in (2 * np.arange(slices) + 1) * half:
-        positions = formation.states(time).position
-        if (pair := closest_pair(positions)).distance < distance:
+        positions = formation.states(time).position * bodies.scale
+        if pair := overlapping_pair(positions, radii):
             return pair._replace(time=float(time))
-        pairs = KDTree(positions).query_pairs(distance + reach, output_type="ndarray")
+        pairs = KDTree(positions).query_pairs(widest + reach, output_type="ndarray")
         pairs = pairs[groups[pairs[:, 0]] != groups[pairs[:, 1]]]
-        suspects.append(_suspects(formation, pairs, np.full(len(pairs), time), half, distance))
+        suspects.append(_suspects(formation, pairs, np.full(len(pairs), time), half, bodies))
     pairs, times, gaps = map(np.concatenate, zip(*suspects, strict=True))
-    return _bisect(formation, _Suspects(pairs, times, gaps), half, distance)
+    return _bisect(formation, _Suspects(pairs, times, gaps), half, bodies)
+
+
+class _Bodies(NamedTuple):
+    radii: Array  # one for each goal
+    scale: Array  # makes them spheres; it shortens every vector, so bounds on motion still hold
 
 
 class _Suspects(NamedTuple):
-    """Pairs of goals that may meet near their times, and how far apart they are then."""
+    """Pairs of goals that may meet near their times, and the gaps between their bodies then."""
 
     pairs: NDArray[np.intp]
     times: Array
@@ -101,27 +118,29 @@ class _Suspects(NamedTuple):
 
 
 def _suspects(
-    formation: Formation, pairs: NDArray[np.intp], times: Array, half: float, distance: float
+    formation: Formation, pairs: NDArray[np.intp], times: Array, half: float, bodies: _Bodies
 ) -> _Suspects:
-    """Keep those where, for some |s| ≤ half, ‖Δp + Δv·s‖ − top_accel·s² may be under `distance`."""
+    """Keep those where, for some |s| ≤ half, ‖Δp + Δv·s‖ − top_accel·s² may be under Rᵢ + Rⱼ."""
     states = formation.goal_states(pairs, times[:, None])
-    offset, closing = (values[:, 0] - values[:, 1] for values in states)
+    offset, closing = ((values[:, 0] - values[:, 1]) * bodies.scale for values in states)
+    contact = bodies.radii[pairs].sum(axis=1)
     straight = distance_to_segments(np.zeros(3), offset - closing * half, offset + closing * half)
-    keep = straight - formation.top_accel * half**2 < distance
-    return _Suspects(pairs[keep], times[keep], np.linalg.norm(offset[keep], axis=1))
+    keep = straight - formation.top_accel * half**2 < contact
+    return _Suspects(pairs[keep], times[keep], (np.linalg.norm(offset, axis=1) - contact)[keep])
 
 
-def _bisect(formation: Formation, suspects: _Suspects, half: float, distance: float) -> Pair | None:
+def _bisect(formation: Formation, suspects: _Suspects, half: float, bodies: _Bodies) -> Pair | None:
     for _ in range(40):
         if not len(suspects.gaps):
             break
         order = suspects.gaps.argsort()[:_BEAM]
         pairs, times, gaps = suspects.pairs[order], suspects.times[order], suspects.gaps[order]
-        if gaps[0] < distance:
-            return Pair(int(pairs[0, 0]), int(pairs[0, 1]), float(gaps[0]), float(times[0]))
+        if gaps[0] < 0:
+            distance = float(gaps[0] + bodies.radii[pairs[0]].sum())
+            return Pair(int(pairs[0, 0]), int(pairs[0, 1]), distance, float(times[0]))
         half /= 2
         halves = np.concatenate([times - half, times + half])
-        suspects = _suspects(formation, np.tile(pairs, (2, 1)), halves, half, distance)
+        suspects = _suspects(formation, np.tile(pairs, (2, 1)), halves, half, bodies)
     return None
 
 
@@ -138,7 +157,7 @@ def _sways_clear(formation: Formation, distance: float) -> bool:
     """Whether no two goals could meet even if they swayed straight at each other."""
     if formation.route and not formation.route.is_rigid:
         return False
-    swings = np.sum([wave.peaks(0) for wave in _sways(formation)], axis=0)
+    swings = sum((wave.peaks(0) for wave in _sways(formation)), np.zeros(len(formation)))
     gaps = nearest_gaps(formation.origins)
     return bool((gaps - swings - swings.max() >= distance).all())
 

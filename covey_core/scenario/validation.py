@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from difflib import get_close_matches
+from functools import cache
 from itertools import pairwise
 from typing import TypeVar, get_args
 
@@ -10,7 +11,7 @@ from pydantic_core import ErrorDetails
 
 from covey_core.errors import InputError
 from covey_core.scenario.layout import Layout
-from covey_core.scenario.model import Agents, FormationSpec, Scenario
+from covey_core.scenario.model import Agents, Bounds, FormationSpec, Scenario
 
 Model = TypeVar("Model", bound=BaseModel)
 Location = tuple[str | int, ...]
@@ -36,6 +37,12 @@ _SYNONYMS = {
     "diameter": "size",
     "width": "size",
     "goals": "formation",
+    "yaw": "rotate_degrees",
+    "angle": "rotate_degrees",
+    "rotation": "rotate_degrees",
+    "centre": "position",
+    "center": "position",
+    "radii": "radius",
     "starts": "positions",
     "time": "at",
     "t": "at",
@@ -84,11 +91,15 @@ def _unknown_keys(table: object, model: type[BaseModel], at: Location) -> Iterat
                 yield from _unknown_keys(value, inner, (*at, key))
 
 
+@cache
 def _keys(model: type[BaseModel]) -> list[str]:
-    layout = Layout.model_fields if model in (Agents, FormationSpec) else {}
-    return list(model.model_fields | layout)
+    """Those of the resolved table, and those that `load` resolves away."""
+    own = [field.alias or key for key, field in model.model_fields.items()]
+    layout = Layout.model_fields if model in (Agents, FormationSpec) else ()
+    return list(dict.fromkeys([*own, *layout, *["obstacles"] * (model is Bounds)]))
 
 
+@cache
 def _tables(model: type[BaseModel]) -> dict[str, type[BaseModel]]:
     """The keys of `model` that hold a table, or a list of tables."""
     return {
@@ -127,7 +138,7 @@ def _describe(fault: ErrorDetails, location: Location, model: type[BaseModel]) -
 
 def _owner(location: Location) -> str:
     for key, index in pairwise(location):
-        if key in ("positions", "velocities", "names") and isinstance(index, int):
+        if key in Agents.model_fields and isinstance(index, int):
             return f" ({'agent' if location[0] == 'agents' else 'goal'} {index})"
     return ""
 

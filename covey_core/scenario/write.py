@@ -10,12 +10,14 @@ from covey_core.scenario.model import Scenario
 
 
 def to_toml(scenario: Scenario) -> str:
-    return "\n".join(_lines(scenario.model_dump(exclude_none=True), "")).lstrip() + "\n"
+    return (
+        "\n".join(_lines(scenario.model_dump(exclude_none=True, by_alias=True), "")).lstrip() + "\n"
+    )
 
 
 def to_json(scenario: Scenario) -> str:
     """Strict JSON, which has no infinity: an unlimited sensing radius is null."""
-    tables = scenario.model_dump(exclude_none=True)
+    tables = scenario.model_dump(exclude_none=True, by_alias=True)
     if scenario.agents.sensing_radius == inf:
         tables["agents"]["sensing_radius"] = None
     return json.dumps(tables, allow_nan=False)

@@ -1,15 +1,47 @@
-"""What every reader of points returns."""
+"""What every reader of points is asked, and what it returns."""
 
-from typing import NamedTuple
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from types import MappingProxyType
+from typing import Literal, NamedTuple
 
 from covey_core.errors import InputError
 from covey_core.limits import MAX_AGENTS, MAX_NUMBER
+from covey_core.scenario.input_warnings import warn
+
+Role = Literal["start", "goal"]
+BODY_KEYS = ("radius", "max_speed", "max_accel")  # what a file may give for each agent
+
+
+@dataclass(frozen=True)
+class Request:
+    """What is wanted of a file. Its reader adds to `doubts` whatever it had to guess."""
+
+    role: Role = "start"
+    body_keys: Collection[str] = ()  # to read from a table's columns, if it has them
+    demanded_keys: Collection[str] = ()  # those of them that the scenario sets to "file"
+    doubts: list[str] = field(default_factory=list)
 
 
 class Point(NamedTuple):
     where: str  # such as "line 7"
     position: tuple[float, ...]
     name: str = ""
+    body: Mapping[str, float] = MappingProxyType({})
+
+
+@contextmanager
+def reading(path: Path, doubts: list[str]) -> Iterator[None]:
+    """Name `path` in any InputError. If there is none, warn of each of `doubts` at the end."""
+    try:
+        yield
+    except InputError as error:
+        named = str(error).startswith((str(path), "cannot read"))
+        raise InputError(str(error) if named else f"{path}: {error}") from None
+    for doubt in dict.fromkeys(doubts):
+        warn(f"{path}: {doubt}")
 
 
 def refuse_too_many(count: int) -> None:

@@ -27,25 +27,25 @@ def readings(cell: str) -> dict[str, float]:
     }
 
 
-def decimal_mark(cells: list[tuple[int, str]], separator: str) -> str:
-    """The one mark that all of a table's numbers, each with its line, agree on."""
-    proofs: dict[str, tuple[int, str]] = {}
-    for line, cell in cells:
+def decimal_mark(cells: list[tuple[str, str]], separator: str) -> str:
+    """The one mark that all of a table's numbers, each with its place, agree on."""
+    proofs: dict[str, tuple[str, str]] = {}
+    for where, cell in cells:
         if len(marks := list(readings(cell))) == 1:
-            proofs.setdefault(marks[0], (line, cell))
+            proofs.setdefault(marks[0], (where, cell))
     if len(proofs) > 1:
-        (first_line, first), (line, cell) = proofs.values()
+        (first_where, first), (where, cell) = proofs.values()
         raise InputError(
-            f"line {line}: {cell!r} and {first!r} on line {first_line} have different decimal "
+            f"{where}: {cell!r} and {first!r} on {first_where} have different decimal "
             "marks; use a point or a comma throughout"
         )
-    doubts = [(line, cell) for line, cell in cells if "," in cell]
+    doubts = [(where, cell) for where, cell in cells if "," in cell]
     if proofs or not doubts:
         return next(iter(proofs), ".")
     if separator == ";" and not any("." in cell for _, cell in cells):
         return ","  # spreadsheets turn to semicolons because the comma is taken
-    line, cell = doubts[0]
+    where, cell = doubts[0]
     raise InputError(
-        f"line {line}: {cell!r} could be {cell.replace(',', '.')} or {cell.replace(',', '')}; "
+        f"{where}: {cell!r} could be {cell.replace(',', '.')} or {cell.replace(',', '')}; "
         "write it as one of those"
     )

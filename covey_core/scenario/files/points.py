@@ -1,38 +1,69 @@
-"""Points from a file of any kind that Covey reads, told apart by its suffix."""
+"""Points from a file of any kind that Covey reads."""
 
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import NamedTuple
+
+import numpy as np
 
 from covey_core.errors import InputError
 from covey_core.limits import MAX_POINTS_BYTES
-from covey_core.scenario.files.crazyswarm import parse_fleet
-from covey_core.scenario.files.found import Point
-from covey_core.scenario.files.mission import parse_mission
-from covey_core.scenario.files.table import parse_table
-from covey_core.scenario.files.textfile import UNREADABLE, read_text
+from covey_core.scenario.files.columns import IN_DEGREES
+from covey_core.scenario.files.found import Point, Request, reading
+from covey_core.scenario.files.json_points import parse_json
+from covey_core.scenario.files.sheet import split_text
+from covey_core.scenario.files.table import table_points
+from covey_core.scenario.files.textfile import UNREADABLE, as_text, read_bytes
+from covey_core.scenario.files.workbook import is_workbook, read_sheet
+from covey_core.scenario.files.yaml_points import parse_yaml
+
+_SITE = 0.05  # degrees, about 5 km: wider than a flying site, yet as metres it holds no swarm
 
 
 class Points(NamedTuple):
     positions: tuple[tuple[float, ...], ...]
     names: tuple[str, ...] | None
+    bodies: dict[str, tuple[float | None, ...]]  # by key; None where the file leaves one out
 
 
-def read_points(path: Path, role: Literal["start", "goal"]) -> Points:
-    """A mission holds both starts and goals, and `role` picks. Only starts have names."""
-    text = read_text(path, MAX_POINTS_BYTES)
-    try:
-        match path.suffix.lower():
-            case ".yaml" | ".yml":
-                found = parse_fleet(text)
-            case ".json":
-                found = parse_mission(text, role)
-            case _:
-                found = parse_table(text)
-        if not found:
+def read_points(path: Path, request: Request) -> Points:
+    """The starts or the goals in a file. Only starts have names.
+
+    Raises InputError, and warns with an InputWarning of whatever had to be guessed.
+    """
+    with reading(path, request.doubts):
+        if not (found := _parse(path, request)):
             raise InputError("holds no points")
-        return Points(tuple(p.position for p in found), _names(found) if role == "start" else None)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        if _look_like_degrees(found):
+            request.doubts.append(f"is read as metres, but looks like degrees; {IN_DEGREES}")
+        keys = [key for key in request.body_keys if any(key in point.body for point in found)]
+        return Points(
+            tuple(point.position for point in found),
+            _names(found) if request.role == "start" else None,
+            {key: tuple(point.body.get(key) for point in found) for key in keys},
+        )
+
+
+def _parse(path: Path, request: Request) -> list[Point]:
+    data = read_bytes(path, MAX_POINTS_BYTES)
+    if is_workbook(data):
+        return table_points(read_sheet(data, request.role, request.doubts), request)
+    text = as_text(data, path)
+    match path.suffix.lower():
+        case ".yaml" | ".yml":
+            return parse_yaml(text, request)
+        case ".json" | ".jsonl" | ".geojson":
+            return parse_json(text, request)
+        case _:
+            return table_points(split_text(text), request)
+
+
+def _look_like_degrees(found: list[Point]) -> bool:
+    """Latitudes and longitudes differ only in their last digits."""
+    horizontal = np.array([point.position[:2] for point in found])
+    nearer, farther = np.sort(np.abs(horizontal).max(axis=0))
+    return bool(
+        0 < np.ptp(horizontal, axis=0).max() < _SITE and nearer <= 90 and 1 < farther <= 180
+    )
 
 
 def _names(found: list[Point]) -> tuple[str, ...] | None:

@@ -112,7 +112,7 @@ def test_transforms_apply_and_what_is_not_seen_is_left_out(tmp_path):
 
 
 def test_a_line_drawn_twice_gets_its_points_once(tmp_path):
-    placed = drawn(tmp_path, '<path d="M0 0 H90 M90 0 H0"/>', count=10, size=9)
+    placed = drawn(tmp_path, '<path d="M0 0 H90 M90 0 H0" stroke="red"/>', count=10, size=9)
     assert np.sort(placed[:, 0]) == pytest.approx(np.arange(10) - 4.5)
 
 

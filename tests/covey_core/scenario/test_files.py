@@ -5,9 +5,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from covey_core.errors import InputError
-from covey_core.scenario.files.crazyswarm import parse_fleet
+from covey_core.scenario.files.found import Request
+from covey_core.scenario.files.json_points import parse_json
 from covey_core.scenario.files.points import read_points
-from covey_core.scenario.files.table import parse_table
+from covey_core.scenario.files.sheet import split_text
+from covey_core.scenario.files.table import table_points
+from covey_core.scenario.files.yaml_points import parse_yaml
 from tests.support.small_scenario import pair_with, refusal
 
 POSITIONS = ((0.5, -1.25, 0.0), (1200.0, 2.0, 1.5))
@@ -18,7 +21,7 @@ NAMED = {
     "skybrush": "Name,x_m,y_m,z_m,Red,Green,Blue\nZoë 1,0.5,-1.25,0,9,9,9\nb,1200,2,1.5,0,0,0",
     "skybrush bare": "Zoë 1, 0.5, -1.25, 0, 255, 0, 0\nb, 1200, 2, 1.5\n",
     "excel": "sep=;\nFleet 2;;\n;;\nNAME;X [m];Y;Z;\nZoë 1;0,5;-1,25;0;\n\nb;1.200;2;1,5\n;;",
-    "reordered": "z\tnote\tY (cm)\tid\tpos_x\n0\thi\t-125\tZoë 1\t0.5\n1.5\t\t200\tb\t1,200\n",
+    "reordered": "z_m\tnote\tY (cm)\tid\tpos_x_m\n0\thi\t-125\tZoë 1\t0.5\n1.5\t\t200\tb\t1,200\n",
     "quoted": '"name","x","y","z"\n"Zoë 1","0,5","-1,25","0"\n"b","1 200","2","1,5"\n',
     "joined": "name,x,y,z\nZoë 1,.5,-1.25,0\n# c,0,0,0\nname,x,y,z\nb,1.2E+3,+2,1.5\n",
 }
@@ -54,11 +57,15 @@ MISSION = """{"agents": [{"start": [0.5, -1.25, 0], "goal": [1, 1, 1]},
                          {"start": [1200, 2, 1.5, 3.14], "goal": [2, 2, 2]}]}"""
 
 
+def parse_table(text, request):
+    return table_points(split_text(text), request)
+
+
 @pytest.fixture
 def read(tmp_path):
     def read(text, name="points.csv", encoding="utf-8", role="start"):
         (tmp_path / name).write_bytes(text.encode(encoding))
-        return read_points(tmp_path / name, role)
+        return read_points(tmp_path / name, Request(role))[:2]
 
     return read
 
@@ -75,7 +82,7 @@ def test_tables_without_names(read, form):
 
 
 def test_a_comma_beside_semicolons_is_a_decimal_mark(read):
-    assert read("1,250;2,500").positions == ((1.25, 2.5),)
+    assert read("1,250;2,500")[0] == ((1.25, 2.5),)
 
 
 @pytest.mark.parametrize(
@@ -90,12 +97,15 @@ def test_a_comma_beside_semicolons_is_a_decimal_mark(read):
         ("#DIV/0!,1,2\n3,4,5\n", "line 1: x is '#DIV/0!'"),
         ("x,y\n1,5,2,5\n", "line 2: has 4 cells where 2 are expected"),
         ("1,0.5,2,0\n", "line 1: cannot tell which"),
-        ("id,lat,lon\n1,52.1,4.3\n", "line 1: no columns are called x and y"),
+        ("id,lat,lon\n1,52.1,4.3\n", "line 1: has latitude and longitude, but no x and y"),
+        (
+            "a,b,c\n1,2,3\n",
+            "line 1: no columns are called x and y, only 'a', 'b', 'c'; rename them",
+        ),
         ('x,y\n"1,234",2\n', "line 2: '1,234' could be 1.234 or 1234"),
         ("x;y\n0,5;1\n0.5;2\n", "line 3: '0.5' and '0,5' on line 2"),
         ("x,y,start x\n1,2,3\n", "line 1: more than one column could be x"),
         ("x [px],y [px]\n1,2\n", "line 1: 'x [px]' is not in m"),
-        ("x,y,height\n1,2,3\n", "line 1: if 'height' is z"),
         ("x,y\n1e99,2\n", "line 2: 1e+99 is not a finite number within"),
         ("a,1,2\na,3,4\n", "line 2: the name 'a' is taken, by line 1"),
         ("a,1,2\nb,3,4\nTotal,4,6\n", "line 3: 'Total' seems to sum up"),
@@ -107,7 +117,7 @@ def test_a_doubtful_table_is_refused_with_its_line(read, text, said):
 
 def test_a_name_in_an_unknown_code_page_is_refused_but_a_comment_is_not(read):
     assert "line 1: cannot tell the name's" in refusal(read, "Сокол,1,2", "a.csv", "cp1251")
-    assert read("# Сокол\n1,2", encoding="cp1251").positions == ((1, 2),)
+    assert read("# Сокол\n1,2", encoding="cp1251")[0] == ((1, 2),)
 
 
 @pytest.mark.parametrize(
@@ -133,7 +143,8 @@ def test_fleets_of_both_generations(read):
 @pytest.mark.parametrize(
     ("text", "said"),
     [
-        ("drones: []", "lists neither"),
+        ("drones: []", "holds no points"),
+        ("fileversion: 3", "has no list of points"),
         ("robots:\n\ta: 1", "line 2: is not valid YAML"),
         ("robots:\n  a: {enabled: false}", "no robot is enabled"),
         ("robots:\n  a: {enabled: maybe}", "line 2: enabled must be true or false"),
@@ -151,8 +162,8 @@ def test_a_doubtful_fleet_is_refused_with_its_line(read, text, said):
 
 
 def test_a_mission_gives_starts_or_goals(read):
-    assert read(MISSION, "m.json").positions == POSITIONS
-    assert read(MISSION, "m.json", role="goal").positions == ((1, 1, 1), (2, 2, 2))
+    assert read(MISSION, "m.json")[0] == POSITIONS
+    assert read(MISSION, "m.json", role="goal")[0] == ((1, 1, 1), (2, 2, 2))
     assert "agents[0].start: must be" in refusal(
         read, '{"agents": [{"start": [true, 1]}]}', "m.json"
     )
@@ -167,8 +178,13 @@ def test_a_scenario_keeps_its_fleets_names_and_errors_name_the_key_and_file(tmp_
 
 @pytest.mark.parametrize(
     ("parse", "clean"),
-    [(parse_table, NAMED["excel"]), (parse_table, NAMELESS["numpy"]), (parse_fleet, CRAZYSWARM2)],
-    ids=["excel", "numpy", "fleet"],
+    [
+        (parse_table, NAMED["excel"]),
+        (parse_table, NAMELESS["numpy"]),
+        (parse_yaml, CRAZYSWARM2),
+        (parse_json, MISSION),
+    ],
+    ids=["excel", "numpy", "fleet", "mission"],
 )
 @settings(derandomize=True, max_examples=150, deadline=None, database=None)
 @given(st.integers(0, 300), st.integers(0, 20), st.text(' \t\n,;:"#-.[]{}&*1xé', max_size=6))
@@ -176,5 +192,5 @@ def test_a_damaged_file_gives_points_or_a_plain_error(parse, clean, at, cut, pat
     at %= len(clean)
     found = []
     with suppress(InputError):
-        found = parse(clean[:at] + patch + clean[at + cut :])
+        found = parse(clean[:at] + patch + clean[at + cut :], Request())
     assert all(len(point.position) in (2, 3) for point in found)

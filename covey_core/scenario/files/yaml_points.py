@@ -1,14 +1,18 @@
-"""The `crazyflies.yaml` of Crazyswarm and of Crazyswarm2.
+"""Points from YAML: the `crazyflies.yaml` of Crazyswarm or Crazyswarm2, or a list of points.
 
 It is read as nodes, which know their lines and leave a name such as `010` or `no` as written.
 """
+
+from collections.abc import Iterator
 
 import yaml
 from yaml import MappingNode, Node, ScalarNode, SequenceNode
 
 from covey_core.errors import InputError
 from covey_core.limits import MAX_VALUES
-from covey_core.scenario.files.found import Point, point, refuse_too_many
+from covey_core.scenario.files.found import Point, Request, point, refuse_too_many
+from covey_core.scenario.files.nested import Nested, as_sheet
+from covey_core.scenario.files.table import table_points
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _DEEPEST = 50
@@ -17,23 +21,57 @@ _SWITCH = dict.fromkeys(("true", "yes", "on", "y", "1"), True) | dict.fromkeys(
 )
 
 
-def parse_fleet(text: str) -> list[Point]:
+def parse_yaml(text: str, request: Request) -> list[Point]:
     root = _compose(text)
-    if isinstance(robots := _entry(root, "robots"), MappingNode):
-        refuse_too_many(len(robots.value))
-        kinds = _entry(root, "robot_types")
-        fleet = [
-            _point(robot, "initial_position", _text(name))
-            for name, robot in robots.value
-            if _flies(robot, kinds)
-        ]
-        if not fleet:
-            raise InputError(f"{_line(robots)}: no robot is enabled")
-        return fleet
-    if isinstance(drones := _entry(root, "crazyflies"), SequenceNode):
-        refuse_too_many(len(drones.value))
-        return [_point(drone, "initialPosition", _numbered(drone)) for drone in drones.value]
-    raise InputError("lists neither `robots` (Crazyswarm2) nor `crazyflies` (Crazyswarm)")
+    kinds = _entry(root, "robot_types")
+    for key, position in (("robots", "initial_position"), ("crazyflies", "initialPosition")):
+        if not (drones := _drones(listing := _entry(root, key))):
+            continue
+        if any(_entry(d, position) or _entry(d, "enabled") or _entry(d, "uri") for _, d in drones):
+            refuse_too_many(len(drones))
+            flying = [(name, d) for name, d in drones if key == "crazyflies" or _flies(d, kinds)]
+            if listing and not flying:
+                raise InputError(f"{_line(listing)}: no robot is enabled")
+            return [_point(drone, position, name) for name, drone in flying]
+    if root is None:
+        return []
+    data = _plain(root, iter(range(MAX_VALUES)), 0)
+    return table_points(as_sheet(data, request.role, request.doubts), request)
+
+
+def _drones(listing: Node | None) -> list[tuple[str, Node]]:
+    """Each drone's name and entry, whether they are listed or keyed by name."""
+    if isinstance(listing, MappingNode):
+        return [(_text(name), drone) for name, drone in listing.value]
+    if not isinstance(listing, SequenceNode):
+        return []
+    return [named for drone in listing.value for named in _listed(drone)]
+
+
+def _listed(drone: Node) -> list[tuple[str, Node]]:
+    """Crazyswarm itself calls the drone with id 7 `cf7`."""
+    if isinstance(drone, MappingNode) and [type(v) for _, v in drone.value] == [MappingNode]:
+        return _drones(drone)  # written as "- cf7: {...}"
+    number = _text(_entry(drone, "id"))
+    numbered = f"cf{number}" if number.isdecimal() else number
+    return [(numbered or _text(_entry(drone, "name")), drone)]
+
+
+def _plain(node: Node, budget: Iterator[int], depth: int) -> Nested:
+    """The node as lists and dicts. An alias is copied out, so each value spends from `budget`."""
+    if next(budget, None) is None or depth > _DEEPEST:
+        raise InputError(f"with its aliases copied out, is over the limit of {MAX_VALUES:,} values")
+    if isinstance(node, SequenceNode):
+        return [_plain(item, budget, depth + 1) for item in node.value]
+    if not isinstance(node, MappingNode):
+        return _text(node)
+    table: dict[str, Nested] = {}
+    for key, value in node.value:
+        if _text(key) in table:
+            raise InputError(f"{_line(key)}: {_text(key)} is given twice; keep one")
+        table[_text(key)] = _plain(value, budget, depth + 1)
+    merged = table.pop("<<", {})
+    return merged | table if isinstance(merged, dict) else table
 
 
 def _compose(text: str) -> Node | None:
@@ -89,12 +127,6 @@ def _text(node: Node | None) -> str:
 
 def _line(node: Node) -> str:
     return f"line {node.start_mark.line + 1}"
-
-
-def _numbered(drone: Node) -> str:
-    """Crazyswarm itself calls the drone with id 7 `cf7`."""
-    number = _text(_entry(drone, "id"))
-    return number and f"cf{number}"
 
 
 def _flies(robot: Node, kinds: Node | None) -> bool:

@@ -1,0 +1,1 @@
+"""The outlines that an SVG drawing paints."""
