@@ -1,11 +1,15 @@
 """The broker's decisions: what each agent senses and hears, and what the clock is told."""
 
 from collections.abc import Mapping
+from math import inf
 
-from broker.radio import Letter, Radio
+from broker.deliveries import DeliveryLog
+from broker.radio import Letter, Radio, by_receiver
 from broker.sensing import Neighbourhoods, Sensors
 from covey_core.control import Control
 from covey_core.formation import Formation
+from covey_core.scenario.model import Link
+from covey_core.trajectory import Array
 from covey_core.wire.messages import (
     Briefing,
     Commands,
@@ -32,7 +36,9 @@ class Broker:
         self._fleet = setup.fleet
         self._sensors = Sensors(setup)
         self._radio = Radio(setup.link, setup.briefing.step, setup.seed)
-        self._near: Neighbourhoods | None = None
+        self._delivered = DeliveryLog(setup.agents, setup.briefing.formation)
+        self._everyone: Neighbourhoods | None = None
+        self._in_radio_range: Neighbourhoods | None = None
         self._tick = self._round = 0
         self._asked: dict[int, Tick] = {}
         self._down: set[int] = set()  # crashed, or silent earlier in this step
@@ -54,14 +60,18 @@ class Broker:
 
     def open_step(self, truth: Truth) -> dict[int, Tick]:
         """A Tick for every live agent."""
+        old_radio = self._briefing.radio
         self._begin(truth)
+        radio, sensing_radius = self._briefing.radio, self._briefing.body.sensing_radius
         states = unpack_rows(truth.states, 6)
-        radius = self._briefing.body.sensing_radius
-        if self._near is None or radius < float("inf"):
-            self._near = Neighbourhoods(states[:, :3], radius)
-        bodies = self._sensors.sense(states, self._near)
-        builds = self._sensors.builds(self._near)
-        mail = self._radio.collect(truth.tick, self._down)
+        sensed = heard = self._within(sensing_radius, states[:, :3])
+        if radio.range != sensing_radius:
+            heard = self._within(radio.range, states[:, :3])
+        self._in_radio_range = heard
+        bodies = self._sensors.sense(states, sensed)
+        builds = self._sensors.builds(sensed)
+        self._radio.send_queued(truth.tick, heard.of, self._down)
+        mail = self._collect()
         self._asked = {
             agent: Tick(
                 tick=truth.tick,
@@ -70,6 +80,7 @@ class Broker:
                 builds=builds[agent],
                 mail=mail.get(agent, ()),
                 formation=truth.formation,
+                radio=None if radio is old_radio else radio,
             )
             for agent, own in enumerate(states.tolist())
             if agent not in self._down
@@ -98,7 +109,7 @@ class Broker:
         self._round += 1
         if self._round == MAX_ROUNDS:
             self._radio.postpone(self._tick)
-        if mail := self._radio.collect(self._tick, self._down):
+        if mail := self._collect():
             return self._deliver(mail)
         self._asked = {}
         return Commands(
@@ -107,7 +118,20 @@ class Broker:
             guarded=tuple(sorted(self._guarded)),
             notes=tuple(self._notes),
             traffic=self._radio.traffic(),
+            deliveries=self._delivered.take(),
         )
+
+    def _within(self, radius: float, positions: Array) -> Neighbourhoods:
+        if radius < inf:
+            return Neighbourhoods(positions, radius)
+        self._everyone = self._everyone or Neighbourhoods(positions, inf)
+        return self._everyone
+
+    def _collect(self) -> dict[int, list[Letter]]:
+        if not (deliveries := self._radio.collect(self._tick, self._down)):
+            return {}
+        self._delivered.add(self._tick, deliveries)
+        return by_receiver(deliveries)
 
     def _begin(self, truth: Truth) -> None:
         self._tick, self._round = truth.tick, 0
@@ -115,9 +139,16 @@ class Broker:
         self._controls = [None] * self._count
         self._guarded, self._notes = set(), []
         if truth.link:
-            self._radio.tune(truth.link)
+            self._retune(truth.link)
         if truth.formation:
             self._rebrief(truth.formation)
+            self._delivered.begin_formation(truth.formation)
+
+    def _retune(self, link: Link) -> None:
+        self._radio.tune(link)
+        radio = link.transceiver(self._briefing.body.sensing_radius)
+        if radio != self._briefing.radio:
+            self._briefing = self._briefing.model_copy(update={"radio": radio})
 
     def _rebrief(self, notice: FormationNotice) -> None:
         """An agent that restarts must not keep to a plane that the formation has left."""
@@ -140,8 +171,9 @@ class Broker:
         if reply.rejected:
             self._radio.reject(min(reply.rejected, letters))
         if reply.broadcasts:
-            assert self._near is not None
-            self._radio.broadcast(self._tick, agent, reply.broadcasts, self._near.of(agent))
+            assert self._in_radio_range is not None
+            in_range = self._in_radio_range.of(agent)
+            self._radio.broadcast(self._tick, agent, reply.broadcasts, in_range)
 
     def _deliver(self, mail: dict[int, list[Letter]]) -> dict[int, Tick]:
         self._asked = {

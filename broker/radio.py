@@ -1,75 +1,100 @@
-"""The link between agents: delay, loss and faults, with every message's fate counted."""
+"""The link between agents: delay, loss, bandwidth and faults, with every message's fate counted."""
 
 from collections import Counter, defaultdict
-from collections.abc import Container, Sequence
-from functools import partial
-from random import Random
+from collections.abc import Callable, Container, Sequence
+from math import inf
+from typing import NamedTuple
 
+from broker.paths import Paths
+from broker.send_queue import SendQueue
 from covey_core.scenario.model import Link
-from covey_core.timeline import first_tick
 from covey_core.wire.messages import Traffic
 
 MAX_PAYLOAD = 256 * 1024  # bytes
 MAX_BROADCASTS = 64  # in one reply
 
 Letter = tuple[int, bytes]  # the sender and the payload
-Mail = defaultdict[int, list[Letter]]  # by receiver
+
+
+class Delivery(NamedTuple):
+    """The copies of one broadcast that arrive at the same tick."""
+
+    sender: int
+    payload: bytes
+    sent: int  # the tick at which the sender handed it to its radio
+    receivers: list[int]
 
 
 class Radio:
     def __init__(self, link: Link, step: float, seed: int) -> None:
         self._step = step
-        self._draw = Random(seed).random
-        self._due: defaultdict[int, Mail] = defaultdict(partial(defaultdict, list))  # by tick
+        self._paths = Paths(link, step, seed)
+        self._queues: defaultdict[int, SendQueue] = defaultdict(SendQueue)  # by sender
+        self._due: defaultdict[int, list[Delivery]] = defaultdict(list)  # by tick
         self._counts: Counter[str] = Counter()
         self._dropped: Counter[str] = Counter()
         self._traffic: Traffic | None = None
         self.tune(link)
 
     def tune(self, link: Link) -> None:
-        """Messages already in flight keep the delay that they drew."""
-        self._link = link
-        self._lag = first_tick(link.latency, self._step)
+        """Messages already on the air keep the delay that they drew."""
+        self._paths.tune(link)
+        self._bandwidth = link.bandwidth or inf
         self._failed = frozenset(link.failed_radios)
         self._groups = {agent: n for n, group in enumerate(link.partitions) for agent in group}
 
     def broadcast(
         self, tick: int, sender: int, payloads: Sequence[bytes], in_range: list[int]
     ) -> None:
+        """Put the payloads on the air, or in the sender's queue if bandwidth is limited."""
         self._count("broadcasts", len(payloads))
         if sender in self._failed:
             self.refuse("radio_failed", len(payloads))
             return
         self.refuse("too_many", max(0, len(payloads) - MAX_BROADCASTS))
-        receivers = self._reachable(sender, in_range)
         for payload in payloads[:MAX_BROADCASTS]:
             if len(payload) > MAX_PAYLOAD:
                 self.refuse("oversized")
-                continue
-            self._count("bytes", len(payload))
-            self._count("sent", len(receivers))
-            self.refuse("partitioned", len(in_range) - len(receivers))
-            self._post(tick, (sender, payload), receivers)
-
-    def collect(self, tick: int, down: Container[int]) -> dict[int, list[Letter]]:
-        """The mail due at `tick`, by receiver. Those who are `down` never get theirs."""
-        heard = {}
-        for receiver, letters in self._due.pop(tick, {}).items():
-            self._count("in_flight", -len(letters))
-            if receiver in down:
-                self._dropped["receiver_down"] += len(letters)
-            elif receiver in self._failed:
-                self._dropped["radio_failed"] += len(letters)
+            elif self._bandwidth == inf:
+                self._transmit(Delivery(sender, payload, tick, in_range), tick)
+            elif self._queues[sender].offer(payload, tick, self._bandwidth):
+                self._count_queued(1)
             else:
-                self._counts["delivered"] += len(letters)
-                self._counts["delivered_bytes"] += sum([len(payload) for _, payload in letters])
-                heard[receiver] = letters
-        return heard
+                self.refuse("queue_full")
+
+    def send_queued(
+        self, tick: int, in_range: Callable[[int], list[int]], down: Container[int]
+    ) -> None:
+        """Call once as each step opens, to transmit what the step before had air time for."""
+        for sender, queue in sorted(self._queues.items()):
+            if sender in down or sender in self._failed:
+                self._count_queued(-len(queue))
+                self.refuse("sender_down" if sender in down else "radio_failed", len(queue))
+                del self._queues[sender]
+                continue
+            for payload, sent, ago in queue.drain(self._step, self._bandwidth):
+                self._count_queued(-1)
+                self._transmit(Delivery(sender, payload, sent, in_range(sender)), tick, ago)
+            if not queue:
+                del self._queues[sender]
+
+    def collect(self, tick: int, down: set[int]) -> list[Delivery]:
+        """What is due at `tick`, in the order it was sent. Those who are `down` never get it."""
+        deliveries = self._due.pop(tick, [])
+        if not deliveries:
+            return deliveries
+        self._count("in_flight", -sum([len(each.receivers) for each in deliveries]))
+        if down or self._failed:
+            deliveries = [self._without_the_deaf(each, down) for each in deliveries]
+            deliveries = [each for each in deliveries if each.receivers]
+        self._count("delivered", sum([len(each.receivers) for each in deliveries]))
+        sizes = [len(each.payload) * len(each.receivers) for each in deliveries]
+        self._count("delivered_bytes", sum(sizes))
+        return deliveries
 
     def postpone(self, tick: int) -> None:
         """Move what is still due at `tick` to the next."""
-        for receiver, letters in self._due.pop(tick, {}).items():
-            self._due[tick + 1][receiver] += letters
+        self._due[tick + 1] += self._due.pop(tick, [])
 
     def refuse(self, cause: str, count: int = 1) -> None:
         """Count messages that never took to the air."""
@@ -89,26 +114,47 @@ class Radio:
             self._traffic = Traffic(**self._counts, dropped=dict(sorted(self._dropped.items())))
         return self._traffic
 
-    def _reachable(self, sender: int, in_range: list[int]) -> list[int]:
-        if not self._groups:
-            return in_range
-        group = self._groups.get(sender)
-        return [agent for agent in in_range if self._groups.get(agent) == group]
+    def _transmit(self, broadcast: Delivery, tick: int, ago: float = 0.0) -> None:
+        """Copy a broadcast to those in range. Its last byte left `ago` seconds before `tick`."""
+        sender, payload, sent, receivers = broadcast
+        if self._groups:
+            group = self._groups.get(sender)
+            receivers = [agent for agent in receivers if self._groups.get(agent) == group]
+            self.refuse("partitioned", len(broadcast.receivers) - len(receivers))
+        arriving = 0
+        for lag, reached in self._paths.lags(tick, sender, receivers, ago).items():
+            self._due[tick + lag].append(Delivery(sender, payload, sent, reached))
+            arriving += len(reached)
+        self._count("bytes", len(payload))
+        self._count("sent", len(receivers))
+        self._count("lost", len(receivers) - arriving)
+        self._count("in_flight", arriving)
 
-    def _post(self, tick: int, letter: Letter, receivers: list[int]) -> None:
-        link, draw = self._link, self._draw
-        lucky = [agent for agent in receivers if draw() >= link.loss] if link.loss else receivers
-        self._count("lost", len(receivers) - len(lucky))
-        self._count("in_flight", len(lucky))
-        if link.jitter:
-            for agent in lucky:
-                lag = first_tick(link.latency + link.jitter * draw(), self._step)
-                self._due[tick + lag][agent].append(letter)
-        elif lucky:
-            mail = self._due[tick + self._lag]
-            for agent in lucky:
-                mail[agent].append(letter)
+    def _without_the_deaf(self, delivery: Delivery, down: set[int]) -> Delivery:
+        hearing = []
+        for agent in delivery.receivers:
+            if agent in down:
+                self._dropped["receiver_down"] += 1
+            elif agent in self._failed:
+                self._dropped["radio_failed"] += 1
+            else:
+                hearing.append(agent)
+        return delivery._replace(receivers=hearing)
+
+    def _count_queued(self, count: int) -> None:
+        """A queued broadcast is one message in flight, until it is copied to its receivers."""
+        self._count("sent", count)
+        self._count("in_flight", count)
 
     def _count(self, name: str, count: int) -> None:
         self._counts[name] += count
         self._traffic = None
+
+
+def by_receiver(deliveries: list[Delivery]) -> dict[int, list[Letter]]:
+    mail = defaultdict(list)
+    for sender, payload, _, receivers in deliveries:
+        letter = (sender, payload)
+        for agent in receivers:
+            mail[agent].append(letter)
+    return mail

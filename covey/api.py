@@ -1,9 +1,11 @@
 """Covey from Python. Every function blocks until it is done, and may be called from a notebook."""
 
+import logging
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from covey import inline as in_memory
+from covey.memory import check_memory
 from covey.sweeps import runner
 from covey.sweeps.cases import Base, grid
 from covey.sweeps.results import Results
@@ -16,6 +18,8 @@ from covey_core.summary import Summary
 
 Source = str | Path | Scenario | Mapping[str, object]  # a file, or the tables that one would hold
 Settings = Mapping[str, object]  # by dotted key, as for --set
+
+_logger = logging.getLogger("covey")
 
 
 def load_scenario(source: Source, settings: Settings | None = None) -> Scenario:
@@ -38,12 +42,18 @@ def run(
     inline: bool = False,
 ) -> Recording:
     """Fly a run as `covey run` does, into the new folder `out` or one under ./runs."""
+    from covey.outcome import ground_warning, logged_losses
     from covey.viewer.report import write_report
 
     scenario = load_scenario(source, settings)
     name = Path(source).stem if isinstance(source, str | Path) else "run"
     folder = claim_folder(scenario, out, name, inline)
-    fly(scenario, folder, inline, lambda _: None)
+    summary = fly(scenario, folder, inline, lambda _: None)
+    if inline:  # the launcher tells of a lost process as it happens
+        for agent, reason in logged_losses(folder).items():
+            _logger.warning("agent %d is lost, and brakes: %s", agent, reason)
+    if warning := ground_warning(summary):
+        _logger.warning(warning)
     write_report(folder)
     return Recording(folder)
 
@@ -83,7 +93,9 @@ def sweep(
 
 def claim_folder(scenario: Scenario, out: str | Path | None, name: str, inline: bool) -> RunFolder:
     """`out`, or a new folder under ./runs. A run that cannot start is refused first."""
-    if not inline:
+    if inline:
+        check_memory(scenario, inline=True)
+    else:
         from covey.launcher.preflight import check_launch
 
         check_launch(scenario)

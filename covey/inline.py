@@ -1,12 +1,14 @@
 """A whole swarm in one process: the services' own cores, wired together in memory."""
 
 import time
+import traceback
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, Protocol
 
 from broker.core import Broker
 from broker.log import BrokerLog
-from covey_core.log import AgentLog
+from covey.memory import check_memory
+from covey_core.log import AgentLog, Log
 from covey_core.record import Step
 from covey_core.run_folder import RunFolder
 from covey_core.scenario.model import Scenario
@@ -23,6 +25,7 @@ class AgentCore(Protocol):
 
 
 MakeAgent = Callable[[Briefing], AgentCore]
+OnFailure = Callable[[int, Exception], object]
 OnProgress = Callable[[Progress], object]
 
 
@@ -53,11 +56,17 @@ class Swarm:
     """Iterate over it to fly the run a step at a time, and then ask for its `summary`."""
 
     def __init__(self, scenario: Scenario, make_agent: MakeAgent = _real_agent) -> None:
-        self.clock = Clock(scenario)
+        """Raises InputError if Covey's own agents would not fit in memory."""
+        own_agents = make_agent is not _real_agent
+        if not own_agents:
+            check_memory(scenario, inline=True)
+        self.clock = Clock(scenario, own_agents=own_agents)
         self.setup = self.clock.setup()
         self.broker = Broker(self.setup)
         self.agents = [make_agent(self.broker.briefing(i)) for i in range(self.setup.agents)]
         self._make_agent = make_agent
+        # If set, an agent whose code raises is marked as crashed, as its process would be.
+        self.on_failure: OnFailure | None = None
 
     def __iter__(self) -> Iterator[Frame]:
         while not self.clock.finished:
@@ -69,13 +78,26 @@ class Swarm:
         for agent in truth.restarted:
             self.agents[agent] = self._make_agent(self.broker.briefing(agent))
         while isinstance(outcome, dict):
-            replies = {agent: self.agents[agent].handle(tick) for agent, tick in outcome.items()}
-            outcome = self.broker.close_round(replies)
+            outcome = self.broker.close_round(self._replies(outcome))
         step = self.clock.advance(outcome)
         return Frame(self.clock.time, self.clock.states, truth, step)
 
     def summary(self) -> Summary:
         return self.clock.summary()
+
+    def _replies(self, ticks: dict[int, Tick]) -> dict[int, Reply]:
+        replies = {}
+        for agent, tick in ticks.items():
+            try:
+                replies[agent] = self.agents[agent].handle(tick)
+            except Exception as error:
+                error.add_note(f"raised by agent {agent} at t={self.clock.time:.2f}")
+                is_last = len({*self.clock.situation.crashed, agent}) == len(self.agents)
+                if not self.on_failure or is_last or isinstance(error, MemoryError):
+                    raise
+                self.on_failure(agent, error)
+                self.clock.crash_in_open_step(agent, tick.round)
+        return replies
 
 
 def simulate(scenario: Scenario, make_agent: MakeAgent = _real_agent) -> Summary:
@@ -95,7 +117,8 @@ def run_inline(
     """Fly a run at the scenario's pace, and leave in `folder` what the services would."""
     swarm, pacer = Swarm(scenario, make_agent), Pacer(scenario.clock.speed)
     with Recorder(folder, swarm.clock) as recorder:
-        logs = _Logs(folder, swarm)
+        logs = _Logs(folder, swarm, recorder.log)
+        swarm.on_failure = logs.add_failure
         for frame in swarm:
             recorder.add(frame.step)
             logs.add(frame)
@@ -111,8 +134,9 @@ def run_inline(
 class _Logs:
     """The logs that the agents and the broker would each keep for themselves."""
 
-    def __init__(self, folder: RunFolder, swarm: Swarm) -> None:
+    def __init__(self, folder: RunFolder, swarm: Swarm, clock_log: Log) -> None:
         self._folder = folder
+        self._clock, self._clock_log = swarm.clock, clock_log
         self._scenario = swarm.clock.scenario
         self.broker = BrokerLog(folder, swarm.setup)
         self._agents = [self._open(agent, 0.0) for agent in range(len(swarm.agents))]
@@ -124,6 +148,12 @@ class _Logs:
             self._agents[agent] = self._open(agent, start)
         for agent, note in frame.notes:
             self._agents[agent].add(start, [note])
+
+    def add_failure(self, agent: int, error: Exception) -> None:
+        now, reason = self._clock.time, f"{type(error).__name__}: {error}"
+        trace = "".join(traceback.format_exception(error))
+        self._agents[agent].write(now, "stop", f"stops: {reason}", traceback=trace)
+        self._clock_log.write(now, "lost", f"loses agent {agent}: {reason}", agent=agent)
 
     def _open(self, agent: int, start: float) -> AgentLog:
         names = self._scenario.agents.names

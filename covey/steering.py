@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from covey_core.errors import InputError
 from covey_core.record import RecordReader
 from covey_core.run_folder import RunFolder
-from covey_core.scenario.model import FormationSpec, LinkChange, Scenario
+from covey_core.scenario.model import FormationSpec, Link, LinkChange, Scenario
 from covey_core.scenario.validation import validated
 from covey_core.transport.desk import ask
 from covey_core.transport.keys import KeyPair
@@ -43,6 +43,15 @@ def live_scenario(folder: RunFolder) -> Scenario:
     if scenario := RecordReader(folder.record).read_header():
         return scenario
     raise InputError(f"the run in {folder.path} has not begun")
+
+
+def latest_link(folder: RunFolder) -> Link:
+    """The link of a live run, as of its last recorded step."""
+    reader, link = RecordReader(folder.record), live_scenario(folder).link
+    for step in reader.steps():
+        for event in step.events:
+            link = link.changed_by(event.link) if event.link else link
+    return link
 
 
 def agents_in(text: str, scenario: Scenario) -> list[int]:

@@ -9,11 +9,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from covey_core.trajectory import Array, State, Trajectory, shifted
+from covey_core.vectors import norms
 from covey_core.wire.messages import unpack_rows
 
 Indices = NDArray[np.intp]
 
 COLUMNS = 15  # agent, start time, duration, then p, v, u/2 and jerk/6 at the start, three each
+
+
+def in_unit_time(cubics: Array, durations: Array) -> Array:
+    """The same cubics (n, 4, 3), each with its time running from 0 to 1."""
+    return cubics * np.vander(durations, 4, increasing=True)[..., None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +53,12 @@ class Pieces:
     @property
     def cubics(self) -> Array:
         return self.rows[:, 3:].reshape(-1, 4, 3)
+
+    @cached_property
+    def reaches(self) -> Array:
+        """A bound on how far (m) each piece gets from where it starts."""
+        reaches: Array = norms(in_unit_time(self.cubics, self.durations)[:, 1:]).sum(1)
+        return reaches
 
     def by_agent(self) -> tuple[Pieces, Indices]:
         """The same rows, agent after agent, and where each agent's begin and the last's end."""

@@ -15,7 +15,7 @@ from covey_core.pieces import COLUMNS, Pieces
 from covey_core.run_folder import writing
 from covey_core.scenario.model import Event, Index, Scenario
 from covey_core.summary import Summary
-from covey_core.wire.messages import Message, Note, Traffic, finite_rows
+from covey_core.wire.messages import Deliveries, Message, Note, Traffic, finite_rows
 
 FORMAT = 1
 
@@ -42,6 +42,8 @@ class Step(Message):
     corrected: tuple[Index, ...] = ()  # their controls broke a limit
     missed: tuple[Index, ...] = ()  # live, but with no valid control
     traffic: Traffic | None = None  # the totals so far, when they change
+    deliveries: Deliveries | None = None  # None in the first release's records
+    proved: bool = False  # the guard's proof covers this step
 
     @property
     def pieces(self) -> Pieces:
@@ -89,8 +91,8 @@ class RecordReader:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.scenario: Scenario | None = None
-        self.summary: Summary | None = None  # once the record is closed
         self.damaged = False  # reading stopped at bytes that are no entry
+        self._summary: Summary | None = None
         self._offset = 0
         self._tick = 0
         self._unpacker = msgpack.Unpacker(
@@ -99,6 +101,20 @@ class RecordReader:
             max_array_len=_MAX_ITEMS,
             max_map_len=_MAX_ITEMS,
         )
+
+    @property
+    def ended(self) -> bool:
+        """Whether the entry that closes the record has been read."""
+        return self._summary is not None
+
+    @property
+    def summary(self) -> Summary | None:
+        """Once `ended`. The first release stored fewer figures, so its runs are measured again."""
+        if self._summary and not self._summary.legs:
+            from covey_core.measure.replay import measure_record  # which imports this module
+
+            self._summary = measure_record(self.path).summary(partial=False)
+        return self._summary
 
     def read_header(self) -> Scenario | None:
         """The scenario, or None while the header is not all there."""
@@ -112,13 +128,13 @@ class RecordReader:
         return self.scenario
 
     def steps(self) -> Iterator[Step]:
-        if self.read_header() is None or self.damaged or self.summary:
+        if self.read_header() is None or self.damaged or self.ended:
             return
         try:
             for fields in self._entries():
                 entry = _LATER_ENTRY.validate_python(_verified(fields))
                 if isinstance(entry, End):
-                    self.summary = entry.summary
+                    self._summary = entry.summary
                     return
                 self._accept(entry)
                 yield entry
@@ -164,6 +180,13 @@ class RecordReader:
         self._tick += 1
         if live := tuple(event for event in step.events if event not in scenario.events):
             self.scenario = scenario.model_copy(update={"events": scenario.events + live})
+
+
+def scenario_of(reader: RecordReader) -> Scenario:
+    """The record's scenario. Raises InputError if it has none yet."""
+    if scenario := reader.read_header():
+        return scenario
+    raise InputError(f"{reader.path} holds nothing: the run stopped before it began to record")
 
 
 def _checksum(fields: object) -> int:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,11 +16,15 @@ from covey_core.formation import Formation
 from covey_core.geometry import start_states
 from covey_core.pieces import Pieces
 from covey_core.record import RecordReader, Step
+from covey_core.record import scenario_of as scenario_of
 from covey_core.run_folder import RunFolder
-from covey_core.scenario.model import Event, Scenario
+from covey_core.scenario.model import Event
 from covey_core.summary import Summary
 from covey_core.timeline import first_tick, readable
 from covey_core.trajectory import Array, State, Trajectory
+
+if TYPE_CHECKING:
+    from covey_core.measure.radio import RadioSeries
 
 
 class TimedNote(NamedTuple):
@@ -62,8 +66,8 @@ class Recording:
         for step in reader.steps():
             self._add(step)
         self.scenario = scenario_of(reader)
-        self.partial = reader.summary is None
-        self._summary = reader.summary
+        self.partial = not reader.ended
+        self._reader = reader
 
     @classmethod
     def read(cls, folder: RunFolder | str | Path) -> Recording:
@@ -77,7 +81,14 @@ class Recording:
 
     @cached_property
     def summary(self) -> Summary:
-        return self._summary or summarise(self.folder, self._steps)
+        return self._reader.summary or summarise(self.folder, self._steps)
+
+    @cached_property
+    def radio_series(self) -> RadioSeries | None:
+        """The measures of `summary.radio`, step by step. None if the record is too old for them."""
+        from covey_core.measure.replay import measure_record  # loads scipy, which is slow
+
+        return measure_record(self.folder.record, self._steps, keep_series=True).radio_series()
 
     @cached_property
     def trajectories(self) -> list[Trajectory]:
@@ -120,21 +131,9 @@ class Recording:
 
 def summarise(folder: RunFolder, steps: int | None = None) -> Summary:
     """Measure a run that was cut short, over its first `steps` or all that are whole."""
-    from covey_core.measure.tally import Tally  # loads scipy, which a whole record never needs
+    from covey_core.measure.replay import measure_record  # loads scipy, which is slow
 
-    reader = RecordReader(folder.record)
-    tally = Tally(scenario_of(reader))
-    for step in reader.steps():
-        if step.tick == steps:
-            break
-        tally.add(step)
-    return tally.summary(partial=True)
-
-
-def scenario_of(reader: RecordReader) -> Scenario:
-    if scenario := reader.read_header():
-        return scenario
-    raise InputError(f"{reader.path} holds nothing: the run stopped before it began to record")
+    return measure_record(folder.record, steps).summary(partial=True)
 
 
 def _moments(time: float, agents: Iterable[int]) -> list[Moment]:

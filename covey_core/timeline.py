@@ -30,7 +30,7 @@ class Situation:
 
     def apply(self, event: Event) -> None:
         if event.link:
-            self.link = self.link.model_copy(update=event.link.model_dump(exclude_none=True))
+            self.link = self.link.changed_by(event.link)
         if event.formation:
             self.formation = Formation(event.formation, event.at)
             self.epoch += 1

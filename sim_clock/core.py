@@ -7,13 +7,13 @@ from covey_core.errors import WireError
 from covey_core.geometry import is_planar
 from covey_core.measure.tally import Tally
 from covey_core.record import Step
-from covey_core.scenario.guard_advice import has_room_for_worst_case
+from covey_core.scenario.guard_advice import has_room_for_worst_case, safety_is_proved
 from covey_core.scenario.model import Event, Scenario
 from covey_core.summary import Overlap, Summary
 from covey_core.timeline import Situation, first_tick, readable
 from covey_core.trajectory import State
 from covey_core.wire.messages import Briefing, Commands, Progress, Setup, Traffic, Truth, pack_rows
-from sim_clock.lookout import Lookout
+from sim_clock.ending import EndDetector
 from sim_clock.physics import Bodies
 
 _BY_TIME = attrgetter("at")
@@ -22,7 +22,8 @@ _BY_TIME = attrgetter("at")
 class Clock:
     """Until `finished`: `truth` opens a step, and `advance` closes it."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, *, own_agents: bool = False) -> None:
+        """With `own_agents`, the user's code flies in place of the policy, so no proof holds."""
         self.scenario = scenario  # live changes included
         self.tick = 0
         self.situation = Situation(scenario)
@@ -31,11 +32,12 @@ class Clock:
         self._last_end = first_tick(scenario.clock.max_time, self._step)
         self._bodies = Bodies(scenario)
         self._tally = Tally(scenario)
-        self._lookout = Lookout(scenario, self.situation)
+        self._ending = EndDetector(scenario, self.situation)
         self._pending = sorted(scenario.events, key=_BY_TIME)
         self._applied: list[Event] = []  # at this tick
         self._truth: Truth | None = None  # while a step is open
         self._traffic = Traffic()
+        self._proved = not own_agents and safety_is_proved(scenario)
 
     @property
     def time(self) -> float:
@@ -53,13 +55,13 @@ class Clock:
 
     @property
     def finished(self) -> bool:
-        """Formed, past `min_time` and with no event to come; or at `max_time`."""
+        """Done, past `min_time` and with no event to come; or at `max_time`."""
         if self.tick == 0 or self._truth:  # even a swarm that starts in formation flies one step
             return False
         if self.tick >= self._last_end:
             return True
         may_end = self.tick >= self._first_end and not self._pending
-        return may_end and self._lookout.is_formed(self.tick, self.states)
+        return may_end and self._ending.is_done(self.tick, self.states)
 
     def setup(self) -> Setup:
         scenario, agents = self.scenario, self.scenario.agents
@@ -74,6 +76,7 @@ class Clock:
             world=scenario.world,
             obstacles=scenario.obstacles,
             worst_case_margins=has_room_for_worst_case(scenario),
+            radio=self.situation.link.transceiver(agents.sensing_radius),
         )
         count, link = len(agents.positions), self.situation.link
         fleet = tuple(map(agents.body, range(count))) if agents.is_mixed else ()
@@ -117,6 +120,8 @@ class Clock:
             corrected=tuple(flown.corrected),
             missed=tuple(agent for agent in flown.braked if agent not in crashed),
             traffic=commands.traffic if is_news else None,
+            deliveries=commands.deliveries,
+            proved=self._proved,
         )
         self._tally.add(step)
         self.tick += 1
@@ -144,7 +149,7 @@ class Clock:
         self.situation.apply(event)
 
     def progress(self) -> Progress:
-        now = self._lookout.standing(self.tick, self.states)
+        now = self._ending.standing(self.tick, self.states)
         return Progress(time=self.time, filled=now.filled, needed=now.needed)
 
     def summary(self) -> Summary:
@@ -152,6 +157,8 @@ class Clock:
 
     def _amend(self, event: Event) -> None:
         self.scenario = self.scenario.model_copy(update={"events": (*self.scenario.events, event)})
+        if event.formation:
+            self._proved = self._proved and safety_is_proved(self.scenario)
 
     def _take_due_events(self) -> list[Event]:
         due = []

@@ -44,7 +44,6 @@ def run(
 
 def _run(source: str, out: Path | None, settings: list[str], inline: bool, watch: bool) -> None:
     from covey.api import claim_folder
-    from covey.console import describe
 
     scenario = _load(source, settings, watch)
     folder = claim_folder(scenario, out, Path(source).stem, inline)
@@ -53,12 +52,16 @@ def _run(source: str, out: Path | None, settings: list[str], inline: bool, watch
     except (CoveyError, KeyboardInterrupt):
         _salvage(folder)
         raise
+    except MemoryError:
+        raise ServiceError(
+            f"the run ran out of memory, and is recorded so far in {folder.path}: "
+            "lower agents.count or agents.sensing_radius, or allow more memory"
+        ) from None
     except Exception as error:  # as when a service crashes: not to be mistaken for status 1
         traceback.print_exc()
         _salvage(folder)
         raise ServiceError(f"the run failed with the {type(error).__name__} above") from None
-    typer.echo(describe(summary, _as_flown(folder)))
-    _leave_report(folder)
+    _tell(summary, _as_flown(folder), folder)
     raise typer.Exit(0 if summary.succeeded else 1)
 
 
@@ -98,14 +101,21 @@ def _as_flown(folder: RunFolder) -> Scenario:
 
 def _salvage(folder: RunFolder) -> None:
     """Tell what a run that was cut short had done, if it recorded anything."""
-    from covey.console import describe
     from covey_core.recording import Recording
 
     try:
         recording = Recording.read(folder)
     except CoveyError:
         return
-    typer.echo(describe(recording.summary, recording.scenario))
+    _tell(recording.summary, recording.scenario, folder)
+
+
+def _tell(summary: Summary, scenario: Scenario, folder: RunFolder) -> None:
+    from covey.outcome import describe, ground_warning, logged_losses
+
+    if warning := ground_warning(summary):
+        typer.echo(f"warning: {warning}", err=True)
+    typer.echo(describe(summary, scenario, logged_losses(folder)))
     _leave_report(folder)
 
 

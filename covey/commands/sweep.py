@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
+from statistics import median
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -11,7 +12,7 @@ from covey.commands.options import ScenarioArgument, SettingsOption
 from covey_core.words import counted
 
 if TYPE_CHECKING:
-    from covey.sweeps.results import Results
+    from covey.sweeps.results import Results, Row
 
 
 def sweep(
@@ -66,6 +67,18 @@ def _describe(results: Results) -> str:
     formed = sum(bool(run["formed"]) for run in rows)
     safe = sum(run["collisions"] == 0 for run in rows)
     lines = [f"{counted(len(rows), 'run')}: {formed:,} formed, {safe:,} collision-free."]
+    ratios = [run for run in rows if run["energy_ratio_at_finish"] is not None]
+    if ratios:
+        lines.append(
+            row(
+                "energy",
+                _range(ratios, "energy_ratio_at_finish", "× a central plan with the same finish"),
+            )
+        )
+    if formed:
+        lines.append(
+            row("finish", _range([run for run in rows if run["formed"]], "finish_time", "s"))
+        )
     if results.resumed:
         lines.append(row("resumed", f"{counted(results.resumed, 'run')} had been flown before"))
     if failed:
@@ -76,3 +89,8 @@ def _describe(results: Results) -> str:
     which = "the first that collided or did not form" if troubled else "the first"
     lines.append(f"The `command` column flies any row again as processes. For {which}:")
     return "\n".join([*lines, f"  {(troubled or flown)[0]['command']}"])
+
+
+def _range(rows: list[Row], column: str, unit: str) -> str:
+    values = [run[column] for run in rows]
+    return f"{median(values):.4g} {unit} (median; from {min(values):.4g} to {max(values):.4g})"

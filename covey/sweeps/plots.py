@@ -45,8 +45,9 @@ _STYLE: dict[Any, Any] = {
     "savefig.dpi": 200,
 }
 _UNITS = {
-    "s": "latency jitter delay step min_time max_time arrival_time extension at",
-    "m": "radius sensing_radius noise spacing size",
+    "s": "latency jitter burst delay step min_time max_time arrival_time extension at",
+    "m": "radius sensing_radius noise spacing size range",
+    "bytes/s": "bandwidth",
     "m/s": "max_speed min_speed",
     "m/s²": "max_accel",
 }
@@ -66,7 +67,7 @@ def plot_sweep(results: Results) -> Path:
     with paper_style():
         for metric in metrics:
             save(panels(rows, [metric], x, series), folder / f"{metric.name}.pdf")
-        overview = panels(rows, metrics, x, series)
+        overview = panels(rows, metrics, x, series, columns=3)
         overview.supxlabel(_CAPTION, fontsize=8, color="0.35")
         save(overview, folder / "overview.pdf")
         overview.set_layout_engine("none")  # the layout is the slow part, and it is done
@@ -184,7 +185,9 @@ def _scale(axes: Axes, metric: Metric, values: Array) -> None:
     elif not len(values):
         axes.text(0.5, 0.5, "no run has this figure", ha="center", transform=axes.transAxes)
         axes.set_yticks([])
-    elif values.min() > 0 and values.max() / values.min() > _LOG_RANGE:
+    elif (
+        metric.may_be_logarithmic and values.min() > 0 and values.max() / values.min() > _LOG_RANGE
+    ):
         axes.set_yscale("log")
         axes.yaxis.set(major_formatter=_PLAIN, minor_formatter=NullFormatter())
     else:

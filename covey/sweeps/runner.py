@@ -5,12 +5,15 @@ from contextlib import closing, suppress
 from pathlib import Path
 
 from covey.inline import simulate
+from covey.memory import check_memory
 from covey.sweeps.cases import Base, Case, check_size
 from covey.sweeps.cluster import map_on_cluster
 from covey.sweeps.journal import Entry, Journal, code_fingerprint, fingerprint, label
 from covey.sweeps.processes import Failure, map_on_processes
 from covey.sweeps.results import Results, Row, write_table
+from covey_core.clearance import Fleet
 from covey_core.errors import CoveyError, InputError
+from covey_core.measure.central import central_energies, energy_ratio
 from covey_core.run_folder import replace_text
 from covey_core.scenario.model import Scenario
 from covey_core.summary import SCALARS, Scalar, Summary
@@ -56,12 +59,26 @@ def _check(base: Base, cases: Sequence[Case], jobs: int | None, scheduler: str |
     refusals = []
     for case in cases[:: len(cases) // _PROBES + 1]:
         try:
-            base.scenario(case)
+            scenario = base.scenario(case)
+            if not scheduler:
+                check_memory(scenario, inline=True)
         except InputError as error:
             refusals.append(error)
         else:
             return
     raise refusals[0] if refusals else InputError("the sweep has no case")
+
+
+def _with_ratio_at_finish(figures: dict[str, Scalar], scenario: Scenario) -> dict[str, Scalar]:
+    """The first release did not store it, but with one formation it follows from what it did."""
+    finish, energy = figures.get("finish_time"), figures.get("energy")
+    if "energy_ratio_at_finish" in figures or any(event.formation for event in scenario.events):
+        return figures
+    if not (isinstance(finish, float) and isinstance(energy, float)):
+        return figures
+    central = float(central_energies(scenario, finish).sum())
+    ratio = energy_ratio(energy, central)
+    return figures | {"energy_ratio_at_finish": ratio, "central_energy_at_finish": central}
 
 
 class _Sweep:
@@ -79,7 +96,7 @@ class _Sweep:
         self._journal = journal
         self._on_progress = on_progress
         self._outcomes: dict[int, dict[str, Scalar] | Failure] = {}
-        self._radii: set[float] = set()
+        self._radii: set[float] = set()  # of every agent in every run
         self._code = code_fingerprint()
         self._outdated = 0
         self._resume()
@@ -117,10 +134,10 @@ class _Sweep:
             index = places.get(entry.case)
             if index is None:
                 problem = f"a run that is not in this sweep, {entry.case}"
-            elif fingerprint(self._resolve(self._cases[index])) != entry.scenario:
+            elif fingerprint(scenario := self._resolve(self._cases[index])) != entry.scenario:
                 problem = "runs of a different scenario"
             else:
-                self._outcomes[index] = entry.figures
+                self._outcomes[index] = _with_ratio_at_finish(entry.figures, scenario)
                 self._outdated += entry.code != self._code
                 continue
             raise InputError(f"{self._out} holds {problem}: choose another --out")
@@ -139,7 +156,7 @@ class _Sweep:
 
     def _resolve(self, case: Case) -> Scenario:
         scenario = self._base.scenario(case)
-        self._radii.add(scenario.agents.radius)
+        self._radii.update(Fleet.of(scenario.agents).radius.tolist())
         return scenario
 
     def _row(self, index: int, keys: tuple[str, ...]) -> Row:

@@ -27,6 +27,7 @@ class Metric(NamedTuple):
     value: Callable[[Row], float | None]  # None leaves the run out
     is_share: bool = False
     reference: tuple[float, str] | None = None  # a level to mark, and its name
+    may_be_logarithmic: bool = True  # not if values that are all but zero are to be expected
 
     def spread(self, rows: Iterable[Row]) -> Spread:
         """Range, quartiles and median; a share's range is its Wilson interval. NaN if no runs."""
@@ -39,14 +40,25 @@ class Metric(NamedTuple):
         return Spread._make(np.quantile(values, [0, 0.25, 0.5, 0.75, 1]).tolist())
 
 
+ENERGY_AT_FINISH = Metric(
+    "energy_ratio_at_finish",
+    "Energy / central, same finish",
+    lambda row: row.get("energy_ratio_at_finish"),
+    reference=(1.0, ""),
+)
 ENERGY = Metric(
     "energy_ratio",
-    "Energy / central energy",
+    "Energy / central, first deadline",
     lambda row: row["energy_ratio"] if row["formed"] else None,
     reference=(1.0, ""),
 )
 FINISH = Metric("finish_time", "Finish time (s)", lambda row: row["finish_time"])
-SEPARATION = Metric("min_separation", "Least separation (m)", lambda row: row["min_separation"])
+SEPARATION = Metric(
+    "min_separation",
+    "Least separation (m)",
+    lambda row: row["min_separation"],
+    may_be_logarithmic=False,
+)
 FORMED = Metric("formed", "Runs formed (%)", lambda row: row["formed"], is_share=True)
 SAFE = Metric(
     "collision_free", "Runs collision-free (%)", lambda row: not row["collisions"], is_share=True
@@ -54,8 +66,25 @@ SAFE = Metric(
 BANS = Metric("bans", "Bans", lambda row: row["bans"])
 GUARD = Metric("guard_interventions", "Guard interventions", lambda row: row["guard_interventions"])
 MESSAGES = Metric("messages", "Messages sent", lambda row: row["messages.sent"])
+MESSAGE_AGE = Metric(
+    "message_age", "Message age, p95 (s)", lambda row: row.get("radio.message_age.p95")
+)
+PLAN_ERROR = Metric(
+    "plan_error",
+    "Worst plan error (m)",
+    lambda row: row.get("radio.plan_error.max"),
+    may_be_logarithmic=False,
+)
+CONTESTED = Metric(
+    "contested_time", "A goal contested (s)", lambda row: row.get("radio.contested_time")
+)
 
-METRICS = (ENERGY, FINISH, FORMED, SAFE, SEPARATION, BANS, GUARD, MESSAGES)
+METRICS = (
+    *(ENERGY_AT_FINISH, FINISH, FORMED),
+    *(SAFE, SEPARATION, GUARD),
+    *(MESSAGE_AGE, PLAN_ERROR, CONTESTED),
+    *(BANS, MESSAGES, ENERGY),
+)
 
 
 def grouped(rows: Iterable[Row], keys: Sequence[str]) -> dict[tuple[str, ...], list[Row]]:

@@ -7,13 +7,17 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from covey_core.formation import ON_GOAL
+from covey_core.clearance import Fleet
+from covey_core.formation import ON_GOAL, Formation
 from covey_core.pieces import Indices
 from covey_core.scenario.model import Scenario
+from covey_core.timeline import Situation
 from covey_core.trajectory import Array, State
+from covey_core.vectors import norms
 
 NO_GOAL = -1
 _FEW_PAIRS = 4096  # up to here, trying every pair is quicker than building a tree
+_LOOKS = np.linspace(0, 1, 129)  # where in a period, or along the waypoints, a goal is looked at
 
 
 class Standing(NamedTuple):
@@ -23,10 +27,15 @@ class Standing(NamedTuple):
 
     @property
     def formed(self) -> bool:
-        return self.filled >= self.needed
+        """A swarm with no live agent, or no free goal, has formed nothing."""
+        return 0 < self.needed <= self.filled
 
 
-def standing(scenario: Scenario, bodies: State, goals: State, crashed: tuple[int, ...]) -> Standing:
+def standing(
+    scenario: Scenario, situation: Situation, time: float, bodies: State, goals: State
+) -> Standing:
+    """`goals` are the states of the situation's formation at `time`."""
+    crashed = situation.crashed
     count, goal_count = len(bodies.position), len(goals.position)
     if scenario.policy.assignment == "fixed":
         candidates = np.arange(count)
@@ -35,9 +44,9 @@ def standing(scenario: Scenario, bodies: State, goals: State, crashed: tuple[int
     targets = State(*[part.take(candidates, 0, mode="clip") for part in goals])
     held = np.where(is_on(bodies, targets), candidates, NO_GOAL)
     held[held >= goal_count] = NO_GOAL
-    covered = _covered(goals.position, bodies.position, crashed, scenario.agents.radius)
-    # A goal with a wreck on it is covered, so crashed bodies fill nothing.
-    filled = set(held.tolist()) - covered - {NO_GOAL}
+    covered = _covered(scenario, situation, time, bodies, goals.position) if crashed else set()
+    filled = set(np.delete(held, crashed).tolist() if crashed else held.tolist())
+    filled -= covered | {NO_GOAL}
     return Standing(held, len(filled), min(count - len(crashed), goal_count - len(covered)))
 
 
@@ -54,10 +63,42 @@ def _nearest(points: Array, targets: Array) -> Indices:
     return np.asarray(KDTree(targets, balanced_tree=False).query(points)[1], np.intp)
 
 
-def _covered(goals: Array, bodies: Array, crashed: tuple[int, ...], radius: float) -> set[int]:
-    """The goals within 2R of a crashed body."""
-    if not crashed:
+def _covered(
+    scenario: Scenario, situation: Situation, time: float, bodies: State, goals: Array
+) -> set[int]:
+    """The goals that a wreck blocks for good: it lies still, and they never move clear of it.
+
+    A goal is blocked if its own agent, or when goals are negotiated the smallest live agent,
+    would overlap the wreck there.
+    """
+    fleet, down = Fleet.of(scenario.agents), np.array(situation.crashed)
+    wrecks = down[norms(bodies.velocity[down]) <= ON_GOAL]
+    if not len(wrecks) or situation.formation.drift.any():
         return set()
-    wrecks = bodies[list(crashed)]
-    gaps = np.linalg.norm(goals - wrecks[_nearest(goals, wrecks)], axis=1)
-    return set(np.flatnonzero(gaps < 2 * radius).tolist())
+    live = np.delete(fleet.radius, down)
+    radii = np.full(len(goals), (live if len(live) else fleet.radius).min())
+    if scenario.policy.assignment == "fixed":
+        radii[: len(fleet.radius)] = fleet.radius[: len(goals)]
+
+    def is_blocked(points: Array, radius: Array) -> NDArray[np.bool_]:
+        scale = fleet.downwash_scale
+        room = cdist(points * scale, bodies.position[wrecks] * scale) - fleet.radius[wrecks]
+        blocked: NDArray[np.bool_] = room.min(1) < radius
+        return blocked
+
+    return {
+        goal
+        for goal in np.flatnonzero(is_blocked(goals, radii)).tolist()
+        if is_blocked(_future_places(situation.formation, goal, time), radii[goal]).all()
+    }
+
+
+def _future_places(formation: Formation, goal: int, time: float) -> Array:
+    """Samples of everywhere that a goal with no drift will be, from `time` on."""
+    times, last = [np.array([time])], time
+    if formation.route:
+        waypoints = np.maximum(formation.route.times + formation.since, time)
+        last = waypoints[-1]
+        times += [waypoints, time + (last - time) * _LOOKS]
+    times += [last + 2 * np.pi / wave.rate * _LOOKS for wave in formation.waves]
+    return formation.goal_states(goal, np.concatenate(times)).position

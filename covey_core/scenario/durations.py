@@ -1,6 +1,7 @@
-"""Durations as people type them."""
+"""Durations and shares as people type them."""
 
 import re
+from contextlib import suppress
 from math import isfinite
 
 from covey_core.errors import InputError
@@ -16,3 +17,12 @@ def parse_duration(text: str) -> float:
         if isfinite(seconds) and seconds >= 0:
             return seconds
     raise InputError(f"{text[:40]!r} is not a duration of 0 or more, such as 0.2, 200ms or 1.5s")
+
+
+def parse_share(text: str) -> float:
+    """A share from "0.3" or "30%"."""
+    number, per_cent, rest = text.strip().partition("%")
+    with suppress(ValueError):
+        if not rest:
+            return float(number) / (100 if per_cent else 1)
+    raise InputError(f"{text[:40]!r} is not a share, such as 0.3 or 30%")

@@ -1,7 +1,8 @@
 """A resolved scenario: every position explicit, every default filled in. Metres and seconds."""
 
+from collections.abc import Callable
 from math import inf
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -9,21 +10,28 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    PlainSerializer,
     StrictBool,
     TypeAdapter,
+    create_model,
     model_validator,
 )
 
 from covey_core import limits
 from covey_core.errors import InputError
-from covey_core.scenario.durations import parse_duration
+from covey_core.scenario.durations import parse_duration, parse_share
 
 
-def _in_seconds(value: object) -> object:
-    try:
-        return parse_duration(value) if isinstance(value, str) else value
-    except InputError as error:
-        raise ValueError(str(error)) from None
+def _or_text(parse: Callable[[str], float]) -> BeforeValidator:
+    """Lets a number be given as text that `parse` reads."""
+
+    def read(value: object) -> object:
+        try:
+            return parse(value) if isinstance(value, str) else value
+        except InputError as error:
+            raise ValueError(str(error)) from None
+
+    return BeforeValidator(read)
 
 
 def _not_tiny(value: float) -> float:
@@ -42,14 +50,26 @@ _NUMBER = Field(strict=True, allow_inf_nan=False, le=limits.MAX_NUMBER)
 Finite = Annotated[float, _NUMBER, Field(ge=-limits.MAX_NUMBER)]
 Positive = Annotated[float, _NUMBER, Field(gt=0), AfterValidator(_not_tiny)]
 NonNegative = Annotated[float, _NUMBER, Field(ge=0)]
-Share = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, le=1)]
-Duration = Annotated[NonNegative, BeforeValidator(_in_seconds)]
-PositiveDuration = Annotated[Positive, BeforeValidator(_in_seconds)]
+_Fraction = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, le=1)]
+Share = Annotated[_Fraction, _or_text(parse_share)]
+Duration = Annotated[NonNegative, _or_text(parse_duration)]
+PositiveDuration = Annotated[Positive, _or_text(parse_duration)]
 Index = Annotated[int, Field(strict=True, ge=0, lt=2**63)]
 Vector = Annotated[tuple[Finite, ...], Field(min_length=2, max_length=3)]
 Starts = Annotated[tuple[Vector, ...], Field(min_length=1, max_length=limits.MAX_AGENTS)]
 Goals = Annotated[tuple[Vector, ...], Field(min_length=1, max_length=limits.MAX_GOALS)]
 SensingRadius = Annotated[float, Field(strict=True, gt=0)]
+# JSON has no infinity, so an unlimited value is written as a word.
+Limit = Annotated[
+    float,
+    Field(strict=True, gt=0),
+    AfterValidator(_not_tiny),
+    BeforeValidator(lambda value: inf if value == "unlimited" else value),
+    PlainSerializer(lambda value: "unlimited" if value == inf else value),
+]
+AgentIds = Annotated[
+    tuple[Index, ...], BeforeValidator(lambda value: (value,) if type(value) is int else value)
+]
 Downwash = Annotated[float, _NUMBER, Field(ge=1)]
 
 _ONE_FOR_ALL: TypeAdapter[float] = TypeAdapter(Positive)
@@ -141,6 +161,44 @@ class Policy(Table):
     ban_rule: Literal["confirmed", "immediate"] = "confirmed"
 
 
+if TYPE_CHECKING:
+    _PathStart = Table
+else:  # `from` is a word of Python's, so a class body cannot declare it
+    _PathStart = create_model("_PathStart", __base__=Table, **{"from": (AgentIds | None, None)})
+
+
+class LinkPath(_PathStart):
+    """Settings for the messages `from` some agents `to` others. A missing end means everyone."""
+
+    to: AgentIds | None = None
+    latency: Duration | None = None
+    jitter: Duration | None = None
+    loss: Share | None = None
+    burst: Duration | None = None
+
+    @property
+    def senders(self) -> tuple[int, ...] | None:
+        senders: tuple[int, ...] | None = getattr(self, "from")
+        return senders
+
+    def joins(self, sender: int, receiver: int) -> bool:
+        starts_here = self.senders is None or sender in self.senders
+        return starts_here and (self.to is None or receiver in self.to)
+
+    @model_validator(mode="after")
+    def _sets_something(self) -> Self:
+        if self.latency is self.jitter is self.loss is self.burst is None:
+            raise ValueError("give latency, jitter, loss or burst")
+        return self
+
+
+class Transceiver(Table):
+    """What an agent knows of its own radio."""
+
+    range: Limit = inf  # m
+    bandwidth: Limit = inf  # bytes a second
+
+
 class Link(Table):
     latency: Duration = 0.0
     jitter: Duration = 0.0
@@ -149,6 +207,16 @@ class Link(Table):
     partitions: tuple[tuple[Index, ...], ...] = ()
     # Agents whose radio has failed: they still sense and fly, but neither send nor hear.
     failed_radios: tuple[Index, ...] = ()
+    range: Limit | None = None  # m; by default, the sensing radius
+    burst: Duration = 0.0  # the mean length of a run of losses on one path
+    bandwidth: Limit | None = None  # bytes a second that one agent can send
+    paths: tuple[LinkPath, ...] = ()  # later entries win
+
+    def transceiver(self, sensing_radius: float) -> Transceiver:
+        return Transceiver(range=self.range or sensing_radius, bandwidth=self.bandwidth or inf)
+
+    def changed_by(self, change: "LinkChange") -> Self:
+        return self.model_copy(update={key: value for key, value in change if value is not None})
 
 
 class LinkChange(Table):
@@ -159,6 +227,10 @@ class LinkChange(Table):
     loss: Share | None = None
     partitions: tuple[tuple[Index, ...], ...] | None = None
     failed_radios: tuple[Index, ...] | None = None
+    range: Limit | None = None
+    burst: Duration | None = None
+    bandwidth: Limit | None = None
+    paths: tuple[LinkPath, ...] | None = None
 
 
 class Sensing(Table):
@@ -218,3 +290,18 @@ class Scenario(Table):
     world: Bounds | None = None
     obstacles: Annotated[tuple[Obstacle, ...], Field(max_length=limits.MAX_OBSTACLES)] = ()
     events: Annotated[tuple[Event, ...], Field(max_length=limits.MAX_EVENTS)] = ()
+
+    @model_validator(mode="after")
+    def _paths_name_agents(self) -> Self:
+        count = len(self.agents.positions)
+        links: dict[str, Link | LinkChange] = {"link": self.link}
+        links |= {f"events[{k}].link": e.link for k, e in enumerate(self.events) if e.link}
+        for key, link in links.items():
+            for index, path in enumerate(link.paths or ()):
+                for end, agents in (("from", path.senders), ("to", path.to)):
+                    if agents and max(agents) >= count:
+                        raise ValueError(
+                            f"{key}.paths[{index}].{end}: there is no agent {max(agents)}; "
+                            f"agents are numbered from 0 to {count - 1}"
+                        )
+        return self

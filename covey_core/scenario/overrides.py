@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from covey_core.errors import InputError
-from covey_core.scenario.durations import parse_duration
+from covey_core.scenario.durations import parse_duration, parse_share
 from covey_core.scenario.layout import SOURCES, Layout
 
 _TEXT_KEYS = ("text", "file")
 _SCALE_KEYS = ("size", "spacing", "scale")
-_LIST_KEYS = ("obstacles", "events", "sway", "waypoints")
+_LIST_KEYS = ("obstacles", "events", "sway", "waypoints", "paths")
 
 
 def parse_setting(setting: str) -> tuple[str, object]:
@@ -28,7 +28,7 @@ def parse_setting(setting: str) -> tuple[str, object]:
 
 
 def parse_value(text: str) -> object:
-    """A TOML value, or a duration in seconds; anything else is text that needs no quotes."""
+    """A TOML value, or a duration in seconds or a percentage as a share; or else plain text."""
     text = text.strip()
     if text.lower() in ("true", "false"):
         return text.lower() == "true"
@@ -38,6 +38,8 @@ def parse_value(text: str) -> object:
         return float(text)
     with suppress(InputError):
         return parse_duration(text)
+    with suppress(InputError):
+        return parse_share(text)
     return text
 
 

@@ -1,13 +1,14 @@
 """Messages to and from bytes. On the wire, each is the msgpack array [version, fields]."""
 
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import msgpack
 from pydantic import BaseModel, TypeAdapter, ValidationError
 
 from covey_core.errors import WireError
 
-VERSION = 1
+VERSION = 2
+_OPENING = msgpack.packb((VERSION, None))[:-1]  # the bytes before the fields
 
 T = TypeVar("T")
 
@@ -46,6 +47,17 @@ def decode(data: bytes, expected: type[T] | TypeAdapter[T]) -> T:
         return expected.model_validate(fields)
     except ValidationError as error:
         raise WireError(describe(error)) from None
+
+
+def peek(data: bytes) -> dict[str, Any]:
+    """A message's fields, unchecked, at a fraction of `decode`'s cost. Empty if it is none."""
+    if not data.startswith(_OPENING):
+        return {}
+    try:
+        fields = msgpack.unpackb(data, use_list=False)[1]
+    except (ValueError, TypeError, msgpack.UnpackException):
+        return {}
+    return fields if type(fields) is dict else {}
 
 
 def describe(error: ValidationError) -> str:

@@ -17,6 +17,7 @@ from covey_core.scenario.model import (
     Policy,
     Positive,
     Sensing,
+    Transceiver,
 )
 from covey_core.trajectory import Array
 
@@ -58,7 +59,7 @@ class FormationNotice(Message):
 
 
 class Briefing(Message):
-    """All that an agent is told. It holds no start, no head count, no link and no event."""
+    """All that an agent is told. It holds no start, head count, fault of the link or event."""
 
     kind: Literal["briefing"] = "briefing"
     agent: Index
@@ -72,6 +73,7 @@ class Briefing(Message):
     obstacles: tuple[Obstacle, ...]
     # Whether the guard allows for the worst that sensing can do. Tight formations leave no room.
     worst_case_margins: bool = True
+    radio: Transceiver = Transceiver()
 
 
 class Setup(Message):
@@ -110,6 +112,7 @@ class Tick(Message):
     builds: Annotated[bytes, finite_rows(3)] = b""
     mail: tuple[tuple[Index, bytes], ...] = ()  # the sender as stamped by the broker; the payload
     formation: FormationNotice | None = None  # when it changes
+    radio: Transceiver | None = None  # when it changes
 
 
 class Note(Message):
@@ -149,6 +152,21 @@ class Traffic(Message):
     delivered_bytes: Index = 0
 
 
+# Owner, version, goal, times and cubics, as in a `Route`.
+PublishedPlan = tuple[Index, Index, Index | None, bytes, bytes]
+
+
+class Deliveries(Message):
+    """What the radio delivered in one step."""
+
+    ages: tuple[tuple[Index, Index], ...] = ()  # steps since sending; how many were that old
+    plans: tuple[PublishedPlan, ...] = ()  # each in `heard` that is not its owner's last one here
+    # Rows of four int64: a plan's owner and version; the tick at which the owner sent it, or 0 if
+    # another agent passed it on; and how many of `receivers`, taken in turn, heard it.
+    heard: bytes = b""
+    receivers: bytes = b""  # uint16
+
+
 class Commands(Message):
     """Broker to clock: what the agents decided in one step."""
 
@@ -158,6 +176,7 @@ class Commands(Message):
     guarded: tuple[Index, ...] = ()
     notes: tuple[tuple[Index, Note], ...] = ()  # with the agent that wrote each
     traffic: Traffic = Traffic()
+    deliveries: Deliveries = Deliveries()
 
 
 class Progress(Message):

@@ -34,6 +34,9 @@ def test_live_changes_are_checked_recorded_and_repeat_exactly(tmp_path):
         assert covey("link", run, "--latency", "200ms", "--jitter", 0.05, "--loss", "25%")[0] == 0
         assert covey("link", run, "--partition", "0-1", "--fail-radio", 2)[0] == 0
         assert covey("link", run, "--heal")[0] == 0
+        _, said = covey("link", run, "--from", 2, "--to", "0-1", "--latency", 200)
+        assert "from agent 2 to agents 0, 1 (latency 200 s)" in said and "200ms" in said
+        assert covey("link", run, "--clear-paths", "--bandwidth", "inf", "--range", 9)[0] == 0
 
         status, refusal = covey("link", run, "--partition", "0,1", "--partition", "1,2")
         assert status == 2 and "agent 1 is in more than one group" in refusal
@@ -44,7 +47,9 @@ def test_live_changes_are_checked_recorded_and_repeat_exactly(tmp_path):
         _, said = covey("formation", run, goals)
         summary = flight.result()
 
-    slow, split, healed, moved = load_scenario(folder.scenario).events
+    slow, split, healed, one_way, wide, moved = load_scenario(folder.scenario).events
+    assert one_way.link == LinkChange(paths=[{"from": [2], "to": [0, 1], "latency": 200}])
+    assert wide.link == LinkChange(paths=[], bandwidth="unlimited", range=9)
     assert slow.link == LinkChange(latency=0.2, jitter=0.05, loss=0.25)
     assert split.link == LinkChange(partitions=[[0, 1]], failed_radios=[2])
     assert healed.link == LinkChange(partitions=[], failed_radios=[])
@@ -61,7 +66,10 @@ def test_live_changes_are_checked_recorded_and_repeat_exactly(tmp_path):
         (["--latency", "soon"], "link.latency"),
         (["--loss", "2"], "link.loss"),
         (["--loss", "nan"], "link.loss"),
-        (["--loss", "lots"], "--loss"),
+        (["--loss", "lots"], "link.loss"),
+        (["--bandwidth", "0"], "link.bandwidth"),
+        (["--range", "far"], "link.range"),
+        (["--from", "0"], "with --from or --to"),
         (["--loss", "0"], "has not begun"),
     ],
 )

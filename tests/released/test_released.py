@@ -102,6 +102,8 @@ def test_a_stored_run_opens_whole(stored):
     assert not run.partial and len(run.events) == 1 and run.names == ("ann", "bo", "cy")
     goals = run.formations[0].states(run.duration).position[list(run.summary.goals)]
     assert np.allclose(run.arrays()[1][-1], goals, atol=1e-3)
+    assert run.summary.energy_ratio_at_finish == pytest.approx(0.9976, abs=1e-3)
+    assert (run.summary.radio, run.radio_series, run.summary.safety) == (None, None, "measured")
     assert run.notes[0].text in command("logs", stored / "run", "--agent", run.notes[0].agent)
 
 
@@ -123,4 +125,5 @@ def test_a_stored_sweep_resumes_and_grows(stored):
     results = covey.sweep(stored / "scenario.toml", vary, seeds=2, out=stored / "sweep", jobs=1)
     assert (results.resumed, len(results.rows), results.failed) == (4, 6, [])
     assert_holds(table()[:4], before)
+    assert results.rows[0]["energy_ratio_at_finish"] == pytest.approx(0.9976, abs=1e-3)
     assert (results.plots / "energy_ratio.pdf").exists()

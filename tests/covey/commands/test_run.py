@@ -1,6 +1,7 @@
 """`covey run` and `covey logs`, inline. The launcher's own tests cover processes."""
 
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -11,7 +12,6 @@ from typer.testing import CliRunner
 
 from agentd.core import Agent
 from covey.cli import app
-from covey.viewer.feed import Feed
 from covey_core.recording import Recording
 from covey_core.run_folder import RunFolder
 from covey_core.scenario.model import Event
@@ -58,10 +58,9 @@ def test_a_run_says_how_it_went_and_where_it_is():
     (folder,) = map(RunFolder, Path("runs").iterdir())
     summary = json.loads(folder.summary.read_text())
     assert result.exit_code == 0
-    assert (
-        f"{summary['energy_ratio']:.3f} × central, finishing at {summary['finish_time']:.2f} s"
-        in result.stdout
-    )
+    ratio, finish = summary["energy_ratio_at_finish"], summary["finish_time"]
+    assert f"{ratio:.3f} × a central plan that also finishes at {finish:.2f} s" in result.stdout
+    assert "safety is proved" in result.stdout
     assert str(folder.report) in result.stdout
     assert folder.report.exists()
     assert covey(f"run {folder.scenario} --inline --out again").exit_code == 0
@@ -109,12 +108,13 @@ def test_a_bad_variable_exits_2_and_leaves_nothing(monkeypatch, variable, value)
 
 
 def test_too_many_processes_leave_the_folder_free_for_an_inline_run(monkeypatch):
-    monkeypatch.setattr("covey.launcher.preflight.BYTES_PER_AGENT", 10**18)
-    assert covey("run swap.toml --out r").exit_code == 2
+    monkeypatch.setattr("covey.memory.PER_PROCESS", 10**18)
+    refusal = covey("run swap.toml --out r")
+    assert refusal.exit_code == 2 and "use --inline" in refusal.stderr
     assert covey("run swap.toml --out r --inline").exit_code == 0
 
 
-def test_no_energy_ratio_is_shown_after_a_live_change_of_formation(monkeypatch):
+def test_after_a_live_change_of_formation_each_leg_stands_alone(monkeypatch):
     truth = Clock.truth
 
     def steered(clock):
@@ -125,10 +125,45 @@ def test_no_energy_ratio_is_shown_after_a_live_change_of_formation(monkeypatch):
     monkeypatch.setattr(Clock, "truth", steered)
     result = covey("run swap.toml --inline --out r")
     assert result.exit_code == 0
-    assert "× central" not in result.stdout
-    _, ending = Feed(RunFolder("r")).news()[-1]
-    notes = {name: note for name, _, note in ending["verdict"]["figures"]}
-    assert notes["Energy"].startswith("central, first formation")
+    assert "from t=0.00: not formed" in result.stdout
+    assert re.search(r"from t=0.50: [\d.]+ × a central plan that also finishes", result.stdout)
+
+
+def test_a_run_that_does_not_form_is_explained_agent_by_agent():
+    goals, crash = "formation.positions=[[0,1],[0,0]]", "events=[{at=0,crash=[0]}]"
+    result = covey(f"run swap.toml --inline --set {goals} --set {crash} --set clock.max_time=1")
+    assert result.exit_code == 1
+    assert "agent 0 at t=0.00: a crash event stopped it" in result.stdout
+    assert re.search(r"agent 1 is .* from goal 1, which the wreck of agent 0 blocks", result.stdout)
+
+
+def test_a_swarm_that_has_all_crashed_exits_1():
+    result = covey("run swap.toml --inline --set events=[{at=0.2,crash=[0,1]}]")
+    assert result.exit_code == 1 and "every agent has crashed" in result.stdout
+
+
+def test_one_agents_fault_crashes_it_alone_and_is_told(monkeypatch):
+    handle = Agent.handle
+
+    def faulty(agent, tick):
+        return 1 / 0 if tick.tick == 4 and tick.own and tick.own[0] > 0.5 else handle(agent, tick)
+
+    monkeypatch.setattr(Agent, "handle", faulty)
+    result = covey("run swap.toml --inline --out r --set formation.positions=[[0,1],[1,1]]")
+    assert "1 of 2 agents on a goal, no collision, 1 crashed" in result.stdout
+    assert "agent 1 at t=0.20: ZeroDivisionError: division by zero" in result.stdout
+    assert "in faulty" in Path("r/logs/agent-1.jsonl").read_text()
+    monkeypatch.setattr(Agent, "handle", handle)
+    assert covey("run r/scenario.toml --inline --out again").exit_code == result.exit_code
+    assert Path("again/summary.json").read_text() == Path("r/summary.json").read_text()
+
+
+def test_going_below_the_ground_is_warned_of():
+    dive = (
+        "--set agents.velocities=[[0,0,-0.5],[0,0,0]] --set formation.positions=[[0,0,1],[1,0,1]]"
+    )
+    result = covey(f"run swap.toml --inline {dive}")
+    assert re.search(r"warning: world.min: .* agent 0 went 0.\d+ m below", result.stderr)
 
 
 def test_a_fault_in_an_agents_code_exits_3_and_keeps_the_run_so_far(monkeypatch):

@@ -49,7 +49,8 @@ def test_rows_equal_single_runs_and_a_printed_command_flies_one_as_processes(sou
         settings = {"link.loss": float(row["link.loss"]), "seed": int(row["seed"])}
         single = covey.simulate(source, settings | {"policy.name": "paper", "link.latency": 0.1})
         assert {
-            name: json.loads(row[name] or "null") for name in single.scalars()
+            name: row[name] if name == "safety" else json.loads(row[name] or "null")
+            for name in single.scalars()
         } == single.scalars()
     assert result.stdout.splitlines()[-1].strip() in [row["command"] for row in flown]
     cli(*shlex.split(flown[-1]["command"])[1:], "--out", tmp_path / "again")

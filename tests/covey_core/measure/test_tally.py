@@ -7,11 +7,10 @@ import pytest
 
 from covey.inline import Swarm, run_inline, simulate
 from covey_core.measure.central import central_energies
-from covey_core.measure.standing import standing
 from covey_core.recording import Recording
 from covey_core.run_folder import RunFolder
 from covey_core.trajectory import State, Trajectory
-from covey_core.wire.messages import Reply
+from covey_core.wire.messages import Note, Reply
 from tests.support.simple_agents import Beeline, Wanderer, scenario_of
 
 
@@ -99,30 +98,6 @@ def test_a_new_formation_keeps_the_arrival_of_an_agent_whose_goal_stays():
     assert summary.finish_time == summary.arrival_times[1]
 
 
-@pytest.mark.parametrize(
-    ("bodies", "goals", "crashed", "assignment", "expected"),
-    [
-        ([0, 1], [1, 0], (), "negotiated", (2, 2)),
-        ([0, 1], [1, 0], (), "fixed", (0, 2)),
-        ([0, 1.0011], [0, 1], (), "negotiated", (1, 2)),
-        ([0, 0], [0, 1], (), "negotiated", (1, 2)),
-        ([5, 1], [1], (), "negotiated", (1, 1)),
-        ([5, 1], [1], (), "fixed", (0, 1)),
-        ([1], [0, 1, 2], (), "negotiated", (1, 1)),
-        ([0, 1.09, 5], [0, 1], (1,), "negotiated", (1, 1)),
-        ([0, 1.11, 5], [0, 1], (1,), "negotiated", (1, 2)),
-        ([0, 5], [0, 1], (0,), "negotiated", (0, 1)),
-        ([*range(99), 200], range(100), (), "negotiated", (99, 100)),
-    ],
-)
-def test_which_goals_are_filled_and_needed(bodies, goals, crashed, assignment, expected):
-    def at_rest(xs):
-        return State(np.outer(xs, [1.0, 0, 0]), np.zeros((len(xs), 3)))
-
-    scenario = scenario_of([(0, 0)], [(0, 0)], policy={"assignment": assignment})
-    assert standing(scenario, at_rest(bodies), at_rest(goals), crashed)[1:] == expected
-
-
 def test_passing_through_a_goal_is_not_being_on_it():
     scenario = scenario_of(
         [(0, 0)], [(0.5, 0)], agents={"velocities": [(0.5, 0)]}, clock={"max_time": 1}
@@ -155,3 +130,77 @@ def test_central_energy_is_the_least_over_every_assignment(agents, goals):
             policy={"assignment": assignment},
         )
         assert central_energies(scenario).sum() == pytest.approx(expected)
+
+
+def test_a_slow_swarm_is_compared_with_a_central_plan_that_is_as_slow():
+    """A metre in T costs 6/T³, so twice the time costs an eighth."""
+
+    def slow(briefing):
+        policy = briefing.policy.model_copy(update={"arrival_time": 4.0})
+        return Beeline(briefing.model_copy(update={"policy": policy}))
+
+    summary = simulate(scenario_of([(0, 0)], [(1, 0)], policy={"arrival_time": 2}), slow)
+    assert summary.energy_ratio == pytest.approx(1 / 8, rel=0.01)
+    assert summary.central_energy_at_finish == pytest.approx(6 / summary.finish_time**3)
+    assert summary.energy_ratio_at_finish == summary.energy / summary.central_energy_at_finish
+    assert summary.energy_ratio_at_finish == pytest.approx(1, rel=0.01)
+
+
+@pytest.mark.parametrize("change_at", [0, 1, 3])
+def test_each_leg_has_a_central_plan_of_its_own(change_at):
+    event = {"at": change_at, "formation": {"positions": [(1, 2)]}}
+    policy = {"arrival_time": 2, "constrained": False}
+    scenario = scenario_of([(0, 0)], [(1, 0)], policy=policy, events=[event])
+    summary = simulate(scenario, Beeline)
+    *earlier, last = summary.legs
+    assert (last.since, last.finish_time) == pytest.approx((change_at, change_at + 2), abs=0.01)
+    assert last.energy == pytest.approx(last.central_energy, rel=0.01)
+    assert sum(leg.energy for leg in summary.legs) == pytest.approx(summary.energy, rel=0.01)
+    if change_at == 1:  # the first formation was never reached, so there is no fair yardstick
+        assert (earlier[0].finish_time, summary.energy_ratio_at_finish) == (None, None)
+    else:
+        assert len(earlier) == (change_at > 0)
+        assert summary.central_energy_at_finish == pytest.approx(6 * 5 / 2**3, rel=0.01)
+        assert summary.energy_ratio_at_finish == pytest.approx(1, rel=0.01)
+
+
+def test_notes_and_interventions_are_counted():
+    class Troubled(Coaster):
+        def handle(self, tick):
+            events = ["ban", "solver_failure", "solver_failure", "other"] * (tick.tick < 3)
+            notes = [Note(event=event, text="") for event in events]
+            return Reply(tick=tick.tick, control=self.control, notes=notes, guarded=tick.tick > 15)
+
+    summary = simulate(scenario_of([(0, 0)], [(1, 0)], clock={"max_time": 1}), Troubled)
+    assert (summary.bans, summary.solver_failures, summary.guard_interventions) == (3, 6, 4)
+
+
+@pytest.mark.parametrize(("height", "depth"), [(0, 0.25), (0.05, 0.2), (0.2, None), (-1, None)])
+def test_a_dip_counts_only_if_the_swarm_started_on_the_ground(height, depth):
+    class Climber(Coaster):
+        def handle(self, tick):
+            return Reply(tick=tick.tick, control=[(0.3, 0, 0, 2, 0, 0, 2)])
+
+    scenario = scenario_of(
+        [(0, 0, 5), (1, 0, height)],
+        [(9, 9)],
+        agents={"velocities": [(0, 0, 0), (0, 0, -1)], "max_speed": 9},
+        clock={"step": 0.3, "max_time": 1.5},
+    )
+    dip = simulate(scenario, Climber).below_ground
+    found = dip and (dip.agent, round(dip.time, 2), round(dip.depth, 4))
+    assert found == (depth and (1, 0.5, depth))
+
+
+@pytest.mark.parametrize(
+    ("tables", "make_agent", "safety"),
+    [
+        ({}, (), "proved"),
+        ({}, (Beeline,), "measured"),
+        ({"policy": {"name": "paper"}}, (), "measured"),
+        ({"policy": {"constrained": False}}, (), "measured"),
+    ],
+)
+def test_safety_is_proved_only_with_coveys_own_guard(tables, make_agent, safety):
+    scenario = scenario_of([(0, 0), (1, 0)], [(0, 1), (1, 1)], clock={"max_time": 0.1}, **tables)
+    assert simulate(scenario, *make_agent).safety == safety

@@ -1,4 +1,4 @@
-"""Tells, step by step and cheaply, whether the swarm has formed."""
+"""Tells, step by step and cheaply, whether the swarm has done all that it can."""
 
 import numpy as np
 
@@ -7,11 +7,12 @@ from covey_core.measure.standing import NO_GOAL, Standing, standing
 from covey_core.scenario.model import Scenario
 from covey_core.timeline import Situation
 from covey_core.trajectory import State
+from covey_core.vectors import norms
 
 _AHEAD = 64  # ticks of goal motion worked out at a time, which costs little more than one
 
 
-class Lookout:
+class EndDetector:
     def __init__(self, scenario: Scenario, situation: Situation) -> None:
         self._scenario = scenario
         self._situation = situation
@@ -21,18 +22,23 @@ class Lookout:
         self._straggler: int | None = None  # an agent that was last seen on no goal
 
     def standing(self, tick: int, bodies: State) -> Standing:
-        now = standing(self._scenario, bodies, self._goals(tick), self._situation.crashed)
+        time = tick * self._scenario.clock.step
+        now = standing(self._scenario, self._situation, time, bodies, self._goals(tick))
         self._straggler = int(now.goals.argmin()) if now.goals.min() == NO_GOAL else None
         return now
 
-    def is_formed(self, tick: int, bodies: State) -> bool:
-        goals = self._goals(tick).position
-        all_are_needed = not self._situation.crashed and len(goals) >= len(bodies.position)
+    def is_done(self, tick: int, bodies: State) -> bool:
+        """Formed, or left with no live agent or no free goal; and every wreck has come to rest."""
+        goals, crashed = self._goals(tick).position, self._situation.crashed
+        if crashed and norms(bodies.velocity[list(crashed)]).max() > ON_GOAL:
+            return False
+        all_are_needed = not crashed and len(goals) >= len(bodies.position)
         if all_are_needed and self._straggler is not None:
             offsets = goals - bodies.position[self._straggler]
             if np.vecdot(offsets, offsets).min() > ON_GOAL**2:
                 return False
-        return self.standing(tick, bodies).formed
+        now = self.standing(tick, bodies)
+        return now.filled >= now.needed
 
     def _goals(self, tick: int) -> State:
         formation = self._situation.formation

@@ -1,0 +1,125 @@
+"""Estimates the memory that a run needs, and refuses one that cannot fit before it starts."""
+
+import os
+import re
+import resource
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from scipy.spatial import KDTree
+
+from covey_core.errors import InputError
+from covey_core.scenario.model import Scenario
+from covey_core.vectors import points
+
+# In bytes, fitted to the peaks of runs of 100 to 600 agents. benchmarks/memory.py checks them.
+PER_PROCESS = 15_000_000  # a forked agent's own pages
+PER_AGENT = 40_000
+PER_GOAL = 50  # in each agent, and once more in the clock's central plan
+PER_CLAIM = 250  # under `robust`, each agent comes to hold every agent's claim on a goal
+PER_NEIGHBOUR = 2_200  # its plan and its messages, in each agent that has it in range
+PER_SENSED = 200  # the same pair, in the broker and in the clock
+
+_NEGLIGIBLE = 20_000_000  # bytes: a need that is not worth asking the system about
+_PROC, _CGROUPS = Path("/proc"), Path("/sys/fs/cgroup")
+
+
+class Need(NamedTuple):
+    """Bytes, beyond what Python and the libraries already take."""
+
+    agents: int  # all of them together
+    services: int  # the broker and the clock
+    for_neighbours: int  # the part of both that a shorter range would cut
+
+
+class Room(NamedTuple):
+    bytes: int
+    set_by: str
+    is_per_process: bool = False
+
+
+def check_memory(scenario: Scenario, *, inline: bool) -> None:
+    """Raise InputError, saying what to change, if the run is not expected to fit."""
+    need, count = estimate(scenario), len(scenario.agents.positions)
+    in_one = need.agents + need.services
+    total = in_one if inline else in_one + count * PER_PROCESS
+    largest = in_one if inline else max(need.agents // count, need.services)
+    if total < _NEGLIGIBLE:
+        return
+    for room in sorted(_rooms()):
+        wanted = largest if room.is_per_process else total
+        if wanted <= room.bytes:
+            continue
+        remedies = ["lower agents.count", "allow more memory"]
+        if need.for_neighbours > wanted / 4:
+            remedies.insert(0, "shorten agents.sensing_radius and link.range")
+        if not inline and in_one <= room.bytes:
+            remedies.insert(0, "use --inline")
+        raise InputError(
+            f"{count:,} agents need about {_size(wanted)} of memory "
+            f"{'in one process' if inline else 'as processes'}, and {room.set_by} leaves "
+            f"{_size(room.bytes)}: {', or '.join(remedies)}"
+        )
+
+
+def estimate(scenario: Scenario) -> Need:
+    count, policy = len(scenario.agents.positions), scenario.policy
+    specs = [scenario.formation, *(event.formation for event in scenario.events if event.formation)]
+    goals = max(len(spec.positions) for spec in specs)
+    claims = count if policy.name == "robust" and policy.assignment == "negotiated" else 0
+    pairs = _pairs_in_range(scenario)
+    return Need(
+        agents=count * (PER_AGENT + goals * PER_GOAL + claims * PER_CLAIM) + pairs * PER_NEIGHBOUR,
+        services=count * goals * 8 + pairs * PER_SENSED,
+        for_neighbours=pairs * (PER_NEIGHBOUR + PER_SENSED),
+    )
+
+
+def _pairs_in_range(scenario: Scenario) -> int:
+    """Ordered pairs of agents that sense or hear each other, at the starts or on the goals."""
+    starts = scenario.agents.positions
+    radius = max(scenario.agents.sensing_radius, scenario.link.range or 0)
+    trees = (KDTree(points(at)) for at in (starts, scenario.formation.positions[: len(starts)]))
+    return max(int(tree.count_neighbors(tree, radius)) - tree.n for tree in trees)
+
+
+def _rooms() -> Iterator[Room]:
+    """What each limit on this process leaves for it."""
+    own, machine = _sizes_in(_PROC / "self/status"), _sizes_in(_PROC / "meminfo")
+    installed = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    yield Room(machine.get("MemAvailable", installed) + machine.get("SwapFree", 0), "this machine")
+    for limit in _cgroup_limits():
+        yield Room(limit - own.get("VmRSS", 0), "the container's (cgroup) limit")
+    for kind, used, flag in (
+        (resource.RLIMIT_AS, "VmSize", "v"),
+        (resource.RLIMIT_DATA, "VmData", "d"),
+    ):
+        if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+            yield Room(limit - own.get(used, 0), f"ulimit -{flag}", is_per_process=True)
+
+
+def _cgroup_limits() -> Iterator[int]:
+    """Those of this process's group and of every group above it, in either version of cgroups."""
+    for controller, group in re.findall(
+        r"^\d+:(memory|):/(.*)$", _read(_PROC / "self/cgroup"), re.M
+    ):
+        name = "memory.limit_in_bytes" if controller else "memory.max"
+        for level in (Path(group), *Path(group).parents):
+            if (text := _read(_CGROUPS / controller / level / name).strip()).isdecimal():
+                yield int(text)
+
+
+def _sizes_in(path: Path) -> dict[str, int]:
+    return {key: 1024 * int(kb) for key, kb in re.findall(r"(\w+):\s+(\d+) kB", _read(path))}
+
+
+def _read(path: Path) -> str:
+    with suppress(OSError):
+        return path.read_text(errors="replace")
+    return ""
+
+
+def _size(count: int) -> str:
+    return f"{count / 1e9:,.1f} GB" if count >= 1e9 else f"{max(count, 0) / 1e6:.0f} MB"

@@ -1,0 +1,209 @@
+"""What came of a run, in words: the verdict, the figures behind it, and what went wrong."""
+
+import json
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+
+from covey.console import row
+from covey_core.clearance import Fleet
+from covey_core.link_words import describe_link, duration
+from covey_core.measure.central import energy_ratio
+from covey_core.run_folder import RunFolder
+from covey_core.scenario.model import Scenario
+from covey_core.summary import Belief, Leg, Overlap, Summary, Unplaced
+from covey_core.words import counted, listed
+
+_MOST_COLLISIONS = 3  # that are spelt out; summary.json has them all
+_MOST_AGENTS = 12
+_MOST_LEGS = 6
+
+
+def describe(summary: Summary, scenario: Scenario, losses: Mapping[int, str]) -> str:
+    """`losses` gives the reason for each agent whose code or process failed."""
+    sections: dict[str, Iterable[str]] = {
+        "energy": _energy(summary),
+        "separation": _separation(summary, scenario),
+        "collision": _collisions(summary),
+        "crashed": _crashes(summary, scenario, losses),
+        "unplaced": () if summary.partial else _unplaced(summary),
+        "decisions": [_decisions(summary)],
+        "link": [_link(scenario)],
+        "messages": [_messages(summary)],
+        "radio": _radio(summary),
+    }
+    rows = [
+        row("" if number else label, line)
+        for label, lines in sections.items()
+        for number, line in enumerate(lines)
+    ]
+    return "\n".join([_verdict(summary), *rows])
+
+
+def ground_warning(summary: Summary) -> str | None:
+    if not (dip := summary.below_ground):
+        return None
+    return (
+        f"world.min: the swarm started on z = 0, and agent {dip.agent} went {dip.depth:.3g} m "
+        f"below it at t={dip.time:.2f}; if that is the ground, give the world a floor, as in "
+        "world = { min = [-50, -50, 0], max = [50, 50, 50] }"
+    )
+
+
+def logged_losses(folder: RunFolder) -> dict[int, str]:
+    """Why the clock gave up each agent that it lost, from its log."""
+    reasons = {}
+    with suppress(OSError), folder.clock_log.open(encoding="utf-8") as lines:
+        for line in lines:
+            with suppress(ValueError):  # a last line may have been cut short
+                if (entry := json.loads(line))["event"] == "lost":
+                    reasons[entry["agent"]] = entry["text"].partition(": ")[2]
+    return reasons
+
+
+def _verdict(summary: Summary) -> str:
+    collisions = counted(summary.collisions, "collision") if summary.collisions else "no collision"
+    placed = sum(goal is not None for goal in summary.goals)
+    standing = f"{placed} of {counted(summary.agents, 'agent')} on a goal, {collisions}"
+    if summary.crashed:
+        standing += f", {len(summary.crashed):,} crashed"
+    if summary.partial:
+        return f"Stopped at t={summary.duration:.2f} s, so the run is partial: {standing}."
+    if summary.formed:
+        return f"Formed in {summary.finish_time:.2f} s: {standing}."
+    return f"Not formed after {summary.duration:g} s: {standing}."
+
+
+def _energy(summary: Summary) -> Iterator[str]:
+    spent, ratio = f"{summary.energy:.4g} J/kg", summary.energy_ratio_at_finish
+    if len(summary.legs) > 1:
+        yield f"{spent} in all, over {len(summary.legs):,} formations"
+        yield from _at_most(_MOST_LEGS, list(map(_leg, summary.legs)), "legs")
+    elif summary.finish_time is None:
+        yield f"{spent} so far"
+    elif ratio is None:
+        yield f"{spent}, finishing at {summary.finish_time:.2f} s"
+    else:
+        plan = "a central plan" + (" without crashes" if summary.crashed else "")
+        yield f"{ratio:.3f} × {plan} that also finishes at {summary.finish_time:.2f} s; {spent}"
+
+
+def _leg(leg: Leg) -> str:
+    text, ratio = f"from t={leg.since:.2f}:", energy_ratio(leg.energy, leg.central_energy)
+    if leg.finish_time is None:
+        return f"{text} not formed; {leg.energy:.4g} J/kg"
+    against = "" if ratio is None else f"{ratio:.3f} × a central plan that also "
+    return f"{text} {against}finishes at {leg.finish_time:.2f} s; {leg.energy:.4g} J/kg"
+
+
+def _separation(summary: Summary, scenario: Scenario) -> Iterator[str]:
+    if summary.min_separation is not None:
+        radii = sorted(Fleet.of(scenario.agents).radius)
+        least, most = sum(radii[:2]), sum(radii[-2:])
+        touch = f"{least:g} m" if least == most else f"{least:g} to {most:g} m"
+        if scenario.agents.downwash > 1:
+            touch += f", and {scenario.agents.downwash:g} times that in height"
+        yield f"{summary.min_separation:.4g} m at least (bodies touch at {touch})"
+    is_proved = summary.safety == "proved"
+    yield "safety is " + (
+        "proved: the guard's proof covers this run" if is_proved else "measured, not proved"
+    )
+
+
+def _collisions(summary: Summary) -> Iterator[str]:
+    for overlap in summary.overlaps[:_MOST_COLLISIONS]:
+        yield from _collision(overlap)
+    if summary.collisions > _MOST_COLLISIONS:
+        yield _more(summary.collisions - _MOST_COLLISIONS, "overlaps")
+
+
+def _collision(overlap: Overlap) -> list[str]:
+    pair = f"agent {overlap.agent} and {overlap.other} at t={overlap.time:.2f}"
+    return [pair, *(f"  {_belief(belief)}" for belief in overlap.beliefs)]
+
+
+def _belief(belief: Belief) -> str:
+    if belief.age is None or belief.error is None:
+        return f"agent {belief.agent} had heard no plan of agent {belief.about}"
+    doing = "idling" if belief.goal is None else f"heading for goal {belief.goal}"
+    return (
+        f"agent {belief.agent} believed agent {belief.about} was {doing}: "
+        f"news {duration(belief.age)} old, and {belief.error:.3f} m off"
+    )
+
+
+def _crashes(summary: Summary, scenario: Scenario, losses: Mapping[int, str]) -> Iterator[str]:
+    flown = [event for event in scenario.events if event.at <= summary.duration]
+    times = {a: event.at for event in sorted(flown, key=lambda e: e.at) for a in event.crash or ()}
+    lines = [
+        f"agent {agent}"
+        + (f" at t={times[agent]:.2f}" if agent in times else "")
+        + f": {losses.get(agent, 'a crash event stopped it')}"
+        + ("" if agent in summary.crashed else "; it was restarted")
+        for agent in sorted({*summary.crashed, *losses})
+    ]
+    yield from _at_most(_MOST_AGENTS, lines, "crashed")
+
+
+def _unplaced(summary: Summary) -> Iterator[str]:
+    if len(summary.crashed) == summary.agents:
+        yield "every agent has crashed"
+    elif not summary.formed and not summary.unplaced:
+        yield "every live agent is on a goal, but too few of them on a free one of its own"
+    lines = [_why_unplaced(each, summary.crashed) for each in summary.unplaced]
+    yield from _at_most(_MOST_AGENTS, lines, "unplaced")
+
+
+def _why_unplaced(agent: Unplaced, crashed: Sequence[int]) -> str:
+    if agent.goal is None:
+        text = f"agent {agent.agent} is heading for no goal"
+    else:
+        miss = f"{agent.distance:.3g} m and {agent.speed:.2g} m/s"
+        text = f"agent {agent.agent} is {miss} from goal {agent.goal}"
+    if agent.occupant is not None:
+        wreck = "the wreck of " if agent.occupant in crashed else ""
+        text += f", which {wreck}{listed([agent.occupant])} blocks"
+    if agent.last_decision:
+        decision = "".join(c if c.isprintable() else " " for c in agent.last_decision)
+        text += f"; last decision: t={agent.decided_at:.2f} {decision}"
+    return text
+
+
+def _decisions(summary: Summary) -> str:
+    guarded = counted(summary.guard_interventions, "intervention")
+    text = f"{counted(summary.bans, 'ban')}, {guarded} by the guard"
+    if summary.solver_failures:
+        text += f", {counted(summary.solver_failures, 'solver failure')}"
+    return text
+
+
+def _link(scenario: Scenario) -> str:
+    changes = sum(event.link is not None for event in scenario.events)
+    return describe_link(scenario.link) + (f"; then {counted(changes, 'change')}" * bool(changes))
+
+
+def _messages(summary: Summary) -> str:
+    traffic = summary.messages
+    fates = [f"{traffic.delivered:,} delivered", f"{traffic.lost:,} lost"]
+    fates += [f"{n:,} dropped ({cause.replace('_', ' ')})" for cause, n in traffic.dropped.items()]
+    fates += [f"{traffic.in_flight:,} in flight"] * bool(traffic.in_flight)
+    return f"{', '.join(fates)}; {traffic.bytes / 1000:,.1f} kB broadcast"
+
+
+def _radio(summary: Summary) -> Iterator[str]:
+    if not summary.radio or summary.agents == 1:
+        return
+    age, error = summary.radio.message_age, summary.radio.plan_error
+    if age.median is not None and age.max is not None:
+        yield f"messages arrived {duration(age.median)} old (median), {duration(age.max)} at most"
+    if error.p95 is not None:
+        usual, worst = f"{error.p95:.3f} m off (95th percentile)", f"{error.max:.3f} m at most"
+        yield f"the plans held of neighbours were {usual}, {worst}"
+    yield f"for {summary.radio.contested_time:g} s, two agents were heading for one goal"
+
+
+def _at_most(most: int, lines: list[str], key: str) -> list[str]:
+    return lines if len(lines) <= most else [*lines[:most], _more(len(lines) - most, key)]
+
+
+def _more(count: int, key: str) -> str:
+    return f"and {count:,} more: see `{key}` in summary.json"
