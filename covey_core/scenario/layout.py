@@ -7,6 +7,8 @@ from pydantic import BeforeValidator, Field, StrictBool
 from covey_core.limits import MAX_AGENTS, MAX_TEXT
 from covey_core.scenario.model import Finite, Goals, Positive, Table, Vector
 
+Shape = Literal["ring", "grid", "line", "wedge", "sphere"]
+
 _PLACING = {"centre", "size", "spacing", "scale", "rotate_degrees", "upright"}
 # Each source of points, and the other keys that it takes.
 SOURCES = {
@@ -25,10 +27,14 @@ def _as_corners(area: object) -> object:
     return area
 
 
+def _lower_case(word: object) -> object:
+    return word.lower() if isinstance(word, str) else word
+
+
 class Layout(Table):
     positions: Goals | None = None
     file: str | None = None
-    shape: Literal["ring", "grid", "line", "wedge", "sphere"] | None = None
+    shape: Annotated[Shape, BeforeValidator(_lower_case)] | None = None
     text: Annotated[str, Field(max_length=MAX_TEXT, coerce_numbers_to_str=True)] | None = None
     area: Annotated[tuple[Vector, Vector], BeforeValidator(_as_corners)] | None = None
 

@@ -39,6 +39,8 @@ def read_obstacles(path: Path) -> list[dict[str, Any]]:
         table = find_table(sheet, doubts)
         if len(table.rows) > MAX_OBSTACLES:
             raise InputError(f"has more obstacles than the limit of {MAX_OBSTACLES:,}")
+        if not table.rows:
+            doubts.append("holds no obstacles")
         header = table.header or table.other_header
         columns = _titled(header, table, doubts) if header else _in_order(table.rows)
         lengths = [column for field, column in columns.items() if field != "angle"]
@@ -90,7 +92,13 @@ def _titled(header: Row, table: Table, doubts: list[str]) -> Columns:
         if unknown:
             doubts.append(f"{header.where}: {quoted(unknown)} left out; a box has {_LAYOUT}")
         return columns
-    if len(header.cells) != len(_FIELDS) or any(k != _position(f) for f, k in columns.items()):
+    # Titles in another language are taken in order, but not ones such as "x2" or "half_x".
+    is_foreign = not any(parse_title(cell).quantity in AXES for cell in unknown)
+    if (
+        len(header.cells) != 6
+        or not is_foreign
+        or any(k != _position(f) for f, k in columns.items())
+    ):
         raise InputError(
             f"{header.where}: cannot tell the centre and size in {quoted(header.cells)}; "
             f"call the columns {_LAYOUT}"
@@ -123,8 +131,8 @@ def _with_sides(fields: list[str | None], header: Row, doubts: list[str]) -> lis
     if "size x" in fields:
         meanings = {"height": "size z"}
     else:
-        meanings = dict(zip(in_order, _FIELDS[3:], strict=False))
-        if sides:
+        meanings = dict(zip(in_order, _FIELDS[3:], strict=False)) if len(sides) > 1 else {}
+        if meanings:
             doubts.append(f"{header.where}: {quoted(meanings)} read as {quoted(meanings.values())}")
     return [meanings.get(field) if field in sides else field for field in fields]
 

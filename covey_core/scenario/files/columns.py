@@ -101,9 +101,12 @@ def _chosen_axes(sets: dict[_Set, dict[str, int]], titles: list[Title], role: st
         ordered = whole if role == "start" else whole[::-1]
         best = min(ordered, key=lambda k: (k.role not in (role, None), bool(k.rest), not k.role))
         chosen = dict(sets[best])
-        strays = [axes for key, axes in sets.items() if key not in whole and not key.rest]
-        for axis in (axis for axes in strays for axis in axes if axis != "z"):
-            raise InputError(f"more than one column could be {axis}; keep one")
+        for axis in "xy":  # of a set that would have been chosen, were it whole
+            if (role, ()) not in whole and axis in sets.get(_Set(role, ()), ()):
+                raise InputError(
+                    f"more than one column could be {axis}, and "
+                    f"{titles[sets[_Set(role, ())][axis]].text!r} lacks its other axis"
+                )
     elif any(title.quantity == "latitude" for title in titles):
         raise InputError(f"has latitude and longitude, but no x and y; {IN_DEGREES}")
     else:
@@ -149,15 +152,16 @@ def _doubts(
     guessed = [k for k in axes if own.rest or k not in in_set]
     if guessed:
         doubts.append(
-            f"{quoted(titles[k].text for k in guessed)} read as "
-            f"{', '.join(AXES[axes.index(k)] for k in guessed)}; to be sure, use those titles"
+            f"reads {quoted(titles[k].text for k in guessed)} as the {role}s' "
+            f"{', '.join(AXES[axes.index(k)] for k in guessed)}; to be sure, use the titles "
+            f"x,y,z or {role}_x,{role}_y,{role}_z"
         )
     # Starts beside goals: the set for the other role is left out on purpose.
     others = [key for key, found in sets.items() if key != own and "x" in found]
     other_role = [key for key in others if key.role not in (role, None)]
     if not other_role and own.role == role:
         other_role = [key for key in others if key == _PLAIN]
-    explained = {*axes, *(k for key in other_role for k in sets[key].values())}
+    explained = {*axes, *(sets[key].get(a) for key in other_role for a in AXES[: len(axes)])}
     ignored = [
         title.text or f"column {k + 1}"
         for k, title in enumerate(titles)
@@ -166,7 +170,7 @@ def _doubts(
         and _may_be_coordinate(title, k, table.rows, has_z=len(axes) == 3)
     ]
     if ignored:
-        doubts.append(f"{quoted(ignored)} left out; if that is a coordinate, call it x, y or z")
+        doubts.append(f"leaves {quoted(ignored)} out of the {role}s; call a coordinate x, y or z")
     return doubts
 
 

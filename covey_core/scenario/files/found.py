@@ -1,11 +1,13 @@
 """What every reader of points is asked, and what it returns."""
 
+import re
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import MappingProxyType
 from typing import Literal, NamedTuple
+from unicodedata import normalize
 
 from covey_core.errors import InputError
 from covey_core.limits import MAX_AGENTS, MAX_NUMBER
@@ -55,4 +57,9 @@ def point(where: str, position: tuple[float, ...], name: str = "") -> Point:
     for value in position:
         if not abs(value) <= MAX_NUMBER:
             raise InputError(f"{where}: {value} is not a finite number within ±{MAX_NUMBER:g}")
-    return Point(where, position, " ".join(name.split()))
+    return Point(where, position, _tidy(name))
+
+
+def _tidy(name: str) -> str:
+    """A spreadsheet may have made "7.0" of the id 7, and macOS parts accents from their letters."""
+    return normalize("NFC", " ".join(re.sub(r"^(\d+)[.,]0$", r"\1", name).split()))

@@ -1,6 +1,7 @@
 """Find a table's header among its titles, comments and rows of units."""
 
 import re
+from itertools import dropwhile
 from typing import NamedTuple
 
 from covey_core.errors import InputError
@@ -17,6 +18,10 @@ from covey_core.scenario.files.titles import (
 
 # A row that has both titles of one of these pairs is a header.
 _HORIZONTAL = ({"x", "y"}, {"east", "north"}, {"latitude", "longitude"})
+_MOST_QUANTITIES = 12  # rows, in a table that has one for each axis and a column for each point
+_PROSE = {"and", "is", "are", "of", "points", "then"}
+_NUMBER = re.compile(r"[-+\d.eE]+")
+_VECTOR = re.compile(r"[\[(] *[-+\d.eE]+(?:[, ]+[-+\d.eE]+){1,2} *[\])]")
 
 
 class Table(NamedTuple):
@@ -33,11 +38,12 @@ class Table(NamedTuple):
 
 def find_table(sheet: Sheet, doubts: list[str]) -> Table:
     """Tell the header and the data from the rest. Raises InputError if there is neither."""
-    rows, separator = _upright(sheet.rows), sheet.separator
+    rows, separator = _upright(_with_vectors_spread(sheet.rows)), sheet.separator
     first = next((k for k, row in enumerate(rows) if _holds_data(row, separator)), len(rows))
     for index, row in enumerate(rows[:HEAD]):
-        # A comment is the header only if no plain row above the data is one.
-        if row.is_comment and any(_is_header(r) and not r.is_comment for r in rows[index:first]):
+        # A comment is the header only if no row nearer to the data is one.
+        nearer = rows[index + 1 : min(first, HEAD)]
+        if row.is_comment and any(_as_header(r, rows[first:], separator) for r in nearer[-3:]):
             continue
         if row.number_count and not row.is_comment:
             continue
@@ -51,12 +57,10 @@ def find_table(sheet: Sheet, doubts: list[str]) -> Table:
     data = [row for row in rows[first:] if not row.is_comment]
     above = [row for row in rows[:first] if not row.is_comment]
     other = above[-1] if above and len(above[-1].cells) == len(data[0].cells) else None
-    numbered = other if other and _is_numbered(other) else None
-    if not other and _is_numbered_header(data, doubts):
-        numbered, data = data[0], data[1:]
-    if numbered:  # it says only that a first column with no title is an index
-        other = None
-        data = [Row(row.where, row.cells[not numbered.cells[0] :] or [""]) for row in data]
+    if other and _is_numbered(other):
+        other, data = None, _without_index(other, data)
+    elif not other and _is_numbered_header(data, separator, doubts):
+        data = _without_index(data[0], data[1:])
     return Table(None, data, separator, other, _remarked_unit(rows[:first]))
 
 
@@ -66,12 +70,33 @@ def counts_up(cells: list[str]) -> bool:
     return any(values == list(range(first, first + len(cells))) for first in (0, 1))
 
 
+def _with_vectors_spread(rows: list[Row]) -> list[Row]:
+    """Give each axis a column, where pandas has written a whole "[1, 2]" in one cell."""
+    vectors = [_VECTOR.fullmatch(cell) for cell in rows[1].cells] if rows[1:] else []
+    if not any(vectors) or rows[0].number_count:
+        return rows
+    counts = {k: len(_NUMBER.findall(match[0])) for k, match in enumerate(vectors) if match}
+
+    def spread(row: Row, column: int, cell: str) -> list[str]:
+        if column not in counts:
+            return [cell]
+        if row is rows[0]:
+            return [f"{cell} {axis}" for axis in AXES[: counts[column]]]
+        return _NUMBER.findall(cell) if _VECTOR.fullmatch(cell) else [cell] * counts[column]
+
+    return [
+        Row(row.where, [part for k, cell in enumerate(row.cells) for part in spread(row, k, cell)])
+        for row in rows
+    ]
+
+
 def _upright(rows: list[Row]) -> list[Row]:
     """Turn round a table that has a row for each axis, beginning with its title."""
     plain = [row for row in rows if not row.is_comment]
-    labels = Row("", [row.cells[0] for row in plain])
+    if len(plain) > _MOST_QUANTITIES or not _is_header(Row("", [row.cells[0] for row in plain])):
+        return rows
     numeric = [row for row in plain if parse_title(row.cells[0]).quantity in AXES]
-    if len(plain) > 12 or not _is_header(labels) or not all(r.number_count for r in numeric):
+    if not all(row.number_count for row in numeric):
         return rows
     width = max(len(row.cells) for row in plain)
     columns = [trimmed(f"column {k + 1}", (row.cell(k) for row in plain)) for k in range(width)]
@@ -88,7 +113,8 @@ def _holds_data(row: Row, separator: str) -> bool:
 
 
 def _is_header(row: Row) -> bool:
-    quantities = {parse_title(cell).quantity for cell in row.cells}
+    """Prose such as "x is east, y is north" is none."""
+    quantities = {t.quantity for t in map(parse_title, row.cells) if not _PROSE & {*t.rest}}
     return any(pair <= quantities for pair in _HORIZONTAL)
 
 
@@ -101,13 +127,16 @@ def _as_header(row: Row, below: list[Row], separator: str) -> Row | None:
             return row
         if len(row.cells) == width - 1 and counts_up([each.cells[0] for each in data]):
             return Row(row.where, ["", *row.cells])  # R and pandas print no title for the index
-    for split in other_splits(row, separator):
-        # Prose such as "x and y in metres" must not pass for titles, whatever its length.
-        is_prose = {"and", "in", "are", "of"} & {cell.lower() for cell in split.cells}
-        if len(split.cells) == width and _is_header(split) and not is_prose:
+    splits = [split for split in other_splits(row, separator) if _is_header(split)]
+    splits = [s for s in splits if not {*_PROSE, "in"} & {cell.lower() for cell in s.cells}]
+    if fitting := [split for split in splits if len(split.cells) == width]:
+        return fitting[0]
+    # The counts differ where a last column is blank, or its title is of two words. But a
+    # title such as "Fleet positions x y" has words before its axes.
+    for split in splits:
+        axes = [k for k, cell in enumerate(split.cells) if parse_title(cell).quantity in AXES]
+        if max(axes, default=width) < min(width, 1 + len(axes)):
             return split
-    if _is_header(row) and all(parse_title(cell).quantity for cell in row.cells):
-        return None if row.is_comment and len(row.cells) > width else row
     return None
 
 
@@ -124,8 +153,16 @@ def _under_spanning_titles(header: Row, above: Row) -> Row:
 
 
 def _with_units_row(header: Row, rows: list[Row]) -> tuple[Row, list[Row]]:
-    """Move a row such as ",mm,mm,mm" into the header."""
-    if not rows or rows[0].number_count or sum(map(bool, map(unit_of, rows[0].cells))) < 2:
+    """Move a row such as ",mm,mm,mm" into the header, and drop a rule such as "--,--"."""
+    if not rows or rows[0].number_count:
+        return header, rows
+    if (
+        sum(
+            bool(unit_of(cell) or re.fullmatch(r"[\[(:]?[-=]+[\]):]?", cell))
+            for cell in rows[0].cells
+        )
+        < 2
+    ):
         return header, rows
     cells = [
         f"{cell} {rows[0].cell(k)}" if unit_of(rows[0].cell(k)) else cell
@@ -140,21 +177,33 @@ def _remarked_unit(rows: list[Row]) -> float | None:
 
 def _is_numbered(header: Row) -> bool:
     """Such as MATLAB's "Var1,Var2", R's "V1,V2" and Excel's "Column1,Column2"."""
-    parts = [words(cell) for cell in header.cells if cell]
+    parts = [words(cell) for cell in header.cells if not _is_index_title(cell)]
     stems = {tuple(part[:-1]) for part in parts}
     return len(stems) == 1 and counts_up(["".join(part[-1:]) for part in parts])
 
 
-def _is_numbered_header(rows: list[Row], doubts: list[str]) -> bool:
+def _is_index_title(cell: str) -> bool:
+    return not cell or cell.startswith("Unnamed: ")
+
+
+def _without_index(numbered: Row, rows: list[Row]) -> list[Row]:
+    """A numbered header says only which columns are no index: the last ones, that it numbers."""
+    first = len(rows[0].cells) - sum(not _is_index_title(cell) for cell in numbered.cells)
+    return [Row(row.where, row.cells[max(first, 0) :] or [""]) for row in rows]
+
+
+def _is_numbered_header(rows: list[Row], separator: str, doubts: list[str]) -> bool:
     """Whether the first row is the "0,1,2" that pandas writes for columns with no names."""
-    first, indexed = rows[0], not rows[0].cells[0]
-    cells = first.cells[indexed:]
-    if len(rows) < 2 or len(cells) < 2 or cells != [str(k) for k in range(len(cells))]:
+    first, below = rows[0], rows[1:]
+    cells = list(dropwhile(_is_index_title, first.cells))
+    if not below or len(cells) < 2 or cells != [str(k) for k in range(len(cells))]:
         return False
-    if indexed and all(row.cells[0] for row in rows[1:]):
+    is_indexed = all(row.cells[0] and len(row.cells) > len(cells) for row in below)
+    if is_indexed and (cells != first.cells or counts_up([row.cells[0] for row in below])):
         return True
-    # pandas writes every float with a decimal mark, which these cells lack.
-    if all(re.search("[.,eE]", cell) for row in rows[1:] for cell in row.cells[indexed:]):
+    # In text, pandas gives every float a decimal mark, which these cells lack. A workbook cannot.
+    are_floats = all(re.search("[.,eE]", cell) for row in below for cell in row.cells if cell)
+    if are_floats or (not separator and len(cells) > 2):
         doubts.append(
             f"{first.where}: {quoted(cells)} is taken for a header of numbered columns; "
             "if it is data, add a header that names the columns"

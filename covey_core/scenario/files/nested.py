@@ -32,12 +32,14 @@ def as_sheet(data: Nested, role: str, doubts: list[str], key: str = "", depth: i
         return _from_columns(data)
     prefix = key and f"{key}."
     if (inner := _list_key(data, role, doubts)) is not None:
-        return as_sheet(data[inner], role, doubts, prefix + inner, depth + 1)
+        rows = as_sheet(data[inner], role, doubts, prefix + inner, depth + 1).rows
+        units = [_text(value) for name, value in data.items() if name.lower() in ("unit", "units")]
+        return Sheet([*(Row(prefix + "units", [f"# units: {unit}"]) for unit in units), *rows])
     if data and not any(isinstance(value, str) for value in data.values()):
         return _listed([(prefix + name, name, item) for name, item in data.items()])
     raise InputError(
-        f"{key and f'{key} '}has no list of points, such as [[0, 0], [1, 0]], under any of its "
-        f"keys: {quoted(data) or 'it has none'}"
+        f"{key and f'{key} '}has no list of points, such as [[0, 0], [1, 0]]"
+        + f", under {quoted(data)}" * bool(data)
     )
 
 
@@ -117,7 +119,11 @@ def _listed(items: list[tuple[str, str, Nested]]) -> Sheet:
     ):  # rows as in CSV, perhaps with names or a header
         rows = [trimmed(where, map(_text, item)) for where, _, item in items]
         return Sheet([row for row in rows if row.cells])
-    records = [dict(_flattened(item)) for _, _, item in items]
+    spellings: dict[str, str] = {}  # of each title, the first: their letter case may differ
+    records = [
+        {spellings.setdefault(title.lower(), title): cell for title, cell in _flattened(item)}
+        for _, _, item in items
+    ]
     for record, (_, name, _) in zip(records, items, strict=True):
         if name and not name.isdecimal():
             record.setdefault("name", name)
@@ -131,7 +137,8 @@ def _listed(items: list[tuple[str, str, Nested]]) -> Sheet:
     if not {"x", "y"} <= {parse_title(title).quantity for title in titles} and not any(
         parse_title(title).quantity in ("latitude", "east") for title in titles
     ):
-        raise InputError(f"{rows[0].where}: has no x and y or position, only {quoted(titles)}")
+        fault = f"has no x and y or position, only {quoted(titles)}" if titles else "is not a point"
+        raise InputError(f"{rows[0].where}: {fault}")
     return Sheet([Row(rows[0].where, titles), *rows])
 
 

@@ -1,5 +1,6 @@
 """Points from a file of any kind that Covey reads."""
 
+import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -52,6 +53,8 @@ def _parse(path: Path, request: Request) -> list[Point]:
         case ".yaml" | ".yml":
             return parse_yaml(text, request)
         case ".json" | ".jsonl" | ".geojson":
+            return parse_json(text, request)
+        case _ if re.match(r"\s*(\[\s*\[[^\]]*\],|\[?\s*\{)", text):
             return parse_json(text, request)
         case _:
             return table_points(split_text(text), request)

@@ -76,7 +76,8 @@ def quoted(cells: Iterable[str]) -> str:
 def split_text(text: str) -> Sheet:
     """CSV and its kin, cut at whichever separator fits best."""
     lines = _lines(text)
-    separator = max(_SEPARATORS, key=lambda candidate: _fit(lines, candidate))
+    fits = {candidate: _fit(lines, candidate) for candidate in _SEPARATORS}
+    separator = max(fits, key=fits.__getitem__) if any(fits.values()) else ","
     return Sheet(list(_rows(lines, separator)), separator)
 
 
@@ -100,8 +101,10 @@ def _lines(text: str) -> list[str]:
 
 
 def _unbracketed(line: str) -> str:
-    """A row as Python, numpy or MATLAB prints it: "(1, 2),", "[[1. 2.]" or "1 2;"."""
-    match = re.fullmatch(r"\s*[\[(]+([-+\d.eE, \t]*)[\])]+[,;]?\s*|([-+\d.eE, \t]*);?\]?;?", line)
+    """A row as Python, numpy or MATLAB prints it: "(1, 2),", "[[1. 2.]" or "P = [1 2;"."""
+    match = re.fullmatch(
+        r"\s*(?:\w+ *= *)?[\[(]+([-+\d.eE, \t]*+)[\]);,]*\s*|([-+\d.eE, \t]*);?\]?;?", line
+    )
     return line if match is None or (match[2] and "," in line) else match[1] or match[2] or ""
 
 

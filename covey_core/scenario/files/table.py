@@ -20,6 +20,10 @@ def table_points(sheet: Sheet, request: Request) -> list[Point]:
     else:
         columns = guessed_columns(table, request.doubts)
     rows = _in_role(table, request.role)
+    if any(title.quantity == "x" and bool(title.role) for title in table.titles):
+        # Side by side, the starts may be more or fewer than the goals.
+        rows = [row for row in rows if any(map(row.cell, columns.axes[:2])) or row.number_count < 2]
+    _doubt_switches(table, request.doubts)
     refuse_too_many(len(rows))
     for row in rows:
         refuse_stray_cells(row, columns.width, table.separator)
@@ -41,7 +45,7 @@ def length_units(table: Table, columns: list[int], doubts: list[str]) -> dict[in
         # Beside x_cm and y_cm, a z of 100 is in centimetres too, but a z of 1.5 may well not be.
         if len(stated) > 1 and len({*stated}) == 1 and _largest(table, column) >= _HIGH:
             units[column] = stated[0]
-    if bare and {*units.values()} != {1.0}:
+    if bare and {u for k, u in units.items() if k in bare or titles[k].quantity != "radius"} != {1}:
         names = {k: repr(titles[k].text) if titles else f"column {k + 1}" for k in bare}
         read_as = ", ".join(f"{name} in {unit_name(units[k])}" for k, name in names.items())
         doubts.append(f"reads {read_as}; to be sure, put the unit in each title, such as z_cm")
@@ -77,9 +81,18 @@ def _in_role(table: Table, role: str) -> list[Row]:
     """All the rows, unless a column marks some as "start" and the others as "goal"."""
     for column in range(len(table.rows[0].cells) if table.rows else 0):
         marks = {row.cell(column) for row in table.rows}
-        if len(marks) < len(table.rows) and {*map(role_of, marks)} == {"start", "goal"}:
+        if len(marks) == 2 and {*map(role_of, marks)} == {"start", "goal"}:
             return [row for row in table.rows if role_of(row.cell(column)) == role]
     return table.rows
+
+
+def _doubt_switches(table: Table, doubts: list[str]) -> None:
+    for column, title in enumerate(table.titles):
+        if words(title.text) in (["enabled"], ["active"]):
+            off = [row for row in table.rows if row.cell(column).lower() in ("0", "false", "no")]
+            doubts += [
+                f"{row.where}: is read though not {title.text}; remove it" for row in off[:1]
+            ]
 
 
 def _point(row: Row, columns: Columns, numbers: NumberReader) -> Point:

@@ -66,7 +66,9 @@ def as_text(data: bytes, path: Path) -> str:
         raise InputError(f"{path} is not a text file")
     # Joined files keep their marks, web pages lend no-break spaces, and DOS ends with Ctrl-Z.
     text = text.replace("\ufeff", "").replace("\u00a0", " ").rstrip("\x1a")
-    return re.sub("\r\r?\n|\r", "\n", text)
+    text = re.sub("\r\r?\n|\r", "\n", text)
+    # Copied from a README, with its fence. The lines keep their numbers.
+    return re.sub(r"(?m)^```\w*$", "", text) if text.lstrip().startswith("```") else text
 
 
 def _decode(data: bytes) -> str:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 from typing import NamedTuple
 
 AXES = ("x", "y", "z")
@@ -42,11 +43,14 @@ _FILLERS = re.compile(
     "|c|cent(re|er)|local|world|global|map|enu|utm|drone|robot|agent|uav|body|of|the"
 )
 # Words that show a column to be no coordinate, even beside an axis: "vel_x", "orientation.z".
-_UNRELATED = re.compile(
+_OTHER_VECTORS = re.compile(
     "[vaq][xyzw]?|vel(ocity)?|speed|acc(el(eration)?)?|rot(ation)?|orientation|quat(ernion)?|yaw"
-    "|roll|pitch|heading|theta|psi|angle|time(stamp)?|t|frame|red|green|blue|[rgb]|rgb|colou?r"
-    "|id|cid|index|idx|no|nr|num(ber)?|unnamed|unit|name|label|drone|robot|agent|uav|point|channel"
-    "|type|group|mass|weight|battery|voltage|enabled|priority|radius|std|err(or)?|notes?"
+    "|roll|pitch|heading|angle|angular|std|err(or)?|rgba?|colou?r"
+)
+_UNRELATED = re.compile(
+    rf"{_OTHER_VECTORS.pattern}|theta|psi|deg(rees)?|rad|time(stamp)?|[st]|frame|red|green|blue"
+    r"|[rgb]|c?id|index|idx|no|nr|num(ber)?|unnamed|units?|name|label|channel|type"
+    r"|group|mass|weight|kg|battery|voltage|enabled|active|priority|notes?|0"
 )
 _GLUED = re.compile(
     r"(pos|start|init|goal|target|end|[pcsg])?([xyz])(pos|coord|start|init|goal|target|end|[sifgtd])?"
@@ -67,8 +71,9 @@ class Title(NamedTuple):
     def is_unrelated(self) -> bool:
         """Whether it is known to hold no coordinate."""
         if self.quantity in (*AXES, "east", "north", "height"):
-            return any(_UNRELATED.fullmatch(word) for word in self.rest)
-        return bool(self.quantity) or any(map(_UNRELATED.fullmatch, words(self.text)))
+            return any(map(_OTHER_VECTORS.fullmatch, self.rest))
+        known = [word for word in words(self.text) if not _FILLERS.fullmatch(word)]
+        return bool(self.quantity) or (bool(self.text) and all(map(_UNRELATED.fullmatch, known)))
 
 
 def words(text: str) -> list[str]:
@@ -99,6 +104,7 @@ def unit_remarked(text: str) -> float | None:
     return next(filter(None, map(unit_of, remarks)), None)
 
 
+@lru_cache(maxsize=1024)
 def parse_title(text: str) -> Title:
     parts = words(_without_seconds(text))
     if not {*parts} & {*AXES}:  # "px" is a position, but "x [px]" is in pixels

@@ -25,7 +25,7 @@ def read_sheet(data: bytes, subject: str, doubts: list[str]) -> Sheet:
     sheets = _sheets(data)
     tables = [name for name, s in sheets.items() if any(row.number_count > 1 for row in s.rows)]
     if not tables:
-        return next(iter(sheets.values()), Sheet([]))
+        return next((sheet for sheet in sheets.values() if sheet.rows), Sheet([]))
     named = [name for name in tables if _subject(name) == subject]
     fitting = named or [name for name in tables if not _subject(name)] or tables
     if len(fitting) > 1:

@@ -14,7 +14,7 @@ def covey(tmp_path, monkeypatch):
     return lambda *arguments: CliRunner().invoke(app, arguments, catch_exceptions=False)
 
 
-@pytest.mark.parametrize("name", ["paper", "robust", "latency", "ring-swap", "sphere", "showcase"])
+@pytest.mark.parametrize("name", shipped.shipped_scenarios())
 def test_every_shipped_scenario_stands_alone_and_draws_no_warning(covey, name):
     assert name in covey("init", "--list").stdout
     assert covey("init", name).exit_code == 0
@@ -58,3 +58,23 @@ def test_bad_input_exits_2_with_nothing_on_stdout(covey):
     result = covey("check", "paper.toml", "--json", "--set", "link.latancy=1")
     assert (result.exit_code, result.stdout) == (2, "")
     assert "did you mean latency?" in result.stderr
+
+
+def test_a_readers_warning_is_shown_once_and_counted(covey):
+    Path("p.csv").write_text("x,y,h\n0,0,1\n1,0,1\n")
+    Path("s.toml").write_text(
+        'agents.file = "p.csv"\nformation = {shape = "line", centre = [0, 2]}'
+    )
+    for options in ([], ["--json"]):
+        result = covey("check", "s.toml", *options)
+        assert result.stderr.startswith("warning: p.csv: line 1: leaves 'h' out")
+        assert result.stderr.count("\n") == 1
+    assert "with 1 warning" in covey("check", "s.toml").stdout
+
+
+def test_the_warning_that_explains_a_refusal_comes_before_it(covey):
+    Path("p.csv").write_text("51.5001,-0.1201\n51.5002,-0.1201\n")
+    Path("s.toml").write_text('agents.file = "p.csv"\nformation.shape = "line"')
+    warning, refusal = covey("check", "s.toml").stderr.splitlines()
+    assert "looks like degrees" in warning
+    assert "overlap" in refusal

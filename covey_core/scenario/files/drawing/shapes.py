@@ -64,9 +64,10 @@ class Drawing:
         size = [root.get(key, "100%") for key in ("width", "height")]
         if box is None and not any(side.endswith("%") for side in size):
             box = (0.0, 0.0, _length(size[0], 0), _length(size[1], 0))
-        self.page: Array | None = None if box is None else _rectangle(*box)
-        viewport = box[2:] if box else (_UNSTATED_PAGE, _UNSTATED_PAGE)
-        self.shapes = list(self._shapes(root, _State((), INITIAL, Matrix(), viewport)))
+        self.has_edges = box is not None  # else the page is as large as the window that shows it
+        box = box or (0.0, 0.0, _UNSTATED_PAGE, _UNSTATED_PAGE)
+        self.page = _rectangle(*box)
+        self.shapes = list(self._shapes(root, _State((), INITIAL, Matrix(), box[2:])))
 
     def _shapes(self, element: Element, above: _State) -> Iterator[Shape]:
         state = self._entered(element, above)
@@ -154,6 +155,8 @@ def is_whole(parts: list[Array], strokes: list[Array]) -> bool:
 def _clipped(shape: Shape, region: Region) -> Shape:
     parts = cut(shape.strokes, region)
     if shape.fill and not is_whole(parts, shape.strokes):  # the fill now ends at the region's edge
+        if is_whole(cut(region, shape.strokes), region):
+            return shape._replace(strokes=region)
         parts += cut(region, shape.strokes, on_edge=False)
     return shape._replace(strokes=parts)
 

@@ -77,13 +77,13 @@ def _seen(drawing: Drawing, doubts: list[str]) -> list[Shape]:
     if not painted:
         doubts.append("paints nothing, so its unpainted outlines are flown; give them a stroke")
         return drawing.shapes
-    figure = _on_page(_without_backdrop(_uncovered(painted), drawing.page), drawing.page, doubts)
+    figure = _without_backdrop(_uncovered(painted), drawing.page)
+    if drawing.has_edges:
+        figure = _on_page(figure, drawing.page, doubts)
     return figure or painted[-1:]  # a lone rectangle is the drawing, however large
 
 
-def _on_page(shapes: list[Shape], page: Array | None, doubts: list[str]) -> list[Shape]:
-    if page is None:
-        return shapes
+def _on_page(shapes: list[Shape], page: Array, doubts: list[str]) -> list[Shape]:
     low, high = bounds([page])
     kept, whole = [], True
     for shape in shapes:
@@ -112,7 +112,7 @@ def _uncovered(shapes: list[Shape]) -> list[Shape]:
     return [shape for shape, is_hidden in zip(shapes, hidden, strict=True) if not is_hidden]
 
 
-def _without_backdrop(shapes: list[Shape], page: Array | None) -> list[Shape]:
+def _without_backdrop(shapes: list[Shape], page: Array) -> list[Shape]:
     """Without the rectangles behind the drawing, or what is lost against their colour."""
     boxes = np.array([bounds(shape.strokes) for shape in shapes])
     kept = np.zeros(len(shapes), bool)
@@ -138,9 +138,7 @@ def _is_rectangle(shape: Shape) -> bool:
     return len(shape.strokes) == 1 and area(shape.strokes[0]) >= _RECTANGULAR * extent.prod()
 
 
-def _covers(box: Array, page: Array | None) -> bool:
-    if page is None:
-        return False
+def _covers(box: Array, page: Array) -> bool:
     low, high = bounds([page])
     shared = np.minimum(box[1], high) - np.maximum(box[0], low)
     return bool((shared >= _WHOLE_PAGE * (high - low)).all())
