@@ -78,7 +78,16 @@ def _world(bounds: Bounds | None) -> str:
 
 
 def _link(link: Link) -> str:
-    return f"latency {link.latency:g} s, jitter {link.jitter:g} s, loss {link.loss:g}"
+    extras = [
+        link.burst and f"in bursts of {link.burst:g} s",
+        link.range and ("unlimited range" if link.range == inf else f"range {link.range:g} m"),
+        link.bandwidth not in (None, inf) and f"{link.bandwidth:,.10g} bytes/s",
+        link.paths and counted(len(link.paths), "path setting"),
+        link.partitions and counted(len(link.partitions), "partition"),
+        link.failed_radios and counted(len(link.failed_radios), "failed radio"),
+    ]
+    basics = f"latency {link.latency:g} s, jitter {link.jitter:g} s, loss {link.loss:g}"
+    return ", ".join([basics, *(str(extra) for extra in extras if extra)])
 
 
 def _sensing(sensing: Sensing) -> str:

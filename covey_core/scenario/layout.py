@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, StrictBool
 from covey_core.limits import MAX_AGENTS, MAX_TEXT
 from covey_core.scenario.model import Finite, Goals, Positive, Table, Vector
 
-Shape = Literal["ring", "grid", "line", "wedge", "sphere"]
+ShapeName = Literal["ring", "grid", "line", "wedge", "sphere"]
 
 _PLACING = {"centre", "size", "spacing", "scale", "rotate_degrees", "upright"}
 # Each source of points, and the other keys that it takes.
@@ -34,7 +34,7 @@ def _lower_case(word: object) -> object:
 class Layout(Table):
     positions: Goals | None = None
     file: str | None = None
-    shape: Annotated[Shape, BeforeValidator(_lower_case)] | None = None
+    shape: Annotated[ShapeName, BeforeValidator(_lower_case)] | None = None
     text: Annotated[str, Field(max_length=MAX_TEXT, coerce_numbers_to_str=True)] | None = None
     area: Annotated[tuple[Vector, Vector], BeforeValidator(_as_corners)] | None = None
 

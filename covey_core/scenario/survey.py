@@ -77,8 +77,8 @@ def meeting(
     Differences in height count for 1 / `downwash` of their length.
     """
     radii = (np.broadcast_to(distance, len(formation)) - TOUCH) / 2
-    bodies, widest = _Bodies(radii, downwash_scale(downwash)), 2 * float(radii.max())
-    if pair := overlapping_pair(formation.origins * bodies.scale, radii):
+    sizes, widest = _GoalSizes(radii, downwash_scale(downwash)), 2 * float(radii.max())
+    if pair := overlapping_pair(formation.origins * sizes.scale, radii):
         return pair
     groups = _rigid_groups(formation)
     # A turn about a tilted axis keeps distances, but stands one goal over another.
@@ -94,17 +94,17 @@ def meeting(
     reach = min(2 * formation.top_speed * half, 2 * reach)
     suspects = []
     for time in (2 * np.arange(slices) + 1) * half:
-        positions = formation.states(time).position * bodies.scale
+        positions = formation.states(time).position * sizes.scale
         if pair := overlapping_pair(positions, radii):
             return pair._replace(time=float(time))
         pairs = KDTree(positions).query_pairs(widest + reach, output_type="ndarray")
         pairs = pairs[groups[pairs[:, 0]] != groups[pairs[:, 1]]]
-        suspects.append(_suspects(formation, pairs, np.full(len(pairs), time), half, bodies))
+        suspects.append(_suspects(formation, pairs, np.full(len(pairs), time), half, sizes))
     pairs, times, gaps = map(np.concatenate, zip(*suspects, strict=True))
-    return _bisect(formation, _Suspects(pairs, times, gaps), half, bodies)
+    return _bisect(formation, _Suspects(pairs, times, gaps), half, sizes)
 
 
-class _Bodies(NamedTuple):
+class _GoalSizes(NamedTuple):
     radii: Array  # one for each goal
     scale: Array  # makes them spheres; it shortens every vector, so bounds on motion still hold
 
@@ -118,29 +118,31 @@ class _Suspects(NamedTuple):
 
 
 def _suspects(
-    formation: Formation, pairs: NDArray[np.intp], times: Array, half: float, bodies: _Bodies
+    formation: Formation, pairs: NDArray[np.intp], times: Array, half: float, sizes: _GoalSizes
 ) -> _Suspects:
     """Keep those where, for some |s| ≤ half, ‖Δp + Δv·s‖ − top_accel·s² may be under Rᵢ + Rⱼ."""
     states = formation.goal_states(pairs, times[:, None])
-    offset, closing = ((values[:, 0] - values[:, 1]) * bodies.scale for values in states)
-    contact = bodies.radii[pairs].sum(axis=1)
+    offset, closing = ((values[:, 0] - values[:, 1]) * sizes.scale for values in states)
+    contact = sizes.radii[pairs].sum(axis=1)
     straight = distance_to_segments(np.zeros(3), offset - closing * half, offset + closing * half)
     keep = straight - formation.top_accel * half**2 < contact
     return _Suspects(pairs[keep], times[keep], (np.linalg.norm(offset, axis=1) - contact)[keep])
 
 
-def _bisect(formation: Formation, suspects: _Suspects, half: float, bodies: _Bodies) -> Pair | None:
+def _bisect(
+    formation: Formation, suspects: _Suspects, half: float, sizes: _GoalSizes
+) -> Pair | None:
     for _ in range(40):
         if not len(suspects.gaps):
             break
         order = suspects.gaps.argsort()[:_BEAM]
         pairs, times, gaps = suspects.pairs[order], suspects.times[order], suspects.gaps[order]
         if gaps[0] < 0:
-            distance = float(gaps[0] + bodies.radii[pairs[0]].sum())
+            distance = float(gaps[0] + sizes.radii[pairs[0]].sum())
             return Pair(int(pairs[0, 0]), int(pairs[0, 1]), distance, float(times[0]))
         half /= 2
         halves = np.concatenate([times - half, times + half])
-        suspects = _suspects(formation, np.tile(pairs, (2, 1)), halves, half, bodies)
+        suspects = _suspects(formation, np.tile(pairs, (2, 1)), halves, half, sizes)
     return None
 
 

@@ -94,9 +94,8 @@ def _unknown_keys(table: object, model: type[BaseModel], at: Location) -> Iterat
 @cache
 def _keys(model: type[BaseModel]) -> list[str]:
     """Those of the resolved table, and those that `load` resolves away."""
-    own = [field.alias or key for key, field in model.model_fields.items()]
     layout = Layout.model_fields if model in (Agents, FormationSpec) else ()
-    return list(dict.fromkeys([*own, *layout, *["obstacles"] * (model is Bounds)]))
+    return list(dict.fromkeys([*model.model_fields, *layout, *["obstacles"] * (model is Bounds)]))
 
 
 @cache

@@ -10,14 +10,12 @@ from covey_core.scenario.model import Scenario
 
 
 def to_toml(scenario: Scenario) -> str:
-    return (
-        "\n".join(_lines(scenario.model_dump(exclude_none=True, by_alias=True), "")).lstrip() + "\n"
-    )
+    return "\n".join(_lines(scenario.model_dump(exclude_none=True), "")).lstrip() + "\n"
 
 
 def to_json(scenario: Scenario) -> str:
     """Strict JSON, which has no infinity: an unlimited sensing radius is null."""
-    tables = scenario.model_dump(exclude_none=True, by_alias=True)
+    tables = scenario.model_dump(exclude_none=True)
     if scenario.agents.sensing_radius == inf:
         tables["agents"]["sensing_radius"] = None
     return json.dumps(tables, allow_nan=False)
@@ -39,8 +37,9 @@ def _lines(table: dict[str, Any], prefix: str) -> list[str]:
 
 
 def _empty_by_default(name: str) -> bool:
-    """In an event, an empty list of partitions or radios mends them, and so must be written."""
-    return name.rpartition(".")[2] in ("obstacles", "events", "sway", "waypoints")
+    """In an event, an empty list of partitions, radios or paths mends them, so is written."""
+    key = name.rpartition(".")[2]
+    return name == "link.paths" or key in ("obstacles", "events", "sway", "waypoints")
 
 
 def _value(value: object) -> str:

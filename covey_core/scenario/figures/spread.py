@@ -16,7 +16,7 @@ _CROWDED = 0.55  # of the pitch: no two points are nearer than this
 
 def spread(strokes: list[Array], count: int) -> Array:
     """Exactly `count` points, (count, 2), on `strokes`, scaled to fit a unit square."""
-    track = _Track(strokes)
+    track = _JoinedStrokes(strokes)
     fine, coarse = track.length / count, 4 * max(track.length, 1.0)
     for _ in range(8):
         if len(best := track.points(fine)) >= count:
@@ -37,7 +37,7 @@ def spread(strokes: list[Array], count: int) -> Array:
     return best
 
 
-class _Track:
+class _JoinedStrokes:
     """All the strokes end to end, so that one distance along them names any point."""
 
     def __init__(self, strokes: list[Array]) -> None:

@@ -8,15 +8,17 @@ from typing import Any
 from covey_core.errors import InputError
 from covey_core.limits import MAX_NUMBER, MAX_OBSTACLES, MAX_POINTS_BYTES, MIN_POSITIVE
 from covey_core.scenario.files.found import point, reading
-from covey_core.scenario.files.header import Table, counts_up, find_table
+from covey_core.scenario.files.header import DataTable, counts_up, find_table
 from covey_core.scenario.files.numbers import readings
-from covey_core.scenario.files.sheet import NumberReader, Row, quoted, split_text
+from covey_core.scenario.files.sheet import NumberReader, SheetRow, quoted, split_text
 from covey_core.scenario.files.table import length_units, refuse_stray_cells
 from covey_core.scenario.files.textfile import as_text, read_bytes
 from covey_core.scenario.files.titles import AXES, parse_title, words
 from covey_core.scenario.files.workbook import is_workbook, read_sheet
 
-Columns = dict[str, int]  # by field: "x", "size x", "min x", "max x", "radius", "angle" and so on
+_FieldColumns = dict[
+    str, int
+]  # by field: "x", "size x", "min x", "max x", "radius", "angle" and so on
 
 _FIELDS = (*AXES, *(f"size {axis}" for axis in AXES))
 _SIZE = "size|s|d|l|w|len|length|width|depth|height|dim|dims|dimensions?|extents?|scale"
@@ -61,7 +63,7 @@ def read_obstacles(path: Path) -> list[dict[str, Any]]:
         return obstacles
 
 
-def _in_order(rows: list[Row]) -> Columns:
+def _in_order(rows: list[SheetRow]) -> _FieldColumns:
     """Six numbers, perhaps after a name or an index."""
     first = min(next((k for k, cell in enumerate(row.cells) if cell), 0) for row in rows)
     labels, count = [row.cell(first) for row in rows], len(rows[0].cells) - first
@@ -74,8 +76,8 @@ def _in_order(rows: list[Row]) -> Columns:
     return {field: first + bool(labelled) + k for k, field in enumerate(_FIELDS)}
 
 
-def _titled(header: Row, table: Table, doubts: list[str]) -> Columns:
-    columns: Columns = {}
+def _titled(header: SheetRow, table: DataTable, doubts: list[str]) -> _FieldColumns:
+    columns: _FieldColumns = {}
     unknown = []
     fields = _with_sides([_field(cell) for cell in header.cells], header, doubts)
     for column, field in enumerate(fields):
@@ -124,7 +126,7 @@ def _field(text: str) -> str | None:
     return next((side for side, letter in sides.items() if parts[:1] in ([side], [letter])), None)
 
 
-def _with_sides(fields: list[str | None], header: Row, doubts: list[str]) -> list[str | None]:
+def _with_sides(fields: list[str | None], header: SheetRow, doubts: list[str]) -> list[str | None]:
     """Length, width, depth and height name no axis. Height is z, if there are two others."""
     sides = [field for field in fields if field in ("length", "width", "depth", "height")]
     in_order = sorted(sides, key=lambda side: side == "height")
@@ -137,7 +139,7 @@ def _with_sides(fields: list[str | None], header: Row, doubts: list[str]) -> lis
     return [meanings.get(field) if field in sides else field for field in fields]
 
 
-def _in_degrees(header: Row, column: int, doubts: list[str]) -> float:
+def _in_degrees(header: SheetRow, column: int, doubts: list[str]) -> float:
     """The factor that turns the column's angles into degrees."""
     title = header.cells[column]
     if {"rad", "radians"} & {*words(title)}:
@@ -147,7 +149,7 @@ def _in_degrees(header: Row, column: int, doubts: list[str]) -> float:
     return 1.0
 
 
-def _may_be_blank(field: str, row: Row, columns: Columns) -> bool:
+def _may_be_blank(field: str, row: SheetRow, columns: _FieldColumns) -> bool:
     """A table may mix boxes and spheres, and leave out the angles of those not turned."""
     if field == "radius":
         return "size x" in columns

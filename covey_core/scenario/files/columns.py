@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from covey_core.errors import InputError
 from covey_core.scenario.files.found import Request
-from covey_core.scenario.files.header import Table, counts_up
+from covey_core.scenario.files.header import DataTable, counts_up
 from covey_core.scenario.files.numbers import readings
-from covey_core.scenario.files.sheet import Row, quoted
+from covey_core.scenario.files.sheet import SheetRow, quoted
 from covey_core.scenario.files.titles import AXES, NOT_METRES, Title, words
 
 _NAME_TITLES = (
@@ -51,7 +51,7 @@ class _Set(NamedTuple):
 _PLAIN = _Set(None, ())
 
 
-def titled_columns(header: Row, table: Table, request: Request) -> Columns:
+def titled_columns(header: SheetRow, table: DataTable, request: Request) -> Columns:
     """The columns for `request`, by their titles. Raises InputError if they cannot be told."""
     titles = table.titles
     try:
@@ -143,7 +143,7 @@ def _other_height(
 
 
 def _doubts(
-    axes: list[int], sets: dict[_Set, dict[str, int]], table: Table, role: str
+    axes: list[int], sets: dict[_Set, dict[str, int]], table: DataTable, role: str
 ) -> list[str]:
     """What was guessed, and the columns that were left out though they may be coordinates."""
     titles, doubts = table.titles, []
@@ -174,14 +174,14 @@ def _doubts(
     return doubts
 
 
-def _may_be_coordinate(title: Title, column: int, rows: list[Row], has_z: bool) -> bool:
+def _may_be_coordinate(title: Title, column: int, rows: list[SheetRow], has_z: bool) -> bool:
     if title.is_unrelated or title.quantity in ("east", "north"):
         return False
     is_index = column == 0 and (not title.text or counts_up([row.cell(0) for row in rows]))
     return title.quantity in AXES or not (has_z or is_index)
 
 
-def guessed_columns(table: Table, doubts: list[str]) -> Columns:
+def guessed_columns(table: DataTable, doubts: list[str]) -> Columns:
     """With no header: x,y[,z], or name,x,y[,z], or Skybrush's name,x,y,z,red,green,blue."""
     rows, row = table.rows, table.rows[0]
     if table.other_header and table.separator != " ":
@@ -219,7 +219,7 @@ def guessed_columns(table: Table, doubts: list[str]) -> Columns:
     return Columns(axes, start if named else None, len(row.cells), {}, {})
 
 
-def _may_be_ids(rows: list[Row], column: int) -> bool:
+def _may_be_ids(rows: list[SheetRow], column: int) -> bool:
     """Whether `column` holds rising whole numbers, and the points are distinct without it."""
     cells = [row.cell(column) for row in rows]
     rests = [tuple(row.cells[column + 1 :]) for row in rows]

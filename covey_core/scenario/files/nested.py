@@ -7,7 +7,7 @@ from covey_core.errors import InputError
 from covey_core.scenario.files.columns import IN_DEGREES
 from covey_core.scenario.files.found import refuse_too_many
 from covey_core.scenario.files.numbers import readings
-from covey_core.scenario.files.sheet import Row, Sheet, quoted, trimmed
+from covey_core.scenario.files.sheet import Sheet, SheetRow, quoted, trimmed
 from covey_core.scenario.files.titles import AXES, parse_title, role_of, words
 
 Nested: TypeAlias = str | list["Nested"] | dict[str, "Nested"]  # scalars stay as text
@@ -34,7 +34,7 @@ def as_sheet(data: Nested, role: str, doubts: list[str], key: str = "", depth: i
     if (inner := _list_key(data, role, doubts)) is not None:
         rows = as_sheet(data[inner], role, doubts, prefix + inner, depth + 1).rows
         units = [_text(value) for name, value in data.items() if name.lower() in ("unit", "units")]
-        return Sheet([*(Row(prefix + "units", [f"# units: {unit}"]) for unit in units), *rows])
+        return Sheet([*(SheetRow(prefix + "units", [f"# units: {unit}"]) for unit in units), *rows])
     if data and not any(isinstance(value, str) for value in data.values()):
         return _listed([(prefix + name, name, item) for name, item in data.items()])
     raise InputError(
@@ -131,7 +131,7 @@ def _listed(items: list[tuple[str, str, Nested]]) -> Sheet:
     # As in a scenario, a missing z is 0.
     absent = ["0" if parse_title(title).quantity == "z" else "" for title in titles]
     rows = [
-        Row(where, list(map(record.get, titles, absent)))
+        SheetRow(where, list(map(record.get, titles, absent)))
         for record, (where, _, _) in zip(records, items, strict=True)
     ]
     if not {"x", "y"} <= {parse_title(title).quantity for title in titles} and not any(
@@ -139,7 +139,7 @@ def _listed(items: list[tuple[str, str, Nested]]) -> Sheet:
     ):
         fault = f"has no x and y or position, only {quoted(titles)}" if titles else "is not a point"
         raise InputError(f"{rows[0].where}: {fault}")
-    return Sheet([Row(rows[0].where, titles), *rows])
+    return Sheet([SheetRow(rows[0].where, titles), *rows])
 
 
 def _flattened(item: Nested, title: str = "", depth: int = 0) -> Iterator[tuple[str, str]]:

@@ -16,7 +16,7 @@ _SEPARATORS = ";\t| ,"  # the comma is last, since it may be a decimal mark
 _COMMENT_MARKS = ("#", "%", "//")
 
 
-class Row(NamedTuple):
+class SheetRow(NamedTuple):
     where: str  # such as "line 7"
     cells: list[str]
 
@@ -36,18 +36,18 @@ class Row(NamedTuple):
 
 
 class Sheet(NamedTuple):
-    rows: list[Row]  # none is empty
+    rows: list[SheetRow]  # none is empty
     separator: str = ""  # empty unless the rows were cut from text
 
 
 class NumberReader:
     """Reads the numbers in some columns of a table, by the decimal mark that they agree on."""
 
-    def __init__(self, rows: list[Row], columns: Iterable[int], separator: str) -> None:
+    def __init__(self, rows: list[SheetRow], columns: Iterable[int], separator: str) -> None:
         cells = [(row.where, row.cell(column)) for column in columns for row in rows]
         self._mark = decimal_mark(cells, separator)
 
-    def read(self, row: Row, column: int, name: str) -> float:
+    def read(self, row: SheetRow, column: int, name: str) -> float:
         """Raises InputError, which calls the value `name`, if the cell holds no number."""
         cell = row.cell(column)
         if self._mark in (values := readings(cell)):
@@ -60,12 +60,12 @@ class NumberReader:
         raise InputError(f"{row.where}: {name} {fault}")
 
 
-def trimmed(where: str, cells: Iterable[str]) -> Row:
+def trimmed(where: str, cells: Iterable[str]) -> SheetRow:
     """Without the spaces round each cell, or the empty cells at the end."""
     kept = [cell.strip() for cell in cells]
     while kept and not kept[-1]:
         kept.pop()
-    return Row(where, kept)
+    return SheetRow(where, kept)
 
 
 def quoted(cells: Iterable[str]) -> str:
@@ -81,12 +81,12 @@ def split_text(text: str) -> Sheet:
     return Sheet(list(_rows(lines, separator)), separator)
 
 
-def other_splits(row: Row, separator: str) -> Iterator[Row]:
+def other_splits(row: SheetRow, separator: str) -> Iterator[SheetRow]:
     """A header cut at each separator, without a comment's mark: numpy and MATLAB take any text."""
     line = re.sub(r"^(#|%|//)+\s*(columns?:)?", "", separator.join(row.cells), flags=re.IGNORECASE)
     for candidate in (separator, *",;\t| "):
         for split in _rows([line], candidate or ","):
-            yield Row(row.where, split.cells)
+            yield SheetRow(row.where, split.cells)
 
 
 def _lines(text: str) -> list[str]:
@@ -108,7 +108,7 @@ def _unbracketed(line: str) -> str:
     return line if match is None or (match[2] and "," in line) else match[1] or match[2] or ""
 
 
-def _rows(lines: list[str], separator: str) -> Iterator[Row]:
+def _rows(lines: list[str], separator: str) -> Iterator[SheetRow]:
     if separator == " ":
         lines = [line.replace("\t", " ").strip() for line in lines]
     reader = csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True)
@@ -141,5 +141,5 @@ def _fit(lines: list[str], separator: str) -> int:
     return sum(row.number_count >= 2 or _axis_count(row) >= 2 for row in rows)
 
 
-def _axis_count(row: Row) -> int:
+def _axis_count(row: SheetRow) -> int:
     return sum(parse_title(cell).quantity in AXES for cell in row.cells)

@@ -3,9 +3,9 @@
 from covey_core.errors import InputError
 from covey_core.scenario.files.columns import Columns, guessed_columns, titled_columns
 from covey_core.scenario.files.found import Point, Request, point, refuse_too_many
-from covey_core.scenario.files.header import Table, find_table
+from covey_core.scenario.files.header import DataTable, find_table
 from covey_core.scenario.files.numbers import readings
-from covey_core.scenario.files.sheet import NumberReader, Row, Sheet
+from covey_core.scenario.files.sheet import NumberReader, Sheet, SheetRow
 from covey_core.scenario.files.titles import AXES, NOT_METRES, role_of, unit_name, unit_of, words
 
 _SUMS = (["total"], ["sum"], ["average"], ["mean"])
@@ -33,7 +33,7 @@ def table_points(sheet: Sheet, request: Request) -> list[Point]:
     return [_point(row, columns._replace(units=units), numbers) for row in rows]
 
 
-def length_units(table: Table, columns: list[int], doubts: list[str]) -> dict[int, float]:
+def length_units(table: DataTable, columns: list[int], doubts: list[str]) -> dict[int, float]:
     """The unit of each of `columns`, in metres: its title's, or else one stated elsewhere."""
     titles = table.titles
     units = {k: unit for k in columns if titles and (unit := titles[k].unit)}
@@ -52,12 +52,12 @@ def length_units(table: Table, columns: list[int], doubts: list[str]) -> dict[in
     return units
 
 
-def _largest(table: Table, column: int) -> float:
+def _largest(table: DataTable, column: int) -> float:
     found = (abs(value) for row in table.rows for value in readings(row.cell(column)).values())
     return max(found, default=0.0)
 
 
-def refuse_stray_cells(row: Row, width: int, separator: str) -> None:
+def refuse_stray_cells(row: SheetRow, width: int, separator: str) -> None:
     if len(row.cells) > width:
         hint = "; a decimal comma needs quotes, or semicolons between the cells"
         raise InputError(
@@ -66,7 +66,7 @@ def refuse_stray_cells(row: Row, width: int, separator: str) -> None:
         )
 
 
-def _unit_column(table: Table) -> float | None:
+def _unit_column(table: DataTable) -> float | None:
     """The unit in a column called "unit". That title may also stand over the drones' numbers."""
     for column, title in enumerate(table.titles):
         if words(title.text) in (["unit"], ["units"]):
@@ -77,7 +77,7 @@ def _unit_column(table: Table) -> float | None:
     return None
 
 
-def _in_role(table: Table, role: str) -> list[Row]:
+def _in_role(table: DataTable, role: str) -> list[SheetRow]:
     """All the rows, unless a column marks some as "start" and the others as "goal"."""
     for column in range(len(table.rows[0].cells) if table.rows else 0):
         marks = {row.cell(column) for row in table.rows}
@@ -86,7 +86,7 @@ def _in_role(table: Table, role: str) -> list[Row]:
     return table.rows
 
 
-def _doubt_switches(table: Table, doubts: list[str]) -> None:
+def _doubt_switches(table: DataTable, doubts: list[str]) -> None:
     for column, title in enumerate(table.titles):
         if words(title.text) in (["enabled"], ["active"]):
             off = [row for row in table.rows if row.cell(column).lower() in ("0", "false", "no")]
@@ -95,7 +95,7 @@ def _doubt_switches(table: Table, doubts: list[str]) -> None:
             ]
 
 
-def _point(row: Row, columns: Columns, numbers: NumberReader) -> Point:
+def _point(row: SheetRow, columns: Columns, numbers: NumberReader) -> Point:
     name = row.cell(columns.name)
     if words(name) in _SUMS:
         raise InputError(f"{row.where}: {name!r} seems to sum up the rest; remove it")

@@ -190,3 +190,14 @@ def test_the_outline_shows_bodies_and_obstacles():
     assert lines["bodies"].startswith("radius 0.1–0.2 m, downwash 3,")
     assert lines["obstacles"] == "1 box, 1 sphere, 1 moving; from (-1, 0.9) to (10, 10)"
     assert lines["policy"].endswith("confirmed bans")
+
+
+def test_the_links_keys_are_outlined_and_written_back():
+    paths = [{"from": [0], "latency": 0.8}]
+    link = {"loss": 0.1, "burst": 0.5, "range": 2, "bandwidth": 31250, "paths": paths}
+    mended = {"at": 1, "link": {"paths": [], "bandwidth": float("inf")}}
+    scenario = pair_with({"link": link, "events": [mended]})
+    said = "loss 0.1, in bursts of 0.5 s, range 2 m, 31,250 bytes/s, 1 path setting"
+    assert dict(outline(scenario))["link"].endswith(said)
+    assert resolve(tomllib.loads(to_toml(scenario))) == scenario
+    assert resolve(json.loads(to_json(scenario))) == scenario

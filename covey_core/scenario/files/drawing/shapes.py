@@ -42,7 +42,7 @@ class Shape(NamedTuple):
     stroke: Paint | None
 
 
-class _State(NamedTuple):
+class _Context(NamedTuple):
     """What an element takes from those above it."""
 
     lineage: tuple[Element, ...]
@@ -67,9 +67,9 @@ class Drawing:
         self.has_edges = box is not None  # else the page is as large as the window that shows it
         box = box or (0.0, 0.0, _UNSTATED_PAGE, _UNSTATED_PAGE)
         self.page = _rectangle(*box)
-        self.shapes = list(self._shapes(root, _State((), INITIAL, Matrix(), box[2:])))
+        self.shapes = list(self._shapes(root, _Context((), INITIAL, Matrix(), box[2:])))
 
-    def _shapes(self, element: Element, above: _State) -> Iterator[Shape]:
+    def _shapes(self, element: Element, above: _Context) -> Iterator[Shape]:
         state = self._entered(element, above)
         if state.style.get("display", "").lower() == "none":
             return
@@ -81,15 +81,15 @@ class Drawing:
                 shapes = [part for shape in shapes if (part := _clipped(shape, region)).strokes]
         yield from shapes
 
-    def _entered(self, element: Element, above: _State) -> _State:
+    def _entered(self, element: Element, above: _Context) -> _Context:
         lineage = (*above.lineage, element)
         style = self._sheet.style(lineage, above.style)
         matrix = Matrix(style.get("transform", "").replace("none", ""))
         matrix.render(ppi=svgelements.DEFAULT_PPI, relative_length=above.viewport[0])
         opacity = above.opacity * share(style.get("opacity", "1"))
-        return _State(lineage, style, matrix * above.matrix, above.viewport, opacity)
+        return _Context(lineage, style, matrix * above.matrix, above.viewport, opacity)
 
-    def _content(self, element: Element, state: _State) -> Iterator[Shape]:
+    def _content(self, element: Element, state: _Context) -> Iterator[Shape]:
         """Anything not named here, such as <defs>, <mask> or <marker>, is not drawn in place."""
         tag, children = tag_of(element), list(element)
         is_used = len(state.lineage) > 1 and tag_of(state.lineage[-2]) == "use"
@@ -109,7 +109,7 @@ class Drawing:
         for child in children:
             yield from self._shapes(child, state)
 
-    def _leaf(self, element: Element, state: _State) -> Iterator[Shape]:
+    def _leaf(self, element: Element, state: _Context) -> Iterator[Shape]:
         tag = tag_of(element)
         if state.style.get("visibility", "").lower() in ("hidden", "collapse"):
             return
@@ -126,7 +126,7 @@ class Drawing:
         if strokes:
             yield Shape(strokes, fill, stroke)
 
-    def _clip(self, clip: Element, state: _State, shapes: list[Shape]) -> Region:
+    def _clip(self, clip: Element, state: _Context, shapes: list[Shape]) -> Region:
         """The region in which a <clipPath> or <mask> lets `shapes` show."""
         matrix = state.matrix
         if "objectBoundingBox" in (clip.get("clipPathUnits"), clip.get("maskContentUnits")):
@@ -136,7 +136,7 @@ class Drawing:
         key = (clip, repr(matrix))
         if key not in self._clips:
             self._clips[key] = []  # in case it refers to itself
-            inner = self._entered(clip, _State((), INITIAL, matrix, state.viewport))
+            inner = self._entered(clip, _Context((), INITIAL, matrix, state.viewport))
             flags = self.has_text, self.has_image
             found = [shape for child in clip for shape in self._shapes(child, inner)]
             self.has_text, self.has_image = flags
@@ -161,7 +161,7 @@ def _clipped(shape: Shape, region: Region) -> Shape:
     return shape._replace(strokes=parts)
 
 
-def _path(tag: str, state: _State) -> svgelements.Path:
+def _path(tag: str, state: _Context) -> svgelements.Path:
     if tag == "path":
         return svgelements.Path(state.style.get("d", ""))
     shape = _BASIC_SHAPES[tag]({"points": state.style.get("points", ""), **_lengths(state)})
@@ -171,7 +171,7 @@ def _path(tag: str, state: _State) -> svgelements.Path:
     return svgelements.Path(shape)
 
 
-def _lengths(state: _State) -> dict[str, float]:
+def _lengths(state: _Context) -> dict[str, float]:
     """The element's positions and sizes, in px."""
     width, height = state.viewport
     whole = dict.fromkeys(_HORIZONTAL, width) | dict.fromkeys(_VERTICAL, height)
@@ -193,7 +193,7 @@ def _view_box(element: Element) -> tuple[float, float, float, float] | None:
     return numbers[0], numbers[1], numbers[2], numbers[3]
 
 
-def _in_viewport(element: Element, state: _State, is_used: bool) -> _State:
+def _in_viewport(element: Element, state: _Context, is_used: bool) -> _Context:
     """Inside a <symbol> or an inner <svg>, which fits its viewBox to the size it is given."""
     given = _lengths(state)
     if is_used:
