@@ -64,8 +64,10 @@ def _constraint_checks(problem: Problem, path: Trajectory) -> Iterator[tuple[str
     limits = problem.limits
     for disc in problem.discs:
         squash = np.array([1, 1, 1 / disc.downwash])[: len(problem.start.position)]
-        both = (Trajectory(each.times, each.coefficients * squash) for each in (path, disc.path))
-        yield disc.name, disc.clearance - closest_approach(*both).value, TOLERANCE
+        mine, its = (
+            Trajectory(each.times, each.coefficients * squash) for each in (path, disc.path)
+        )
+        yield disc.name, disc.clearance - closest_approach(mine, its).value, TOLERANCE
     for box in problem.boxes:
         yield box.name, box.clearance - distance_to_box(path, box), TOLERANCE
     yield "max_speed", top_speed(path).value / limits.max_speed - 1, TOLERANCE

@@ -1,50 +1,95 @@
 """Things to keep clear of, and the test of whether a course does."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from agentd.course import Course
-from agentd.planning import Disc
+from agentd.planning import Box, Disc
+from agentd.planning.box import closest_to_box, surface_distance
+from agentd.planning.minima import HULL
 from agentd.priority import Priority
 from agentd.situation import Situation
+from covey_core.clearance import downwash_scale
 from covey_core.extremes import Extreme, closest_approach
 from covey_core.geometry import obstacle_path
+from covey_core.trajectory import Array, Trajectory
+from covey_core.vectors import norms
+
+_TAIL_SAMPLES = 17
 
 
 class Hazard(NamedTuple):
+    """Another agent or an obstacle. Distances are to its centre, or to the surface of its `box`."""
+
     name: str
     course: Course
-    contact: float  # m between centres at which the bodies touch
+    contact: float  # the distance (m) at which the bodies touch
     is_agent: bool
+    downwash: float = 1.0
+    box: Box | None = None
 
     @property
     def is_open_ended(self) -> bool:
         """Whether it could meet an agent that is parked. Goals keep apart; nothing else need."""
         return self.course.goal is None
 
-    def disc(self, clearance: float, now: float, end_time: float, delay: float = 0.0) -> Disc:
+    def distance(self, offsets: Array) -> Array:
+        """The distance (m) of points at these offsets (..., 3) from its centre."""
+        if self.box:
+            return surface_distance(offsets @ self.box.axes.T, np.array(self.box.half_size))[0]
+        return norms(offsets * downwash_scale(self.downwash))
+
+    def disc(self, clearance: float, now: float, end_time: float, delay: float = 0.0) -> Disc | Box:
         """The constraint that it puts on a plan, which binds only after `delay`."""
         end_time = max(min(end_time, self.course.expires), now + delay + 1e-6)
         motion = self.course.motion(now, end_time)
         if delay or motion.end_time > self.course.expires:
             motion = motion.between(now + delay, end_time)
-        return Disc(motion, clearance, self.name)
+        if self.box:
+            return replace(self.box, path=motion, clearance=clearance)
+        return Disc(motion, clearance, self.name, self.downwash)
 
 
 def agent_name(agent: int) -> str:
     return f"agent {agent}"
 
 
-def obstacle_hazards(situation: Situation) -> list[Hazard]:
-    now, no_priority = situation.now, Priority(0, 0.0, 0)
-    return [
-        Hazard(
-            f"obstacle {index}",
-            Course(situation.formation, None, obstacle_path(obstacle, now - 1, now), no_priority),
-            obstacle.radius + situation.body.radius,
-            is_agent=False,
-        )
-        for index, obstacle in enumerate(situation.obstacles)
-    ]
+def agent_hazard(situation: Situation, agent: int, course: Course) -> Hazard:
+    contact = situation.body.radius + situation.radius_of(agent)
+    downwash = 1.0 if situation.planar else situation.body.downwash
+    return Hazard(agent_name(agent), course, contact, is_agent=True, downwash=downwash)
+
+
+def obstacle_hazard(situation: Situation, index: int) -> Hazard:
+    obstacle, name = situation.obstacles[index], f"obstacle {index}"
+    path = obstacle_path(obstacle, situation.now - 1, situation.now)
+    course = Course(situation.formation, None, path, Priority(0, 0.0, 0))
+    contact = situation.body.radius + (obstacle.radius or 0.0)
+    box = obstacle.size and Box(path, contact, name, obstacle.size, obstacle.rotate_degrees)
+    return Hazard(name, course, contact, is_agent=False, box=box or None)
+
+
+def obstacles_near(situation: Situation, course: Course, reach: float) -> list[int]:
+    """Those that may come within `reach` (m) of the agent's body, on the course or soon after."""
+    if not situation.obstacles:
+        return []
+    now, path = situation.now, course.path
+    arrives = max(course.deadline, now)
+    times = np.linspace(arrives, arrives + 2 * situation.policy.extension, _TAIL_SAMPLES)
+    if course.goal is None:
+        position, velocity = course.arrival
+        tail = position + (times[:, None] - course.deadline) * velocity
+    else:
+        tail = situation.formation.goal_states(course.goal, times).position
+        reach += situation.formation.top_speed * (times[1] - times[0]) / 2
+    hull = HULL * np.diff(path.times)[:, None, None] ** np.arange(4) @ path.coefficients
+    points = np.concatenate([hull.reshape(-1, 3), tail])
+    near: list[int] = situation.obstacle_map.near(
+        points.min(0), points.max(0), situation.body.radius + reach, (now, times[-1])
+    ).tolist()
+    return near
 
 
 def encounter(
@@ -55,5 +100,11 @@ def encounter(
     if end <= start:
         return None
     mine, theirs = course.motion(now, end), hazard.course.motion(now, end)
-    closest = closest_approach(mine, theirs, within, (start, end))
+    if hazard.box:
+        closest = closest_to_box(mine, replace(hazard.box, path=theirs), within, (start, end))
+    else:
+        if hazard.downwash != 1:
+            scale = downwash_scale(hazard.downwash)
+            mine, theirs = (Trajectory(t.times, t.coefficients * scale) for t in (mine, theirs))
+        closest = closest_approach(mine, theirs, within, (start, end))
     return closest if closest.value < within else None

@@ -7,6 +7,7 @@ from scipy.spatial.distance import cdist
 
 from agentd.situation import Situation
 from agentd.steering.hazards import Hazard
+from covey_core.clearance import downwash_scale
 from covey_core.geometry import quiet_gap
 from covey_core.trajectory import Array, State
 
@@ -35,9 +36,22 @@ def is_in_the_way(situation: Situation, spot: Array) -> bool:
     return bool(_gaps(situation, [], spot[None], situation.now)[0] < _room(situation) / 2)
 
 
+def search_radius(situation: Situation) -> float:
+    """How far (m) from its cheapest stop an agent looks for a place."""
+    return float(_RINGS[-1] + 1) * _room(situation)
+
+
+def _widest_contact(situation: Situation) -> float:
+    """The distance (m) at which it would touch the largest agent in sight."""
+    radius = situation.body.radius
+    return radius + float(situation.sensed_radii.max(initial=radius))
+
+
 def _room(situation: Situation) -> float:
     body = situation.body
-    return 2 * body.radius + quiet_gap(situation.formation.top_speed, body, situation.step)
+    return _widest_contact(situation) + quiet_gap(
+        situation.formation.top_speed, body, situation.step
+    )
 
 
 def _gaps(situation: Situation, hazards: list[Hazard], spots: Array, start_time: float) -> Array:
@@ -46,9 +60,12 @@ def _gaps(situation: Situation, hazards: list[Hazard], spots: Array, start_time:
     travel = formation.top_speed * (end_time - start_time)
     times = np.linspace(start_time, end_time, min(2 + int(travel / _room(situation)), 100))
     goals = formation.goal_states(np.arange(len(formation)), times[:, None]).position
-    gaps: Array = cdist(spots, goals.reshape(-1, 3)).min(1) - 2 * situation.body.radius
+    scale = downwash_scale(situation.body.downwash)
+    gaps: Array = cdist(spots * scale, goals.reshape(-1, 3) * scale).min(1)
+    gaps -= _widest_contact(situation)
     for hazard in hazards:
         times = np.linspace(start_time, max(start_time, min(end_time, hazard.course.expires)), 100)
         passes = hazard.course.motion(situation.now, times[-1]).sample(times)[0]
-        gaps = np.minimum(gaps, cdist(spots, passes).min(1) - hazard.contact)
+        offsets = spots[:, None] - np.unique(passes, axis=0)
+        gaps = np.minimum(gaps, hazard.distance(offsets).min(1) - hazard.contact)
     return gaps

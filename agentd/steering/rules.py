@@ -1,18 +1,19 @@
 """Who must keep clear of whom, and by how much."""
 
 from abc import ABC, abstractmethod
-from math import sqrt
+from math import dist, sqrt
 
 from agentd.course import Course
 from agentd.planning import Limits
 from agentd.situation import Situation
-from agentd.steering.hazards import Hazard, agent_name, encounter, obstacle_hazards
+from agentd.steering.hazards import Hazard, agent_hazard, encounter, obstacle_hazard, obstacles_near
 from covey_core.trajectory import State
 
 # The share of a tight gap that a margin may take. At the start, the rest is room to slow down in.
 FIT_AT_START, FIT_AT_GOAL = 0.4, 0.8
 CLASH = 0.75  # the share of its margin under which a course must be planned again
 ROUNDING = 5e-7  # m; more than a verified plan may fall short of its clearance
+_USUAL_DETOUR = 0.25  # of a trip's length: obstacles this near it are planned for from the start
 
 
 class Rules(ABC):
@@ -20,7 +21,7 @@ class Rules(ABC):
 
     def __init__(self, situation: Situation) -> None:
         self.situation = situation
-        self.obstacles = obstacle_hazards(situation)
+        self._obstacles: dict[int, Hazard] = {}  # made when first needed
 
     @abstractmethod
     def others(self) -> list[int]:
@@ -45,10 +46,25 @@ class Rules(ABC):
     def hazard(self, agent: int) -> Hazard | None:
         if (course := self.expected_course(agent)) is None:
             return None
-        return Hazard(agent_name(agent), course, 2 * self.situation.body.radius, is_agent=True)
+        return agent_hazard(self.situation, agent, course)
 
-    def hazards(self) -> list[Hazard]:
-        return self.obstacles + [hazard for hazard in map(self.hazard, self.others()) if hazard]
+    @property
+    def obstacles(self) -> list[Hazard]:
+        return [self._obstacle(index) for index in range(len(self.situation.obstacles))]
+
+    def obstacles_near(self, course: Course, reach: float) -> list[Hazard]:
+        """Those that the course passes within `reach` (m) and a body's width, and some more."""
+        reach += 2 * self.situation.body.radius
+        return [self._obstacle(index) for index in obstacles_near(self.situation, course, reach)]
+
+    def hazards(self, along: Course | None = None, reach: float = 0.0) -> list[Hazard]:
+        """The other agents, and every obstacle or only those `along` a course, within `reach`."""
+        if along is None:
+            obstacles = self.obstacles
+        else:
+            trip = dist(self.situation.own.position, along.arrival.position)
+            obstacles = self.obstacles_near(along, max(reach, _USUAL_DETOUR * trip))
+        return obstacles + [hazard for hazard in map(self.hazard, self.others()) if hazard]
 
     def must_avoid(self, mine: Course, hazard: Hazard) -> bool:
         if not hazard.is_agent:
@@ -80,20 +96,22 @@ class Rules(ABC):
         end_time = max(course.deadline, now)
         if end_time > hazard.course.expires:
             return margin
-        ends = (each.state_at(now, end_time) for each in (course, hazard.course))
-        gap = _distance(*ends) - hazard.contact
+        gap = self._distance(course.state_at(now, end_time), hazard, end_time) - hazard.contact
         if gap < 0:  # only a later deadline will help
             return margin
         return min(margin, FIT_AT_GOAL * gap)
 
     def clearance(self, hazard: Hazard, margin: float, share: float = 1.0) -> float:
         """Contact plus a share of the margin, which shrinks to fit at the start."""
-        now = self.situation.now
-        at_start = _distance(self.situation.own, hazard.course.state_at(now, now))
+        at_start = self._distance(self.situation.own, hazard, self.situation.now)
         margin = min(margin, FIT_AT_START * (at_start - hazard.contact))
-        return min(hazard.contact + share * max(margin, 0.0), at_start)
+        return min(hazard.contact + share * max(margin, 0.0), max(at_start, 0.0))
 
+    def _distance(self, own: State, hazard: Hazard, time: float) -> float:
+        centre = hazard.course.state_at(self.situation.now, time).position
+        return float(hazard.distance(own.position - centre))
 
-def _distance(first: State, second: State) -> float:
-    offset = first.position - second.position
-    return sqrt(offset.dot(offset))
+    def _obstacle(self, index: int) -> Hazard:
+        if index not in self._obstacles:
+            self._obstacles[index] = obstacle_hazard(self.situation, index)
+        return self._obstacles[index]

@@ -1,6 +1,7 @@
 """Notices when a course has stopped being clear, comparing it only with what has changed."""
 
 from collections.abc import Iterable
+from math import inf
 from typing import NamedTuple
 
 from agentd.course import Course
@@ -23,14 +24,21 @@ class Watch:
         self._clashes: dict[str, Clash] = {}
         self._detours: dict[str, float] = {}  # what the course goes round, and until when
         self._next_survey = 0.0
-        self.outdated = False  # the course was chosen for a reason that no longer holds
+        self._retry_at = inf
+        self.why_outdated = ""
+
+    @property
+    def outdated(self) -> bool:
+        """Whether the course was chosen for a reason that no longer holds."""
+        return bool(self.why_outdated)
 
     def begin(self, course: Course, plan: Plan | None) -> None:
         """Watch a new course, which is known to be clear of all that it yields to."""
         self._unchecked.clear()
         self._clashes.clear()
         self._detours = {each.name: each.end_time for each in plan.contacts} if plan else {}
-        self.outdated = False
+        self._retry_at = course.deadline if plan is None and course.goal is None else inf
+        self.why_outdated = ""
         self._schedule_survey(course)
 
     def check(self, agents: Iterable[int]) -> None:
@@ -40,11 +48,14 @@ class Watch:
     def notice(self, agent: int) -> None:
         """That agent's expected course has changed."""
         self._unchecked.add(agent)
-        self.outdated |= self._detours.get(agent_name(agent), 0.0) > self._situation.now
+        if self._detours.get(agent_name(agent), 0.0) > self._situation.now:
+            self.why_outdated = f"{agent_name(agent)}, which it was steering round, has a new plan"
 
     def clashes(self, course: Course) -> list[Clash]:
         """Those still to come, whoever is to mend them."""
         now = self._situation.now
+        if now >= self._retry_at:
+            self.why_outdated = "it had found no plan"
         for hazard in self._changed() + (self._survey(course) if now >= self._next_survey else []):
             if (time := self._rules.clash_time(course, hazard, now)) is None:
                 self._clashes.pop(hazard.name, None)
@@ -64,11 +75,13 @@ class Watch:
     def _survey(self, course: Course) -> list[Hazard]:
         """What has no goal can be compared only so far ahead, so it is looked at again."""
         self._schedule_survey(course)
+        situation, hazards = self._situation, self._rules.hazards(course)
         if course.goal is not None:
-            return [hazard for hazard in self._rules.hazards() if hazard.is_open_ended]
-        if not self._situation.body.min_speed:
-            self.outdated |= is_in_the_way(self._situation, course.arrival.position)
-        return self._rules.hazards()
+            return [hazard for hazard in hazards if hazard.is_open_ended]
+        is_idle = self._retry_at == inf and not situation.body.min_speed
+        if is_idle and is_in_the_way(situation, course.arrival.position):
+            self.why_outdated = "a goal will pass over its resting place"
+        return hazards
 
     def _schedule_survey(self, course: Course) -> None:
         now = self._situation.now

@@ -15,6 +15,8 @@ from covey_core.formation import PATH_ERROR
 from covey_core.trajectory import State
 from covey_core.wire.gossip import Route
 
+NUMERICAL_ERRORS = (ArithmeticError, ValueError)  # numpy's LinAlgError is a ValueError
+
 
 class PaperRules(Rules):
     def others(self) -> list[int]:
@@ -51,21 +53,43 @@ class ExactSteering(Steering):
         self._watch.notice(owner)
 
     def set_out(self, aim: Aim) -> Course:
-        return self._route(self._router.draft(aim), ())
+        try:
+            return self._route(self._router.draft(aim), (), "")
+        except NUMERICAL_ERRORS as error:
+            return self._brake(aim.goal, aim.deadline, error)
 
     def keep_clear(self, course: Course, drift: float) -> Course:
-        situation = self._situation
-        clashes = self._watch.clashes(course)
-        if situation.opens_step:
-            self._watch.check(situation.newcomers)
-        threatened = any(self._rules.must_avoid(course, clash.hazard) for clash in clashes)
-        if threatened or self._watch.outdated or drift > situation.body.radius:
-            return self._route(self._router.redraft(course, course.deadline), clashes)
+        try:
+            clashes = self._watch.clashes(course)
+            if self._situation.opens_step:
+                self._watch.check(self._situation.newcomers)
+            if why := self._reason_to_plan(course, clashes, drift):
+                return self._route(self._router.redraft(course, course.deadline), clashes, why)
+        except NUMERICAL_ERRORS as error:
+            return self._brake(course.goal, course.deadline, error)
         return course
 
-    def _route(self, draft: Course, clashes: Sequence[Clash]) -> Course:
+    def _reason_to_plan(self, course: Course, clashes: list[Clash], drift: float) -> str:
+        """Empty if the course is still good."""
+        for hazard, _ in clashes:
+            if self._rules.must_avoid(course, hazard):
+                reason = f"its last plan would have met {hazard.name}"
+                return f"{reason}, which has right of way" if hazard.is_agent else reason
+        if drift > self._situation.body.radius:
+            return f"it was {drift:.2f} m off its last plan"
+        return self._watch.why_outdated
+
+    def _brake(self, goal: int | None, deadline: float, error: Exception) -> Course:
+        course = self._router.brake(goal, deadline)
+        text = f"stops, and tries again at t={course.deadline:.2f}"
+        text += f": the check of its course failed with {type(error).__name__}: {error}"
+        self._situation.say("solver_failure", text)
+        self._watch.begin(course, None)
+        return course
+
+    def _route(self, draft: Course, clashes: Sequence[Clash], why: str) -> Course:
         situation = self._situation
-        course, plan = self._router.route(draft, self._rules.hazards(), clashes)
+        course, plan = self._router.route(draft, self._rules.hazards(draft), clashes, why)
         self._watch.begin(course, plan)
         # Priorities shift with time, so clashes that are now the other's to mend are watched too.
         self._watch.check(situation.newcomers)
