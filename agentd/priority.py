@@ -18,9 +18,9 @@ class Priority(NamedTuple):
     def reason_over(self, loser: "Priority") -> str:
         """Why this agent outranks `loser`, in words for the log."""
         if self.neighbours != loser.neighbours:
-            why = f"{self.neighbours} neighbours against {loser.neighbours}"
+            why = f"the larger neighbourhood wins: {self.neighbours} against {loser.neighbours}"
         elif self.energy != loser.energy:
-            why = f"needs more energy: {self.energy:.3g} J/kg against {loser.energy:.3g}"
+            why = f"the costlier trip wins: {self.energy:.3g} J/kg against {loser.energy:.3g}"
         else:
-            why = "higher id"
+            why = "a tie, so the higher id wins"
         return f"agent {self.agent} has priority ({why})"

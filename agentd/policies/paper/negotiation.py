@@ -1,7 +1,7 @@
 """The paper's goal assignment (its section 3): Problem 1 among neighbours, and bans for good."""
 
 from contextlib import suppress
-from math import inf
+from math import inf, isfinite
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from agentd.assignment import column_for, energies_by_own_deadlines
 from agentd.course import Aim, Course
 from agentd.negotiation import Negotiation
 from agentd.priority import Priority
-from agentd.situation import Situation
+from agentd.situation import VERSIONS_PER_STEP, Situation
 from covey_core.errors import WireError
 from covey_core.trajectory import Array, State
 from covey_core.wire.gossip import Gossip, Stance
@@ -30,7 +30,9 @@ class PermanentBans(Negotiation):
         self._met: set[int] = {situation.me}
         self._awaited: set[int] = set()  # newcomers that have not spoken yet
         self._said: tuple[object, ...] = ()
-        self._must_solve = False
+        self._goal: int | None = None  # its choice, which stands while its course is a stop
+        self._news = ""  # what it has learnt that calls for Problem 1 to be solved again
+        self._lost_at = 0  # the situation's version at its latest ban
 
     def hear(self, sender: int, gossip: Gossip) -> None:
         stance, known = gossip.stance, self._stances.get(sender)
@@ -40,7 +42,10 @@ class PermanentBans(Negotiation):
             raise WireError("a ban names a goal that does not exist")
         self._stances[sender] = stance
         self._situation.neighbourhood_sizes[sender] = stance.neighbours
-        self._must_solve |= sender in self._awaited or stance.bans != (known.bans if known else ())
+        if sender in self._awaited:
+            self._news = f"agent {sender} came into range{self._age_of(sender)}"
+        elif stance.bans != (known.bans if known else ()):
+            self._news = f"agent {sender}'s bans changed{self._age_of(sender)}"
         self._awaited.discard(sender)
 
     def decide(self, course: Course | None) -> Aim | None:
@@ -48,22 +53,26 @@ class PermanentBans(Negotiation):
         self._met.update(situation.newcomers)
         if course is None:
             self._awaited = set(situation.neighbours)
-            return self._solve(self._first_deadline)
-        solve_now, self._must_solve = self._must_solve, False
+            return self._solve(self._first_deadline, "")
+        news, self._news = self._news, ""
         if situation.opens_step and situation.newcomers:
             # With an instant radio their bans arrive within this step, so solve in the next round.
             self._awaited.update(situation.newcomers)
-            self._must_solve = True
+            self._news = f"agent {situation.newcomers[0]} came into range"
         elif situation.opens_step and situation.leavers:
-            solve_now = True
-        aim = self._solve(course.deadline) if solve_now else None
-        if aim and aim.goal != course.goal:
-            return aim
+            news = f"agent {situation.leavers[0]} went out of range"
+        if news:
+            goal, is_stopped = self._goal, course.goal != self._goal
+            deadline = situation.now + situation.policy.extension if is_stopped else course.deadline
+            if (aim := self._solve(deadline, news)).goal != goal:
+                return aim
         return self._concede(course)
 
     def speak(self, course: Course, repeat: bool) -> Stance | None:
         situation = self._situation
-        rivals = tuple(self._competitors(course))
+        # It confirms nothing while its own choice may be about to change.
+        is_unsure = self._news or situation.version == self._lost_at
+        rivals = () if is_unsure else tuple(self._competitors(course))
         saying = (len(situation.neighbours) + 1, tuple(self._bans.items()), rivals)
         if saying == self._said and not repeat:
             return None
@@ -83,40 +92,66 @@ class PermanentBans(Negotiation):
         ]
 
     def _concede(self, course: Course) -> Aim | None:
-        """Ban the goal if an agent of higher priority keeps it, knowing of this one's claim.
+        """Bans the goal if an agent of higher priority keeps it, and chooses another.
 
-        Without that knowledge the other may be about to move, as Problem 1 says it should.
+        A ban is confirmed once that agent says that it has heard this one's choice. Until then it
+        may be about to move, as Problem 1 says it should.
         """
         situation = self._situation
-        firm = [
+        is_immediate = situation.policy.ban_rule == "immediate"
+        rivals = [
             current_priority(situation, situation.courses[agent])
             for agent in self._competitors(course)
-            if agent in self._stances and situation.me in self._stances[agent].rivals
+            if is_immediate
+            or (agent in self._stances and situation.me in self._stances[agent].rivals)
         ]
-        if not firm or course.goal is None:
+        if not rivals or course.goal is None:
             return None
-        mine, winner = current_priority(situation, course), max(firm)
+        mine, winner = current_priority(situation, course), max(rivals)
         if mine > winner:
             return None
-        self._bans[course.goal] = situation.now
-        text = f"banned from goal {course.goal}: {winner.reason_over(mine)}"
+        self._bans[course.goal], self._lost_at = situation.now, situation.version
+        text = f"banned from goal {course.goal}{self._age_of(winner.agent)}"
+        text += f": {winner.reason_over(mine)}"
         situation.say("ban", text, goal=course.goal, winner=winner.agent)
-        return self._solve(situation.now + situation.policy.extension)
+        deadline = situation.now + situation.policy.extension
+        return self._solve(deadline, f"it lost goal {course.goal}")
 
-    def _solve(self, deadline: float) -> Aim:
+    def _age_of(self, agent: int) -> str:
+        """For the log, how old the latest word from that agent is. Nothing if it is this step's."""
+        situation = self._situation
+        age = situation.news_age(agent)
+        if agent in self._stances:
+            said_at = self._stances[agent].version // VERSIONS_PER_STEP
+            age = min(age, (situation.tick - said_at) * situation.step)
+        return f" (on news {age:.2f} s old)" if age > 0 else ""
+
+    def _solve(self, deadline: float, cause: str) -> Aim:
         """Problem 1 over the neighbourhood. A change of goal does not move the deadline."""
         situation = self._situation
         agents = sorted([*situation.neighbours, situation.me])
         costs = self._energies(agents, deadline)
-        bans = {agent: dict(self._bans_of(agent)) for agent in agents}
-        while situation.me in bans:
+        if not isfinite(costs.sum()):
+            text = "keeps its choice of goal: an energy in the assignment is not finite"
+            situation.say("solver_failure", text)
+            self._goal = None if self._goal in self._bans else self._goal
+            return Aim(self._goal, deadline)
+        self._goal = self._share_of(agents, costs)
+        reason = f"its share of the cheapest assignment of the {len(agents)} agents in range"
+        reason = reason if situation.neighbours else "the cheapest for it, with nobody in range"
+        return Aim(self._goal, deadline, reason=f"{reason}, after {cause}" if cause else reason)
+
+    def _share_of(self, agents: list[int], costs: Array) -> int | None:
+        """This agent's goal in the cheapest assignment that respects the bans, if it gets one."""
+        me, bans = self._situation.me, {agent: dict(self._bans_of(agent)) for agent in agents}
+        while me in bans:
             allowed = costs[[agents.index(agent) for agent in bans]]
             for row, banned in enumerate(bans.values()):
                 allowed[row, list(banned)] = inf
             with suppress(ValueError):
-                return Aim(column_for(list(bans).index(situation.me), allowed), deadline)
+                return column_for(list(bans).index(me), allowed)
             self._make_feasible(bans)
-        return Aim(None, deadline)
+        return None
 
     def _make_feasible(self, bans: dict[int, dict[int, float]]) -> None:
         """Assumption 3 has failed: lift the oldest ban or, if some must be spare, drop one."""

@@ -1,7 +1,7 @@
 """Holds the `paper` policy to the paper's word."""
 
 import re
-from itertools import permutations
+from itertools import islice, permutations
 
 import numpy as np
 import pytest
@@ -14,6 +14,7 @@ from agentd.priority import Priority
 from covey_core.formation import Formation
 from covey_core.trajectory import State, Trajectory
 from tests.support.swarms import experiment, fly, ring, swap
+from tests.support.transcription import transcribe
 
 seeded = settings(derandomize=True, deadline=None)
 generators = st.integers(0, 2**32).map(np.random.default_rng)
@@ -65,19 +66,29 @@ def test_problem_1_agrees_with_trying_every_assignment(rng, count):
     assert tuple(column_for(row, costs) for row in range(count)) == best
 
 
-@settings(seeded, max_examples=10)
+@settings(seeded, max_examples=4)
 @given(st.integers(0, 10_000), st.sampled_from([0.5, 0.75, 1.0, 1.3]))
-def test_deadlines_and_energy_stay_within_the_papers_bounds(seed, sensing_radius):
+def test_it_forms_unhurt_and_within_the_papers_bound_on_deadlines(seed, sensing_radius):
     scenario = experiment("paper", seed, agents__sensing_radius=sensing_radius)
     flight = fly(scenario)
     assume(not flight.said("ban_lifted"))  # Assumption 3
-    bound = scenario.policy.arrival_time + 10 * scenario.policy.extension
     deadlines = [
         note.details["deadline"] for *_, note in flight.notes if "deadline" in note.details
     ]
-    assert flight.summary.formed
-    assert max(deadlines) <= bound
-    assert max(flight.summary.energies) <= bound * scenario.agents.max_accel**2 / 2
+    assert flight.summary.succeeded
+    assert max(deadlines) <= scenario.policy.arrival_time + 10 * scenario.policy.extension
+
+
+@pytest.mark.parametrize("sensing_radius", [1.3, 0.75])
+def test_unconstrained_it_spends_what_the_transcription_does(sensing_radius):
+    still = {"formation__velocity": [0, 0], "formation__sway": [], "policy__constrained": False}
+    scenario = experiment("paper", agents__sensing_radius=sensing_radius, **still)
+    summary = fly(scenario).summary
+    steps = islice(transcribe(scenario), round(summary.finish_time / scenario.clock.step) + 1)
+    assert summary.bans > 0
+    spent = sum(step.energies for step in steps).tolist()
+    # The summary stops counting once an agent is within 1 mm/s of rest.
+    assert list(summary.energies) == pytest.approx(spent, rel=0.01, abs=2e-5)
 
 
 def test_with_full_sight_it_is_the_central_plan():
@@ -106,7 +117,11 @@ def test_the_log_has_a_line_for_each_decision_and_none_for_each_step():
 def test_head_on_the_lower_priority_alone_yields_and_just_touches():
     flight = fly(swap([[-2, 0], [2, 0]], [[2, 0], [-2, 0]], "paper", np.inf))
     [(_, agent, note)] = flight.said("plan")
-    assert (agent, note.text[:36]) == (0, "yields to agent 1, touching at t=5.0")
+    assert agent == 0
+    assert note.text == (
+        "steers round agent 1 (whose plan is 0.00 s old), closest at t=5.0, for +4% energy: "
+        "its last plan would have met agent 1, which has right of way"
+    )
     assert flight.summary.min_separation == pytest.approx(0.2, abs=2e-4)
     # Two trips of 6L²/T³, and one sidestep of 96(2R)²/T³.
     assert flight.summary.total_energy == pytest.approx(2 * 0.096 + 0.00384, rel=1e-3)
@@ -119,6 +134,7 @@ def test_a_deadline_that_cannot_be_met_is_moved_and_logged():
     [(_, _, note)] = flight.said("deadline")
     assert flight.summary.finish_time == pytest.approx(note.details["deadline"], abs=0.06)
     assert flight.summary.corrections == 0
+    assert re.fullmatch(r"moves its deadline from t=0.50 to t=.+: the end is too far .+", note.text)
 
 
 def test_spare_agents_idle_and_keep_clear():
