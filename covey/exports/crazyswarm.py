@@ -9,7 +9,7 @@ from scipy.interpolate import PPoly
 from covey.exports.clip import Clip
 from covey.exports.fitting import DEGREE, MOST_PIECES, fit, subdivided
 from covey.exports.gaps import LeastGap, least_gap_between_drones, least_gap_to_obstacles
-from covey.exports.output import Refused, file_stems, write_folder
+from covey.exports.output import ExportRefused, file_stems, write_folder
 from covey.exports.safety import check_above_ground, flight_warnings
 from covey_core.extremes import top_accel, top_speed
 from covey_core.measure.separation import OVERLAP
@@ -27,11 +27,11 @@ def write(clip: Clip, out: Path, clearance: float | None = None, ground: float =
     """Write a file for each drone into the folder `out`, and return lines to tell the user.
 
     `clearance` (m) is the least distance allowed between two drones' centres, by default the sum
-    of their radii. `ground` is the height (m) of the ground. Raises `Refused`, with nothing
+    of their radii. `ground` is the height (m) of the ground. Raises `ExportRefused`, with nothing
     written, if the files would not follow the run, or would be unsafe to fly.
     """
     if clip.duration == 0:
-        raise Refused("there is no flight to export: it lasts 0 s")
+        raise ExportRefused("there is no flight to export: it lasts 0 s")
     check_above_ground(clip, ground)
     fleet = clip.fleet
     if clearance is not None:
@@ -94,7 +94,7 @@ def _read_as_float32(text: str) -> Trajectory:
 
 
 def _checked_error(flown: Trajectory, written: Trajectory, name: str) -> float:
-    """The greatest distance (m) between the two. Raises `Refused` if it is over `MOST_ERROR`."""
+    """The greatest distance (m) between the two. Raises `ExportRefused` over `MOST_ERROR`."""
     times = subdivided(np.union1d(flown.times, written.times), 3)
     error = float(np.linalg.norm(flown.sample(times)[0] - written.sample(times)[0], axis=1).max())
     if error <= MOST_ERROR:
@@ -104,21 +104,22 @@ def _checked_error(flown: Trajectory, written: Trajectory, name: str) -> float:
         cause = f"float32 is too coarse {reach:.3g} m from the origin: move the scenario nearer"
     else:
         cause = f"{MOST_PIECES} pieces are too few: export a stretch at a time (--start, --end)"
-    raise Refused(
+    raise ExportRefused(
         f"nothing was written: {name} would stray {error * 100:.3g} cm from the run, and "
         f"{MOST_ERROR * 100:g} cm is the limit. {cause}"
     )
 
 
-def _too_close(clip: Clip, overlap: LeastGap, names: list[str]) -> Refused:
-    how = ""
+def _too_close(clip: Clip, overlap: LeastGap, names: list[str]) -> ExportRefused:
+    fault, how = f"come within {overlap.distance:.6g} m", ""
     if overlap.kind == "obstacle":
         how = " from its surface"
+        if overlap.distance < 0:
+            fault = f"overlap, with the drone's centre {-overlap.distance:.6g} m inside,"
     elif (downwash := clip.run.scenario.agents.downwash) > 1:
         how = f", with heights divided by {downwash:g} for downwash"
-    return Refused(
-        f"unsafe to fly, so nothing was written: {overlap.who(names)} come within "
-        f"{overlap.distance:.6g} m at t={overlap.time:.2f} s, where {overlap.contact:.6g} m is "
-        f"needed{how}. Fly the scenario with a larger agents.radius, and give the drones' true "
-        "least distance as --clearance"
+    return ExportRefused(
+        f"unsafe to fly, so nothing was written: {overlap.who(names)} {fault} at "
+        f"t={overlap.time:.2f} s, where {overlap.contact:.6g} m is needed{how}. Fly the scenario "
+        "with a larger agents.radius, and give the drones' true least distance as --clearance"
     )

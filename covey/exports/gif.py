@@ -10,6 +10,7 @@ from covey.exports.drawing import Painter
 from covey.exports.output import whole_file
 from covey.viewer.look import View, first_view
 from covey_core.errors import InputError
+from covey_core.words import counted
 
 TOP_RATE = 50.0  # Hz: browsers slow down anything faster
 LEAST_RATE = 0.1
@@ -54,7 +55,7 @@ def write(
     with whole_file(out) as file:
         first = next(frames)
         first.save(file, "GIF", save_all=True, append_images=frames, duration=delays, loop=0)
-    return [f"{len(times):,} frames of {first.width} × {first.height}"]
+    return [f"{counted(len(times), 'frame')} of {first.width} × {first.height}"]
 
 
 def _palette(painter: Painter, clip: Clip) -> Image.Image:

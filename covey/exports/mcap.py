@@ -14,6 +14,7 @@ from covey.exports.clip import Clip
 from covey.exports.output import whole_file
 from covey.viewer.look import agent_colour
 from covey.viewer.wording import changes
+from covey_core.words import counted
 
 Json = dict[str, object]
 TimedMessage = tuple[float, str, Json]  # time, topic, message
@@ -46,7 +47,7 @@ def write(clip: Clip, out: Path, rate: float = 20.0) -> list[str]:
             nanoseconds = round(time * 1e9)
             writer.add_message(channels[topic], nanoseconds, orjson.dumps(message), nanoseconds)
         writer.finish()  # type: ignore[no-untyped-call]
-    return [f"{frames:,} frames at {rate:g} Hz, on {', '.join(TOPICS)}"]
+    return [f"{counted(frames, 'frame')} at {rate:g} Hz, on {', '.join(TOPICS)}"]
 
 
 def _register(writer: Writer) -> dict[str, int]:

@@ -15,7 +15,7 @@ LONGEST_STEM = 64
 WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 
 
-class Refused(CoveyError):
+class ExportRefused(CoveyError):
     """The run cannot be flown safely or faithfully in this format."""
 
     exit_code = 1

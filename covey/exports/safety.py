@@ -7,7 +7,7 @@ from scipy.interpolate import PPoly
 
 from covey.exports.clip import Clip
 from covey.exports.gaps import least_gap_between_drones
-from covey.exports.output import Refused
+from covey.exports.output import ExportRefused
 from covey_core.clearance import Fleet, downwash_scale
 from covey_core.extremes import Extreme
 from covey_core.geometry import world_box
@@ -24,12 +24,12 @@ ROOM_TO_SPARE = 5  # m between the flight and the walls that are suggested with 
 
 
 def check_above_ground(clip: Clip, ground: float) -> None:
-    """Raise `Refused`, naming what to set, if a drone ever goes under z = `ground` (m)."""
+    """Raise `ExportRefused`, naming what to set, if a drone ever goes under z = `ground` (m)."""
     lowest = [_lowest_point(path) for path in clip.paths]
     agent = min(range(clip.agent_count), key=lambda agent: lowest[agent].value)
     depth = ground - (lowest[agent].value + clip.lift)
     if depth > GROUND_TOLERANCE:
-        raise Refused(
+        raise ExportRefused(
             f"unsafe to fly, so nothing was written: {clip.run.names[agent]} goes "
             f"{depth * 100:,.1f} cm below the ground at t={lowest[agent].time:.2f} s. "
             f"{_ground_remedy(clip, ground)}. If the ground is not at z = {ground:g}, give --ground"

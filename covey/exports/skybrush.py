@@ -18,7 +18,8 @@ TOP_RATE = 1000.0  # Hz: times are whole milliseconds
 def write(clip: Clip, out: Path, rate: float = 4.0, ground: float = 0.0) -> list[str]:
     """Write the zip `out`, sampled at `rate` (Hz), and return lines to tell the user.
 
-    Raises `Refused` if a drone goes under z = `ground` (m), and `InputError` for too high a rate.
+    Raises `ExportRefused` if a drone goes under z = `ground` (m).
+    Raises `InputError` for too high a rate.
     """
     if rate > TOP_RATE:
         raise InputError(f"Skybrush counts milliseconds, so --rate is at most {TOP_RATE:g}")

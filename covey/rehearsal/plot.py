@@ -10,7 +10,7 @@ from matplotlib.patches import Circle, Polygon
 
 from covey.rehearsal.report import radius_advice, verdict
 from covey.rehearsal.runner import Rehearsal
-from covey.rehearsal.trial import Trial, sampled_gaps
+from covey.rehearsal.trial import RehearsalTrial, sampled_gaps
 from covey.sweeps.plots import paper_style, save
 from covey.viewer.look import agent_colour
 from covey_core.clearance import ObstacleMap
@@ -33,7 +33,9 @@ def plot_rehearsal(rehearsal: Rehearsal, path: Path) -> None:
         save(figure, path)
 
 
-def _draw_paths(axes: Axes, rehearsal: Rehearsal, trial: Trial, obstacles: ObstacleMap) -> None:
+def _draw_paths(
+    axes: Axes, rehearsal: Rehearsal, trial: RehearsalTrial, obstacles: ObstacleMap
+) -> None:
     """From above, with the bodies to scale at the moment of the least gap."""
     time = trial.least_gap.time if trial.least_gap else trial.worst_time
     planned = rehearsal.run.sample(trial.times)[0]

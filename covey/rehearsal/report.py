@@ -9,7 +9,7 @@ from covey.console import row
 from covey.exports.gaps import LeastGap
 from covey.exports.safety import CRAZYFLIE_DOWNWASH
 from covey.rehearsal.runner import Rehearsal
-from covey.rehearsal.trial import Trial
+from covey.rehearsal.trial import RehearsalTrial
 from covey_core.geometry import is_planar
 from covey_core.trajectory import Array
 from covey_core.words import counted
@@ -32,7 +32,7 @@ def describe_rehearsal(rehearsal: Rehearsal) -> str:
     """The verdict, and the figures behind it."""
     names, worst = rehearsal.run.names, rehearsal.worst_trial
 
-    def when(time: float, trial: Trial) -> str:
+    def when(time: float, trial: RehearsalTrial) -> str:
         return f"at t={time:.2f} s" + f", seed {trial.seed}" * (rehearsal.wind > 0)
 
     rows = [verdict(rehearsal), row("bodies", _bodies(rehearsal))]
@@ -44,7 +44,7 @@ def describe_rehearsal(rehearsal: Rehearsal) -> str:
     ):
         if found:
             least, trial = found
-            distance = f"{least.distance:.3f} m at least (they touch at {least.contact:g} m)"
+            distance = f"{least.distance:.3f} m at the tightest (touching is {least.contact:g} m)"
             rows.append(row(label, f"{distance}: {least.who(names)} {when(least.time, trial)}"))
     return "\n".join([*rows, row("radius", radius_advice(rehearsal))])
 
@@ -94,7 +94,11 @@ def rehearsal_warnings(rehearsal: Rehearsal) -> list[str]:
 
 
 def findings(rehearsal: Rehearsal) -> dict[str, object]:
-    """What rehearsal.json holds. Lengths are in metres; a figure that does not apply is None."""
+    """What rehearsal.json holds. Lengths are in metres; a figure that does not apply is None.
+
+    `min_separation` is between the centres of the two drones that came nearest to touching, with
+    heights divided by the downwash factor. `min_gap` is between surfaces, obstacles' included.
+    """
     trials = [
         {
             "seed": trial.seed,
@@ -132,8 +136,8 @@ def _bodies(rehearsal: Rehearsal) -> str:
 
 
 def _least(
-    rehearsal: Rehearsal, of: Callable[[Trial], LeastGap | None]
-) -> tuple[LeastGap, Trial] | None:
+    rehearsal: Rehearsal, of: Callable[[RehearsalTrial], LeastGap | None]
+) -> tuple[LeastGap, RehearsalTrial] | None:
     found = [(least, trial) for trial in rehearsal.trials if (least := of(trial))]
     return min(found, key=lambda pair: pair[0].gap, default=None)
 

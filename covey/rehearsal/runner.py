@@ -9,7 +9,7 @@ import numpy as np
 
 from covey.exports.safety import CRAZYFLIE_RADIUS
 from covey.rehearsal.quadrotor import FlightTask, fly, require_rotorpy
-from covey.rehearsal.trial import Trial
+from covey.rehearsal.trial import RehearsalTrial
 from covey.sweeps.processes import Failure, map_on_processes
 from covey_core.clearance import Fleet
 from covey_core.errors import InputError, ServiceError
@@ -25,10 +25,10 @@ class Rehearsal:
     run: Recording
     bodies: Fleet  # with their true radii; the run's own may include a margin
     wind: float  # m/s, the mean speed
-    trials: list[Trial]  # in order of seed
+    trials: list[RehearsalTrial]  # in order of seed
 
     @property
-    def worst_trial(self) -> Trial:
+    def worst_trial(self) -> RehearsalTrial:
         """The one with the greatest tracking error."""
         return max(self.trials, key=lambda trial: trial.worst_error)
 
@@ -113,6 +113,6 @@ def rehearse_run(
             unmeasured[seed][agent] = flown
             if len(unmeasured[seed]) == len(paths):
                 swarm = [path for _, path in sorted(unmeasured.pop(seed).items())]
-                trials.append(Trial.measure(run, bodies, seed, swarm))
+                trials.append(RehearsalTrial.measure(run, bodies, seed, swarm))
             on_progress(done, len(seeds) * len(paths))
     return Rehearsal(run, bodies, wind, sorted(trials, key=lambda trial: trial.seed))

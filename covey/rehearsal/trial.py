@@ -19,7 +19,7 @@ DRAWN_EVERY = 5  # control steps: curves at 20 Hz are smooth enough, and small
 
 
 @dataclass(frozen=True)
-class Trial:
+class RehearsalTrial:
     """The whole swarm, flown once. Lengths are in metres and times in seconds."""
 
     seed: int

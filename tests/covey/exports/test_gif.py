@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from covey.exports.drawing import BACKGROUND, BOX_FACE
 from covey.viewer.look import agent_colour
 from tests.support.flights import GOALS, STARTS, export, fly
 
@@ -73,7 +72,10 @@ def test_each_body_and_a_turned_box_are_drawn_to_scale(tmp_path):
     areas = [len(coloured(gif, 0, agent_colour(agent))) / scale**2 for agent in range(3)]
     np.testing.assert_allclose(areas, np.pi * np.square(radii), rtol=0.1)
 
-    face = BACKGROUND + np.subtract(BOX_FACE[:3], BACKGROUND) * BOX_FACE[3] / 255
+    with Image.open(gif) as image:
+        face = image.convert("RGB").getpixel(
+            tuple((origin + scale * np.array([1.1, 1.3])) * (1, -1))
+        )
     for frame in (0, 1):
         points = (coloured(gif, frame, face, within=5) - origin) / scale
         seen = points[np.linalg.norm(points - [1, 1.2], axis=1) < 0.65]

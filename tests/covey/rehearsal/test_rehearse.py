@@ -13,12 +13,10 @@ from rotorpy.vehicles.crazyflie_params import quad_params
 from covey.rehearsal import quadrotor
 from covey.rehearsal.report import describe_rehearsal, findings, rehearsal_warnings
 from covey.rehearsal.runner import Rehearsal, true_bodies
-from covey.rehearsal.trial import Trial
+from covey.rehearsal.trial import RehearsalTrial
 from covey_core.recording import Recording
 from covey_core.trajectory import State, Trajectory
 from tests.support.flights import covey, fly
-
-SHORT = {"policy": {"arrival_time": 1.5}}
 
 
 def rehearse(run, *options):
@@ -74,13 +72,13 @@ def blown(run, offsets, body_radius=None):
     for path, offset in zip(flown, offsets, strict=True):
         path.coefficients[:, 0] += offset
     bodies = true_bodies(run, body_radius)
-    return Rehearsal(run, bodies, 1.0, [Trial.measure(run, bodies, 0, flown)])
+    return Rehearsal(run, bodies, 1.0, [RehearsalTrial.measure(run, bodies, 0, flown)])
 
 
 @pytest.mark.parametrize(("drop", "touched"), [(0.09, False), (0.11, True)])
 def test_each_pair_has_its_own_radii_and_downwash(tmp_path, drop, touched):
     fleet = {"radius": [0.1, 0.2], "downwash": 3}
-    run = fly(tmp_path, [[0, 0, 1], [2, 0, 2]], [[2, 0, 1], [0, 0, 2]], agents=fleet, **SHORT)
+    run = fly(tmp_path, [[0, 0, 1], [2, 0, 2]], [[2, 0, 1], [0, 0, 2]], agents=fleet)
     found = findings(blown(run, [(0, 0, 0), (0, 0, -drop)]))
     assert found["passed"] != touched
     assert found["min_separation"] == pytest.approx((1 - drop) / 3)
@@ -90,18 +88,18 @@ def test_each_pair_has_its_own_radii_and_downwash(tmp_path, drop, touched):
 def test_touching_a_box_fails_and_leaving_the_world_is_warned_of(tmp_path):
     wall = {"position": [1, 0.3], "size": [1, 0.2]}
     world = {"min": [-1, -1], "max": [3, 0.1]}
-    run = fly(tmp_path, [[0, 0]], [[2, 0]], obstacles=[wall], world=world, **SHORT)
+    run = fly(tmp_path, [[0, 0]], [[2, 0]], obstacles=[wall], world=world)
     assert blown(run, [(0, 0.14, 0)]).passed
     rehearsal = blown(run, [(0, 0.16, 0)])
     assert not rehearsal.passed
-    assert "0.040 m at least (they touch at 0.05 m)" in describe_rehearsal(rehearsal)
+    assert "0.040 m at the tightest (touching is 0.05 m)" in describe_rehearsal(rehearsal)
     assert "0.060 m outside world.min" in rehearsal_warnings(rehearsal)[0]
 
 
 def test_the_advice_does_not_build_on_the_radius_that_was_planned_with(tmp_path):
     advice = []
     for number, radius in enumerate([0.125, 0.2, 0.25]):
-        run = fly(tmp_path / str(number), [[0, 0]], [[1, 0]], agents={"radius": radius}, **SHORT)
+        run = fly(tmp_path / str(number), [[0, 0]], [[1, 0]], agents={"radius": radius})
         advice.append(findings(blown(run, [(0, 0.0999, 0)]))["advised_radius"])
     assert advice == [0.25, 0.25, 0.25]
     assert findings(blown(run, [(0, 0.0999, 0)], body_radius=[0.25]))["advised_radius"] == 0.375
@@ -109,7 +107,7 @@ def test_the_advice_does_not_build_on_the_radius_that_was_planned_with(tmp_path)
 
 def test_a_path_beyond_the_drone_fails_and_no_radius_is_advised(tmp_path):
     limits = {"max_speed": 100, "max_accel": 100}
-    run = fly(tmp_path, [[0, 0]], [[20, 0]], agents=limits, **SHORT).path
+    run = fly(tmp_path, [[0, 0]], [[20, 0]], agents=limits, policy={"arrival_time": 1.5}).path
     done, found = rehearse(run, "--seeds", 5)
     assert len(found["trials"]) == 1, "calm air is the same for every seed"
     assert (done.exit_code, found["advised_radius"]) == (1, None)
@@ -118,7 +116,7 @@ def test_a_path_beyond_the_drone_fails_and_no_radius_is_advised(tmp_path):
 
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
-    return fly(tmp_path_factory.mktemp("run"), **SHORT).path
+    return fly(tmp_path_factory.mktemp("run")).path
 
 
 def test_without_rotorpy_it_says_how_to_install_it(run, monkeypatch):
