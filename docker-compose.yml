@@ -1,156 +1,184 @@
 # Written by `covey compose`: change the scenario and write it again, rather than editing here.
 #
 #   docker compose up                 fly; results land in ./runs/latest
-#   LATENCY=0.2 docker compose up     the same with a slow radio; also JITTER, LOSS and SPEED
+#   LATENCY=0.2 docker compose up     with a slow radio; also JITTER, LOSS, SPEED and POLICY
 #   docker compose logs -f agent-0    follow one agent
 #   docker compose exec clock covey link /runs/latest --loss 0.3
 #
-# The viewer prints the address of the live page. Unless your user and group are 1000, first
-#   export COVEY_UID=$(id -u) COVEY_GID=$(id -g)
+# The viewer prints the address of the live page.
+
+x-environment: &environment
+  COVEY_RUN: /runs/latest
+  COVEY_BROKER: broker:24600
+  COVEY_UID: ${COVEY_UID:-}
+  COVEY_GID: ${COVEY_GID:-}
+  COVEY_TIMEOUT: ${COVEY_TIMEOUT:-}
+  COVEY_SET: >-
+    link.latency='${LATENCY:-0.0}'
+    link.jitter='${JITTER:-0.0}'
+    link.loss='${LOSS:-0.0}'
+    clock.speed='${SPEED:-1.0}'
+    policy.name='${POLICY:-paper}'
 
 x-container: &container
-  image: covey:local
-  user: "${COVEY_UID:-1000}:${COVEY_GID:-1000}"
-  init: true
+  image: ${COVEY_IMAGE:-covey:local}
+  pull_policy: never
+  # The entry point becomes the owner of ./runs, and drops these, before it starts the service.
+  user: "0:0"
   cap_drop: [ALL]
+  cap_add: [CHOWN, KILL, SETGID, SETPCAP, SETUID]
   security_opt: ["no-new-privileges:true"]
+  init: true
   volumes: ["./runs:/runs"]
   labels:
-    covey.scenario: "ddab3c9f29da" # so that a new scenario means new containers
-  environment:
-    COVEY_RUN: /runs/latest
-    COVEY_BROKER: broker:24600
-    COVEY_SCENARIO: /scenario.toml
-    COVEY_SET: >-
-      link.latency=${LATENCY:-0.0}
-      link.jitter=${JITTER:-0.0}
-      link.loss=${LOSS:-0.0}
-      clock.speed=${SPEED:-1.0}
+    covey.scenario: "83a8aa20a7fb" # so that a new scenario means new containers
+  environment: *environment
 
 x-service: &service
   <<: *container
-  pull_policy: never
-  depends_on:
-    prepare:
-      condition: service_completed_successfully
+  depends_on: &prepared
+    prepare: {condition: service_completed_successfully}
+
+x-agent: &agent
+  <<: *service
+
+x-scenario: &scenario
+  <<: *environment
+  COVEY_SCENARIO: /tmp/scenario.toml # the entry point writes the text below into it
+  COVEY_SCENARIO_PART_1: |2
+    format = 1
+    seed = 0
+
+    [agents]
+    radius = 0.05
+    sensing_radius = 1.3
+    max_speed = 1.0
+    min_speed = 0.0
+    max_accel = 2.0
+    downwash = 1.0
+    positions = [
+      [1.910885062, 0.809360141],
+      [0.122920572, 0.049582907],
+      [2.439810718, 2.738266732],
+      [1.819907327, 2.188489683],
+      [1.630874974, 2.805217271],
+      [2.447560662, 0.008215501],
+      [2.589536767, 1.624383661],
+      [0.899135672, 1.268061664],
+      [2.991629807, 2.942506016],
+      [0.405289515, 2.164465021],
+    ]
+
+    [formation]
+    positions = [
+      [0.25, 0.5],
+      [0.25, 1.0],
+      [0.25, 1.5],
+      [0.75, 1.1875],
+      [1.0, 0.625],
+      [1.0, 1.625],
+      [1.25, 1.1875],
+      [1.75, 0.5],
+      [1.75, 1.0],
+      [1.75, 1.5],
+    ]
+    velocity = [0.15, 0.35]
+
+    [[formation.sway]]
+    goals = [0, 1, 2, 7, 8, 9]
+    velocity = [0.125, 0.0]
+    angular_frequency = 0.75
+
+    [policy]
+    name = "paper"
+    assignment = "negotiated"
+    constrained = true
+    arrival_time = 10.0
+    extension = 10.0
+    ban_rule = "confirmed"
+
+    [link]
+    latency = 0.0
+    jitter = 0.0
+    loss = 0.0
+    partitions = []
+    failed_radios = []
+    burst = 0.0
+
+    [sensing]
+    delay = 0.0
+    noise = 0.0
+
+    [clock]
+    step = 0.05
+    min_time = 20.0
+    max_time = 120.0
+    speed = 0.0
 
 services:
   prepare: # checks the settings, then makes the run's folder and its secret
     <<: *container
-    build: "."
-    pull_policy: build
-    command: [python, -m, covey.compose.prepare]
-    configs: &scenario
-      - source: scenario
-        target: /scenario.toml
+    build:
+      context: "."
+      args: [COVEY_BASE_IMAGE]
+    command: [python, -P, -m, covey.compose.prepare, --context, "."]
+    environment: *scenario
+    volumes: ["./runs:/runs", ".:/project:ro"]
   broker:
     <<: *service
     command: [broker, --listen, "0.0.0.0:24600"]
     ports: ["127.0.0.1:${STEER_PORT:-24600}:24600"]
-  clock:
-    <<: *service
-    command: [sim_clock, --published, "127.0.0.1:${STEER_PORT:-24600}"]
-    configs: *scenario
   viewer: # serves the live page, then writes report.html
     <<: *service
     command: [covey, view, /runs/latest, --live, --host, 0.0.0.0, --port, "${VIEW_PORT:-8400}"]
     ports: ["127.0.0.1:${VIEW_PORT:-8400}:${VIEW_PORT:-8400}"]
+    stop_grace_period: 2m
   agent-0:
-    <<: *service
-    command: [agentd, --id, "0"]
+    <<: *agent
+    command: ["agentd", "--id", "0"]
   agent-1:
-    <<: *service
-    command: [agentd, --id, "1"]
+    <<: *agent
+    command: ["agentd", "--id", "1"]
   agent-2:
-    <<: *service
-    command: [agentd, --id, "2"]
+    <<: *agent
+    command: ["agentd", "--id", "2"]
   agent-3:
-    <<: *service
-    command: [agentd, --id, "3"]
+    <<: *agent
+    command: ["agentd", "--id", "3"]
   agent-4:
-    <<: *service
-    command: [agentd, --id, "4"]
+    <<: *agent
+    command: ["agentd", "--id", "4"]
   agent-5:
-    <<: *service
-    command: [agentd, --id, "5"]
+    <<: *agent
+    command: ["agentd", "--id", "5"]
   agent-6:
-    <<: *service
-    command: [agentd, --id, "6"]
+    <<: *agent
+    command: ["agentd", "--id", "6"]
   agent-7:
-    <<: *service
-    command: [agentd, --id, "7"]
+    <<: *agent
+    command: ["agentd", "--id", "7"]
   agent-8:
-    <<: *service
-    command: [agentd, --id, "8"]
+    <<: *agent
+    command: ["agentd", "--id", "8"]
   agent-9:
+    <<: *agent
+    command: ["agentd", "--id", "9"]
+  clock:
     <<: *service
-    command: [agentd, --id, "9"]
-
-configs:
-  scenario:
-    content: |
-      format = 1
-      seed = 0
-
-      [agents]
-      radius = 0.05
-      sensing_radius = 1.3
-      max_speed = 1.0
-      min_speed = 0.0
-      max_accel = 2.0
-      positions = [
-        [1.910885062, 0.809360141],
-        [0.122920572, 0.049582907],
-        [2.439810718, 2.738266732],
-        [1.819907327, 2.188489683],
-        [1.630874974, 2.805217271],
-        [2.447560662, 0.008215501],
-        [2.589536767, 1.624383661],
-        [0.899135672, 1.268061664],
-        [2.991629807, 2.942506016],
-        [0.405289515, 2.164465021],
-      ]
-
-      [formation]
-      positions = [
-        [0.25, 0.5],
-        [0.25, 1.0],
-        [0.25, 1.5],
-        [0.75, 1.1875],
-        [1.0, 0.625],
-        [1.0, 1.625],
-        [1.25, 1.1875],
-        [1.75, 0.5],
-        [1.75, 1.0],
-        [1.75, 1.5],
-      ]
-      velocity = [0.15, 0.35]
-
-      [[formation.sway]]
-      goals = [0, 1, 2, 7, 8, 9]
-      velocity = [0.125, 0.0]
-      angular_frequency = 0.75
-
-      [policy]
-      name = "paper"
-      assignment = "negotiated"
-      constrained = true
-      arrival_time = 10.0
-      extension = 10.0
-
-      [link]
-      latency = 0.0
-      jitter = 0.0
-      loss = 0.0
-      partitions = []
-      failed_radios = []
-
-      [sensing]
-      delay = 0.0
-      noise = 0.0
-
-      [clock]
-      step = 0.05
-      min_time = 20.0
-      max_time = 120.0
-      speed = 0.0
+    command: [sim_clock, --published, "127.0.0.1:${STEER_PORT:-24600}"]
+    environment: *scenario
+    stop_grace_period: 2m
+    depends_on: # so that Ctrl-C stops it first, and it takes no stopping agent for a crash
+      <<: *prepared
+      broker: &started {condition: service_started}
+      viewer: *started
+      agent-0: *started
+      agent-1: *started
+      agent-2: *started
+      agent-3: *started
+      agent-4: *started
+      agent-5: *started
+      agent-6: *started
+      agent-7: *started
+      agent-8: *started
+      agent-9: *started

@@ -1,5 +1,6 @@
 """`covey compose`: print a Compose file for a swarm."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -11,12 +12,20 @@ def compose(
     source: ScenarioArgument,
     settings: SettingsOption = None,
     context: Annotated[
-        str, typer.Option(metavar="DIR", help="Where Covey's Dockerfile is: a folder or Git URL.")
-    ] = ".",
+        str | None,
+        typer.Option(
+            metavar="DIR",
+            help="Where Covey's Dockerfile is: a folder or Git URL. By default `.` in a checkout, "
+            "and elsewhere a copy of this Covey in your cache folder.",
+        ),
+    ] = None,
 ) -> None:
     """Print a Compose file that flies this swarm, with one service for each agent."""
     from covey.compose.file import compose_file
+    from covey.compose.source import cached_build_context, is_checkout
     from covey_core.scenario.load import load_scenario, parse_setting
 
     scenario = load_scenario(source, dict(map(parse_setting, settings or [])))
+    if context is None:
+        context = "." if is_checkout(Path()) else str(cached_build_context())
     typer.echo(compose_file(scenario, context).encode(), nl=False)  # UTF-8 in any locale

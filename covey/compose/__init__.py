@@ -1,1 +1,1 @@
-"""A swarm under Docker Compose: the file that describes it, and the service that prepares a run."""
+"""A swarm under Docker Compose: the file, the image, and what runs first in the containers."""

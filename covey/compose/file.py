@@ -1,107 +1,173 @@
 """Write the Compose file for a scenario, which it holds whole. See docs/deploy.md."""
 
 import json
+import re
 from hashlib import sha256
+from itertools import accumulate, groupby
 from textwrap import indent
 
+from covey.compose.entrypoint import PROJECT, RUNS, SCENARIO, SCENARIO_PART
+from covey_core.errors import InputError
 from covey_core.scenario.model import Scenario
 from covey_core.scenario.write import to_toml
 from covey_core.transport.address import DEFAULT_PORT
+
+PART_BYTES = 100_000  # Linux allows one variable 128 KiB
+MAX_SCENARIO_BYTES = 1_500_000  # and all of them 2 MiB
+
+# Characters that YAML refuses or takes for a line break. TOML and YAML escape them alike.
+_UNSAFE_IN_YAML = re.compile("[\x7f-\x9f\u2028\u2029\ufeff\ufffe\uffff]")
 
 _TEMPLATE = """\
 # Written by `covey compose`: change the scenario and write it again, rather than editing here.
 #
 #   docker compose up                 fly; results land in ./runs/latest
-#   LATENCY=0.2 docker compose up     the same with a slow radio; also JITTER, LOSS and SPEED
+#   LATENCY=0.2 docker compose up     with a slow radio; also JITTER, LOSS, SPEED and POLICY
 #   docker compose logs -f agent-0    follow one agent
 #   docker compose exec clock covey link /runs/latest --loss 0.3
 #
-# The viewer prints the address of the live page. Unless your user and group are 1000, first
-#   export COVEY_UID=$(id -u) COVEY_GID=$(id -g)
+# The viewer prints the address of the live page.
+
+x-environment: &environment
+  COVEY_RUN: {runs}/latest
+  COVEY_BROKER: broker:{port}
+  COVEY_UID: ${{COVEY_UID:-}}
+  COVEY_GID: ${{COVEY_GID:-}}
+  COVEY_TIMEOUT: ${{COVEY_TIMEOUT:-}}
+  COVEY_SET: >-
+{settings}
 
 x-container: &container
-  image: covey:local
-  user: "${{COVEY_UID:-1000}}:${{COVEY_GID:-1000}}"
-  init: true
+  image: ${{COVEY_IMAGE:-covey:{tag}}}
+  pull_policy: never
+  # The entry point becomes the owner of ./runs, and drops these, before it starts the service.
+  user: "0:0"
   cap_drop: [ALL]
+  cap_add: [CHOWN, KILL, SETGID, SETPCAP, SETUID]
   security_opt: ["no-new-privileges:true"]
-  volumes: ["./runs:/runs"]
+  init: true
+  volumes: ["./runs:{runs}"]
   labels:
     covey.scenario: "{digest}" # so that a new scenario means new containers
-  environment:
-    COVEY_RUN: /runs/latest
-    COVEY_BROKER: broker:{port}
-    COVEY_SCENARIO: /scenario.toml
-    COVEY_SET: >-
-      link.latency=${{LATENCY:-{link.latency}}}
-      link.jitter=${{JITTER:-{link.jitter}}}
-      link.loss=${{LOSS:-{link.loss}}}
-      clock.speed=${{SPEED:-{speed}}}
+  environment: *environment
 
 x-service: &service
   <<: *container
-  pull_policy: never
-  depends_on:
-    prepare:
-      condition: service_completed_successfully
+  depends_on: &prepared
+    prepare: {{condition: service_completed_successfully}}
 
+x-agent: &agent
+  <<: *service
+
+x-scenario: &scenario
+  <<: *environment
+  COVEY_SCENARIO: {scenario_path} # the entry point writes the text below into it
+{scenario}
 services:
   prepare: # checks the settings, then makes the run's folder and its secret
     <<: *container
-    build: {context}
-    pull_policy: build
-    command: [python, -m, covey.compose.prepare]
-    configs: &scenario
-      - source: scenario
-        target: /scenario.toml
+    build:
+      context: {context}
+      args: [COVEY_BASE_IMAGE]
+    command: [python, -P, -m, covey.compose.prepare, --context, {context}]
+    environment: *scenario
+    volumes: ["./runs:{runs}", ".:{project}:ro"]
   broker:
     <<: *service
     command: [broker, --listen, "0.0.0.0:{port}"]
-    ports: ["127.0.0.1:${{STEER_PORT:-{port}}}:{port}"]
-  clock:
-    <<: *service
-    command: [sim_clock, --published, "127.0.0.1:${{STEER_PORT:-{port}}}"]
-    configs: *scenario
+    ports: ["127.0.0.1:{steer}:{port}"]
   viewer: # serves the live page, then writes report.html
     <<: *service
-    command: [covey, view, /runs/latest, --live, --host, 0.0.0.0, --port, "{view}"]
+    command: [covey, view, {runs}/latest, --live, --host, 0.0.0.0, --port, "{view}"]
     ports: ["127.0.0.1:{view}:{view}"]
-{agents}
-configs:
-  scenario:
-    content: |
-{scenario}"""
+    stop_grace_period: 2m
+{agents}\
+  clock:
+    <<: *service
+    command: [sim_clock, --published, "127.0.0.1:{steer}"]
+    environment: *scenario
+    stop_grace_period: 2m
+    depends_on: # so that Ctrl-C stops it first, and it takes no stopping agent for a crash
+      <<: *prepared
+      broker: &started {{condition: service_started}}
+      viewer: *started
+{started}"""
 
 _AGENT = """\
   agent-{agent}:
-    <<: *service
-    command: [agentd, --id, "{agent}"{name}]
+    <<: *agent
+    command: [{command}]
 """
 
 
 def compose_file(scenario: Scenario, context: str = ".") -> str:
-    """`context` is the folder or Git address that holds Covey's Dockerfile."""
+    """`context` is the folder or Git address that holds Covey's Dockerfile.
+
+    Raises InputError if the scenario is too large for a Compose file.
+    """
     toml = to_toml(scenario)
-    names = scenario.agents.names or [None] * len(scenario.agents.positions)
-    agents = [
-        _AGENT.format(agent=agent, name=f", {_quoted(f'--name={name}')}" if name else "")
-        for agent, name in enumerate(names)
-    ]
+    agents = range(len(scenario.agents.positions))
     return _TEMPLATE.format(
-        digest=sha256(toml.encode()).hexdigest()[:12],
+        runs=RUNS,
+        project=PROJECT,
+        scenario_path=SCENARIO,
         port=DEFAULT_PORT,
+        steer=f"${{STEER_PORT:-{DEFAULT_PORT}}}",
         view="${VIEW_PORT:-8400}",
-        link=scenario.link,
-        speed=scenario.clock.speed or 1.0,
         context=_quoted(context),
-        agents="".join(agents),
-        scenario=indent(_uninterpolated(toml), " " * 6),
+        tag="local" if context == "." else _digest(context),
+        digest=_digest(toml),
+        settings=indent("\n".join(_settings(scenario)), " " * 4),
+        scenario=indent(_scenario_variables(toml), " " * 2),
+        agents="".join(_agent_service(scenario, agent) for agent in agents),
+        started="".join(f"      agent-{agent}: *started\n" for agent in agents),
     )
 
 
+def _settings(scenario: Scenario) -> list[str]:
+    """The keys that a variable of the user's shell can set at each `up`."""
+    table = [
+        ("link.latency", "LATENCY", scenario.link.latency),
+        ("link.jitter", "JITTER", scenario.link.jitter),
+        ("link.loss", "LOSS", scenario.link.loss),
+        ("clock.speed", "SPEED", scenario.clock.speed or 1.0),
+        ("policy.name", "POLICY", scenario.policy.name),
+    ]
+    return [f"{key}='${{{variable}:-{default}}}'" for key, variable, default in table]
+
+
+def _agent_service(scenario: Scenario, agent: int) -> str:
+    """What one agent alone is told goes on its command line; what all share, in `x-agent`."""
+    command = ["agentd", "--id", str(agent)]
+    if scenario.agents.names:
+        command.append(f"--name={scenario.agents.names[agent]}")
+    return _AGENT.format(agent=agent, command=", ".join(map(_quoted, command)))
+
+
+def _scenario_variables(toml: str) -> str:
+    """The text in whole lines, in as many variables as it takes."""
+    if (size := len(toml.encode())) > MAX_SCENARIO_BYTES:
+        raise InputError(
+            f"this scenario takes {size:,} bytes, and a Compose file can hold "
+            f"{MAX_SCENARIO_BYTES:,}: use `covey run`, or start the services by hand"
+        )
+    lines = _escaped(toml).splitlines(keepends=True)
+    ends = accumulate(len(line.encode()) for line in lines)
+    parts = groupby(zip(ends, lines, strict=True), key=lambda pair: pair[0] // PART_BYTES)
+    return "".join(
+        f"{SCENARIO_PART.format(number)}: |2\n" + indent("".join(line for _, line in part), "  ")
+        for number, (_, part) in enumerate(parts, 1)
+    )
+
+
+def _digest(text: str) -> str:
+    return sha256(text.encode(errors="replace")).hexdigest()[:12]
+
+
 def _quoted(text: str) -> str:
-    return json.dumps(_uninterpolated(text), ensure_ascii=False)
+    return _escaped(json.dumps(text, ensure_ascii=False))
 
 
-def _uninterpolated(text: str) -> str:
-    return text.replace("$", "$$")
+def _escaped(text: str) -> str:
+    """Safe from YAML, and from Compose's `$` variables."""
+    return _UNSAFE_IN_YAML.sub(lambda match: f"\\u{ord(match[0]):04x}", text).replace("$", "$$")

@@ -1,90 +1,128 @@
-"""As much of `docker compose up` as can be had with no engine, driven by the file alone.
+"""A Compose project on a real Docker engine. `.ci/compose` sets up what it needs."""
 
-Each service gets its own network namespace and its name in /etc/hosts, and a root that holds only
-this Python, its volumes and its configs. It runs as the file's user, with the file's environment.
-"""
-
-import re
-import sys
-from contextlib import ExitStack
+import json
+import os
+import secrets
+import shutil
+import subprocess
+import time
+from contextlib import AbstractContextManager
+from importlib.resources import files
 from pathlib import Path
-from shlex import join
 
-import yaml
+import psutil
 
-from tests.support.processes import SCRIPTS, started
+from covey_core.run_folder import RunFolder
+from tests.support.processes import free_port, started
 
 REPOSITORY = Path(__file__).parents[2]
-SYSTEM = ["/usr", "/bin", "/lib", "/lib64", "/dev/null", "/dev/urandom", "/etc/ld.so.cache"]
+USER = 1234  # any user, as long as it is not the image's own
+PATIENCE = 600  # s for any one thing, on a crowded machine
+SHELL_VARIABLES = ("PATH", "HOME", "COVEY_BASE_IMAGE")  # and Docker's; a user's SPEED stays out
 
 
-def load(text, **variables):
-    """The file as Compose reads it: `$$` is a dollar, and `${NAME:-default}` is filled in."""
-
-    def fill(match):
-        assert match[0] != "$", "Compose would take a lone $ for a variable"
-        return "$" if match[0] == "$$" else variables.get(match[1], match[2])
-
-    def interpolated(value):
-        if isinstance(value, dict):
-            return {key: interpolated(item) for key, item in value.items()}
-        if isinstance(value, list):
-            return list(map(interpolated, value))
-        if isinstance(value, str):
-            return re.sub(r"\$\$|\$\{(\w+):-([^}]*)\}|\$", fill, value)
-        return value
-
-    return interpolated(yaml.safe_load(text))
+def docker(*arguments):
+    done = subprocess.run(["docker", *arguments], capture_output=True, text=True, timeout=PATIENCE)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
 
 
-def image_environment():
-    dockerfile = (REPOSITORY / "Dockerfile").read_text()
-    return re.search(r"^ENV (.*)", dockerfile, re.MULTILINE)[1].split()
+def new_name():
+    return f"covey-test-{secrets.token_hex(4)}"
 
 
-class Project(ExitStack):
-    def __init__(self, directory, file, hosts):
-        super().__init__()
-        self.directory, self.file, self.hosts = directory, file, hosts
-        (directory / "root").mkdir(exist_ok=True)
-        lines = [f"{host.address} {name}\n" for name, host in hosts.items()]
-        (directory / "hosts").write_text("".join(lines))
-        for name, config in file["configs"].items():
-            (directory / f"{name}.config").write_text(config["content"])
+def copy_checkout(folder):
+    unwanted = shutil.ignore_patterns(".*", "__pycache__", "runs", "docs", "tests")
+    shutil.copytree(REPOSITORY, folder, ignore=unwanted)
+    shutil.copy(REPOSITORY / ".dockerignore", folder)
+    (folder / "runs").mkdir()
+    (folder / "runs/.gitkeep").touch()
+    return give_to(USER, folder)
 
-    def up(self):
-        """Start each service once those that it depends on have succeeded."""
-        running = {}
-        for name, service in self.file["services"].items():
-            for other, need in service.get("depends_on", {}).items():
-                assert need == {"condition": "service_completed_successfully"}
-                if running[other].wait(100) != 0:
-                    return running
-            running[name] = self.exec(name, *service["command"])
-        return running
 
-    def exec(self, name, *command):
-        service, root = self.file["services"][name], self.directory / "root"
-        script = [["mount", "-t", "tmpfs", "-o", "mode=755", "tmpfs", root]]
-        script.append(["mkdir", "-m", "1777", root / "tmp"])
-        for source, target in self._mounts(service):
-            inside = root / target.lstrip("/")
-            script.append(["mkdir", "-p", inside if source.is_dir() else inside.parent])
-            script += [["touch", inside], ["mount", "--bind", source, inside]][source.is_dir() :]
-        environment = [f"{key}={value}" for key, value in service["environment"].items()]
-        environment += [f"PATH={SCRIPTS}:/usr/bin", *image_environment()]
-        chroot = ["chroot", f"--userspec={service['user']}", root]
-        script.append(["exec", *chroot, "/usr/bin/env", "-i", *environment, *command])
-        lines = "\n".join(join(map(str, line)) for line in script)
-        enter = [*self.hosts[name].enter, "unshare", "--mount"]
-        return self.enter_context(started(*enter, "sh", "-ec", lines))
+def give_to(user, folder):
+    for path in [folder, *folder.rglob("*")]:
+        os.lchown(path, user, user)
+    return folder
 
-    def _mounts(self, service):
-        image = dict.fromkeys([*SYSTEM, sys.base_prefix, str(REPOSITORY), sys.prefix])
-        yield from ((Path(path), path) for path in image if Path(path).exists())
-        yield self.directory / "hosts", "/etc/hosts"
-        for volume in service["volumes"]:
-            source, target = volume.split(":")
-            yield self.directory / source, target
-        for config in service.get("configs", []):
-            yield self.directory / f"{config['source']}.config", config["target"]
+
+def owners(folder):
+    return {(path.lstat().st_uid, path.lstat().st_gid) for path in [folder, *folder.rglob("*")]}
+
+
+class Project(AbstractContextManager):
+    """The Compose file in `folder`, under a name and ports of its own. Leaving takes it down."""
+
+    def __init__(self, folder, image, program=None):
+        self.folder = folder
+        self.name = new_name()
+        # The binary itself: compose-go's own script drops the exit status.
+        self._program = [program or files("compose") / "docker-compose", "--ansi=never"]
+        ports = set()
+        while len(ports) < 2:
+            ports.add(free_port())
+        self.variables = {
+            **{k: v for k, v in os.environ.items() if k in SHELL_VARIABLES or "DOCKER_" in k},
+            **dict(zip(("STEER_PORT", "VIEW_PORT"), ports, strict=True)),
+            "COMPOSE_PROJECT_NAME": self.name,
+            "COMPOSE_HTTP_TIMEOUT": PATIENCE,
+            "COVEY_IMAGE": image,
+            "COVEY_TIMEOUT": 120,  # s, so that a crowded machine makes no agent look dead
+        }
+
+    def __exit__(self, failure, *_):
+        if failure:
+            print(self.attempt("logs", "--tail=30")[1])
+        self("down", "--timeout=0")
+
+    def __call__(self, *arguments, **variables):
+        """The output of a Compose command that must succeed."""
+        status, output = self.attempt(*arguments, **variables)
+        assert status == 0, output
+        return output
+
+    def attempt(self, *arguments, **variables):
+        with self.start(*arguments, **variables) as process:
+            output = process.communicate(timeout=PATIENCE)[0]
+        return process.returncode, output
+
+    def start(self, *arguments, **variables):
+        shell = [f"{name}={value}" for name, value in (self.variables | variables).items()]
+        command = ["env", "-i", *shell, *self._program, *arguments]
+        return started(*command, cwd=self.folder, stdin=subprocess.DEVNULL)
+
+    @property
+    def latest(self):
+        return RunFolder((self.folder / "runs/latest").resolve())
+
+    def containers(self):
+        """What `docker inspect` says of each service's container."""
+        label = f"label=com.docker.compose.project={self.name}"
+        found = json.loads(docker("inspect", *docker("ps", "-aq", "--filter", label).split()))
+        return {each["Config"]["Labels"]["com.docker.compose.service"]: each for each in found}
+
+    def wait(self, *services):
+        """Each one's exit status, once it has stopped. With no name, every service's."""
+        containers = self.containers()
+        names = services or list(containers)
+        statuses = docker("wait", *(containers[name]["Id"] for name in names)).split()
+        return dict(zip(names, map(int, statuses), strict=True))
+
+    def wait_for_line(self, service, words):
+        """The first line of the service's output that holds `words`."""
+        container, deadline = self.containers()[service]["Id"], time.monotonic() + PATIENCE
+        while True:
+            running = docker("inspect", "--format={{.State.Running}}", container) == "true\n"
+            output = docker("logs", container)
+            if lines := [line for line in output.splitlines() if words in line]:
+                return lines[0]
+            assert running and time.monotonic() < deadline, f"{service} never said {words!r}"
+            time.sleep(0.5)  # Docker's log gives no signal
+
+    def privileges(self, service):
+        """The user of the service's own process, and the capabilities that it has or could get."""
+        init = self.containers()[service]["State"]["Pid"]
+        (process,) = psutil.Process(init).children()
+        lines = Path(f"/proc/{process.pid}/status").read_text().splitlines()
+        capabilities = {int(line.split()[1], 16) for line in lines if line.startswith("Cap")}
+        return set(process.uids()), capabilities
