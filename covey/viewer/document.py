@@ -1,5 +1,6 @@
 """Fills page/page.html with the style sheets and scripts, so that the page needs no other file."""
 
+import gzip
 import json
 from base64 import b64encode
 from functools import cache
@@ -9,37 +10,48 @@ from string import Template
 from typing import Literal
 from zlib import crc32
 
+import orjson
+
 from covey_core.run_folder import RunFolder
 
 
 def render(
     folder: RunFolder,
-    entry: Literal["report.js", "live.js"],
+    entry: Literal["report.js", "live.js", "comparison.js"],
     *,
     tone: str,
     headline: str,
-    data: bytes = b"",
+    data: object = None,
     stamp: str = "",
 ) -> str:
+    """The HTML of a page about `folder`. The script `entry` reads `data`, which must suit JSON."""
     sources = _sources()
     # An import map of data: addresses lets plain modules import each other with no bundler.
     modules = {
-        f"covey/{name}": "data:text/javascript;base64,"
-        + b64encode(f"{text}//# sourceURL=covey/{name}".encode()).decode()
-        for name, text in sources.items()
-        if name.endswith(".js")
+        f"covey/{file}": "data:text/javascript;base64,"
+        + b64encode(f"{text}//# sourceURL=covey/{file}".encode()).decode()
+        for file, text in sources.items()
+        if file.endswith(".js")
     }
+    main = Template(sources["comparison.html" if entry == "comparison.js" else "run.html"])
+    packed = gzip.compress(orjson.dumps(data), compresslevel=2, mtime=0)
     return Template(sources["page.html"]).substitute(
-        name=escape(folder.path.resolve().name.encode(errors="replace").decode()),
+        name=escape(name_of(folder)),
         tone=tone,
         headline=escape(headline),
-        style="\n".join(text for name, text in sources.items() if name.endswith(".css")),
+        main=main.substitute(tools=sources["tools.html"], transport=sources["transport.html"]),
+        style="\n".join(text for file, text in sources.items() if file.endswith(".css")),
         modules=json.dumps({"imports": modules}),
         entry=entry,
         connect="'self'" if entry == "live.js" else "'none'",
-        data=b64encode(data).decode(),
+        data=b64encode(packed).decode(),
         stamp=stamp,
     )
+
+
+def name_of(folder: RunFolder) -> str:
+    """The folder's own name, as valid text."""
+    return folder.path.resolve().name.encode(errors="replace").decode()
 
 
 def sources_checksum() -> int:

@@ -1,9 +1,8 @@
 """Follows a growing record for one live page."""
 
 from covey.viewer.frames import Json
-from covey.viewer.reel import Reel
+from covey.viewer.replay import Replay
 from covey_core.record import RecordReader
-from covey_core.recording import summarise
 from covey_core.run_folder import RunFolder
 
 
@@ -14,7 +13,7 @@ class Feed:
         self.ended = False
         self._folder = folder
         self._reader = RecordReader(folder.record)
-        self._reel: Reel | None = None
+        self._replay: Replay | None = None
 
     def news(self) -> list[tuple[str, Json]]:
         """What has been recorded since the last call, as the events of page/live.js."""
@@ -22,19 +21,19 @@ class Feed:
         if scenario is None:
             return []
         news: list[tuple[str, Json]] = []
-        if self._reel is None:
-            self._reel = Reel(scenario)
+        if self._replay is None:
+            self._replay = Replay(scenario)
             steerable = self._folder.ticket.exists()  # an inline run has no ticket
-            news.append(("setup", self._reel.setup() | {"steerable": steerable}))
+            news.append(("setup", self._replay.setup() | {"steerable": steerable}))
         was_live = self._folder.is_live  # asked before reading, so that no last step is missed
         has_frames = bool(news)
         for step in self._reader.steps():
-            self._reel.add(step)
+            self._replay.add(step)
             has_frames = True
         if has_frames:
-            news.append(("stretch", self._reel.take()))
-        if self._reader.summary or not was_live:
+            news.append(("chunk", self._replay.take()))
+        if self._reader.ended or not was_live:
             self.ended = True
-            summary = self._reader.summary or summarise(self._folder, self._reel.frames.steps)
-            news.append(("ending", self._reel.ending(summary)))
+            summary = self._reader.summary or self._replay.summary_so_far()
+            news.append(("ending", self._replay.ending(summary)))
         return news

@@ -1,17 +1,19 @@
 """A swarm's motion as the page draws it: states, least separation and energy, frame by frame."""
 
 from base64 import b64encode
+from typing import Any
 
 import numpy as np
-from scipy.spatial import KDTree
 
+from covey.viewer.gaps import contact_distance, least_gaps
+from covey_core.clearance import Fleet
 from covey_core.geometry import start_states
-from covey_core.pieces import COLUMNS, Indices, Pieces
+from covey_core.pieces import COLUMNS, Pieces
 from covey_core.scenario.model import Scenario
 from covey_core.timeline import readable
-from covey_core.trajectory import Array, State, free_cubic
+from covey_core.trajectory import Array
 
-Json = dict[str, object]
+Json = dict[str, Any]
 
 MOST_STATES = 320_000  # of agents and goals together: about 10 MB of page
 MOST_FRAMES = 12_000
@@ -23,6 +25,7 @@ class Frames:
 
     def __init__(self, scenario: Scenario, origin: Array) -> None:
         self.origin = origin
+        self._fleet = Fleet.of(scenario.agents)
         self._step = scenario.clock.step
         self._last = np.hstack(start_states(scenario.agents))
         self.spent = np.zeros(len(self._last))  # J/kg, by each agent so far
@@ -32,7 +35,7 @@ class Frames:
         self._stride = 1
         self._ticks = np.zeros(1, int)
         self._states = self._last[None]
-        self._gaps = _least_gaps(self._states, self._states, self._step)
+        self._gaps = least_gaps(self._fleet, self._states, self._states, self._step)
         self._energy = np.zeros(1)
 
     def add(self, motion: bytes) -> None:
@@ -41,14 +44,16 @@ class Frames:
             self._measure_batch()
 
     def take(self) -> tuple[list[float], Json]:
-        """The frames since the last call: their times, and their part of a stretch."""
+        """The frames since the last call: their times, and their part of a chunk."""
         self._measure_batch()
         times = [readable(tick * self._step) for tick in self._ticks.tolist()]
-        has_pairs = len(self._last) > 1
+        separation = np.column_stack([times, self._gaps + contact_distance(self._fleet)])
         part: Json = {
             "agents": {"times": times, "states": packed(self._states, self.origin)},
-            "separation": np.column_stack([times, self._gaps]).tolist() if has_pairs else [],
-            "energy": np.column_stack([times, self._energy]).tolist(),
+            "series": {
+                "separation": separation.tolist() if len(self._last) > 1 else [],
+                "energy": np.column_stack([times, self._energy]).tolist(),
+            },
             "spent": self.spent.tolist(),
         }
         self._ticks, self._states = self._ticks[:0], self._states[:0]
@@ -70,7 +75,7 @@ class Frames:
 
         self._ticks = np.append(self._ticks, self.steps + 1 + np.arange(steps))
         self._states = np.concatenate([self._states, ends])
-        self._gaps = np.append(self._gaps, _least_gaps(starts, ends, self._step))
+        self._gaps = np.append(self._gaps, least_gaps(self._fleet, starts, ends, self._step))
         self._energy = np.append(self._energy, totals)
         self.spent += np.bincount(pieces.agents, energies, count)
         self.steps += steps
@@ -84,7 +89,7 @@ class Frames:
             self._stride *= 2
         is_kept = (self._ticks % self._stride == 0) | (self._ticks == self.steps)
         kept = np.flatnonzero(is_kept)
-        # A frame answers for the dropped ones before it, so that no close pass is lost.
+        # A frame keeps the least gap of the dropped ones before it.
         self._gaps = np.minimum.reduceat(self._gaps, np.append(0, kept[:-1] + 1))
         self._ticks, self._states = self._ticks[kept], self._states[kept]
         self._energy = self._energy[kept]
@@ -93,31 +98,3 @@ class Frames:
 def packed(states: Array, origin: Array) -> str:
     """States (…, 6) in float32. Measuring from `origin` keeps them exact far from (0, 0, 0)."""
     return b64encode((states - np.append(origin, [0, 0, 0])).astype("<f4").tobytes()).decode()
-
-
-def _least_gaps(starts: Array, ends: Array, step: float) -> Array:
-    """For each step, the least distance (m) between agents that are neighbours at either end.
-
-    Each pair is measured on its cubic, at the moment when straight-line motion would be closest.
-    """
-    if starts.shape[1] < 2:
-        return np.full(len(starts), np.inf)
-    nearest = np.hstack([_nearest(starts[..., :3]), _nearest(ends[..., :3])])[..., None]
-    first, last = (
-        np.tile(s, (1, 2, 1)) - np.take_along_axis(s, nearest, 1) for s in (starts, ends)
-    )
-    chord = last[..., :3] - first[..., :3]
-    share = -np.vecdot(first[..., :3], chord) / np.maximum(np.vecdot(chord, chord), 1e-300)
-    cubic = free_cubic(State(*np.split(first, 2, -1)), State(*np.split(last, 2, -1)), step)
-    powers = (step * share.clip(0, 1))[..., None, None] ** np.arange(4)
-    return np.asarray(np.linalg.norm((powers @ cubic)[..., 0, :], axis=-1).min(1))
-
-
-def _nearest(positions: Array) -> Indices:
-    """Each agent's nearest other in each frame. A fourth axis lets one tree serve all frames."""
-    frames, count, _ = positions.shape
-    spacing = 2 * np.ptp(positions, axis=1).max() + 1
-    places = np.column_stack([positions.reshape(-1, 3), spacing * np.arange(frames).repeat(count)])
-    two = np.asarray(KDTree(places, balanced_tree=False).query(places, 2)[1])
-    is_itself = two[:, 1] == np.arange(len(places))  # possible when two agents coincide
-    return np.asarray(np.where(is_itself, two[:, 0], two[:, 1]).reshape(frames, count) % count)

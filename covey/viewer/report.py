@@ -1,15 +1,9 @@
 """report.html: a run's verdict, replay and charts in one file that works offline."""
 
-import gzip
 from pathlib import Path
 
-import orjson
-
 from covey.viewer.document import render, sources_checksum
-from covey.viewer.reel import Reel
-from covey.viewer.wording import verdict
-from covey_core.record import RecordReader
-from covey_core.recording import scenario_of, summarise
+from covey.viewer.replay import whole_run
 from covey_core.run_folder import RunFolder, replace_text
 
 HEAD = 2048  # characters of a report that hold its stamp
@@ -18,21 +12,19 @@ PARTIAL = " (partial)"
 
 def write_report(folder: RunFolder, path: Path | None = None) -> Path:
     """Write the report of a whole or a partial run, into its folder unless `path` is given."""
-    reader = RecordReader(folder.record)
-    scenario = scenario_of(reader)
-    stamp, reel = _stamp(folder), Reel(scenario)
-    for step in reader.steps():
-        reel.add(step)
-    stretch = reel.take()
-    summary = reader.summary or summarise(folder, reel.frames.steps)
-    run = {"setup": reel.setup(), "stretch": stretch, "ending": reel.ending(summary)}
-    data = gzip.compress(orjson.dumps(run), compresslevel=2, mtime=0)
-    tone, headline, *_ = verdict(summary, scenario)
-    stamp += PARTIAL * summary.partial
-    path = path or folder.report
-    replace_text(
-        path, render(folder, "report.js", tone=tone, headline=headline, data=data, stamp=stamp)
+    stamp = _stamp(folder)
+    run, summary = whole_run(folder)
+    verdict = run["ending"]["verdict"]
+    page = render(
+        folder,
+        "report.js",
+        tone=verdict["tone"],
+        headline=verdict["headline"],
+        data=run,
+        stamp=stamp + PARTIAL * summary.partial,
     )
+    path = path or folder.report
+    replace_text(path, page)
     return path
 
 

@@ -51,8 +51,8 @@ function drawMap(pen, run) {
 }
 
 function drawFloor(pen, run) {
-  const { low, high } = run.box;
-  const extent = Math.max(...high.map((value, axis) => value - low[axis]), 4 * run.radius);
+  const { low, high } = run.scenery;
+  const extent = Math.max(...high.map((value, axis) => value - low[axis]), 4 * run.largestRadius);
   const step = roundStep(Math.max(CELL / pen.camera.scale, extent / MOST_CELLS));
   const [xs, ys] = [0, 1].map((a) => gridLines(run, a, low[a] - step, high[a] + step, step));
   const spans = [xs, ys].map((lines) => [lines[0][0], lines.at(-1)[0]]);
@@ -68,7 +68,7 @@ function drawFloor(pen, run) {
 }
 
 function drawWalls(pen, run) {
-  const ends = run.world.map((end) => [end[0], end[1], end[2] ?? run.box.low[2]]);
+  const ends = run.world.map((end) => [end[0], end[1], end[2] ?? run.scenery.low[2]]);
   const corner = (k) => [0, 1, 2].map((axis) => ends[(k >> axis) & 1][axis]);
   const edges = [0, 1, 2, 3, 4, 5, 6, 7].flatMap((k) =>
     [1, 2, 4].filter((bit) => !(k & bit)).map((bit) => [corner(k), corner(k | bit)]),

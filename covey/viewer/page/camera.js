@@ -2,7 +2,7 @@
 
 import { clamp } from "covey/numbers.js";
 
-const MARGIN = { across: 90, down: 110 }; // px, for the labels and the buttons
+const MARGIN = { across: 70, down: 70 }; // px, for the labels and the scale bar
 const RADIANS = Math.PI / 180;
 
 export class Camera {
@@ -38,6 +38,13 @@ export class Camera {
       this.height / 2 - scale * (x * up[0] + y * up[1] + z * up[2]),
       x * away[0] + y * away[1] + z * away[2],
     ];
+  }
+
+  /** Whether any of the ball of `radius` metres round `point` is in the picture. */
+  sees(point, radius) {
+    const [x, y] = this.project(point);
+    const reach = radius * this.scale;
+    return x > -reach && x < this.width + reach && y > -reach && y < this.height + reach;
   }
 
   /** Move `share` of the way to framing `box` with `margin` metres to spare. */

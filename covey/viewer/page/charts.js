@@ -1,143 +1,185 @@
-// The figures: trajectories, least separation, and energy against the central plan's.
+// The charts over time, for one run or two, and the chart of each agent's energy.
 
-import { metres, significant } from "covey/numbers.js";
 import { svg } from "covey/dom.js";
-import { Plot } from "covey/plot.js";
+import { latest, metres, significant } from "covey/numbers.js";
+import { BLUE, GREY, ORANGE, Plot, RED, STROKE } from "covey/plot.js";
 
-const MOST_POINTS = 30000; // in all the trajectories together
-const [BLUE, RED, GREY] = ["#2f7de1", "#e5484d", "#8a94a6"];
+const RUN_COLOURS = [BLUE, ORANGE];
 const DASHED = { "stroke-dasharray": "5 4", "stroke-width": 1.5 };
-const HOLLOW = { fill: "none", stroke: "currentColor" };
-const STROKE = { x1: -8, x2: 8, "stroke-width": 2 };
+const THIN = { "stroke-width": 1, opacity: 0.55 };
 const SQUARE = { x: -5, y: -5, width: 10, height: 10 };
+const ROUND = { "stroke-linecap": "round" };
+const LONGEST_GAP = 1; // s without a value that a line is drawn across
+const OVERLAP = 1e-6; // m: bodies collide if they overlap by more
 
-const timeAxis = (run) => ({ low: 0, high: run.duration || 1, title: "time (s)" });
-const fromZero = (values, title) => ({
-  low: 0,
-  high: 1.08 * (values.reduce((a, b) => Math.max(a, b), 0) || 1),
-  title,
-});
-const sum = (values) => values.reduce((a, b) => a + b, 0);
-const pairs = (series) => series.map(({ time, value }) => [time, value]);
+/** By the id of each chart's holder: a function of the holder and the runs that returns a Plot. */
+export const OVER_TIME = {
+  separation: plotSeparation,
+  energy: plotEnergy,
+  bans: plotBans,
+  age: (holder, runs) => plotSpread(holder, runs, "age", "age (s)"),
+  error: (holder, runs) => plotSpread(holder, runs, "error", "error (m)"),
+  contested: (holder, runs) =>
+    plotOverTime(holder, runs, "time so far (s)", linesOf(runs, "contested", "")),
+};
 
-/** `axes` are the two world axes to plot, such as [0, 1] for x and y. `leg` is a span of time, and its goals. */
-export function plotTrajectories(holder, run, selected, axes, leg) {
-  const { box, origin } = run;
-  const flat = (point) => axes.map((axis) => point[axis] + origin[axis]);
-  const spare = 2 * run.radius + 0.04 * Math.max(...axes.map((a) => box.high[a] - box.low[a]));
-  const [low, high] = [flat(box.low), flat(box.high)];
-  const [x, y] = axes.map((axis, k) => ({
-    low: low[k] - spare,
-    high: high[k] + spare,
-    title: `${"xyz"[axis]} (m)`,
+const lineSample = (words, style) => [words, "line", { ...STROKE, ...style }];
+
+/** An axis that holds 0 and all of `values`. */
+function valueAxis(values, title) {
+  const high = values.reduce((a, b) => Math.max(a, b), 0) || 1;
+  const low = values.reduce((a, b) => Math.min(a, b), 0);
+  return { low: 1.3 * low, high: 1.08 * high, title };
+}
+
+/** The series `name` of each run. Runs are told apart by colour, and by name in the legend. */
+function linesOf(runs, name, words, style = {}) {
+  return runs.map((run, k) => ({
+    words: [run.tag, words].filter(Boolean).join(": "),
+    points: run.series[name] ?? [],
+    style: { stroke: RUN_COLOURS[k], "stroke-width": 2, ...style },
   }));
-  const plot = new Plot(holder, x, y, { equal: true });
-  const dot = ([across, up], style) =>
-    plot.add("circle", { cx: plot.x(across), cy: plot.y(up), ...style });
+}
 
-  for (const { position, velocity, radius } of run.obstacles) {
-    const end = position.map((start, axis) => start + velocity[axis] * run.duration);
-    const width = 2 * (plot.x(plot.xAxis.low + radius) - plot.area.left);
-    const swept = { stroke: GREY, "stroke-width": width, "stroke-linecap": "round", opacity: 0.15 };
-    plot.line([flat(position), flat(end)], swept);
-    dot(flat(end), { r: width / 2, fill: GREY, opacity: 0.4 });
+/** Lines are { words, points, style }, and levels across the plot are { words, value, style }. */
+function plotOverTime(holder, runs, title, lines, options = {}) {
+  const { levels = [], legend = [], least = 0, hasGaps = false } = options;
+  const drawn = lines.filter(({ points }) => points.length);
+  const values = drawn.flatMap(({ points }) => points.map(({ value }) => value));
+  const duration = Math.max(...runs.map((run) => run.duration));
+  const time = { low: 0, high: duration || 1, title: "time (s)" };
+  const axis = valueAxis([least, ...values, ...levels.map(({ value }) => value)], title);
+  const samples = [...drawn, ...levels]
+    .filter(({ words }) => words)
+    .map(({ words, style }) => lineSample(words, style));
+  const plot = new Plot(holder, time, axis, { legend: [...samples, ...legend] });
+  for (const { value, style } of levels) plot.level(value, style);
+  for (const { points, style } of drawn) {
+    const gap = hasGaps ? Math.max(LONGEST_GAP, duration / 100) : Infinity;
+    for (const part of unbroken(points, gap)) plot.line(part, { ...style, ...ROUND });
   }
-  const size = run.names.length > 60 ? 2 : 3.5;
-  for (const path of thinned(leg.goals, leg, flat)) {
-    plot.line(path, { stroke: GREY, "stroke-dasharray": "2 3", opacity: 0.55 });
-    dot(path.at(-1), { r: size + 3, ...HOLLOW, stroke: GREY });
-  }
-  thinned(run.agents, leg, flat).forEach((path, agent) => {
-    const [colour, opacity] = [run.colours[agent], (selected ?? agent) === agent ? 1 : 0.3];
-    const line = plot.line(path, { stroke: colour, "stroke-width": size / 2, opacity });
-    line.append(svg("title", {}, run.label(agent)));
-    const corner = { x: plot.x(path[0][0]) - size, y: plot.y(path[0][1]) - size };
-    plot.add("rect", {
-      ...corner,
-      width: 2 * size,
-      height: 2 * size,
-      ...HOLLOW,
-      stroke: colour,
-      opacity,
-    });
-    dot(path.at(-1), { r: size, fill: colour, opacity });
+  if (!drawn.length) plot.message("nothing to show");
+  return plot;
+}
+
+/** Lists of [time, value], split wherever points are over `gap` seconds apart. */
+function unbroken(points, gap) {
+  const parts = [];
+  points.forEach(({ time, value }, k) => {
+    if (!k || time - points[k - 1].time > gap) parts.push([]);
+    parts.at(-1).push([time, value]);
   });
-  plot.legend([
-    ["start", "rect", { x: -3.5, y: -3.5, width: 7, height: 7, ...HOLLOW }],
-    ["end", "circle", { r: 3.5 }],
-    ["goal", "circle", { r: 6, ...HOLLOW, stroke: GREY }],
-    ["goal's path", "line", { ...STROKE, stroke: GREY, "stroke-dasharray": "2 3" }],
+  return parts;
+}
+
+/**
+ * Between centres where all bodies touch at one distance, and otherwise between the bodies
+ * themselves. `run.contact` is that distance, or 0.
+ */
+function plotSeparation(holder, runs) {
+  const contact = runs.every((run) => run.contact === runs[0].contact) ? runs[0].contact : 0;
+  const lines = linesOf(runs, "separation", "").map((line, k) => {
+    const shift = contact - runs[k].contact;
+    const points = line.points.map(({ time, value }) => ({ time, value: value + shift }));
+    return { ...line, points, exact: (runs[k].ending?.leastSeparation ?? NaN) + shift };
+  });
+  const minima = lines
+    .filter(({ points }) => points.length)
+    .map(({ points, exact, style }) => {
+      const { time, value: seen } = points.reduce((a, b) => (b.value < a.value ? b : a));
+      const value = Number.isNaN(exact) ? seen : exact;
+      const fill = value < contact - OVERLAP && runs.length === 1 ? RED : style.stroke;
+      return { time, value, mark: { r: 4, fill } };
+    });
+  const legend = minima.map(({ time, value, mark }) => [
+    `least: ${metres(value)} at ${time.toFixed(2)} s`,
+    "circle",
+    mark,
   ]);
-}
-
-function thinned(track, { start, end }, flat) {
-  const [first, last] = [track.frameAt(start), track.frameAt(end)];
-  const count = Math.min(last - first, Math.ceil(MOST_POINTS / track.count));
-  const stride = (last - first) / (count || 1);
-  const frames = Array.from({ length: count + 1 }, (_, k) => first + Math.round(k * stride));
-  return Array.from({ length: track.count }, (_, i) => frames.map((k) => flat(track.point(k, i))));
-}
-
-export function plotSeparation(holder, run) {
-  const limit = 2 * run.radius;
-  const values = run.separation.map(({ value }) => value);
-  const plot = new Plot(holder, timeAxis(run), fromZero([1.5 * limit, ...values], "distance (m)"));
-  plot.box([0, plot.xAxis.high], [0, limit], { fill: RED, opacity: 0.1 });
-  plot.level(limit, { stroke: RED, ...DASHED });
-  plot.line(pairs(run.separation), { stroke: BLUE, "stroke-width": 2 });
-  const legend = [[`2R = ${metres(limit)}`, "line", { ...STROKE, stroke: RED, ...DASHED }]];
-  if (values.length) {
-    const { time, value: seen } = run.separation.reduce((a, b) => (b.value < a.value ? b : a));
-    const value = run.ending?.leastSeparation ?? seen;
-    const mark = { r: 4, fill: value < limit - 1e-6 ? RED : BLUE };
+  const words = contact ? `2R = ${metres(contact)}` : "bodies touch";
+  const levels = [{ words, value: contact, style: { stroke: RED, ...DASHED } }];
+  const title = contact ? "distance (m)" : "gap between bodies (m)";
+  const plot = plotOverTime(holder, runs, title, lines, { levels, legend, least: 1.5 * contact });
+  plot.box([0, plot.xAxis.high], [plot.yAxis.low, contact], { fill: RED, opacity: 0.1 });
+  for (const { time, value, mark } of minima) {
     plot.add("circle", { cx: plot.x(time), cy: plot.y(value), ...mark });
-    legend.push([`least: ${metres(value)} at ${time.toFixed(2)} s`, "circle", mark]);
   }
-  plot.legend(legend);
   return plot;
 }
 
-export function plotEnergy(holder, run) {
-  const axis = fromZero([sum(run.central), sum(run.spent)], "energy (J/kg)");
-  const plot = new Plot(holder, timeAxis(run), axis);
-  const legend = [["so far", "line", { ...STROKE, stroke: BLUE }]];
-  const compare = (words, shares, stroke) => {
-    plot.level(sum(shares), { stroke, ...DASHED });
-    legend.push([
-      `${words}: ${significant(sum(shares))}`,
-      "line",
-      { ...STROKE, stroke, ...DASHED },
-    ]);
-  };
-  compare("central", run.central, "currentColor");
-  if (run.ending?.energyToArrival) compare("to arrival", run.ending.energyToArrival, BLUE);
-  plot.line(pairs(run.energy), { stroke: BLUE, "stroke-width": 2 });
-  plot.legend(legend);
+/**
+ * Each leg that formed is marked at its finish, with what it cost up to arrival and what a central
+ * plan with that finish would. Both count up from the energy already spent when the leg began.
+ */
+function plotEnergy(holder, runs) {
+  const [marks, legend] = [[], []];
+  runs.forEach(({ ending, series, tag }, k) => {
+    const [legs, colour] = [ending?.legs ?? [], RUN_COLOURS[k]];
+    const hollow = { fill: "none", stroke: tag ? colour : "currentColor", "stroke-width": 1.5 };
+    const kinds = [
+      ["to arrival", "energy", { r: 3.5, fill: colour }],
+      ["central, same finish", "central_energy", { r: 5.5, ...hollow }],
+    ];
+    for (const [words, key, style] of legs.length ? kinds : []) {
+      const figure = legs.length === 1 ? significant(legs[0][key]) : "leg by leg";
+      legend.push([`${tag ?? ""} ${words}: ${figure}`.trim(), "circle", style]);
+      for (const leg of legs) {
+        const before = latest(series.energy, leg.since).value;
+        marks.push({ time: leg.finish_time, value: before + leg[key], style });
+      }
+    }
+  });
+  const least = Math.max(0, ...marks.map(({ value }) => value));
+  const lines = linesOf(runs, "energy", "so far");
+  const plot = plotOverTime(holder, runs, "energy (J/kg)", lines, { legend, least });
+  for (const { time, value, style } of marks) {
+    plot.add("circle", { cx: plot.x(time), cy: plot.y(value), ...style });
+  }
   return plot;
+}
+
+/** The series `name`.mean and `name`.max. They break off while there is nothing to measure. */
+function plotSpread(holder, runs, name, title) {
+  const lines = [
+    ...linesOf(runs, `${name}.max`, "greatest", THIN),
+    ...linesOf(runs, `${name}.mean`, "mean"),
+  ];
+  return plotOverTime(holder, runs, title, lines, { least: 0.01, hasGaps: true });
+}
+
+function plotBans(holder, runs) {
+  const lines = linesOf(runs, "bans", "").map((line, k) => {
+    const { bans, duration } = runs[k];
+    const steps = bans.flatMap(({ time }, n) => [n, n + 1].map((value) => ({ time, value })));
+    const points = [{ time: 0, value: 0 }, ...steps, { time: duration, value: bans.length }];
+    return { ...line, points };
+  });
+  return plotOverTime(holder, runs, "bans so far", lines);
 }
 
 export function plotShares(holder, run, selected) {
-  const { central, spent } = run;
-  const toArrival = run.ending?.energyToArrival ?? spent;
+  const { spent, ending } = run;
+  const [toArrival, central] = [ending?.energyToArrival ?? spent, ending?.centralShares];
+  const legend = [
+    [ending ? "to arrival" : "so far", "rect", { ...SQUARE, fill: BLUE }],
+    ending && ["after arrival", "rect", { ...SQUARE, fill: BLUE, opacity: 0.3 }],
+    central && lineSample("central, same finish", { stroke: "currentColor" }),
+  ].filter(Boolean);
   const agents = { low: -0.6, high: spent.length - 0.4, title: "agent", whole: true };
-  const plot = new Plot(holder, agents, fromZero([...central, ...spent], "energy (J/kg)"));
+  const axis = valueAxis([...(central ?? []), ...spent], "energy (J/kg)");
+  const plot = new Plot(holder, agents, axis, { legend });
   spent.forEach((total, agent) => {
     const sides = [agent - 0.36, agent + 0.36];
     const fill = run.colours[agent];
     const column = [agent - 0.5, agent + 0.5];
     if (agent === selected) plot.box(column, [0, plot.yAxis.high], { fill: GREY, opacity: 0.2 });
     plot.box(sides, [0, total], { fill, opacity: 0.3 });
-    const figures = `${significant(toArrival[agent])} J/kg, central ${significant(central[agent])}`;
-    const bar = plot.box(sides, [0, toArrival[agent]], { fill });
-    bar.append(svg("title", {}, `${run.label(agent)}: ${figures}`));
+    const against = central ? `, central ${significant(central[agent])}` : "";
+    const words = `${run.label(agent)}: ${significant(toArrival[agent])} J/kg${against}`;
+    plot.box(sides, [0, toArrival[agent]], { fill }).append(svg("title", {}, words));
+    if (!central) return;
     const mark = [agent - 0.45, agent + 0.45].map((side) => [side, central[agent]]);
     plot.line(mark, { stroke: "currentColor", "stroke-width": 2 });
   });
-  const after = ["after arrival", "rect", { ...SQUARE, fill: BLUE, opacity: 0.3 }];
-  plot.legend([
-    [run.ending ? "to arrival" : "so far", "rect", { ...SQUARE, fill: BLUE }],
-    ...(run.ending ? [after] : []),
-    ["central", "line", { ...STROKE, stroke: "currentColor" }],
-  ]);
   return plot;
 }

@@ -1,5 +1,7 @@
 // Building elements. Strings become text nodes, so nothing a user wrote is ever parsed as markup.
 
+import { fromBase64 } from "covey/track.js";
+
 const SVG = "http://www.w3.org/2000/svg";
 
 export const byId = (id) => document.getElementById(id);
@@ -36,6 +38,12 @@ export function freshContext(canvas, background) {
   Object.assign(context, { globalAlpha: 1, fillStyle: background });
   context.fillRect(0, 0, width, height);
   return { context, width, height };
+}
+
+/** The data that report.py or comparison.py stored in the page. */
+export async function storedData() {
+  const packed = new Blob([fromBase64(byId("data").textContent)]).stream();
+  return new Response(packed.pipeThrough(new DecompressionStream("gzip"))).json();
 }
 
 export function download(name, blob) {

@@ -1,66 +1,50 @@
-// Keeps the charts in step with the replay, and saves them as SVG files.
+// Keeps the charts over time in step with the replay, and saves any chart as an SVG file.
 
-import { plotEnergy, plotSeparation, plotShares, plotTrajectories } from "covey/charts.js";
+import { OVER_TIME } from "covey/charts.js";
 import { byId, download } from "covey/dom.js";
-import { clamp } from "covey/numbers.js";
 
-export class Figures {
+export class TimeCharts {
   #plots = {};
-  #selected = null;
-  #formation = null;
 
-  constructor(run, player) {
-    Object.assign(this, { run, player });
-    byId("plane").hidden = run.view.elevation === 90;
-    byId("plane").value = run.view.elevation < 30 ? "0,2" : "0,1";
-    byId("plane").onchange = byId("leg").onchange = () => this.draw();
-    this.#onClick("separation", (time) => player.seek(time));
-    this.#onClick("energy", (time) => player.seek(time));
-    this.#onClick("shares", (id) => player.select(clamp(Math.round(id), 0, run.names.length - 1)));
+  /** It draws each chart of `OVER_TIME` for which the page has a holder. */
+  constructor(player) {
+    this.player = player;
+    this.names = Object.keys(OVER_TIME).filter(byId);
+    for (const name of this.names) {
+      onPlotClick(name, (across) => player.seek(this.#plots[name].valueAt(across)));
+    }
     for (const button of document.querySelectorAll("[data-save]")) {
       button.onclick = () => save(button.dataset.save);
     }
-    player.onFrame(() => this.#follow());
-    new ResizeObserver(() => this.draw()).observe(byId("separation"));
+    player.onFrame(() => this.#moveCursors());
   }
 
   draw() {
-    const { run } = this;
-    this.#selected = this.player.selected;
-    const axes = byId("plane").value.split(",").map(Number);
-    const { track } = (this.#formation = this.#formationOnShow());
-    const start = byId("leg").value === "all" ? 0 : track.times[0];
-    const leg = { goals: track, start, end: track.times.at(-1) };
-    byId("leg").hidden = run.formations.length < 2;
-    plotTrajectories(byId("trajectories"), run, this.#selected, axes, leg);
-    this.#plots = {
-      separation: plotSeparation(byId("separation"), run),
-      energy: plotEnergy(byId("energy"), run),
-      shares: plotShares(byId("shares"), run, this.#selected),
-    };
-    this.#follow();
+    const { runs } = this.player;
+    for (const figure of document.querySelectorAll("figure.radio")) {
+      figure.hidden = !runs.some((run) => run.measuresRadio);
+    }
+    for (const name of this.names) {
+      const { area } = (this.#plots[name] = OVER_TIME[name](byId(name), runs));
+      Object.assign(cursorOf(name).style, { top: `${area.top}px`, height: `${area.tall}px` });
+    }
+    this.#moveCursors();
   }
 
-  #formationOnShow() {
-    return this.run.formationAt(byId("leg").value === "all" ? Infinity : this.player.time);
-  }
-
-  #follow() {
-    const isStale =
-      this.#selected !== this.player.selected || this.#formation !== this.#formationOnShow();
-    if (isStale) this.draw();
-    for (const name of ["separation", "energy"]) {
-      const across = this.#plots[name]?.x(this.player.time);
-      byId(name).querySelector(".cursor").style.transform = `translateX(${across}px)`;
+  #moveCursors() {
+    for (const [name, plot] of Object.entries(this.#plots)) {
+      cursorOf(name).style.transform = `translateX(${plot.x(this.player.time)}px)`;
     }
   }
-
-  #onClick(name, action) {
-    const holder = byId(name);
-    holder.onclick = ({ clientX }) =>
-      action(this.#plots[name].valueAt(clientX - holder.getBoundingClientRect().left));
-  }
 }
+
+/** `action` gets the pixels from the chart's left edge. */
+export function onPlotClick(name, action) {
+  const holder = byId(name);
+  holder.onclick = ({ clientX }) => action(clientX - holder.getBoundingClientRect().left);
+}
+
+const cursorOf = (name) => byId(name).querySelector(".cursor");
 
 function save(name) {
   const text = new XMLSerializer().serializeToString(byId(name).querySelector("svg"));

@@ -1,4 +1,4 @@
-// The side panel: the chosen agent's state and log at this moment, or else the whole swarm's.
+// A run's state and log at this moment: the chosen agent's, or else the whole swarm's.
 
 import { byId, html, setText } from "covey/dom.js";
 import { countUntil, latest, metres, significant } from "covey/numbers.js";
@@ -9,16 +9,32 @@ const AGENT_LINES = 500;
 const REWRITE_PERIOD = 120; // ms: while playing, nobody reads faster, and layout is slow
 const ON_GOAL = 1e-3; // m
 
+/** The list from which an agent is chosen. */
+export function wirePicker(player) {
+  const run = player.runs.reduce((a, b) => (b.names.length > a.names.length ? b : a));
+  const picker = byId("agent");
+  picker.append(...run.names.map((_, id) => html("option", { value: id }, run.label(id))));
+  picker.onchange = () => player.select(picker.value === "" ? null : Number(picker.value));
+  let shown = null;
+  player.onFrame(() => {
+    if (player.selected === shown) return;
+    shown = player.selected;
+    picker.value = shown ?? "";
+    byId("swatch").style.background = run.colours[shown] ?? "";
+  });
+}
+
 export class Inspector {
   #shown = null;
   #rewritten = -Infinity;
 
-  constructor(run, player) {
+  /** It fills the `dl` and the `.log` in `panel`. */
+  constructor(run, player, panel) {
     Object.assign(this, { run, player });
-    const picker = byId("agent");
-    picker.append(...run.names.map((_, id) => html("option", { value: id }, run.label(id))));
-    picker.onchange = () => player.select(picker.value === "" ? null : Number(picker.value));
-    player.onFrame((moment) => this.#update(moment));
+    [this.state, this.log] = [panel.querySelector("dl"), panel.querySelector(".log")];
+    const fact = () => html("div", {}, html("dt", {}), html("dd", {}));
+    this.state.append(...Array.from({ length: 5 }, fact));
+    player.onFrame((time) => this.#update(run.moment(time)));
   }
 
   #update(moment) {
@@ -27,8 +43,8 @@ export class Inspector {
     this.#rewritten = performance.now();
     const agent = moment.agents[player.selected];
     const facts = agent ? this.#agentFacts(moment, agent) : this.#swarmFacts(moment);
-    Object.entries(facts).forEach(([name, value], k) => {
-      const [term, detail] = byId("state").children[k].children;
+    Object.entries({ ...facts, Link: moment.linkText }).forEach(([name, value], k) => {
+      const [term, detail] = this.state.children[k].children;
       setText(term, name);
       setText(detail, value);
     });
@@ -38,27 +54,25 @@ export class Inspector {
     const key = `${player.selected}/${count}`;
     if (key === this.#shown) return;
     this.#shown = key;
-    byId("agent").value = player.selected ?? "";
-    byId("swatch").style.background = run.colours[player.selected] ?? "";
     const first = Math.max(count - (agent ? AGENT_LINES : SWARM_LINES), 0);
-    const lines = notes.slice(first, count).map((note) => this.#line(note));
-    byId("log").replaceChildren(...lines.reverse());
+    this.log.replaceChildren(...notes.slice(first, count).map(this.#line, this).reverse());
   }
 
   #line({ time, agent, event, text }) {
+    const { run, player } = this;
     const onclick = () => {
-      this.player.seek(time);
-      this.player.select(agent);
+      player.seek(time);
+      player.select(agent);
     };
-    const who = html("b", { style: `color: ${this.run.colours[agent]}` }, this.run.label(agent));
-    const when = html("time", {}, time.toFixed(2));
-    return html("li", { "data-event": event, onclick }, when, html("span", {}, who, ` ${text}`));
+    const who = () => [html("b", { style: `color: ${run.colours[agent]}` }, run.label(agent)), " "];
+    const words = html("span", {}, ...(agent === null ? [] : who()), text);
+    return html("li", { "data-event": event, onclick }, html("time", {}, time.toFixed(2)), words);
   }
 
   #agentFacts(moment, { id, position, goal, hears, crashed, guarded }) {
     const { run } = this;
     const place = position.map((value, axis) => value + run.origin[axis]);
-    const decimals = run.radius < 0.01 ? 4 : 2;
+    const decimals = run.radii[id] < 0.01 ? 4 : 2;
     const away = moment.goals[goal] && distance(position, moment.goals[goal]);
     const progress = away < ON_GOAL ? "reached" : `${metres(away ?? 0)} away`;
     return {
@@ -69,17 +83,20 @@ export class Inspector {
     };
   }
 
-  #swarmFacts({ time, agents, goals, link }) {
+  #swarmFacts({ time, agents, goals }) {
+    const { run } = this;
     const live = agents.filter((agent) => !agent.crashed);
     const reached = live.filter(
       (a) => goals[a.goal] && distance(a.position, goals[a.goal]) < ON_GOAL,
     );
-    const gap = latest(this.run.separation, time);
+    const claimed = live.map(({ goal }) => goal).filter((goal) => goal !== null);
+    const contested = new Set(claimed.filter((goal, k) => claimed.indexOf(goal) < k));
+    const closest = latest(run.series.separation, time);
     return {
       "On a goal": `${reached.length} of ${live.length}`,
-      "Closest pair": gap ? metres(gap.value) : "–",
-      Latency: `${significant(link.latency * 1000)} ms`,
-      Loss: `${significant(link.loss * 100)}%`,
+      "Contested goals": String(contested.size),
+      [run.contact ? "Closest pair" : "Least gap"]: closest ? metres(closest.value) : "–",
+      "Bans, collisions": [run.bans, run.collisions].map((all) => countUntil(all, time)).join(", "),
     };
   }
 }

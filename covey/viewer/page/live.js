@@ -1,27 +1,24 @@
 // The live page's entry point: follow a run as it flies. When it ends, the page is its report.
 
 import { byId } from "covey/dom.js";
-import { openPage, showVerdict } from "covey/page.js";
+import { RunFigures } from "covey/run-figures.js";
+import { openReplay, showVerdict } from "covey/page.js";
 import { Run } from "covey/run.js";
-import { wireSteering, withholdSteering } from "covey/steering.js";
+import { wireControls, hideControls } from "covey/controls.js";
 
 const FIGURES_PERIOD = 1500; // ms
 
 const feed = new EventSource(`feed${location.search}`);
 let run = null;
 let page = null;
-let steerable = false;
 let figuresDrawn = 0;
 
 const on = (name, handle) => feed.addEventListener(name, ({ data }) => handle(JSON.parse(data)));
 
-on("setup", (setup) => {
-  run = new Run(setup);
-  steerable = setup.steerable;
-});
+on("setup", (setup) => (run = new Run(setup)));
 
-on("stretch", (stretch) => {
-  run.extend(stretch);
+on("chunk", (chunk) => {
+  run.extend(chunk);
   page ??= begin();
   page.timeline.draw();
   page.player.redraw();
@@ -45,10 +42,11 @@ feed.onerror = () => {
 function begin() {
   document.body.classList.add("live");
   showVerdict({ tone: "flying", headline: "Flying" });
-  const opened = openPage(run);
+  const opened = openReplay([run]);
   const { player } = opened;
-  if (steerable) wireSteering(run, player);
-  else withholdSteering();
+  opened.figures = new RunFigures(run, player);
+  if (run.steerable) wireControls(run, player);
+  else hideControls();
   byId("catch-up").onclick = () => player.keepUp();
   player.onFrame(() => (byId("catch-up").ariaPressed = player.keepingUp));
   player.keepUp();

@@ -27,6 +27,7 @@ export function significant(value, digits = 3) {
 }
 
 export function metres(value) {
+  if (value < 0) return `−${metres(-value)}`;
   if (value >= 1000) return `${significant(value / 1000)} km`;
   if (value >= 0.1) return `${significant(value)} m`;
   return value >= 0.01 ? `${significant(value * 100)} cm` : `${significant(value * 1000)} mm`;

@@ -1,30 +1,40 @@
-// Puts the page together round a run. The report and the live page both start here.
+// The parts that every page has: the verdict, and the replay of one run or two.
 
 import { byId, html } from "covey/dom.js";
-import { Figures } from "covey/figures.js";
-import { Inspector } from "covey/inspector.js";
+import { Inspector, wirePicker } from "covey/inspector.js";
+import { drawKey } from "covey/key.js";
 import { Player } from "covey/player.js";
 import { Stage } from "covey/stage.js";
 import { Timeline } from "covey/timeline.js";
 
-export function openPage(run) {
+export function openReplay(runs) {
   document.body.classList.add("ready");
-  byId("settings").replaceChildren(
-    ...run.settings.map(([name, value]) =>
-      html("div", {}, html("dt", {}, name), html("dd", {}, value)),
-    ),
-  );
-  const player = new Player(run);
+  const player = new Player(runs);
+  const panels = document.querySelectorAll("#replay aside");
+  drawKey(runs);
+  wirePicker(player);
   const page = {
-    run,
+    run: runs[0],
+    runs,
     player,
-    stage: new Stage(run, player),
-    timeline: new Timeline(run, player),
-    inspector: new Inspector(run, player),
-    figures: new Figures(run, player),
+    stage: new Stage(player),
+    timeline: new Timeline(player),
+    inspectors: runs.map((run, k) => new Inspector(run, player, panels[k])),
   };
   window.covey = page; // for the browser's console, and for scripts that drive the page
   return page;
+}
+
+/** A list item that takes the replay to a moment and an agent. */
+export function momentItem(player, { time, agent = null }, ...children) {
+  const onclick = () => {
+    player.playing = false;
+    player.seek(time);
+    player.select(agent);
+    byId("replay").scrollIntoView({ block: "nearest" });
+  };
+  const button = html("button", { onclick, title: "Show this moment" }, `t=${time.toFixed(2)}`);
+  return html("li", {}, button, html("div", {}, ...children));
 }
 
 export function showVerdict({ tone, headline, remarks = [], figures = [] }) {

@@ -1,6 +1,12 @@
 // Lines, circles and words at places in the world, as a camera sees them.
 
+import { LabelSpace } from "covey/labels.js";
+
+const LABEL_HEIGHT = 11; // px
+
 export class Pen {
+  #labels = new LabelSpace();
+
   constructor(context, camera) {
     this.context = context;
     this.camera = camera;
@@ -25,9 +31,14 @@ export class Pen {
 
   /** `radius` is in pixels. */
   circle(point, radius, style) {
+    this.ellipse(point, radius, radius, style);
+  }
+
+  /** The half-axes, across and up the screen, are in pixels. */
+  ellipse(point, across, up, style) {
     const [x, y] = this.camera.project(point);
     this.context.beginPath();
-    this.context.arc(x, y, radius, 0, 2 * Math.PI);
+    this.context.ellipse(x, y, across, up, 0, 0, 2 * Math.PI);
     this.#paint(style);
   }
 
@@ -46,6 +57,16 @@ export class Pen {
   text(words, x, y, colour, align = "left") {
     Object.assign(this.context, { globalAlpha: 1, fillStyle: colour, textAlign: align });
     this.context.fillText(words, x, y);
+  }
+
+  /** Words `across` and `down` pixels from a point, unless they would cover a label. */
+  label(words, point, [across, down], colour) {
+    const [x, y] = this.camera.project(point);
+    const { width } = this.context.measureText(words);
+    const middle = x + across + (Math.sign(across) * width) / 2;
+    if (this.#labels.claim(middle, y + down, width, LABEL_HEIGHT)) {
+      this.text(words, middle, y + down, colour, "center");
+    }
   }
 
   #paint({ fill, stroke, alpha = 1, width = 1, dash = [] }) {
@@ -69,6 +90,8 @@ export const INK = {
   faint: "#7d8ba6",
   bright: "#eef3fb",
   solid: "#39455e",
+  edge: "#66759a",
+  goal: "#a9b6cf",
   radio: "#6fb1ff",
   ban: "#c084fc",
   guard: "#f5b53f",

@@ -14,17 +14,26 @@ export class Player {
   #requested = false;
   #lastFrame = null;
 
-  constructor(run) {
-    this.run = run;
+  /** Plays all of `runs` together, to the end of the longest. */
+  constructor(runs) {
+    this.runs = runs;
   }
 
-  /** Call `listener(moment)` on every frame in which something changed. */
+  get duration() {
+    return Math.max(...this.runs.map((run) => run.duration));
+  }
+
+  get #hasEnded() {
+    return this.runs.every((run) => run.ending);
+  }
+
+  /** Call `listener(time)` on every frame in which something changed. */
   onFrame(listener) {
     this.#listeners.push(listener);
   }
 
   seek(time) {
-    this.time = clamp(time, 0, this.run.duration);
+    this.time = clamp(time, 0, this.duration);
     this.keepingUp = false;
     this.redraw();
   }
@@ -35,14 +44,20 @@ export class Player {
   }
 
   toggle() {
-    if (!this.playing && this.run.ending && this.time >= this.run.duration) this.time = 0;
+    if (!this.playing && this.#hasEnded && this.time >= this.duration) this.time = 0;
     this.playing = !this.playing;
     this.keepingUp = false;
     this.redraw();
   }
 
+  /** Play from the start, or show the end to a reader who wants no motion. */
+  begin() {
+    if (matchMedia("(prefers-reduced-motion: reduce)").matches) this.seek(this.duration);
+    else this.toggle();
+  }
+
   keepUp() {
-    this.time = Math.max(this.run.duration - LIVE_LAG, 0);
+    this.time = Math.max(this.duration - LIVE_LAG, 0);
     this.playing = this.keepingUp = true;
     this.redraw();
   }
@@ -57,13 +72,12 @@ export class Player {
     this.#requested = false;
     if (this.playing) this.#advance((now - (this.#lastFrame ?? now)) / 1000);
     this.#lastFrame = this.playing ? now : null;
-    const moment = this.run.moment(this.time);
-    for (const listener of this.#listeners) listener(moment);
+    for (const listener of this.#listeners) listener(this.time);
     if (this.playing) this.redraw();
   }
 
   #advance(elapsed) {
-    const { duration, ending } = this.run;
+    const [duration, ending] = [this.duration, this.#hasEnded];
     const behind = duration - this.time;
     // Closing a fixed share of the gap settles at the run's own pace, whatever that is.
     const pace = this.keepingUp ? Math.max(behind / LIVE_LAG, ending ? 1 : 0) : this.speed;

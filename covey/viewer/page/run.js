@@ -1,28 +1,43 @@
-// All that the page knows of a run. It arrives in stretches: one in a report, many when live.
+// All that the page knows of a run. It arrives in chunks: one in a report, many when live.
 
-import { countUntil, latest } from "covey/numbers.js";
+import { clamp, countUntil, latest } from "covey/numbers.js";
+import { Obstacle } from "covey/obstacles.js";
 import { Box, Track } from "covey/track.js";
 
-const OVERLAP = 0.999; // of 2R: drawn positions are rounded, so a touch must not look like a hit
+const OVERLAP = 0.999; // of contact: drawn positions are rounded, so a touch must not look like a hit
+const SURROUNDINGS = 0.3; // of the flight's extent: obstacles this near are framed with it
 const GOALLESS = ["spare", "looking"];
 
 export class Run {
-  box = new Box();
+  box = new Box(); // round all agents and goals
+  scenery = new Box(); // and round the obstacles and walls next to them
   formations = []; // { time, track }
-  separation = []; // { time, value }: the least since the frame before
-  energy = []; // { time, value }: the swarm's total so far
-  notes = []; // { time, agent, event, text, goal }
+  series = {}; // by name, as in replay.py: lists of { time, value }
+  notes = []; // { time, agent, event, text, goal }; a change to the swarm has no agent
   bans = [];
   guards = []; // { time, until, agent }
-  changes = []; // { time, kind, text, link, crashed }: what was done to the swarm
+  changes = []; // { time, kind, text, link, linkText, crashed }: what was done to the swarm
+  collisions = []; // { time, kind, text, agent, beliefs }
   ending = null;
+  #moment = null;
+  #obstaclesInReach = [];
 
   constructor(setup) {
     Object.assign(this, setup);
+    this.largestRadius = Math.max(...this.radii);
+    this.obstacles = setup.obstacles.map((obstacle) => new Obstacle(obstacle));
     this.agents = new Track(this.names.length);
     this.logs = this.names.map(() => []);
     this.claims = this.names.map(() => []);
     this.guardsOf = this.names.map(() => []);
+  }
+
+  /** A run that is stored whole in the page. */
+  static stored({ setup, chunk, ending }) {
+    const run = new Run(setup);
+    run.extend(chunk);
+    run.ending = ending;
+    return run;
   }
 
   get duration() {
@@ -31,30 +46,55 @@ export class Run {
 
   /** What was done to the swarm and what came of it, for the timeline. */
   get marks() {
-    return [...this.changes, ...(this.ending?.marks ?? [])];
+    return [...this.changes, ...this.collisions, ...(this.ending?.marks ?? [])];
   }
 
-  extend(stretch) {
-    this.agents.extend(stretch.agents, this.box);
-    for (const goals of stretch.formations) {
+  /** False for a record of the first release, and until a live run's first step. */
+  get measuresRadio() {
+    return "contested" in this.series;
+  }
+
+  extend(chunk) {
+    this.agents.extend(chunk.agents, this.box);
+    for (const goals of chunk.formations) {
       this.formations[goals.epoch] ??= { time: goals.since, track: new Track(goals.count) };
       this.formations[goals.epoch].track.extend(goals, this.box);
     }
-    for (const [time, value] of stretch.separation) this.separation.push({ time, value });
-    for (const [time, value] of stretch.energy) this.energy.push({ time, value });
-    for (const [time, agent, event, text, goal] of stretch.notes) {
+    for (const [name, rows] of Object.entries(chunk.series)) {
+      this.series[name] ??= [];
+      for (const [time, value] of rows) this.series[name].push({ time, value });
+    }
+    for (const [time, agent, event, text, goal] of chunk.notes) {
       this.#addNote({ time, agent, event, text, goal });
     }
-    for (const [time, until, agent] of stretch.guards) {
+    for (const [time, until, agent] of chunk.guards) {
       this.guards.push({ time, until, agent });
       this.guardsOf[agent].push(this.guards.at(-1));
     }
-    this.changes.push(...stretch.changes);
-    this.spent = stretch.spent; // by each agent so far
+    this.changes.push(...chunk.changes);
+    this.collisions.push(...chunk.collisions);
+    this.spent = chunk.spent; // by each agent so far
+    this.fates = chunk.fates; // of the messages so far
+    this.#moment = null;
+    this.#frameScenery();
+  }
+
+  #frameScenery() {
+    const reach = this.box.grown(2 * this.largestRadius);
+    const near = reach.grown(SURROUNDINGS * reach.extent);
+    const bounds = this.obstacles.map((obstacle) => obstacle.bounds(0, reach));
+    const walls = (this.world ?? []).map(([x, y, z = 0]) => [x, y, z]);
+    const corners = [this.box, ...bounds.filter((box) => near.meets(box))]
+      .flatMap(({ low, high }) => [low, high])
+      .concat(walls.every((corner) => near.holds(corner.slice(0, 2))) ? walls : [])
+      .map((corner) => corner.map((value, axis) => clamp(value, near.low[axis], near.high[axis])));
+    this.scenery = Box.round(corners);
+    this.#obstaclesInReach = this.obstacles.filter((o, k) => o.moves || reach.meets(bounds[k]));
   }
 
   #addNote(note) {
     this.notes.push(note);
+    if (note.agent === null) return this.logs.forEach((log) => log.push(note));
     this.logs[note.agent].push(note);
     if (note.event === "ban") this.bans.push(note);
     if (note.event === "goal") this.claims[note.agent].push(note);
@@ -68,7 +108,7 @@ export class Run {
 
   /** The link and the crashed agents at `time`. */
   conditions(time) {
-    return latest(this.changes, time) ?? { link: this.link, crashed: [] };
+    return latest(this.changes, time) ?? { link: this.link, linkText: this.linkText, crashed: [] };
   }
 
   bansBetween(start, end) {
@@ -79,10 +119,16 @@ export class Run {
     return latest(this.formations, time) ?? this.formations[0];
   }
 
-  /** Everything that is drawn at `time`. */
+  /** Everything that is drawn at `time`. After its end, a run stays as it ended. */
   moment(time) {
+    const within = Math.min(time, this.duration);
+    if (this.#moment?.time !== within) this.#moment = this.#momentAt(within);
+    return this.#moment;
+  }
+
+  #momentAt(time) {
     const formation = this.formationAt(time);
-    const { link, crashed } = this.conditions(time);
+    const { link, linkText, crashed } = this.conditions(time);
     const agents = this.agents.positions(time).map((position, id) => {
       const claim = latest(this.claims[id], time);
       const isDown = crashed.includes(id);
@@ -92,41 +138,53 @@ export class Run {
         crashed: isDown,
         goal: !isDown && claim?.time >= formation.time - 1e-9 ? claim.goal : null,
         guarded: time < latest(this.guardsOf[id], time)?.until,
-        onAir: !isDown && link.loss < 1 && !link.failed_radios.includes(id),
+        onAir: !isDown && !link.failed_radios.includes(id),
         group: link.partitions.findIndex((group) => group.includes(id)),
         hears: [],
         colliding: false,
       };
     });
-    const obstacles = this.obstacles.map(({ position, velocity, radius }) => ({
-      position: position.map((start, axis) => start + velocity[axis] * time),
-      radius,
-    }));
-    this.#relate(agents, obstacles);
+    this.#findListeners(agents, link);
+    this.#findOverlaps(agents, time);
     const goals = formation.track.positions(time);
-    return { time, agents, obstacles, link, goals, since: formation.time };
+    return { time, agents, link, linkText, goals, since: formation.time };
   }
 
-  /** Who hears whom, and who overlaps what. */
-  #relate(agents, obstacles) {
-    const range = this.sensingRadius ?? Infinity;
+  #findListeners(agents, link) {
+    const range = link.range ?? Infinity;
+    const onAir = agents.filter((agent) => agent.onAir);
+    for (const to of onAir) {
+      for (const from of onAir) {
+        const reaches = from.group === to.group && distance(from.position, to.position) <= range;
+        if (reaches && from !== to && lossOn(link, from.id, to.id) < 1) to.hears.push(from.id);
+      }
+    }
+  }
+
+  #findOverlaps(agents, time) {
+    const { radii, downwash } = this;
     for (const a of agents) {
       for (let other = 0; other < a.id; other++) {
         const b = agents[other];
-        const gap = distance(a.position, b.position);
-        if (gap < 2 * this.radius * OVERLAP) a.colliding = b.colliding = true;
-        if (gap <= range && a.onAir && b.onAir && a.group === b.group) {
-          a.hears.push(b.id);
-          b.hears.push(a.id);
-        }
+        const contact = (radii[a.id] + radii[other]) * OVERLAP;
+        if (distance(a.position, b.position, downwash) < contact) a.colliding = b.colliding = true;
       }
-      a.colliding ||= obstacles.some(
-        ({ position, radius }) => distance(a.position, position) < (this.radius + radius) * OVERLAP,
+      a.colliding ||= this.#obstaclesInReach.some(
+        (obstacle) => obstacle.distance(a.position, time) < radii[a.id] * OVERLAP,
       );
     }
   }
 }
 
-export function distance(a, b) {
-  return Math.sqrt((a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2 + (a[2] - b[2]) ** 2);
+/** The share of messages lost from one agent to another. Later paths win. */
+function lossOn({ loss, paths }, sender, receiver) {
+  const covers = (ids, id) => ids?.includes(id) ?? true;
+  const applies = (path) =>
+    path.loss !== null && covers(path.from, sender) && covers(path.to, receiver);
+  return paths.findLast(applies)?.loss ?? loss;
+}
+
+/** Heights count for 1 / `downwash`. */
+export function distance(a, b, downwash = 1) {
+  return Math.sqrt((a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2 + ((a[2] - b[2]) / downwash) ** 2);
 }

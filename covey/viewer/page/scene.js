@@ -1,6 +1,7 @@
 // One moment of the swarm, drawn from the back layer to the front.
 
 import { drawBackdrop } from "covey/backdrop.js";
+import { drawBoxes, drawSphere } from "covey/obstacles.js";
 import { INK } from "covey/pen.js";
 
 const VISIBLE = 3; // px: a smaller body gets a halo, and keeps its true size
@@ -9,24 +10,32 @@ const TRAIL_POINTS = 24;
 const TRAIL_SHADES = [0.12, 0.3, 0.65];
 const BAN_SHOWN = 0.8; // s
 
-export function drawScene(pen, run, moment, layers, selected) {
-  const size = run.radius * pen.camera.scale;
-  const scene = { pen, run, moment, size, ring: Math.max(1.3 * size + 2, VISIBLE + 1.5) };
+/** `twin` is the same moment of a run to compare with, if the two have the same agents. */
+export function drawScene(pen, run, moment, { layers, selected, twin }) {
+  const ringOf = (radius) => Math.max(1.3 * radius * pen.camera.scale + 2, VISIBLE + 1.5);
+  const rings = run.radii.map(ringOf); // px, just outside each body
+  const claimants = new Map(moment.agents.map(({ id, goal }) => [goal, id]));
+  const vacant = ringOf(Math.min(...run.radii));
+  const goalRing = (goal) => rings[claimants.get(goal)] ?? vacant;
+  const scene = { pen, run, moment, rings, claimants, goalRing };
   const chosen = moment.agents[selected];
   drawBackdrop(pen, run);
+  drawBoxes(pen, run, moment.time);
   if (!pen.camera.fromAbove) drawShadows(scene);
   if (layers.sensing) drawSensing(scene, moment.agents, 0.16);
   if (layers.links) drawLinks(scene);
   if (layers.trails) drawTrails(scene);
   if (layers.goals) drawGoals(scene);
+  if (twin) drawTwins(scene, chosen ? [chosen] : moment.agents, twin);
   if (chosen) drawChosen(scene, chosen);
   drawBodies(scene);
   drawBans(scene);
-  drawLabels(scene, layers.labels ? moment.agents : chosen ? [chosen] : []);
+  if (chosen) drawLabels(scene, [chosen], moment.goals[chosen.goal] ? [chosen.goal] : []);
+  if (layers.labels) drawLabels(scene, moment.agents, layers.goals ? moment.goals.keys() : []);
 }
 
 function drawShadows({ pen, run, moment }) {
-  const drops = moment.agents.map(({ position: p }) => [p, [p[0], p[1], run.box.low[2]]]);
+  const drops = moment.agents.map(({ position: p }) => [p, [p[0], p[1], run.scenery.low[2]]]);
   pen.lines(drops, { stroke: INK.faint, alpha: 0.13 });
   for (const [, foot] of drops) pen.circle(foot, 1.5, { fill: INK.solid });
 }
@@ -43,7 +52,9 @@ function drawLinks({ pen, moment: { agents, link } }) {
   const count = agents.reduce((sum, agent) => sum + agent.hears.length, 0) / 2;
   if (count > MOST_LINKS) return;
   const pairs = agents.flatMap(({ id, position, hears }) =>
-    hears.filter((other) => other < id).map((other) => [position, agents[other].position]),
+    hears
+      .filter((other) => other < id || !agents[other].hears.includes(id))
+      .map((other) => [position, agents[other].position]),
   );
   const alpha = Math.min(0.3, 0.06 + (0.3 * agents.length) / count) * (1 - link.loss / 2);
   pen.lines(pairs, { stroke: INK.radio, alpha });
@@ -66,16 +77,25 @@ function drawTrails({ pen, run, moment }) {
   }
 }
 
-function drawGoals({ pen, run, moment, ring }) {
-  const claimants = new Map(moment.agents.map(({ id, goal }) => [goal, id]));
+function drawGoals({ pen, run, moment, claimants, goalRing }) {
   moment.goals.forEach((position, goal) => {
     const stroke = run.colours[claimants.get(goal)] ?? INK.faint;
-    pen.circle(position, ring, { stroke, alpha: 0.75, dash: claimants.has(goal) ? [] : [2, 3] });
+    const dash = claimants.has(goal) ? [] : [2, 3];
+    pen.circle(position, goalRing(goal), { stroke, alpha: 0.75, dash });
   });
 }
 
+function drawTwins({ pen, run }, agents, twin) {
+  for (const { id, position } of agents) {
+    const [there, colour] = [twin.agents[id].position, run.colours[id]];
+    pen.lines([[position, there]], { stroke: colour, alpha: 0.3, dash: [1, 3] });
+    const size = Math.max(run.radii[id] * pen.camera.scale, VISIBLE);
+    pen.circle(there, size, { fill: colour, alpha: 0.22 });
+  }
+}
+
 function drawChosen(scene, agent) {
-  const { pen, run, moment, ring } = scene;
+  const { pen, run, moment, rings } = scene;
   const stroke = run.colours[agent.id];
   const path = run.agents.frames.map((_, frame) => run.agents.point(frame, agent.id));
   pen.lines([path], { stroke, alpha: 0.4 });
@@ -84,21 +104,32 @@ function drawChosen(scene, agent) {
   pen.lines(links, { stroke: INK.radio, alpha: links.length > 30 ? 0.25 : 0.7 });
   const goal = moment.goals[agent.goal];
   if (goal) pen.lines([[agent.position, goal]], { stroke, dash: [4, 4], width: 1.5 });
-  pen.circle(agent.position, ring + 4, { stroke: INK.bright, width: 1.5 });
+  pen.circle(agent.position, rings[agent.id] + 4, { stroke: INK.bright, width: 1.5 });
 }
 
 function drawBodies(scene) {
-  const { pen, moment } = scene;
+  const { pen, run, moment } = scene;
+  const spheres = run.obstacles
+    .filter((obstacle) => !obstacle.isBox)
+    .map((sphere) => ({ sphere, position: sphere.centreAt(moment.time) }))
+    .filter(({ sphere, position }) => pen.camera.sees(position, sphere.radius));
   const depth = ({ position }) => pen.camera.project(position)[2];
-  const bodies = [...moment.obstacles, ...moment.agents].map((body) => [depth(body), body]);
+  const bodies = [...spheres, ...moment.agents].map((body) => [depth(body), body]);
   for (const [, body] of bodies.sort(([a], [b]) => b - a)) {
-    if ("id" in body) drawAgent(scene, body);
-    else pen.circle(body.position, body.radius * pen.camera.scale, { fill: INK.solid, alpha: 0.9 });
+    if (body.sphere) drawSphere(pen, run, body.sphere, moment.time);
+    else drawAgent(scene, body);
   }
 }
 
-function drawAgent({ pen, run, size, ring }, { id, position, crashed, guarded, colliding }) {
+function drawAgent({ pen, run, rings }, { id, position, crashed, guarded, colliding }) {
+  const [size, ring] = [run.radii[id] * pen.camera.scale, rings[id]];
   const fill = crashed ? INK.faint : run.colours[id];
+  if (run.downwash !== 1 && !pen.camera.fromAbove) {
+    // The outline of the ellipsoid with half-axes R, R and downwash × R.
+    const [x, y, z] = pen.camera.up;
+    const tall = size * Math.hypot(x, y, run.downwash * z);
+    pen.ellipse(position, size, tall, { fill, stroke: fill, alpha: 0.25 });
+  }
   if (size < VISIBLE) pen.circle(position, VISIBLE, { fill, alpha: 0.55 });
   pen.circle(position, size, { fill });
   if (crashed) pen.cross(position, ring * 0.8, { stroke: INK.danger, width: 2 });
@@ -106,18 +137,22 @@ function drawAgent({ pen, run, size, ring }, { id, position, crashed, guarded, c
   if (colliding) pen.circle(position, ring + 5, { fill: INK.danger, alpha: 0.45 });
 }
 
-function drawBans({ pen, run, moment, ring }) {
+function drawBans({ pen, run, moment, goalRing }) {
   for (const { time, agent, goal } of run.bansBetween(moment.time - BAN_SHOWN, moment.time)) {
     if (time < moment.since || !moment.goals[goal]) continue;
     const style = { stroke: INK.ban, alpha: 1 - (moment.time - time) / BAN_SHOWN, width: 1.5 };
     pen.lines([[moment.agents[agent].position, moment.goals[goal]]], { ...style, dash: [2, 4] });
-    pen.cross(moment.goals[goal], ring * 0.7, style);
+    pen.cross(moment.goals[goal], goalRing(goal) * 0.7, style);
   }
 }
 
-function drawLabels({ pen, run, ring }, agents) {
+/** An agent's name stands above it, and a goal's number below, so that both show on arrival. */
+function drawLabels({ pen, run, moment, rings, goalRing }, agents, goals) {
   for (const { id, position } of agents) {
-    const [x, y] = pen.camera.project(position);
-    pen.text(run.names[id] || String(id), x + ring + 3, y - ring, INK.bright);
+    const offset = [0.8 * rings[id] + 1, -0.8 * rings[id] - 3];
+    pen.label(run.names[id] || String(id), position, offset, INK.bright);
+  }
+  for (const goal of goals) {
+    pen.label(`g${goal}`, moment.goals[goal], [0, goalRing(goal) + 8], INK.goal);
   }
 }

@@ -1,7 +1,7 @@
-// The replay's canvas: its layers, and turning, panning, zooming and picking by pointer.
+// The replay's canvases, one for each run: layers, and turning, panning, zooming and picking.
 
 import { Camera } from "covey/camera.js";
-import { byId, download, freshContext } from "covey/dom.js";
+import { byId, download, freshContext, html } from "covey/dom.js";
 import { INK, Pen } from "covey/pen.js";
 import { drawScene } from "covey/scene.js";
 import { Box } from "covey/track.js";
@@ -11,43 +11,67 @@ const CLICK_SLOP = 4; // px
 const PICK_RANGE = 16; // px
 const EASING = 0.08; // of the way to its target that the camera goes in a frame, at least
 const CAMERA_LAG = 0.25; // s of the run, at most, so that it keeps up at any speed
-const CROWD = 30; // agents: past this, the busier layers start switched off
+const MOST_AGENTS = { sensing: 30, links: 30, labels: 100 }; // for a layer to start switched on
 
 export class Stage {
   framing; // the whole "run", the "swarm" as it is now, or "free" once the user has moved it
-  #canvas = byId("stage");
+  #panes; // { run, canvas, camera }; runs with one origin share a camera
+  #cameras;
   #layers = {};
-  #moment = null;
+  #time = Infinity;
 
-  constructor(run, player) {
-    Object.assign(this, { run, player, camera: new Camera(run.view) });
-    this.#reset(run.view);
+  constructor(player) {
+    const { runs } = player;
+    const canvases = document.querySelectorAll(".view canvas");
+    this.player = player;
+    this.view = runs.find(({ view }) => view.elevation < 90)?.view ?? runs[0].view;
+    this.camera = new Camera(this.view);
+    this.#panes = runs.map((run, k) => {
+      const isShared = String(run.origin) === String(runs[0].origin);
+      return { run, canvas: canvases[k], camera: isShared ? this.camera : new Camera(this.view) };
+    });
+    this.#cameras = new Set(this.#panes.map(({ camera }) => camera));
+    this.#reset(this.view);
     this.#wireLayers();
     this.#wireButtons();
-    this.#wirePointer();
-    player.onFrame((moment) => this.#draw(moment));
-    new ResizeObserver(() => player.redraw()).observe(this.#canvas);
+    for (const pane of this.#panes) this.#wirePointer(pane);
+    player.onFrame((time) => this.#draw(time));
+    new ResizeObserver(() => player.redraw()).observe(canvases[0]);
   }
 
-  #draw(moment) {
-    const { run, camera, player } = this;
-    const { context, width, height } = freshContext(this.#canvas, INK.night);
-    Object.assign(camera, { width, height });
-    const elapsed = Math.abs(moment.time - (this.#moment?.time ?? Infinity));
-    const share = player.playing ? Math.max(EASING, 1 - Math.exp(-elapsed / CAMERA_LAG)) : 1;
-    if (this.framing === "run") camera.frame(run.box, 2 * run.radius, share);
-    if (this.framing === "swarm") {
-      const places = [...moment.goals, ...moment.agents.map(({ position }) => position)];
-      const box = places.reduce((all, place) => all.include(place), new Box());
-      camera.frame(box, 4 * run.radius, share);
+  #draw(time) {
+    const { playing, selected } = this.player;
+    const elapsed = Math.abs(time - this.#time);
+    const share = playing ? Math.max(EASING, 1 - Math.exp(-elapsed / CAMERA_LAG)) : 1;
+    this.#time = time;
+    for (const camera of this.#cameras) this.#aim(camera, share);
+    for (const { run, canvas, camera } of this.#panes) {
+      const pen = new Pen(freshContext(canvas, INK.night).context, camera);
+      const twin = run.twin?.moment(time);
+      drawScene(pen, run, run.moment(time), { layers: this.#layers, selected, twin });
     }
-    this.#moment = moment;
-    drawScene(new Pen(context, camera), run, moment, this.#layers, player.selected);
+  }
+
+  /** Move `camera` a `share` of the way to framing the runs that it shows. */
+  #aim(camera, share) {
+    const panes = this.#panes.filter((pane) => pane.camera === camera);
+    const runs = panes.map(({ run }) => run);
+    const radius = Math.max(...runs.map((run) => run.largestRadius));
+    [camera.width, camera.height] = [panes[0].canvas.clientWidth, panes[0].canvas.clientHeight];
+    if (this.framing === "run") {
+      const corners = runs.flatMap(({ scenery }) => [scenery.low, scenery.high]);
+      camera.frame(Box.round(corners), 2 * radius, share);
+    } else if (this.framing === "swarm") {
+      const places = runs
+        .map((run) => run.moment(this.#time))
+        .flatMap(({ goals, agents }) => [...goals, ...agents.map(({ position }) => position)]);
+      camera.frame(Box.round(places), 4 * radius, share);
+    }
   }
 
   #reset(view) {
-    this.camera.face(view);
-    this.#setFraming(this.run.drifts ? "swarm" : "run");
+    for (const camera of this.#cameras) camera.face(view);
+    this.#setFraming(this.player.runs.some((run) => run.drifts) ? "swarm" : "run");
   }
 
   #setFraming(framing) {
@@ -57,12 +81,13 @@ export class Stage {
   }
 
   #wireLayers() {
-    const { names, sensingRadius } = this.run;
-    const crowded = names.length > CROWD ? ["sensing", "links", "labels"] : [];
-    const clutter = this.camera.fromAbove ? crowded : [...crowded, "sensing"];
+    const { runs } = this.player;
+    const count = Math.max(...runs.map(({ names }) => names.length));
     for (const box of document.querySelectorAll("#layers input")) {
-      box.disabled = box.name === "sensing" && sensingRadius === null;
-      box.checked = !box.disabled && !clutter.includes(box.name);
+      const isSensing = box.name === "sensing";
+      box.disabled = isSensing && runs.every((run) => run.sensingRadius === null);
+      const clutters = count > MOST_AGENTS[box.name] || (isSensing && !this.camera.fromAbove);
+      box.checked = !box.disabled && !clutters;
       box.onchange = () => {
         this.#layers[box.name] = box.checked;
         this.player.redraw();
@@ -72,31 +97,32 @@ export class Stage {
   }
 
   #wireButtons() {
-    byId("reset").onclick = () => this.#reset(this.run.view);
+    byId("reset").onclick = () => this.#reset(this.view);
     byId("above").onclick = () => this.#reset({ azimuth: 0, elevation: 90 });
     byId("above").hidden = this.camera.fromAbove;
     byId("follow").onclick = () => this.#setFraming(this.framing === "swarm" ? "run" : "swarm");
     byId("snapshot").onclick = () => this.#saveSnapshot();
   }
 
-  #wirePointer() {
-    const canvas = this.#canvas;
-    const turnsByDefault = !this.camera.fromAbove;
+  #wirePointer(pane) {
+    const { canvas, camera } = pane;
+    const turnsByDefault = !camera.fromAbove;
     const [drag, shiftDrag] = turnsByDefault ? ["turn", "pan"] : ["pan", "turn"];
-    byId("hint").textContent = `Drag to ${drag} · Shift-drag to ${shiftDrag} · Ctrl-scroll to zoom`;
+    const hint = `Drag to ${drag} · Shift-drag to ${shiftDrag} · Ctrl-scroll to zoom`;
+    canvas.parentElement.querySelector(".hint").textContent = hint;
     let press = null;
     canvas.onpointerdown = (event) => {
       canvas.setPointerCapture(event.pointerId);
       press = { x: event.offsetX, y: event.offsetY, dragged: false };
     };
     canvas.onpointermove = ({ offsetX: x, offsetY: y, shiftKey }) => {
-      canvas.style.cursor = !press && this.#agentAt(x, y) !== null ? "pointer" : "";
+      canvas.style.cursor = !press && this.#agentAt(pane, x, y) !== null ? "pointer" : "";
       if (!press || (!press.dragged && Math.hypot(x - press.x, y - press.y) < CLICK_SLOP)) return;
-      this.#drag(x - press.x, y - press.y, shiftKey !== turnsByDefault);
+      this.#drag(camera, x - press.x, y - press.y, shiftKey !== turnsByDefault);
       press = { x, y, dragged: true };
     };
     canvas.onpointerup = ({ offsetX, offsetY }) => {
-      if (press && !press.dragged) this.player.select(this.#agentAt(offsetX, offsetY));
+      if (press && !press.dragged) this.player.select(this.#agentAt(pane, offsetX, offsetY));
       press = null;
     };
     canvas.onpointercancel = () => (press = null);
@@ -104,13 +130,12 @@ export class Stage {
       if (!event.ctrlKey && !event.metaKey) return; // a plain wheel scrolls the page; a pinch sets Ctrl
       event.preventDefault();
       const notch = Math.sign(event.deltaY) * Math.min(Math.abs(event.deltaY), 25);
-      this.camera.zoom(Math.exp(-notch / 100), event.offsetX, event.offsetY);
+      camera.zoom(Math.exp(-notch / 100), event.offsetX, event.offsetY);
       this.#setFraming("free");
     };
   }
 
-  #drag(across, down, turning) {
-    const { camera } = this;
+  #drag(camera, across, down, turning) {
     if (turning) {
       const azimuth = camera.azimuth - across * DEGREES_PER_PIXEL;
       camera.face({ azimuth, elevation: camera.elevation + down * DEGREES_PER_PIXEL });
@@ -118,17 +143,22 @@ export class Stage {
     this.#setFraming(turning && this.framing === "swarm" ? "swarm" : "free");
   }
 
-  #agentAt(x, y) {
-    let [nearest, least] = [null, Math.max(PICK_RANGE, this.run.radius * this.camera.scale)];
-    for (const { id, position } of this.#moment?.agents ?? []) {
-      const [across, down] = this.camera.project(position);
+  #agentAt({ run, camera }, x, y) {
+    let [nearest, least] = [null, Infinity];
+    for (const { id, position } of run.moment(this.player.time).agents) {
+      const [across, down] = camera.project(position);
       const gap = Math.hypot(across - x, down - y);
-      if (gap < least) [nearest, least] = [id, gap];
+      const isHit = gap < Math.max(PICK_RANGE, run.radii[id] * camera.scale);
+      if (isHit && gap < least) [nearest, least] = [id, gap];
     }
     return nearest;
   }
 
+  /** All the canvases, side by side in one picture. */
   #saveSnapshot() {
-    this.#canvas.toBlob((blob) => download(`replay-${this.player.time.toFixed(2)}s.png`, blob));
+    const { width, height } = this.#panes[0].canvas;
+    const picture = html("canvas", { width: width * this.#panes.length, height });
+    this.#panes.forEach(({ canvas }, k) => picture.getContext("2d").drawImage(canvas, k * width, 0));
+    picture.toBlob((blob) => download(`replay-${this.player.time.toFixed(2)}s.png`, blob));
   }
 }

@@ -14,6 +14,10 @@ export class Box {
   low = [Infinity, Infinity, Infinity];
   high = [-Infinity, -Infinity, -Infinity];
 
+  static round(points) {
+    return points.reduce((box, point) => box.include(point), new Box());
+  }
+
   include(point) {
     for (let axis = 0; axis < 3; axis++) {
       this.low[axis] = Math.min(this.low[axis], point[axis]);
@@ -26,9 +30,22 @@ export class Box {
     return this.low.map((low, axis) => (low + this.high[axis]) / 2);
   }
 
-  get corners() {
-    const ends = [this.low, this.high];
-    return [0, 1, 2, 3, 4, 5, 6, 7].map((k) => [0, 1, 2].map((a) => ends[(k >> a) & 1][a]));
+  /** The length of the longest side. */
+  get extent() {
+    return Math.max(...this.high.map((high, axis) => high - this.low[axis]));
+  }
+
+  grown(margin) {
+    const corners = [this.low.map((low) => low - margin), this.high.map((high) => high + margin)];
+    return Box.round(corners);
+  }
+
+  holds(point) {
+    return point.every((value, axis) => this.low[axis] <= value && value <= this.high[axis]);
+  }
+
+  meets({ low, high }) {
+    return low.every((value, axis) => value <= this.high[axis] && high[axis] >= this.low[axis]);
   }
 }
 

@@ -63,21 +63,26 @@ def test_the_page_waits_follows_steers_and_becomes_the_report(page, swarm, tmp_p
         with Recorder(folder, swarm.clock) as recorder:
             advance(swarm, recorder, 20)
             expect(page.locator("#clock")).to_have_text("1.00 / 1.00 s")
-            page.fill("#latency", "0.3")
-            expect(page.locator("#steered")).to_have_text("latency 300 ms at t=1.00")
-            page.fill("#loss", "0.25")
-            expect(page.locator("#steered")).to_have_text("loss 25% at t=1.00")
-            advance(swarm, recorder, 10)
-            expect(page.locator("#state")).to_contain_text("300 ms")
+            with page.expect_response("**/steer?*"):
+                page.fill("#latency", "0.3")
+            advance(swarm, recorder, 5)
+            expect(page.locator("#status")).to_have_text("t=1.00 link: latency 300 ms")
+            live.steer(folder, link={"loss": 0.25, "bandwidth": 2000})  # as `covey link` does
+            advance(swarm, recorder, 5)
+            change = "loss 25%, bandwidth 2,000 bytes/s"
+            expect(page.locator("#status")).to_have_text(f"t=1.25 link: {change}")
+            expect(page.locator("#log")).to_contain_text(change)
+            expect(page.locator("#state")).to_contain_text(f"latency 300 ms, {change}")
+            expect(page.locator("#loss")).to_have_value("0.25")
             page.select_option("#agent", "2")
-            page.click("#crash")
-            expect(page.locator("#steered")).to_have_text("Crash of agent 2 at t=1.50")
+            with page.expect_response("**/steer?*"):
+                page.click("#crash")
             advance(swarm, recorder, 20)
             expect(page.locator("#state")).to_contain_text("crashed")
             expect(page.locator("#crash")).to_be_disabled()
             advance(swarm, recorder)
     expect(page.locator("h1")).to_contain_text("Formed in 6.00 s")
-    expect(page.locator("#steering")).to_be_hidden()
+    expect(page.locator("#controls")).to_be_hidden()
     link = swarm.clock.situation.link
     assert (link.latency, link.loss, recorder.summary.crashed) == (0.3, 0.25, (2,))
     assert page.evaluate("covey.run.agents.times") == pytest.approx([k / 20 for k in range(121)])
@@ -98,7 +103,7 @@ def test_a_late_page_catches_up_and_is_told_of_refusals_and_of_an_early_end(
             page.goto(url)
             expect(page.locator("#clock")).to_have_text("2.50 / 2.50 s")
             page.fill("#loss", "1")
-            expect(page.locator("#steered")).to_have_text("Refused: not <b>now</b>")
+            expect(page.locator("#status")).to_have_text("Refused: not <b>now</b>")
             expect(page.locator("#loss")).to_have_value("0")
         expect(page.locator("h1")).to_contain_text("Partial run: it stops at 2.5 s")
 
@@ -108,9 +113,9 @@ def test_an_inline_run_has_no_controls_and_says_why(page, swarm, tmp_path):
     with live.watching(folder) as url, Recorder(folder, swarm.clock) as recorder:
         advance(swarm, recorder, 5)
         page.goto(url)
-        expect(page.locator("#steered")).to_contain_text("inline run cannot be steered")
-        expect(page.locator("#steered")).to_be_visible()
-        expect(page.locator("#steering :is(input, button)")).to_have_count(0)
+        expect(page.locator("#status")).to_contain_text("inline run cannot be steered")
+        expect(page.locator("#status")).to_be_visible()
+        expect(page.locator("#controls :is(input, button)")).to_have_count(0)
 
 
 def test_only_the_printed_address_from_the_pages_own_origin_is_served(swarm, run):

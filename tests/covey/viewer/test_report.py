@@ -1,18 +1,24 @@
 """report.html in a real browser."""
 
 import math
+import shutil
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from covey.viewer.look import agent_colour
+from covey.viewer.appearance import agent_colour
 from covey.viewer.report import write_report
+from covey_core.clearance import ObstacleMap
+from covey_core.recording import Recording
+from covey_core.run_folder import RunFolder
 from covey_core.wire.messages import Note
 from tests.support.flights import GOALS, STARTS, beeline_positions, cut_short, fly
 from tests.support.simple_agents import Beeline, Wanderer
 
+RELEASED_RUN = Path(__file__).parents[2] / "released" / "run"
 DRAWN = "new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))"
 
 
@@ -66,7 +72,10 @@ def test_it_leads_with_the_verdict_and_loads_nothing(page, run):
     show(page, run)
     expect(page.locator("h1")).to_have_text("Formed in 4.00 s, with no collision")
     assert page.locator("h1").bounding_box()["y"] < 100
-    expect(page.locator("#tiles")).to_contain_text("1.00 × central")
+    expect(page.locator("#tiles > div").first).to_contain_text(
+        "1.00 × centralboth finish at 4.00 s"
+    )
+    expect(page.locator("#tiles")).to_contain_text("safety measured, not proved")
     assert [url for url in requests if not url.startswith("data:")] == [run.report.as_uri()]
     assert not complaints
 
@@ -76,7 +85,11 @@ def test_charts_have_units_and_pictures_can_be_saved(page, run):
     expected = {
         "trajectories": ["x (m)", "y (m)"],
         "separation": ["time (s)", "distance (m)", "2R = 0.1 m", "least: 0.5 m"],
-        "energy": ["time (s)", "energy (J/kg)", "central: 0.891"],  # 6·(4 + 4.25 + 1.25)/4³
+        "energy": [
+            "time (s)",
+            "energy (J/kg)",
+            "central, same finish: 0.891",
+        ],  # 6·(4 + 4.25 + 1.25)/4³
         "shares": ["agent", "energy (J/kg)", "agent 0: 0.375 J/kg, central 0.375"],
     }
     for chart, words in expected.items():
@@ -135,21 +148,27 @@ def test_clicking_an_agent_shows_its_log_at_that_moment(page, tmp_path):
     assert spans == pytest.approx([1, 1, 3, 3.5], abs=0.04)
 
 
-def test_who_hears_whom_follows_range_partitions_and_crashes(page, tmp_path):
+def test_who_hears_whom_follows_range_partitions_paths_and_crashes(page, tmp_path):
     events = [
         {"at": 1, "link": {"partitions": [[0]]}},
         {"at": 2, "link": {"partitions": []}},
         {"at": 2, "crash": [2]},
         {"at": 3, "link": {"failed_radios": [1]}},
+        {"at": 3.2, "link": {"failed_radios": [], "paths": [{"from": [0], "loss": 1}]}},
+        {"at": 3.4, "link": {"paths": [], "range": 0.5}},
     ]
     show(page, fly(tmp_path, goals=STARTS, agents={"sensing_radius": 1.5}, events=events))
     script = "(time) => covey.run.moment(time).agents.map((agent) => agent.hears)"
-    assert [page.evaluate(script, time) for time in (0, 1, 2, 3)] == [
+    assert [page.evaluate(script, time) for time in (0, 1, 2, 3, 3.2, 3.4)] == [
         [[1], [0, 2], [1]],
         [[], [2], [1]],
         [[1], [0], []],
         [[], [], []],
+        [[1], [], []],
+        [[], [], []],
     ]
+    expect(page.locator("#state")).to_contain_text("range 0.5 m")
+    expect(page.locator("#log")).to_contain_text("link: range 0.5 m")
 
 
 def test_a_run_in_3d_turns_when_dragged(page, tmp_path):
@@ -164,6 +183,97 @@ def test_a_run_in_3d_turns_when_dragged(page, tmp_path):
     assert math.dist(pixel_of(page, 0), before) > 20
     page.select_option("#plane", "1,2")
     expect(page.locator("#trajectories")).to_contain_text("z (m)")
+
+
+def test_each_agent_has_its_own_radius_and_the_chart_shows_the_gap(page, tmp_path):
+    radii = [0.05, 0.2, 0.1]
+    show(page, fly(tmp_path, goals=STARTS + np.array([0, 1, 0]), agents={"radius": radii}))
+    scale = page.evaluate("covey.stage.camera.scale")
+    areas = [len(coloured(page, "stage", agent_colour(agent))) for agent in range(3)]
+    assert np.sqrt(np.array(areas) / np.pi) == pytest.approx(scale * np.array(radii), abs=1)
+    expect(page.locator("#separation")).to_contain_text("gap between bodies (m)")
+    expect(page.locator("#separation")).to_contain_text("least: 0.7 m")  # 1 − 0.2 − 0.1
+
+
+def test_an_agent_in_anothers_downwash_is_shown_colliding(page, tmp_path):
+    starts, goals = [[0, 0, 0], [2, 0, 0.4]], [[2, 0, 0], [0, 0, 0.4]]
+    show(page, fly(tmp_path, starts, goals, agents={"radius": 0.1, "downwash": 4}))
+    script = "(time) => covey.run.moment(time).agents.map((agent) => agent.colliding)"
+    assert [page.evaluate(script, time) for time in (1, 2)] == [[False] * 2, [True] * 2]
+    expect(page.locator("#separation")).to_contain_text("least: −0.1 m")  # 0.4 / 4 − 0.2
+    expect(page.locator("#key")).to_contain_text("downwash")
+    expect(page.locator("#collisions")).to_contain_text("agent 0 had heard no plan of agent 1")
+    page.click("#collisions button")
+    assert page.evaluate("covey.player.time") == pytest.approx(1.9, abs=0.1)
+
+
+def test_a_turned_box_is_drawn_where_it_is_and_distant_ones_stay_out_of_frame(page, tmp_path):
+    box = {"position": [3, 1], "size": [1, 0.2], "rotate_degrees": 30}
+    distant = [{"position": [90 + k, 50], "size": [0.5, 0.5]} for k in range(200)]
+    folder = fly(tmp_path, obstacles=[box, *distant])
+    show(page, folder)
+    scale, corner = page.evaluate(
+        "[covey.stage.camera.scale, covey.stage.camera.project(covey.run.origin.map((v) => -v))]"
+    )
+    assert scale > 100
+    drawn = (coloured(page, "stage", (0x39, 0x45, 0x5E)) + 0.5 - corner[:2]) * (1, -1) / scale
+    obstacles = ObstacleMap(Recording.read(folder).scenario.obstacles)
+    inside = obstacles.distances(np.pad(drawn, ((0, 0), (0, 1))), 0).distance < 0
+    assert inside.sum() / scale**2 == pytest.approx(0.2, rel=0.08)
+    assert page.locator("#trajectories .obstacle").count() == 1
+
+    points = np.random.default_rng(0).uniform(-1, 1, (50, 3)) + np.array([3, 1, 0])
+    script = "(points) => points.map((point) => covey.run.obstacles[0].distance(point, 0))"
+    seen = page.evaluate(script, (points - STARTS.mean(0)).tolist())
+    np.testing.assert_allclose(seen, obstacles.distances(points, 0).distance.clip(0), atol=1e-9)
+
+
+def test_each_leg_is_held_against_its_own_central_plan(page, tmp_path):
+    show(page, fly(tmp_path, events=[{"at": 5, "formation": {"positions": STARTS.tolist()}}]))
+    expect(page.locator("#tiles > div").first).to_contain_text("1.00 × central2 legs")
+    expect(page.locator("#yardstick")).to_contain_text("from 5 s, formed at 9.00 s, 1.00 ×")
+    expect(page.locator("#energy")).to_contain_text("central, same finish: leg by leg")
+    expect(page.locator("#shares")).not_to_contain_text("central")
+
+
+def test_dropped_messages_are_listed_by_cause_and_solver_failures_are_told(page, tmp_path):
+    class Failing(Beeline):
+        def handle(self, tick):
+            reply = super().handle(tick)
+            failure = (Note(event="solver_failure", text="keeps its course"),) * len(reply.notes)
+            return reply.model_copy(update={"notes": reply.notes + failure})
+
+    show(page, fly(tmp_path, agent=Failing, link={"partitions": [[0]]}))
+    rows = page.locator("#fates tr")
+    expect(rows.filter(has_text="Sent")).to_contain_text("6100.0%")
+    expect(rows.filter(has_text="Delivered")).to_contain_text("233.3%")
+    expect(rows.filter(has_text="Dropped: across a partition")).to_contain_text("466.7%")
+    expect(page.locator("#remarks")).to_contain_text("3 solver failures")
+
+
+def test_goals_have_numbers_and_everything_fits_a_phone(page, run):
+    page.set_viewport_size({"width": 390, "height": 800})
+    page.add_init_script("""
+      window.written = new Set();
+      const { fillText } = CanvasRenderingContext2D.prototype;
+      CanvasRenderingContext2D.prototype.fillText = function (words, ...rest) {
+        written.add(words);
+        fillText.call(this, words, ...rest);
+      };""")
+    show(page, run)
+    assert {"g0", "g1", "g2"} <= set(page.evaluate("[...written]"))
+    expect(page.locator("#key")).to_contain_text("g3 is goal 3")
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+    overhangs = page.evaluate("""[...document.querySelectorAll(".legend")].map((item) =>
+      item.getBoundingClientRect().right - item.closest(".plot").getBoundingClientRect().right)""")
+    assert len(overhangs) > 10 and max(overhangs) <= 0
+
+
+def test_a_record_of_the_first_release_opens_without_the_radios_charts(page, tmp_path):
+    show(page, RunFolder(shutil.copytree(RELEASED_RUN, tmp_path / "old")))
+    expect(page.locator("#tiles > div").first).to_contain_text("× central")
+    expect(page.locator("#fates")).to_be_visible()
+    expect(page.locator("#age")).to_be_hidden()
 
 
 def test_names_stay_text(page, tmp_path):

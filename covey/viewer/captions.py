@@ -1,0 +1,197 @@
+"""What a page says of a run in words: the verdict, the key figures, events and settings."""
+
+from collections.abc import Iterator
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from covey_core.clearance import Fleet
+from covey_core.link_words import describe_change, describe_link, duration
+from covey_core.measure.central import energy_ratio
+from covey_core.scenario.model import Event, Scenario
+from covey_core.summary import Belief, Overlap, Summary
+from covey_core.trajectory import Array
+from covey_core.wire.messages import Traffic
+from covey_core.words import counted, listed
+
+MOST_LEGS = 8  # that are spelt out
+DROP_CAUSES = {
+    "partitioned": "across a partition",
+    "radio_failed": "a radio had failed",
+    "queue_full": "the sender's queue was full",
+    "sender_down": "the sender had crashed",
+    "receiver_down": "the receiver had crashed",
+    "rejected": "the receiver could not read it",
+    "oversized": "too large",
+    "too_many": "too many at once",
+}
+
+
+Tile = tuple[str, str, str]  # name, value, and what to hold it against
+
+
+class Overview(NamedTuple):
+    tone: str  # "good", "bad" or "partial"
+    headline: str
+    remarks: list[str]
+    figures: list[Tile]
+
+
+def overview(summary: Summary, scenario: Scenario) -> Overview:
+    tone = "good" if summary.succeeded else "bad"
+    if summary.partial:
+        tone = "bad" if summary.collisions else "partial"
+    tiles = list(_tiles(summary, scenario))
+    return Overview(tone, headline(summary), list(_remarks(summary)), tiles)
+
+
+def headline(summary: Summary) -> str:
+    collisions = counted(summary.collisions, "collision") if summary.collisions else "no collision"
+    if summary.partial:
+        return f"Partial run: it stops at {summary.duration:g} s, with {collisions} so far"
+    if summary.formed:
+        but = "but " if summary.collisions else ""
+        return f"Formed in {summary.finish_time:.2f} s, {but}with {collisions}"
+    return f"Not formed after {summary.duration:g} s, with {collisions}"
+
+
+def energy_note(summary: Summary) -> str:
+    """What the energy charts compare with, and each leg's result if there are several."""
+    text = (
+        "Energy is the integral of ½‖u‖². A central plan sees everything, ignores collisions, "
+        "obstacles and limits, and arrives when the swarm did."
+    )
+    if len(summary.legs) == 1:
+        return text + ("" if summary.formed else " This swarm did not form, so none is drawn.")
+    legs = []
+    for leg in summary.legs[:MOST_LEGS]:
+        ratio = energy_ratio(leg.energy, leg.central_energy)
+        result = "not formed" if leg.finish_time is None else f"formed at {leg.finish_time:.2f} s"
+        legs.append(f"from {leg.since:g} s, {result}" + (f", {ratio:.2f} ×" if ratio else ""))
+    more = "; the rest are in summary.json" * (len(summary.legs) > MOST_LEGS)
+    return (
+        f"{text} Each formation has its own, from where the agents then were: "
+        f"{'; '.join(legs)}{more}."
+    )
+
+
+def collision(overlap: Overlap) -> tuple[str, list[str]]:
+    """Who collided, and what each believed of the other."""
+    text = f"agent {overlap.agent} collides with {overlap.other}"
+    return text, [_belief(belief) for belief in overlap.beliefs]
+
+
+def changes(event: Event) -> Iterator[tuple[str, str]]:
+    """The kind of each thing that `event` does, and words for it."""
+    if event.link:
+        yield "link", f"link: {describe_change(event.link)}"
+    if event.crash:
+        yield "crash", f"crash: {listed(event.crash)}"
+    if event.restart:
+        yield "restart", f"restart: {listed(event.restart)}"
+    if event.formation:
+        yield "formation", f"new formation of {counted(len(event.formation.positions), 'goal')}"
+
+
+def fates(traffic: Traffic) -> list[tuple[str, int]]:
+    """What became of the messages. The counts add up to all that were sent."""
+    dropped = [
+        (f"Dropped: {DROP_CAUSES.get(cause, cause.replace('_', ' '))}", count)
+        for cause, count in traffic.dropped.items()
+    ]
+    return [
+        ("Delivered", traffic.delivered),
+        ("Lost on the link", traffic.lost),
+        *(dropped or [("Dropped", 0)]),
+        ("Still on the way", traffic.in_flight),
+    ]
+
+
+def settings(scenario: Scenario) -> list[tuple[str, str]]:
+    agents, policy, fleet = scenario.agents, scenario.policy, Fleet.of(scenario.agents)
+    sight, sensing = agents.sensing_radius, scenario.sensing
+    constraints = "" if policy.constrained else ", unconstrained"
+    limits = f"{_span(fleet.max_speed)} m/s, {_span(fleet.max_accel)} m/s²"
+    return [
+        ("Policy", f"{policy.name}, {policy.assignment}{constraints}"),
+        ("Agents, goals", f"{len(agents.positions)}, {len(scenario.formation.positions)}"),
+        ("Body radius R", f"{_span(fleet.radius)} m"),
+        ("Downwash", "none" if agents.downwash == 1 else f"{agents.downwash:g} × as tall as wide"),
+        ("Sensing radius h", "unlimited" if sight == inf else f"{sight:g} m"),
+        ("Speed, acceleration limits", limits),
+        ("First deadline, extension", f"{policy.arrival_time:g} s, {policy.extension:g} s"),
+        ("Link at the start", describe_link(scenario.link)),
+        ("Sensing delay, noise", f"{duration(sensing.delay)}, {sensing.noise:g}"),
+        ("Obstacles", f"{len(scenario.obstacles):,}"),
+        ("Step", duration(scenario.clock.step)),
+        ("Seed", str(scenario.seed)),
+    ]
+
+
+def _span(values: Array) -> str:
+    return f"{values.min():g} to {values.max():g}" if np.ptp(values) else f"{values[0]:g}"
+
+
+def _belief(belief: Belief) -> str:
+    if belief.age is None or belief.error is None:
+        return f"agent {belief.agent} had heard no plan of agent {belief.about}"
+    doing = "idling" if belief.goal is None else f"heading for goal {belief.goal}"
+    return (
+        f"agent {belief.agent} believed agent {belief.about} was {doing}: "
+        f"news {duration(belief.age)} old, and {belief.error:.3f} m off"
+    )
+
+
+def _remarks(summary: Summary) -> Iterator[str]:
+    if summary.partial:
+        yield "The run had not reached its end. Every figure covers only what was recorded."
+    if summary.overlaps:
+        first = summary.overlaps[0]
+        yield f"First collision: agent {first.agent} and {first.other} at t={first.time:.2f}."
+    if summary.crashed:
+        yield f"Crashed: {listed(summary.crashed)}."
+    if summary.unplaced and not summary.partial:
+        yield f"On no goal: {listed([each.agent for each in summary.unplaced])}."
+    if summary.solver_failures:
+        failures = counted(summary.solver_failures, "solver failure")
+        yield f"{failures}: the agents' logs say where, and what each flew instead."
+
+
+def _tiles(summary: Summary, scenario: Scenario) -> Iterator[Tile]:
+    yield _energy_tile(summary)
+    placed = sum(goal is not None for goal in summary.goals)
+    yield ("On a goal", f"{placed} of {summary.agents}", f"{scenario.policy.name} policy")
+    yield _separation_tile(summary, scenario)
+    guarded = counted(summary.guard_interventions, "intervention")
+    yield ("Bans", f"{summary.bans:,}", f"{guarded} by the guard")
+    traffic = summary.messages
+    others = f"{traffic.lost:,} lost, {sum(traffic.dropped.values()):,} dropped"
+    others += f", {traffic.in_flight:,} on the way" * bool(traffic.in_flight)
+    yield ("Messages delivered", f"{traffic.delivered:,}", others)
+    if radio := summary.radio:
+        age = "–" if radio.message_age.median is None else duration(radio.message_age.median)
+        yield ("Median message age", age, f"goals contested for {radio.contested_time:g} s")
+
+
+def _energy_tile(summary: Summary) -> Tile:
+    spent, ratio = f"{summary.energy:.4g} J/kg", summary.energy_ratio_at_finish
+    if summary.finish_time is None:
+        return ("Energy", spent, f"in {summary.duration:g} s, not formed")
+    if ratio is None:
+        return ("Energy", spent, f"finishing at {summary.finish_time:.2f} s")
+    finish = f"both finish at {summary.finish_time:.2f} s"
+    if len(summary.legs) > 1:
+        finish = f"{len(summary.legs):,} legs, each with its own finish"
+    return ("Energy", f"{ratio:,.2f} × central", f"{finish}\n{spent}")
+
+
+def _separation_tile(summary: Summary, scenario: Scenario) -> Tile:
+    safety = "safety proved" if summary.safety == "proved" else "safety measured, not proved"
+    if summary.min_separation is None:
+        return ("Least separation", "–", safety)
+    radii = np.sort(Fleet.of(scenario.agents).radius)
+    touch = f"bodies touch at {_span(np.array([radii[:2].sum(), radii[-2:].sum()]))} m"
+    if scenario.agents.downwash > 1:
+        touch += f", {scenario.agents.downwash:g} × that in height"
+    return ("Least separation", f"{summary.min_separation:.4g} m", f"{touch}\n{safety}")

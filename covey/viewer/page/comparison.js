@@ -1,0 +1,45 @@
+// The entry point of `covey compare`'s page: two runs under one clock.
+
+import { byId, html, storedData } from "covey/dom.js";
+import { TimeCharts } from "covey/figures.js";
+import { momentItem, openReplay, showVerdict } from "covey/page.js";
+import { Run } from "covey/run.js";
+
+const data = await storedData();
+const runs = data.runs.map(Run.stored);
+runs.forEach((run, k) => {
+  const other = runs[1 - k];
+  run.tag = "AB"[k];
+  if (data.hasTwins) run.twin = other;
+  if (data.parting !== null) {
+    run.ending.marks.push({ time: data.parting, kind: "parting", text: "the runs part" });
+  }
+  const verdict = html("span", {}, run.ending.verdict.headline);
+  document.querySelectorAll("#replay h2")[k].append(`${run.tag}: ${data.names[k]} `, verdict);
+});
+
+showVerdict(data.verdict);
+const { player } = openReplay(runs);
+fillTable("changes", data.changes);
+fillTable("results", data.results);
+byId("reasons").append(
+  ...data.findings.map((finding) =>
+    momentItem(player, finding, finding.text, ...finding.lines.map((line) => html("p", {}, line))),
+  ),
+);
+
+const timeCharts = new TimeCharts(player);
+new ResizeObserver(() => timeCharts.draw()).observe(byId("separation"));
+player.begin();
+
+/** Each row is a name, and its value in each run. */
+function fillTable(id, rows) {
+  const titles = ["", ...runs.map(({ tag }, k) => `${tag}: ${data.names[k]}`)];
+  const row = ([name, ...values]) =>
+    html("tr", {}, html("th", {}, name), ...values.map((value) => html("td", {}, value)));
+  byId(id).append(
+    html("thead", {}, html("tr", {}, ...titles.map((title) => html("th", {}, title)))),
+    html("tbody", {}, ...rows.map(row)),
+  );
+  byId(id).hidden = !rows.length;
+}
