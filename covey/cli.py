@@ -7,6 +7,7 @@ from functools import wraps
 import typer
 
 from covey.commands.check import check
+from covey.commands.compare import compare
 from covey.commands.compose import compose
 from covey.commands.export import export
 from covey.commands.formation import formation
@@ -73,6 +74,7 @@ register(formation)
 register(compose)
 register(sweep)
 register(view)
+register(compare)
 register(export)
 register(rehearse)
 

@@ -1,0 +1,60 @@
+"""`covey compare`: two runs side by side."""
+
+import os
+from pathlib import Path
+from tempfile import mkdtemp
+from typing import Annotated
+
+import typer
+
+from covey.commands.options import RunArgument
+from covey_core.errors import InputError
+
+_PAGE_SUFFIXES = (".html", ".htm")
+
+
+def compare(
+    run: RunArgument,
+    other: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="[OTHER]",
+            help="A second run. By default, RUN flown again with a perfect radio and sensing.",
+            show_default=False,
+        ),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The page to write. By default, one in RUN's folder."),
+    ] = None,
+    load_policy: Annotated[
+        bool,
+        typer.Option("--load-policy", help="Allow that flight to run a policy of your own."),
+    ] = False,
+) -> None:
+    """Say how two runs differ and where they part, and write a page that replays both."""
+    from covey.comparison.account import as_text, compare_runs
+    from covey.comparison.baseline import baseline_of
+    from covey.comparison.page import write_page
+    from covey.viewer.document import name_of
+    from covey_core.recording import Recording
+
+    if out:
+        _check_page(out)
+    first = Recording.read(run)
+    second = Recording.read(other) if other else None
+    is_writable = os.access(run, os.W_OK) or (out and second)
+    home = run if is_writable else Path(mkdtemp(prefix="covey-"))
+    second = second or baseline_of(first, home, may_load_policy=load_policy)
+    comparison = compare_runs((first, second), second_is_baseline=other is None)
+    typer.echo(as_text(comparison))
+    page = out or home / f"compare-{name_of(second.folder)}.html"
+    write_page(comparison, page)
+    typer.echo(f"\nBoth runs, replayed together: {page}")
+
+
+def _check_page(out: Path) -> None:
+    if out.suffix.lower() not in _PAGE_SUFFIXES or out.is_dir():
+        raise InputError(f"--out: {out} is not the name of a page, such as comparison.html")
+    if not out.parent.is_dir():
+        raise InputError(f"--out: there is no folder {out.parent}")

@@ -1,0 +1,70 @@
+"""The run that a lone run is compared with: its scenario, with a perfect radio and sensing."""
+
+from itertools import count
+from pathlib import Path
+
+from covey.console import flight_progress
+from covey.inline import run_inline
+from covey_core.errors import InputError
+from covey_core.record import RecordReader
+from covey_core.recording import Recording
+from covey_core.run_folder import RunFolder
+from covey_core.scenario.model import Link, Scenario, Sensing
+
+NAME = "perfect"
+
+
+def perfected(scenario: Scenario) -> Scenario:
+    """With no fault of the link or of sensing, at the start or later. Other events stay.
+
+    The radio reaches as far as the agents sense, or further if the scenario's did.
+    """
+    reach = scenario.link.range
+    link = Link(range=reach if reach and reach > scenario.agents.sensing_radius else None)
+    events = [event.model_copy(update={"link": None}) for event in scenario.events]
+    kept = tuple(event for event in events if event.crash or event.restart or event.formation)
+    return scenario.model_copy(update={"link": link, "sensing": Sensing(), "events": kept})
+
+
+def baseline_scenario(run: Recording) -> Scenario:
+    """It is flown as fast as possible, and stops where a partial `run` does."""
+    scenario, clock = perfected(run.scenario), {"speed": 0.0}
+    if run.partial:
+        end = max(run.duration, scenario.clock.step)
+        clock |= {"min_time": end, "max_time": end}
+        events = tuple(event for event in scenario.events if event.at < end)
+        scenario = scenario.model_copy(update={"events": events})
+    return scenario.model_copy(update={"clock": scenario.clock.model_copy(update=clock)})
+
+
+def baseline_of(run: Recording, parent: Path, *, may_load_policy: bool) -> Recording:
+    """The baseline in a folder under `parent`. It is flown unless an earlier call left it there.
+
+    Raises InputError if flying it would load a user's own code without `may_load_policy`.
+    """
+    scenario = baseline_scenario(run)
+    for number in count(1):
+        folder = RunFolder(parent / (NAME if number == 1 else f"{NAME}-{number}"))
+        if not folder.path.exists():
+            break
+        if flown := _whole_run_of(scenario, folder):
+            return flown
+    if ":" in scenario.policy.name and not may_load_policy:
+        raise InputError(
+            f"the run's policy is the code in {scenario.policy.name!r}, which a flight with a "
+            "perfect radio would run. Add --load-policy if you trust it, or name a second run"
+        )
+    folder = RunFolder.create(folder.path)
+    with flight_progress(folder) as show:
+        run_inline(scenario, folder, show)
+    return Recording(folder)
+
+
+def _whole_run_of(scenario: Scenario, folder: RunFolder) -> Recording | None:
+    try:
+        if RecordReader(folder.record).read_header() != scenario:
+            return None
+    except InputError:
+        return None
+    recording = Recording(folder)
+    return None if recording.partial else recording

@@ -1,0 +1,146 @@
+"""Why two runs differ, in words: where they part, who arrived last, and who collided."""
+
+from bisect import bisect_right
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from covey.comparison.parting import Parting, first_parting, first_separation
+from covey.viewer.captions import collision
+from covey_core.link_words import describe_link, duration
+from covey_core.recording import Moment, Recording, TimedNote
+from covey_core.scenario.model import Sensing
+from covey_core.words import counted
+
+Runs = tuple[Recording, Recording]
+TAGS = "AB"
+SAME_FINISH = 0.005  # s: closer finishes print alike
+AIMS = {"goal", "spare", "looking"}  # the notes in which an agent says where it is going
+
+
+class Finding(NamedTuple):
+    time: float
+    agent: int | None
+    text: str
+    lines: list[str]
+
+
+def parting_of(runs: Runs) -> Finding | None:
+    """The first decision that differs; failing that, the first path. None if they never part."""
+    parting, apart = first_parting(*runs), first_separation(*runs)
+    if parting:
+        text = f"The first decision that differs is agent {parting.agent}'s."
+        lines = [*_decisions(parting), *_conditions(runs, parting.time)]
+        if apart and apart.time < parting.time:
+            lines.append(f"Agent {apart.agent}'s path has differed since t={apart.time:.2f}.")
+        return Finding(parting.time, parting.agent, text, lines)
+    if apart:
+        text = f"No logged decision differs, but agent {apart.agent}'s path does from here."
+        return Finding(apart.time, apart.agent, text, [*_conditions(runs, apart.time)])
+    return None
+
+
+def consequences(runs: Runs) -> list[Finding]:
+    """How long each run negotiated, what held up the later one, and what went wrong in each."""
+    found = [*_negotiation(runs), *_last_arrival(runs)]
+    for tag, run in zip(TAGS, runs, strict=True):
+        summary = run.summary
+        for overlap in summary.overlaps[:1]:
+            text, beliefs = collision(overlap)
+            first = f", the first of {summary.collisions:,} collisions" * (summary.collisions > 1)
+            found.append(Finding(overlap.time, overlap.agent, f"In {tag}, {text}{first}.", beliefs))
+        for stray in () if summary.partial else summary.unplaced[:1]:
+            others = len(summary.unplaced) - 1
+            text = f"In {tag}, agent {stray.agent} ends on no goal"
+            text += f", like {counted(others, 'other')}." if others else "."
+            found.append(Finding(run.duration, stray.agent, text, _last_aim(run, stray.agent)))
+    return sorted(found, key=lambda finding: finding.time)
+
+
+def _decisions(parting: Parting) -> Iterator[str]:
+    if parting.shared:
+        yield f"In both, at {_dated(parting.shared)}"
+    for tag, note in zip(TAGS, parting.decisions, strict=True):
+        if note is None:
+            yield f"In {tag}, it logs no further decision."
+        elif note.time == parting.time:
+            yield f"In {tag}, it now {_sentence(note)}"
+        else:
+            yield f"In {tag}, it decides nothing until t={note.time:.2f}, when it {_sentence(note)}"
+
+
+def _conditions(runs: Runs, time: float) -> Iterator[str]:
+    """The link and the sensing at `time`, if they differ."""
+    first, second = (_faults(run, time) for run in runs)
+    if first != second:
+        yield f"At that moment A has {first}; B has {second}."
+
+
+def _faults(run: Recording, time: float) -> str:
+    link, sensing = run.scenario.link, run.scenario.sensing
+    for event in run.events:
+        if event.link and event.at <= time:
+            link = link.changed_by(event.link)
+    if sensing == Sensing():
+        return describe_link(link)
+    errors = f"sensing delay {duration(sensing.delay)}, sensing noise {sensing.noise:g}"
+    return f"{describe_link(link)}, {errors}"
+
+
+def _last_arrival(runs: Runs) -> Iterator[Finding]:
+    first, second = (run.summary.finish_time for run in runs)
+    if first is None or second is None or abs(first - second) < SAME_FINISH:
+        return
+    late = int(second > first)
+    run, other = runs[late], runs[1 - late]
+    time, agent = max((t, a) for a, t in enumerate(run.summary.arrival_times) if t is not None)
+    text = f"{TAGS[late]} has to wait for agent {agent}, its last to arrive."
+    if agent < len(other.names) and (then := other.summary.arrival_times[agent]) is not None:
+        text += f" In {TAGS[1 - late]} that agent arrives at t={then:.2f}."
+    yield Finding(time, agent, text, _last_aim(run, agent))
+
+
+def _negotiation(runs: Runs) -> Iterator[Finding]:
+    switches = [_switches(run) for run in runs]
+    if len(switches[0]) == len(switches[1]):
+        return
+    told = [
+        f"{tag} has {counted(len(each), 'change')}, the last at t={each[-1].time:.2f}"
+        if each
+        else f"{tag} has none"
+        for tag, each in zip(TAGS, switches, strict=True)
+    ]
+    last = max(switches, key=len)[-1]
+    yield Finding(last.time, last.agent, f"Agents change goal in flight: {'; '.join(told)}.", [])
+
+
+def _switches(run: Recording) -> list[Moment]:
+    """Each step in which an agent leaves a goal that it has flown towards, for another."""
+    starts = [formation.since for formation in run.formations]
+    choices = {(n.time, n.agent): n.details.get("goal") for n in run.notes if n.event == "goal"}
+    held: dict[tuple[int, int], object] = {}  # by agent and formation
+    switches = []
+    for (time, agent), goal in choices.items():
+        leg = agent, bisect_right(starts, time)
+        if held.setdefault(leg, goal) != goal:
+            held[leg] = goal
+            switches.append(Moment(time, agent))
+    return switches
+
+
+def _last_aim(run: Recording, agent: int) -> list[str]:
+    """Its last choice of where to go, after the bans of that step that forced it."""
+    notes = [note for note in run.notes if note.agent == agent]
+    aims = [note for note in notes if note.event in AIMS]
+    if not aims:
+        return []
+    bans = [note for note in notes if note.event == "ban" and note.time == aims[-1].time]
+    return [f"At {_dated(note)}" for note in (*bans[-1:], aims[-1])]
+
+
+def _dated(note: TimedNote) -> str:
+    return f"t={note.time:.2f} it {_sentence(note)}"
+
+
+def _sentence(note: TimedNote) -> str:
+    """A note's text, so that it reads on from "it"."""
+    return f"{'is ' * note.text.startswith('banned')}{note.text}."

@@ -1,0 +1,49 @@
+"""The page that replays two runs together."""
+
+from pathlib import Path
+
+import numpy as np
+
+from covey.comparison.account import Comparison
+from covey.viewer.document import name_of, render
+from covey.viewer.replay import whole_run
+from covey_core.geometry import start_states
+from covey_core.recording import Recording
+from covey_core.run_folder import replace_text
+from covey_core.trajectory import Array
+from covey_core.vectors import points
+
+
+def write_page(comparison: Comparison, path: Path) -> None:
+    """Raises ServiceError if `path` cannot be written."""
+    first, second = comparison.runs
+    origin = _shared_origin(first, second)
+    data = {
+        "runs": [whole_run(run.folder, origin)[0] for run in comparison.runs],
+        "names": [name_of(run.folder) for run in comparison.runs],
+        "hasTwins": first.scenario.agents.positions == second.scenario.agents.positions,
+        "verdict": {
+            "tone": "compared",
+            "headline": comparison.headline,
+            "remarks": comparison.remarks,
+        },
+        "changes": list(map(tuple, comparison.settings)),
+        "results": list(map(tuple, comparison.results)),
+        "findings": [finding._asdict() for finding in comparison.findings],
+        "parting": comparison.parting and comparison.parting.time,
+    }
+    page = render(
+        first.folder, "comparison.js", tone="compared", headline=comparison.headline, data=data
+    )
+    replace_text(path, page)
+
+
+def _shared_origin(first: Recording, second: Recording) -> Array | None:
+    """Runs in much the same place get one origin, and so one camera. None if they are not."""
+    places = [
+        np.vstack([start_states(scenario.agents).position, points(scenario.formation.positions)])
+        for scenario in (first.scenario, second.scenario)
+    ]
+    smaller = min(np.ptp(each, axis=0).max() for each in places)
+    is_shared = np.ptp(np.vstack(places), axis=0).max() <= 2 * smaller
+    return places[0].mean(0) if is_shared else None
