@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterator
+from math import inf
 from typing import Any, NamedTuple
 
 from covey.viewer.captions import changes
@@ -13,6 +14,7 @@ from covey_core.words import counted
 LONGEST_VALUE = 40  # characters: a longer list is only counted
 MOST_EVENTS = 6
 DURATIONS = {"link.latency", "link.jitter", "link.burst", "sensing.delay"}
+UNITS = {"link.bandwidth": " bytes/s", "link.range": " m", "agents.sensing_radius": " m"}
 NOTHING = "–"
 
 
@@ -56,7 +58,7 @@ def _setting(key: str, value: Any) -> str:
     if key == "link.loss":
         return f"{100 * value:g}%"
     if isinstance(value, float):
-        return f"{value:.12g}".replace("inf", "unlimited")
+        return "unlimited" if value == inf else f"{value:.12g}{UNITS.get(key, '')}"
     text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
     is_long = isinstance(value, tuple) and len(text) > LONGEST_VALUE
     return counted(len(value), "item") if is_long else text

@@ -68,7 +68,10 @@ def energy_note(summary: Summary) -> str:
     for leg in summary.legs[:MOST_LEGS]:
         ratio = energy_ratio(leg.energy, leg.central_energy)
         result = "not formed" if leg.finish_time is None else f"formed at {leg.finish_time:.2f} s"
-        legs.append(f"from {leg.since:g} s, {result}" + (f", {ratio:.2f} ×" if ratio else ""))
+        legs.append(
+            f"from {leg.since:g} s, {result}"
+            + (f", {ratio:.2f}\N{NO-BREAK SPACE}×" if ratio else "")
+        )
     more = "; the rest are in summary.json" * (len(summary.legs) > MOST_LEGS)
     return (
         f"{text} Each formation has its own, from where the agents then were: "
@@ -167,7 +170,7 @@ def _tiles(summary: Summary, scenario: Scenario) -> Iterator[Tile]:
     yield ("Bans", f"{summary.bans:,}", f"{guarded} by the guard")
     traffic = summary.messages
     others = f"{traffic.lost:,} lost, {sum(traffic.dropped.values()):,} dropped"
-    others += f", {traffic.in_flight:,} on the way" * bool(traffic.in_flight)
+    others += f"\n{traffic.in_flight:,} on the way" * bool(traffic.in_flight)
     yield ("Messages delivered", f"{traffic.delivered:,}", others)
     if radio := summary.radio:
         age = "–" if radio.message_age.median is None else duration(radio.message_age.median)
@@ -179,10 +182,12 @@ def _energy_tile(summary: Summary) -> Tile:
     if summary.finish_time is None:
         return ("Energy", spent, f"in {summary.duration:g} s, not formed")
     if ratio is None:
-        return ("Energy", spent, f"finishing at {summary.finish_time:.2f} s")
+        missed = sum(leg.finish_time is None for leg in summary.legs)
+        caveat = f"\n{counted(missed, 'formation')} not reached" * bool(missed)
+        return ("Energy", spent, f"finishing at {summary.finish_time:.2f} s{caveat}")
     finish = f"both finish at {summary.finish_time:.2f} s"
     if len(summary.legs) > 1:
-        finish = f"{len(summary.legs):,} legs, each with its own finish"
+        finish = f"{len(summary.legs):,} legs, same finishes"
     return ("Energy", f"{ratio:,.2f} × central", f"{finish}\n{spent}")
 
 

@@ -7,6 +7,7 @@ const AGENT = "#4c9be8";
 const disc = (r, fill, opacity = 1) => svg("circle", { r, fill, opacity });
 const ring = (r, stroke, style) => svg("circle", { r, stroke, fill: "none", ...style });
 const cross = (stroke) => svg("path", { d: "M-4-4 4 4M-4 4 4-4", stroke, "stroke-width": 1.5 });
+const tick = (fill) => svg("rect", { x: -1.5, y: -6, width: 3, height: 12, fill }); // of the timeline
 const hasMark = (run, kind) => !run.ending || run.marks.some((mark) => mark.kind === kind);
 
 /** Each entry: its words, its sample, and whether a run needs it. A live run may need any. */
@@ -39,6 +40,10 @@ const ENTRIES = [
     () => [svg("rect", { x: -6, y: -6, width: 12, height: 12, fill: INK.solid, stroke: INK.edge })],
     (run) => run.obstacles.length,
   ],
+  ["link changes", () => [tick(INK.radio)], (run) => hasMark(run, "link")],
+  ["new formation", () => [tick(INK.bright)], (run) => hasMark(run, "formation")],
+  ["formed", () => [tick(INK.good)], (run) => hasMark(run, "formed")],
+  ["the runs part", () => [tick(INK.guard)], (run) => run.ending && hasMark(run, "parting")],
 ];
 
 export function drawKey(runs) {

@@ -38,7 +38,7 @@ export class Plot {
     this.root = this.#layer = svg("svg", { ...frame, ...FONT });
     this.root.append(...entries.map(legendEntry));
     this.#drawAxes(axisTicks(x, this.area.wide, labelRoom(x) + 36), axisTicks(y, tall, 30));
-    const inside = { x: this.area.left - 4, y: top, width: this.area.wide + 8, height: tall + 1 };
+    const inside = { x: this.area.left - 7, y: top, width: this.area.wide + 14, height: tall + 1 };
     this.add("clipPath", { id: `${holder.id}-area` }, svg("rect", inside));
     this.#layer = this.add("g", { "clip-path": `url(#${holder.id}-area)` });
     holder.querySelector("svg")?.remove();

@@ -146,13 +146,14 @@ function drawBans({ pen, run, moment, goalRing }) {
   }
 }
 
-/** An agent's name stands above it, and a goal's number below, so that both show on arrival. */
+/** An agent's name stands to its right, and a goal's number to its left: both show on arrival. */
 function drawLabels({ pen, run, moment, rings, goalRing }, agents, goals) {
   for (const { id, position } of agents) {
     const offset = [0.8 * rings[id] + 1, -0.8 * rings[id] - 3];
     pen.label(run.names[id] || String(id), position, offset, INK.bright);
   }
   for (const goal of goals) {
-    pen.label(`g${goal}`, moment.goals[goal], [0, goalRing(goal) + 8], INK.goal);
+    const offset = [-goalRing(goal) - 3, 0.5 * goalRing(goal)];
+    pen.label(`g${goal}`, moment.goals[goal], offset, INK.goal);
   }
 }

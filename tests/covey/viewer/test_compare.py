@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from covey.comparison.baseline import perfected
+from covey.comparison.baseline import baseline_of, perfected
 from covey.comparison.parting import first_parting, first_separation
 from covey.inline import run_inline
+from covey_core.errors import InputError
 from covey_core.recording import Recording
 from covey_core.run_folder import RunFolder
 from covey_core.scenario.model import Link, Sensing
@@ -111,6 +112,15 @@ def test_a_partial_run_is_held_against_a_perfect_one_of_its_own_length(late, tmp
     cut.record.write_bytes(record[: record.index(b"\xa4kind\xa4step")])
     show(page, said(cut.path))
     expect(page.locator("h1")).to_contain_text("A had not formed by 0 s")
+
+
+def test_a_stored_runs_own_policy_is_not_loaded_unasked(run, tmp_path):
+    stored = Recording(run)
+    policy = stored.scenario.policy.model_copy(update={"name": "mine.py:make"})
+    stored.scenario = stored.scenario.model_copy(update={"policy": policy})
+    with pytest.raises(InputError, match=r"mine\.py:make.*--load-policy"):
+        baseline_of(stored, tmp_path, may_load_policy=False)
+    assert not any(tmp_path.iterdir())
 
 
 def test_perfect_keeps_other_events_and_a_radio_that_reaches_past_sensing():
