@@ -1,65 +1,127 @@
-"""What the broker and the clock cost for each step and each message, with no agent's work.
+"""What the broker and the clock cost, and what the radio's measures and far obstacles add.
 
-Swarms of several sizes drift at one density and radius, on replies made beforehand.
+Real agents fly each run once. Their replies are then played back, so that the services are timed
+alone on real traffic. Exits 1 if a ratio is over its target.
 
-    python benchmarks/step_cost.py
+    python -m benchmarks.step_cost
 """
 
+import sys
 import time
-from functools import cache
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from math import sqrt
+from unittest.mock import patch
 
-import numpy as np
-
+from agentd.core import Agent
+from broker.deliveries import DeliveryLog
+from covey import load_scenario
 from covey.inline import simulate
-from covey_core.scenario.model import Scenario
+from covey_core.measure.headings import Headings
+from covey_core.measure.tally import Tally
+from covey_core.scenario.model import Obstacle, Scenario
 from covey_core.wire.messages import Briefing, Reply, Tick
 
-STEP, STEPS, REPEATS = 0.05, 200, 5
+REPEATS = 3
 AREA = 0.9  # m² for each agent, as in the paper's scenario
+MEASURES_TARGET, OBSTACLES_TARGET = 1.1, 1.3
+MEASURES = (
+    (DeliveryLog, "add"),
+    (DeliveryLog, "take"),
+    (Tally, "_measure_radio"),
+    (Headings, "add"),
+)
+FAR_OBSTACLES = tuple(Obstacle(position=(100 + k, 100), radius=0.3) for k in range(1000))
+
+Replies = dict[int, list[Reply]]  # by agent
 
 
-@cache
-def canned(tick: int, round: int, side: int, payloads: int) -> Reply:
-    if round:
-        return Reply(tick=tick, round=round)
-    control = ((STEP, 0.002 * side, 0.01, 0.0, 0.002 * side, 0.01, 0.0),)
-    return Reply(tick=tick, control=control, broadcasts=(bytes(200),) * payloads)
-
-
-class Drifter:
-    def __init__(self, briefing: Briefing, payloads: int) -> None:
-        self._side, self._payloads = briefing.agent % 3 - 1, payloads
+class Taped:
+    def __init__(self, briefing: Briefing, replies: Replies) -> None:
+        self._agent, self._replies = Agent(briefing), replies[briefing.agent]
 
     def handle(self, tick: Tick) -> Reply:
-        return canned(tick.tick, tick.round, self._side, self._payloads)
+        self._replies.append(self._agent.handle(tick))
+        return self._replies[-1]
 
 
-def cost(agents: int, payloads: int) -> tuple[float, int]:
-    """The least CPU time (µs) of a run, and the messages delivered in it."""
-    columns = int(np.ceil(np.sqrt(agents)))
-    starts = np.array([divmod(i, columns) for i in range(agents)]) * np.sqrt(AREA)
-    scenario = Scenario.model_validate(
+class PlayedBack:
+    def __init__(self, briefing: Briefing, replies: Replies) -> None:
+        self._replies = iter(replies[briefing.agent])
+
+    def handle(self, tick: Tick) -> Reply:
+        return next(self._replies)
+
+
+def swarm(agents: int, latency: float) -> Scenario:
+    side = sqrt(agents * AREA)
+    return load_scenario(
         {
-            "agents": {"positions": starts.tolist(), "sensing_radius": 1.5},
-            "formation": {"positions": (starts / 2).tolist(), "velocity": (0.15, 0.35)},
-            "clock": {"step": STEP, "max_time": STEP * STEPS},
+            "agents": {"count": agents, "area": [side, side], "sensing_radius": 1.3},
+            "formation": {"shape": "grid", "spacing": 0.7, "velocity": [0.15, 0.35]},
+            "link": {"latency": latency},
+            "clock": {"min_time": 20, "max_time": 20},
         }
     )
-    times = []
-    for _ in range(REPEATS):
-        start = time.process_time()
-        summary = simulate(scenario, lambda briefing: Drifter(briefing, payloads))
-        times.append(time.process_time() - start)
-    return 1e6 * min(times), summary.messages.delivered
 
 
-def main() -> None:
-    print("agents  µs a step  µs an agent-step  µs a delivered message")
-    for agents in (10, 50, 500):
-        (quiet, _), (talking, delivered) = cost(agents, 0), cost(agents, 1)
-        step, message = quiet / STEPS, (talking - quiet) / delivered
-        print(f"{agents:6} {step:10.0f} {step / agents:17.1f} {message:23.1f}")
+def cpu_time(action: Callable[[], object]) -> float:
+    start = time.process_time()
+    action()
+    return time.process_time() - start
+
+
+@contextmanager
+def time_in_measures() -> Iterator[list[float]]:
+    """Collects the CPU time of each call. Shares of one run are free of a machine's noise."""
+    calls: list[float] = []
+
+    def timed(method: Callable[..., object]) -> Callable[..., object]:
+        def call(*arguments: object) -> object:
+            start = time.process_time()
+            result = method(*arguments)
+            calls.append(time.process_time() - start)
+            return result
+
+        return call
+
+    with ExitStack() as stack:
+        for owner, name in MEASURES:
+            stack.enter_context(patch.object(owner, name, timed(getattr(owner, name))))
+        yield calls
+
+
+def report(agents: int, latency: float) -> bool:
+    """Print one line, and return whether it meets the targets."""
+    scenario, replies = swarm(agents, latency), defaultdict(list)
+    cluttered = scenario.model_copy(update={"obstacles": FAR_OBSTACLES})
+
+    def services(scenario: Scenario) -> float:
+        return cpu_time(lambda: simulate(scenario, lambda briefing: PlayedBack(briefing, replies)))
+
+    with time_in_measures() as calls:
+        whole = cpu_time(lambda: simulate(scenario, lambda briefing: Taped(briefing, replies)))
+    with time_in_measures() as calls_alone:
+        alone = services(scenario)
+    measures, measures_alone = whole / (whole - sum(calls)), alone / (alone - sum(calls_alone))
+    times = [(services(scenario), services(cluttered)) for _ in range(REPEATS)]
+    usual, among_obstacles = map(min, zip(*times, strict=True))
+    obstacles = among_obstacles / usual
+    step = 1e6 * usual * scenario.clock.step / scenario.clock.max_time
+    print(
+        f"{agents:6} {latency:8g} {step:10.0f} {measures:12.3f} {measures_alone:15.3f} "
+        f"{obstacles:20.3f}"
+    )
+    return measures <= MEASURES_TARGET and obstacles <= OBSTACLES_TARGET
+
+
+def main() -> int:
+    print(f"{'':29}with the measures / without")
+    print("agents  latency  µs a step   whole step  services alone  1,000 far obstacles")
+    met = [report(agents, latency) for agents in (10, 50) for latency in (0, 0.3)]
+    return int(not all(met))
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

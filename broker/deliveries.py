@@ -4,12 +4,10 @@ It only looks: nothing here changes what an agent is given.
 """
 
 from struct import pack
-
-from pydantic import ValidationError
+from typing import Any
 
 from broker.radio import Delivery
 from covey_core.wire.codec import peek
-from covey_core.wire.gossip import Route
 from covey_core.wire.messages import Deliveries, FormationNotice, PublishedPlan
 
 _NOTHING = Deliveries()
@@ -37,9 +35,9 @@ class DeliveryLog:
                 self._add_route(sender, route, sent, receivers)
             relayed = gossip.get("relayed")
             for pair in relayed if type(relayed) is tuple else ():
-                match pair:
-                    case (int(owner), route) if 0 <= owner < self._agents:
-                        self._add_route(owner, route, 0, receivers)
+                owner, route = pair if type(pair) is tuple and len(pair) == 2 else (None, None)
+                if type(owner) is int and 0 <= owner < self._agents:
+                    self._add_route(owner, route, 0, receivers)
 
     def take(self) -> Deliveries:
         """All that was added since the last call."""
@@ -60,18 +58,23 @@ class DeliveryLog:
         self._heard: list[int] = []
         self._receivers: list[int] = []
 
-    def _add_route(self, owner: int, fields: object, sent: int, receivers: list[int]) -> None:
-        version = fields.get("version") if type(fields) is dict else None
+    def _add_route(self, owner: int, route: Any, sent: int, receivers: list[int]) -> None:
+        version = route.get("version") if type(route) is dict else None
         if type(version) is not int:
             return
         if version != self._described.get(owner):
-            try:
-                route = Route.model_validate(fields)
-            except ValidationError:
-                return
-            if (route.goal or 0) >= self._goals:
+            plan = (owner, version, route.get("goal"), route.get("times"), route.get("cubics"))
+            if not self._is_well_formed(*plan[1:]):
                 return
             self._described[owner] = version
-            self._plans.append((owner, version, route.goal, route.times, route.cubics))
+            self._plans.append(plan)
         self._heard += (owner, version, sent, len(receivers))
         self._receivers += receivers
+
+    def _is_well_formed(self, version: int, goal: object, times: object, cubics: object) -> bool:
+        """Enough for the measures to read it. Checking its numbers would double their cost."""
+        if type(times) is not bytes or type(cubics) is not bytes or not 0 <= version < 2**63:
+            return False
+        pieces, rest = divmod(len(cubics), 12 * 8)
+        has_goal = goal is None or (type(goal) is int and 0 <= goal < self._goals)
+        return has_goal and pieces > 0 and not rest and len(times) == 8 * (pieces + 1)

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Sequence
+from math import inf
 from typing import NamedTuple
 
 from matplotlib.axes import Axes
@@ -12,7 +13,7 @@ from benchmarks.studies.present import PAPER, ROBUST, Look
 from benchmarks.studies.shell import Options, Report, fly, main, shipped
 from covey.sweeps.cases import Case, grid
 from covey.sweeps.results import Row
-from covey.sweeps.spread import ENERGY, FINISH, Metric
+from covey.sweeps.spread import ENERGY_AT_FINISH, FINISH, Metric, as_text
 
 
 class Fault(NamedTuple):
@@ -21,18 +22,30 @@ class Fault(NamedTuple):
     unit: str
     levels: tuple[float, ...]  # in that unit
     scale: float = 1.0  # from the unit to the key's own
+    besides: tuple[tuple[str, float], ...] = ()  # other keys, held at these values
 
     def setting(self, level: float) -> dict[str, list[float]]:
-        """Empty at zero, so that every fault shares the same faultless runs."""
-        return {self.key: [round(level * self.scale, 9)]} if level else {}
+        """Empty where there is no fault, so that every fault shares the same faultless runs."""
+        keys = {self.key: round(level * self.scale, 9), **dict(self.besides)}
+        return {key: [value] for key, value in keys.items()} if 0 < level < inf else {}
+
+    @property
+    def title(self) -> str:
+        return f"{self.name} ({self.unit})"
 
 
 FAULTS = (
     Fault("link.latency", "Message latency", "s", (0, 0.05, 0.1, 0.3, 0.5, 1, 2, 3)),
     Fault("link.loss", "Message loss", "%", (0, 10, 30, 50, 70, 90, 100), scale=0.01),
     Fault("sensing.delay", "Sensing delay", "s", (0, 0.1, 0.2, 0.3, 0.5)),
+    Fault("link.bandwidth", "Bandwidth", "kB/s", (inf, 30, 8, 2, 1, 0.5), scale=1000),
+    # With bursts much shorter than a step, losses are as good as independent.
+    Fault(
+        "link.burst", "30% lost in bursts", "s", (0.01, 0.5, 2, 5), besides=(("link.loss", 0.3),)
+    ),
 )
 POLICIES = (PAPER, ROBUST)
+_LEVEL_WIDTH = 0.32  # inches
 
 COLLIDED = Metric("collided", "Runs that\ncollide (%)", lambda row: row["collisions"] > 0, True)
 UNFORMED = Metric("unformed", "Not formed\nin 60 s (%)", lambda row: not row["formed"], True)
@@ -42,7 +55,7 @@ Runs = dict[Point, list[Row]]
 
 
 def study(options: Options, faults: Sequence[Fault] = FAULTS) -> Report:
-    """Latency, loss and sensing delay, one at a time, under both policies."""
+    """Latency, loss, sensing delay, bandwidth and bursts, one at a time, under both policies."""
     base = shipped("paper")
     seeds = base.seeds(options.seeds)
     cases: dict[Point, list[Case]] = {
@@ -56,36 +69,40 @@ def study(options: Options, faults: Sequence[Fault] = FAULTS) -> Report:
 
 
 def _figure(runs: Runs, faults: Sequence[Fault], seeds: int) -> Figure:
-    figure = Figure(figsize=(present.PAGE, 5.4), layout="constrained")
-    shape = {
-        "height_ratios": [1.2, 0.95, 1.1, 1.1],
-        "width_ratios": [len(f.levels) for f in faults],
-    }
+    widths = [len(fault.levels) + 1 for fault in faults]
+    size = (max(present.PAGE, _LEVEL_WIDTH * sum(widths)), 5.8)
+    figure = Figure(figsize=size, layout="constrained")
+    shape = {"height_ratios": [1.2, 1.2, 0.95, 0.95], "width_ratios": widths}
     panels = figure.subplots(
         4, len(faults), sharex="col", sharey="row", squeeze=False, gridspec_kw=shape
     )
-    for fault, (collided, unformed, finish, energy) in zip(faults, panels.T, strict=True):
+    for fault, (energy, finish, collided, unformed) in zip(faults, panels.T, strict=True):
         for side, policy in zip((-1, 1), POLICIES, strict=True):
             points = [runs[fault, level, policy] for level in fault.levels]
+            present.curve(energy, points, ENERGY_AT_FINISH, policy, 0.07 * side)
+            present.curve(finish, points, FINISH, policy, 0.07 * side)
             _bars(collided, points, COLLIDED, policy, side)
             _bars(unformed, points, UNFORMED, policy, side)
-            present.curve(finish, points, FINISH, policy, 0.07 * side)
-            present.curve(energy, points, ENERGY, policy, 0.07 * side)
-        collided.set_title(f"{fault.name} ({fault.unit})", fontsize=11, fontweight="bold")
-        energy.set_xticks(range(len(fault.levels)), [f"{level:g}" for level in fault.levels])
-        for axes in (collided, unformed, finish):
-            axes.tick_params(labelbottom=True)
-        energy.set_xlabel(f"{fault.name} ({fault.unit})")
+        energy.set_title(fault.title, fontsize=11, fontweight="bold")
         present.mark_level(energy, 1)
-    labels = (COLLIDED.label, UNFORMED.label, "Finish\ntime (s)", "Energy /\ncentral energy")
+        unformed.set_xticks(range(len(fault.levels)), [as_text(float(x)) for x in fault.levels])
+        unformed.set_xlabel(fault.title)
+        for axes in (energy, finish, collided):
+            axes.tick_params(labelbottom=True)
+    labels = (
+        "Energy / central\nwith same finish",
+        "Finish\ntime (s)",
+        COLLIDED.label,
+        UNFORMED.label,
+    )
     for axes, label in zip(panels[:, 0], labels, strict=True):
         axes.set_ylabel(label, fontsize=10)
-    for axes, share in zip(panels[:2, 0], (COLLIDED, UNFORMED), strict=True):
+    for axes, share in zip(panels[2:, 0], (COLLIDED, UNFORMED), strict=True):
         tallest = max(share.spread(rows).middle for rows in runs.values())
-        axes.set_ylim(0, 1.1 * tallest + 6)  # with room for its label
-    panels[2, 0].set_ylim(bottom=0)
-    panels[3, 0].set_yscale("log")
-    present.label_plainly(panels[3, 0].yaxis)
+        axes.set_ylim(0, 1.2 * tallest + 6)  # with room for its label
+    panels[0, 0].set_yscale("log")
+    present.label_plainly(panels[0, 0].yaxis)
+    panels[1, 0].set_ylim(bottom=0)
     figure.align_ylabels()
     names = ("paper: the algorithm as published", "robust: Covey's default")
     present.legend(figure, [p._replace(name=n) for p, n in zip(POLICIES, names, strict=True)], 11)
@@ -111,9 +128,9 @@ def _table(runs: Runs, faults: Sequence[Fault], seeds: int) -> str:
         both = [runs[fault, level, policy] for policy in POLICIES]
         cells = [
             [
-                *present.outcomes(rows),
+                present.with_worst(ENERGY_AT_FINISH, rows),
                 present.median(FINISH, rows),
-                present.with_worst(ENERGY, rows),
+                *present.outcomes(rows),
             ]
             for rows in both
         ]
@@ -124,10 +141,10 @@ def _table(runs: Runs, faults: Sequence[Fault], seeds: int) -> str:
         lines += [
             line(f"{fault.name} {x:g} {fault.unit}".replace(" %", "%"), fault, x)
             for x in fault.levels
-            if x
+            if fault.setting(x)
         ]
     title = f"Each cell is `paper` / `robust`, over {seeds} runs each."
-    header = ["Fault", *present.OUTCOMES, "Finish (s)", "Energy ratio (worst)"]
+    header = ["Fault", "Energy / central, same finish (worst)", "Finish (s)", *present.OUTCOMES]
     return present.markdown(title, header, lines)
 
 

@@ -40,13 +40,13 @@ def test_unlimited_sight_costs_the_central_energy(tmp_path, capsys):
 
 
 def test_faults_share_their_faultless_runs(tmp_path, capsys):
-    latency, loss, _ = assumption.FAULTS
+    latency, loss, *_ = assumption.FAULTS
     faults = [latency._replace(levels=(0,)), loss._replace(levels=(0, 10))]
     lines = run(assumption.study, tmp_path, capsys, faults=faults)
     assert [line[0] for line in lines[1:]] == ["None", "Message loss 10%"]
     rows = flown(tmp_path)
     assert [row["link.loss"] for row in rows] == ["", "", "0.1", "0.1"]
-    assert lines[2][4] == " / ".join(f"{float(row['finish_time']):.1f}" for row in rows[2:])
+    assert lines[2][2] == " / ".join(f"{float(row['finish_time']):.1f}" for row in rows[2:])
 
 
 def test_peers_picks_orcas_better_settings_and_resumes(tmp_path, capsys):

@@ -148,6 +148,10 @@ def test_a_plan_that_is_passed_on_counts_unless_a_newer_one_is_held():
         {"route": {"version": 1}},
         {"route": route(5, goal=2).model_dump()},
         {"route": route(5).model_dump(), "epoch": 1},
+        {"route": route(5).model_dump() | {"version": -1}},
+        {"route": route(5).model_dump() | {"times": bytes(24)}},
+        {"route": route(5).model_dump() | {"cubics": bytes(104)}},
+        {"route": route(5).model_dump() | {"times": bytes(8), "cubics": b""}},
         {"relayed": 3},
         {"relayed": [(), (2, route(5).model_dump()), (-1, route(5).model_dump()), "ab"]},
     ],
@@ -156,6 +160,16 @@ def test_gossip_that_makes_no_sense_holds_no_plan(fields):
     payload = msgpack.packb((VERSION, {"kind": "gossip", "epoch": 0} | fields))
     talker = scripted(lambda agent, tick: (payload, payload[:-1], msgpack.packb((VERSION, 1))))
     assert simulate(line(until=0.1), talker).radio.plan_error.max is None
+
+
+@pytest.mark.parametrize("times", [(np.nan, np.nan), (np.inf, -np.inf), (3.0, 1.0)])
+def test_a_plan_with_absurd_times_cannot_stop_the_clock(times):
+    plan = route(0).model_copy(update={"times": pack_rows(np.array(times))})
+    payload = msgpack.packb((VERSION, {"kind": "gossip", "epoch": 0, "route": plan.model_dump()}))
+    moving = {"velocities": [(0.5, 0), (0, 0)]}
+    summary = simulate(line(agents=moving), scripted(lambda agent, tick: (payload,)))
+    assert 0.5 < summary.radio.plan_error.max <= 1e9
+    assert 0 <= summary.overlaps[0].beliefs[0].age <= 0.05
 
 
 @pytest.mark.parametrize(
