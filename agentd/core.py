@@ -3,11 +3,11 @@
 from functools import lru_cache
 
 from agentd.course import Aim, Course
-from agentd.guard import Guard, Verdict
+from agentd.guard import Command, Guard
 from agentd.negotiation import FixedGoal
 from agentd.pilot import Pilot
 from agentd.policies import POLICIES, Parts
-from agentd.situation import BEAT, Situation
+from agentd.situation import RESEND_PERIOD, Situation
 from agentd.steering.direct import NoSteering
 from covey_core.errors import WireError
 from covey_core.formation import ON_GOAL
@@ -24,7 +24,7 @@ class Agent:
         self._pilot = Pilot(self._situation)
         guarded = self._parts.guarded and briefing.policy.constrained
         self._guard = Guard(self._situation) if guarded else None
-        self._guarded_at = -BEAT
+        self._guarded_at = -RESEND_PERIOD
         self._course: Course | None = None
         self._arrived_at: int | None = None
 
@@ -50,15 +50,15 @@ class Agent:
             course = self._steering.keep_clear(before, self._pilot.drift)
         self._course = course
         changed = course is not before
-        verdict = self._fly(course) if changed or situation.opens_step else None
+        command = self._fly(course) if changed or situation.opens_step else None
         broadcasts = self._speak(course, changed)
 
         notes, situation.notes = situation.notes, []
         return Reply(
             tick=tick.tick,
             round=tick.round,
-            control=verdict and verdict.control,
-            guarded=bool(verdict and verdict.cause),
+            control=command and command.control,
+            guarded=bool(command and command.cause),
             broadcasts=broadcasts,
             notes=tuple(notes),
             rejected=rejected,
@@ -91,6 +91,8 @@ class Agent:
                         self._steering.hear(owner, sender, route)
         except WireError:
             return False
+        if gossip.sent is not None:
+            situation.hop_delay = max(situation.tick - gossip.sent, 0)
         situation.heard_at[sender] = situation.tick
         return True
 
@@ -106,33 +108,40 @@ class Agent:
             text += f": {aim.reason}" if aim.reason else ""
             situation.say("goal", text, goal=aim.goal, deadline=deadline)
 
-    def _fly(self, course: Course) -> Verdict:
+    def _fly(self, course: Course) -> Command:
         situation = self._situation
         control = self._pilot.follow(course)
-        verdict = self._guard.vet(control) if self._guard else Verdict(control)
-        if verdict.cause:
+        command = self._guard.vet(control) if self._guard else Command(control)
+        if command.cause:
             self._pilot.disturbed()
-            if situation.tick - self._guarded_at >= BEAT:  # one line an episode, not one a step
-                text = f"is held back by its guard, for {verdict.cause}"
-                situation.say("guard", text, cause=verdict.cause)
+            if (
+                situation.tick - self._guarded_at >= RESEND_PERIOD
+            ):  # one line an episode, not one a step
+                text = f"is held back by its guard, for {command.cause}"
+                situation.say("guard", text, cause=command.cause)
             self._guarded_at = situation.tick
         parked_on = course.goal if course.deadline < situation.now + 1.5 * situation.step else None
         if parked_on != self._arrived_at and self._pilot.drift < ON_GOAL:
             self._arrived_at = parked_on
             if parked_on is not None:
                 situation.say("arrived", f"arrives at goal {parked_on}", goal=parked_on)
-        return verdict
+        return command
 
     def _speak(self, course: Course, changed: bool) -> tuple[bytes, ...]:
         situation = self._situation
-        repeat = situation.is_beat or (situation.opens_step and bool(situation.newcomers))
+        repeat = situation.is_resend_step or (situation.opens_step and bool(situation.newcomers))
         said = self._negotiation.speak(course, repeat)
         relayed = self._steering.speak()
-        if not situation.neighbours or not (said or relayed or changed or repeat):
+        if not situation.may_be_heard or not (said or relayed or changed or repeat):
             return ()
         gossip = Gossip(
             epoch=situation.epoch,
-            route=course.to_route(situation.now) if changed or repeat else None,
+            sent=situation.tick
+            if changed or relayed or (isinstance(said, Claims) and said.rows)
+            else None,
+            route=course.to_route(situation.now, situation.published_build)
+            if changed or repeat
+            else None,
             relayed=relayed,
             stance=said if isinstance(said, Stance) else None,
             claims=said if isinstance(said, Claims) else None,

@@ -37,6 +37,7 @@ class Course:
     insists: bool = False
     guessed: bool = False  # inferred from sensing, not published
     expires: float = inf  # nothing is known of it after this time
+    rank: float | None = None  # in single file, the higher goes first
     _motion: Trajectory = field(init=False)
 
     def __post_init__(self) -> None:
@@ -47,9 +48,11 @@ class Course:
         cubics = unpack_rows(route.cubics, 12).reshape(-1, 4, 3)
         path = Trajectory(unpack_rows(route.times, 1)[:, 0], cubics)
         priority = Priority(route.neighbours, route.energy, sender)
-        return cls(formation, route.goal, path, priority, route.version, route.insists)
+        return cls(
+            formation, route.goal, path, priority, route.version, route.insists, rank=route.rank
+        )
 
-    def to_route(self, now: float) -> Route:
+    def to_route(self, now: float, build: tuple[float, float, float] | None = None) -> Route:
         """The course as it is published, less the pieces already flown."""
         first = self.path.piece_at(now)
         return Route(
@@ -60,11 +63,16 @@ class Course:
             neighbours=self.priority.neighbours,
             energy=self.priority.energy,
             insists=self.insists,
+            rank=self.rank,
+            build=build,
         )
 
     @property
     def deadline(self) -> float:
         return self.path.end_time
+
+    def pieces_left(self, now: float) -> int:
+        return len(self.path.coefficients) - self.path.piece_at(now)
 
     @cached_property
     def arrival(self) -> State:

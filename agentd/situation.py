@@ -1,20 +1,24 @@
 """All that one agent knows: its briefing, what it senses, and what it has been told."""
 
-from math import inf
+from functools import cached_property
+from math import inf, sqrt
 
 import numpy as np
 
+from agentd import tuning
 from agentd.course import Course
 from agentd.priority import Priority
-from covey_core.clearance import ObstacleMap
+from covey_core.clearance import ObstacleMap, downwash_scale
+from covey_core.estimation import BodyFilter
 from covey_core.formation import Formation
-from covey_core.geometry import world_box
+from covey_core.geometry import safe_speed, world_box
+from covey_core.sensing_error import SensingError
 from covey_core.trajectory import Array, State
 from covey_core.wire.gossip import Route
 from covey_core.wire.messages import Briefing, FormationNotice, Note, Tick, unpack_rows
 
-BEAT = 10  # steps between repeats of what the radio may have lost
-SILENCE = 4 * BEAT  # steps without a word, after which an agent counts as silent
+RESEND_PERIOD = 10  # steps between repeats of what the radio may have lost
+SILENCE = 4 * RESEND_PERIOD  # steps without a word, after which an agent counts as silent
 VERSIONS_PER_STEP = 1024
 
 
@@ -29,6 +33,16 @@ class Situation:
         self.obstacle_map = ObstacleMap(briefing.obstacles)
         self.walls = world_box(briefing.world)
         self.planar = briefing.planar
+        self.downwash_scale = downwash_scale(self.body.downwash)
+        self.radio = briefing.radio
+        # Seconds in which a dodge is cheap, and for which a guess is worth acting on.
+        self.lookahead = max(
+            tuning.LOOKAHEAD * sqrt(self.body.radius / self.body.max_accel),
+            2 * RESEND_PERIOD * self.step,
+        )
+        self._worst_case_margins = briefing.worst_case_margins
+        noise = self.sensing.noise
+        self._filter = BodyFilter(noise, self.body.max_accel, self.step) if noise else None
 
         self.tick = 0
         self.round = 0
@@ -36,6 +50,7 @@ class Situation:
         self.own = State(np.zeros(3), np.zeros(3))
         self.neighbours: list[int] = []  # in order of id, as the rows of `bodies` are
         self.bodies = State(np.empty((0, 3)), np.empty((0, 3)))
+        self.estimates = self.bodies  # with the noise filtered out, and carried forward to now
         self.builds = np.empty((0, 3))  # radius, max_speed and max_accel of each of `bodies`
         self._known_builds: dict[int, Array] = {}  # of every agent met, in a mixed fleet
         self._own_build = np.array([self.body.radius, self.body.max_speed, self.body.max_accel])
@@ -43,6 +58,7 @@ class Situation:
         self.leavers: list[int] = []
         self.heard_at: dict[int, int] = {}  # the tick of each agent's latest message
         self.neighbourhood_sizes: dict[int, int] = {}  # as last published, its own included
+        self.hop_delay = 0  # steps that the latest news took to come from a neighbour
         self.notes: list[Note] = []
 
         self._first_height = Formation(briefing.formation.spec).height
@@ -53,10 +69,12 @@ class Situation:
         self.epoch = notice.epoch
         self.formation = Formation(notice.spec, notice.since)
         self.planar = self.planar and self.formation.height == self._first_height
+        self.safe_speed = safe_speed(self.body, self.step, self.planar)
         self.courses: dict[int, Course] = {}  # the latest that each other agent has published
 
     def sense(self, tick: Tick) -> None:
         self.tick, self.round = tick.tick, tick.round
+        self.radio = tick.radio or self.radio
         if tick.own is None:
             return
         self.now = tick.tick * self.step
@@ -64,6 +82,11 @@ class Situation:
         self.own = State(own[:3], own[3:])
         self.bodies = State(rows[:, 1:4], rows[:, 4:])
         before, self.neighbours = self.neighbours, rows[:, 0].astype(int).tolist()
+        position, velocity = (
+            self._filter.update(self.neighbours, self.bodies) if self._filter else self.bodies
+        )
+        delay = self.sensing.delay
+        self.estimates = State(position + velocity * delay if delay else position, velocity)
         if before == self.neighbours:
             self.newcomers = self.leavers = []
         else:
@@ -80,6 +103,8 @@ class Situation:
         known = self.courses.get(sender)
         if known and known.version >= route.version:
             return False
+        if route.build and route.build != self.published_build:
+            self._known_builds.setdefault(sender, np.array(route.build))
         self.courses[sender] = Course.heard(route, sender, self.formation)
         return True
 
@@ -95,6 +120,22 @@ class Situation:
         """Radius, max_speed and max_accel. An agent never met is taken to be like this one."""
         return self._known_builds.get(agent, self._own_build)
 
+    @property
+    def published_build(self) -> tuple[float, float, float]:
+        return self.body.radius, self.body.max_speed, self.body.max_accel
+
+    def safe_speed_of(self, agent: int) -> float:
+        if agent not in self._known_builds:
+            return self.safe_speed
+        build = dict(
+            zip(
+                ("radius", "max_speed", "max_accel"),
+                self._known_builds[agent].tolist(),
+                strict=True,
+            )
+        )
+        return safe_speed(self.body.model_copy(update=build), self.step, self.planar)
+
     def radius_of(self, agent: int) -> float:
         return float(self.build_of(agent)[0])
 
@@ -105,13 +146,18 @@ class Situation:
         return max(self.tick - self.courses[agent].version // VERSIONS_PER_STEP, 0) * self.step
 
     @property
+    def may_be_heard(self) -> bool:
+        """Whether anyone could hear a broadcast. A radio may reach further than the sensors."""
+        return bool(self.neighbours) or self.radio.range > self.body.sensing_radius
+
+    @property
     def opens_step(self) -> bool:
         return self.round == 0
 
     @property
-    def is_beat(self) -> bool:
+    def is_resend_step(self) -> bool:
         """All agents beat on the same steps, so that the others need only one round."""
-        return self.round == 0 and self.tick % BEAT == 0
+        return self.round == 0 and self.tick % RESEND_PERIOD == 0
 
     @property
     def version(self) -> int:
@@ -130,10 +176,27 @@ class Situation:
     def priority(self, energy: float) -> Priority:
         return Priority.of(len(self.neighbours) + 1, energy, self.me)
 
-    def present_positions(self) -> Array:
-        """Sensed positions, carried forward over the sensor's delay."""
-        position, velocity = self.bodies
-        return position + velocity * self.sensing.delay if self.sensing.delay else position
+    def guarded_bodies(self) -> tuple[State, SensingError]:
+        """The neighbours' present states as the guard takes them, and how wrong those may be."""
+        if not self._filter:
+            return self.estimates, self.sensing_error
+        if not self._worst_case_margins:
+            return self.estimates, SensingError.likely(self.sensing, *self._filter.sigmas.T)
+        position, velocity = self.bodies  # only a raw reading has a bound, whatever the body does
+        return State(position + velocity * self.sensing.delay, velocity), self.sensing_error
+
+    @cached_property
+    def sensing_error(self) -> SensingError:
+        """What the guard allows for, once it has watched a neighbour for a while."""
+        if self._worst_case_margins:
+            return SensingError.worst_case(self.sensing, self.step)
+        return SensingError.likely(self.sensing, *self.estimate_sigmas)
+
+    @cached_property
+    def estimate_sigmas(self) -> tuple[float, float]:
+        """Standard deviations of the `estimates`' position (m) and velocity (m/s), once settled."""
+        position, velocity = self._filter.settled_sigmas.tolist() if self._filter else (0.0, 0.0)
+        return position, velocity
 
     def say(self, event: str, text: str, **details: int | float | str | None) -> None:
         self.notes.append(Note(event=event, text=text[:1000], details=details))

@@ -106,12 +106,80 @@ class ObstacleMap:
         normal = np.copysign(outward, local) / np.where(inside, 1.0, distance)[..., None]
         return SurfaceDistance(distance - self.radii[which], _turned(normal, cos, sin))
 
-    def corners(self, obstacle: int) -> Array:
+    def within(
+        self, positions: Array, reach: ArrayLike, times: ArrayLike = 0.0, duration: float = 0.0
+    ) -> tuple[Indices, Indices]:
+        """(row, obstacle) wherever one of `positions` (n, 3) may be within its `reach` (m).
+
+        A moving obstacle is followed for `duration` from that row's time.
+        """
+        if not len(positions):
+            return np.empty(0, np.intp), np.empty(0, np.intp)
+        reaches, starts = (np.broadcast_to(each, len(positions)) for each in (reach, times))
+        during = float(starts.min()), float(starts.max()) + duration
+        which = self.near(positions.min(0), positions.max(0), float(reaches.max()), during)
+        drifts = norms(self.velocities) * duration / 2
+        close = np.ones((len(positions), len(which)), bool)
+        for axis in range(3 if len(which) else 0):
+            places = positions[:, axis, None]
+            if self.is_moving[which].any():
+                places = places - np.outer(starts + duration / 2, self.velocities[which, axis])
+            close &= places + reaches[:, None] >= self.lows[which, axis] - drifts[which]
+            close &= places - reaches[:, None] <= self.highs[which, axis] + drifts[which]
+        rows, columns = close.nonzero()
+        which = which[columns]
+        distance = self.distances(positions[rows], which, starts[rows] + duration / 2).distance
+        near = distance <= reaches[rows] + drifts[which]
+        return rows[near], which[near]
+
+    def closest_on_chords(
+        self,
+        starts: Array,
+        ends: Array,
+        which: Indices,
+        times: ArrayLike = 0.0,
+        duration: float = 0.0,
+        rounds: int = 1,
+    ) -> tuple[Array, Array, Array]:
+        """Distance and normal where each straight flight comes closest, and its share of the way.
+
+        The distance is convex along a chord, so each round looks where the tangents at the two
+        ends of a bracket meet.
+        """
+        starts = starts - self.velocities[which] * np.asarray(times)[..., None]
+        motion = ends - self.velocities[which] * (np.asarray(times)[..., None] + duration) - starts
+        shares = np.repeat([[0.0], [1.0]], len(which), 1)
+        distances, normals = self.distances(np.array([starts, starts + motion]), which)
+        slopes = np.einsum("eni,ni->en", normals, motion)
+        for _ in range(rounds):
+            rows = ((slopes[0] < 0) & (slopes[1] > 0)).nonzero()[0]
+            if not len(rows):
+                break
+            heights = (distances - slopes * shares)[:, rows]
+            share = (heights[1] - heights[0]) / (slopes[0, rows] - slopes[1, rows])
+            share = np.clip(share, *shares[:, rows])
+            found = self.distances(starts[rows] + motion[rows] * share[:, None], which[rows])
+            slope = np.einsum("ni,ni->n", found.normal, motion[rows])
+            place = (slope > 0).astype(np.intp), rows
+            shares[place], slopes[place] = share, slope
+            distances[place], normals[place] = found
+        best = distances.argmin(0), np.arange(len(which))
+        return distances[best], normals[best], shares[best]
+
+    def corners(self, obstacle: int, margin: float = 0.0) -> Array:
         """The four corners (4, 2) of a box at t = 0, seen from above, anticlockwise."""
         signs = np.array([[1.0, 1, 0], [-1, 1, 0], [-1, -1, 0], [1, -1, 0]])
-        local = signs * np.append(self.half_sizes[obstacle, :2], 0.0)
+        local = signs * np.append(self.half_sizes[obstacle, :2] + margin, 0.0)
         corners = _turned(local, self._cos[obstacle], self._sin[obstacle]) + self.centres[obstacle]
         return np.asarray(corners[:, :2])
+
+
+def nearest_on_chords(starts: Array, motions: Array) -> tuple[Array, Array]:
+    """The point of each chord (n, 3) that is nearest the origin, and its share of the way along."""
+    along = -np.einsum("ij,ij->i", starts, motions)
+    along /= np.einsum("ij,ij->i", motions, motions) + 1e-300
+    shares = np.minimum(np.maximum(along, 0.0), 1.0)
+    return starts + motions * shares[:, None], shares
 
 
 def _turned(vectors: Array, cos: Array, sin: Array) -> Array:

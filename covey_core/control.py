@@ -2,7 +2,10 @@
 
 from math import sqrt
 
-from covey_core.trajectory import Array
+import numpy as np
+
+from covey_core.trajectory import Array, State
+from covey_core.vectors import norms
 
 # Duration (s), then acceleration (m/s²) at its start (x, y, z) and at its end (x, y, z).
 Thrust = tuple[float, float, float, float, float, float, float]
@@ -25,3 +28,12 @@ def braking(velocity: Array, max_accel: float, step: float) -> Control:
     if stopping_time >= step:
         return (constant(accel, step),)
     return constant(accel, stopping_time), constant(0 * accel, step - stopping_time)
+
+
+def braking_states(velocity: Array, max_accel: float | Array, times: Array) -> State:
+    """The displacement and velocity after braking fully for `times`. Batches broadcast."""
+    speed = norms(velocity)
+    braking = np.minimum(times, speed / max_accel)
+    lost = braking * max_accel / np.maximum(speed, 1e-300)  # the share of its speed
+    displacement = velocity * (braking * (1 - lost / 2))[..., None]
+    return State(displacement, velocity * (1 - lost)[..., None])

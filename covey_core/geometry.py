@@ -1,7 +1,6 @@
 """A scenario's geometry as arrays. Every vector has three axes, planar runs included."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from covey_core.formation import Formation
 from covey_core.scenario.model import Agents, Body, Bounds, Obstacle, Scenario, Sensing
@@ -37,37 +36,25 @@ def is_planar(scenario: Scenario) -> bool:
     return bool(level and Formation(scenario.formation).height == height)
 
 
-def stopping_distance(speed: ArrayLike, body: Body) -> Array:
-    """v²/(2·max_accel), in metres."""
-    return np.square(speed) / (2 * body.max_accel)
-
-
-def safe_speed(body: Body, step: float) -> float:
+def safe_speed(body: Body, step: float, planar: bool = True) -> float:
     """The speed (m/s) up to which agents that cannot sense each other are sure to stop in time.
 
-    It solves 2R + 2(v·step + v²/(2·max_accel)) = h, and is at most `max_speed`.
+    Each keeps to its own half of h: R + v·step + v²/(2·max_accel) = h/2, with R times the downwash
+    unless all stay in a plane. It is at most `max_speed`.
     """
     gain = body.max_accel * step
-    room = body.sensing_radius - 2 * body.radius
+    room = max(body.sensing_radius - 2 * body.radius * (1 if planar else body.downwash), 0.0)
     return min(body.max_speed, float(np.sqrt(gain**2 + body.max_accel * room)) - gain)
 
 
+def safe_speeds(scenario: Scenario) -> Array:
+    """Each agent's `safe_speed` as the run begins."""
+    agents, planar = scenario.agents, is_planar(scenario)
+    bodies = map(agents.body, range(len(agents.positions) if agents.is_mixed else 1))
+    speeds = [safe_speed(body, scenario.clock.step, planar) for body in bodies]
+    return np.broadcast_to(speeds, len(agents.positions))
+
+
 def quiet_gap(speed: float, body: Body, step: float) -> float:
-    """The gap (m) between bodies at `speed` that keeps the guard out: v²/(2a) + 2v·step."""
-    return speed**2 / (2 * body.max_accel) + 2 * speed * step
-
-
-def sensing_doubt(body: Body, sensing: Sensing, speed: float) -> float:
-    """How far (m) a body at `speed` may have strayed from the line on which it was sensed.
-
-    Accelerating at u for a delay d moves the end of its stop segment by u·d²/2 + v·d·u/a, and a
-    quarter of max_accel is allowed for. Noise σ on position and on velocity moves it by about
-    σ(1 + v/a), of which three are allowed for.
-    """
-    late = (body.max_accel * sensing.delay**2 / 2 + speed * sensing.delay) / 4
-    return late + 3 * sensing.noise * (1 + speed / body.max_accel)
-
-
-def sensing_allowance(body: Body, sensing: Sensing, speed: float) -> float:
-    """The further gap (m) that imperfect sensing calls for: the doubt, and the way flown since."""
-    return sensing_doubt(body, sensing, speed) + speed * sensing.delay
+    """A gap (m) that keeps the guard out between bodies like `body` in line at `speed`: 2v·step."""
+    return 2 * speed * step

@@ -119,6 +119,13 @@ class Trajectory:
         pieces = self.times[1:-1].searchsorted(times, side="right")
         return shifted(self.coefficients[pieces], times - self.times[pieces])
 
+    def positions_at(self, times: Array) -> Array:
+        """(n, axes); quicker than `sample` where nothing else is needed."""
+        pieces = self.times[1:-1].searchsorted(times, side="right")
+        s, cubics = (times - self.times[pieces])[:, None], self.coefficients[pieces]
+        positions: Array = cubics[:, 0] + (cubics[:, 1] + (cubics[:, 2] + cubics[:, 3] * s) * s) * s
+        return positions
+
     def sample(self, times: ArrayLike) -> tuple[Array, Array, Array]:
         """Position, velocity and acceleration, each (n, axes)."""
         cubics = self.cubics_at(np.atleast_1d(np.asarray(times, float)))

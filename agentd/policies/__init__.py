@@ -6,7 +6,7 @@ from agentd.negotiation import Negotiation
 from agentd.policies.paper.negotiation import PermanentBans
 from agentd.policies.paper.steering import ExactSteering
 from agentd.policies.robust.negotiation import RelayedClaims
-from agentd.policies.robust.steering import CautiousSteering
+from agentd.policies.robust.steering import JointSteering
 from agentd.steering import Steering
 
 
@@ -18,5 +18,5 @@ class Parts(NamedTuple):
 
 POLICIES = {
     "paper": Parts(PermanentBans, ExactSteering, guarded=False),
-    "robust": Parts(RelayedClaims, CautiousSteering, guarded=True),
+    "robust": Parts(RelayedClaims, JointSteering, guarded=True),
 }

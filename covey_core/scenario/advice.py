@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from covey_core.scenario.goal_advice import goal_warnings
 from covey_core.scenario.guard_advice import proof_warnings
 from covey_core.scenario.model import Link, LinkChange, Scenario
+from covey_core.scenario.route_advice import route_warnings
 
 
 def warnings(scenario: Scenario) -> list[str]:
@@ -13,6 +14,7 @@ def warnings(scenario: Scenario) -> list[str]:
     return [
         *(_paper_warnings(scenario) if paper else proof_warnings(scenario)),
         *goal_warnings(scenario),
+        *route_warnings(scenario),
         *_clock_warnings(scenario),
         *_event_warnings(scenario),
     ]

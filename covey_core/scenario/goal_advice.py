@@ -8,15 +8,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
+from covey_core.clearance import Fleet, ObstacleMap
+from covey_core.estimation import BodyFilter
 from covey_core.formation import Formation
-from covey_core.geometry import quiet_gap, safe_speed, sensing_allowance, start_states, world_box
+from covey_core.geometry import safe_speeds, start_states, world_box
 from covey_core.scenario import survey
 from covey_core.scenario.checks import formations
-from covey_core.scenario.gaps import distance_to_segments
+from covey_core.scenario.guard_advice import goal_room
 from covey_core.scenario.model import Scenario
 from covey_core.scenario.survey import TOUCH
+from covey_core.sensing_error import SensingError
 from covey_core.trajectory import Array, State
-from covey_core.vectors import xyz
+from covey_core.vectors import norms
 
 
 def goal_warnings(scenario: Scenario) -> Iterator[str]:
@@ -62,6 +65,13 @@ class _Stint:
     def states(self) -> State:
         return survey.all_states(self.formation, self.times)
 
+    def for_goals(self, values: Array, otherwise: float) -> Array:
+        """Each goal's own agent's entry in `values`; `otherwise` where it has no agent of its own."""
+        result = np.full(len(self.formation), otherwise)
+        if self.scenario.policy.assignment == "fixed":
+            result[: len(values)] = values
+        return result
+
     def first(self, marked: ArrayLike) -> tuple[int, str]:
         """The goal that is `marked`, (times, goals), soonest, and when on the run's clock."""
         sample, goal = np.argwhere(marked)[0]
@@ -69,19 +79,24 @@ class _Stint:
 
 
 def _beyond_the_guard(stint: _Stint) -> Iterator[str]:
-    body, step = stint.scenario.agents, stint.scenario.clock.step
-    top = survey.peak(stint.formation, stint.duration, survey.speeds)
-    if top.value > (cap := safe_speed(body, step)) + TOUCH:
+    scenario, caps = stint.scenario, safe_speeds(stint.scenario)
+    caps = stint.for_goals(caps, caps.max())
+    top = survey.peak(stint.formation, stint.duration, survey.speeds, caps)
+    if top.value > caps[top.goal] + TOUCH:
         yield (
             f"{stint.key}: goal {top.goal} moves at {top.value:.3g} m/s, but the guard holds "
-            f"agents to {cap:.3g} m/s, so that they can stop for one that they cannot yet sense; "
-            "slow the formation, or raise agents.sensing_radius or agents.max_accel"
+            f"agents to {caps[top.goal]:.3g} m/s, so that they can stop for one that they cannot "
+            "yet sense; slow the formation, or raise agents.sensing_radius or agents.max_accel"
         )
-    needed = 2 * body.radius + quiet_gap(top.value, body, step)
-    needed += sensing_allowance(body, stint.scenario.sensing, top.value)
-    if pair := survey.meeting(stint.formation, needed, stint.duration):
-        remedy = ", slow it, raise agents.max_accel or lower clock.step" if top.value else ""
-        if stint.scenario.sensing.delay or stint.scenario.sensing.noise:
+    sensing, sigmas = scenario.sensing, [0.0, 0.0]
+    if sensing.noise:
+        accel = float(Fleet.of(scenario.agents).max_accel.max())
+        sigmas = BodyFilter(sensing.noise, accel, scenario.clock.step).settled_sigmas.tolist()
+    widths = goal_room(scenario, stint.formation, SensingError.likely(sensing, *sigmas))
+    if pair := survey.meeting(stint.formation, widths, stint.duration, scenario.agents.downwash):
+        needed = np.broadcast_to(widths, len(stint.formation))[[pair.first, pair.second]].mean()
+        remedy = ", slow it or lower clock.step" if top.value else ""
+        if sensing.delay or sensing.noise:
             remedy += ", or lower sensing.delay and sensing.noise"
         yield (
             f"{stint.key}: goals {pair.first} and {pair.second} come {pair.distance:.3g} m apart, "
@@ -92,15 +107,17 @@ def _beyond_the_guard(stint: _Stint) -> Iterator[str]:
 
 def _beyond_the_limits(stint: _Stint) -> Iterator[str]:
     body, formation = stint.scenario.agents, stint.formation
-    if formation.top_accel > body.max_accel:
+    limits = Fleet.of(body).max_accel
+    limits = stint.for_goals(limits, limits.min())
+    if formation.top_accel > limits.min():
         instant = 1e-5
         later = survey.all_states(formation, stint.times + instant)
         accels = np.linalg.norm(later.velocity - stint.states.velocity, axis=-1) / instant
-        if accels.max() > body.max_accel * (1 + 1e-6):
-            goal, when = stint.first(accels >= accels.max() * (1 - 1e-6))
+        if (worst := (accels / limits).max()) > 1 + 1e-6:
+            goal, when = stint.first(accels / limits >= worst * (1 - 1e-6))
             yield (
-                f"{stint.key}: goal {goal} accelerates at {accels.max():.3g} m/s² at {when}, over "
-                f"agents.max_accel ({body.max_accel:g}), so no agent can stay on it; soften its "
+                f"{stint.key}: goal {goal} accelerates at {worst * limits[goal]:.3g} m/s² at {when}, over "
+                f"agents.max_accel ({limits[goal]:g}), so no agent can stay on it; soften its "
                 "motion, or raise the limit"
             )
     if body.min_speed and (slow := survey.speeds(stint.states) < body.min_speed - TOUCH).any():
@@ -127,21 +144,24 @@ def _outside_the_world(stint: _Stint) -> Iterator[str]:
 def _through_obstacles(stint: _Stint) -> Iterator[str]:
     if not stint.scenario.obstacles:
         return
-    positions = stint.states.position
-    low, high = positions.min(0), positions.max(0)
-    for index, obstacle in enumerate(stint.scenario.obstacles):
-        needed = obstacle.radius + stint.scenario.agents.radius - TOUCH
-        track = xyz(obstacle.position) + np.outer(stint.since + stint.times, xyz(obstacle.velocity))
-        near = np.flatnonzero(
-            ((low < track.max(0) + needed) & (high > track.min(0) - needed)).all(1)
-        )
-        offsets = positions[:, near] - track[:, None]
-        hits = distance_to_segments(np.zeros(3), offsets[:-1], offsets[1:]) < needed
-        if hits.any():
-            goal, when = stint.first(hits)
+    obstacles, radii = ObstacleMap(stint.scenario.obstacles), Fleet.of(stint.scenario.agents).radius
+    needed = stint.for_goals(radii, radii.max()) - TOUCH
+    positions, times = stint.states.position, stint.since + stint.times
+    for before, after, time, then in zip(positions, positions[1:], times, times[1:], strict=False):
+        reach = norms(after - before) / 2 + needed
+        goals, which = obstacles.within((before + after) / 2, reach, time, then - time)
+        flights = before[goals], after[goals], which, time, then - time
+        if (
+            len(goals)
+            and (hits := obstacles.closest_on_chords(*flights, rounds=8)[0] < needed[goals]).any()
+        ):
+            goal, who = (
+                goals[hits.argmax()],
+                "the largest agent cannot" if np.ptp(radii) else "no agent can",
+            )
             yield (
-                f"{stint.key}: goal {near[goal]} runs into obstacle {index} after {when}, and no "
-                "agent can hold it there; move one of them"
+                f"{stint.key}: goal {goal} runs into obstacle {which[hits.argmax()]} after "
+                f"t={time:.3g}, and {who} hold it there; move one of them"
             )
             return
 
@@ -150,18 +170,20 @@ def _out_of_reach(scenario: Scenario) -> Iterator[str]:
     """Even flat out and in straight lines, too few agents could meet a goal by the end."""
     body, clock = scenario.agents, scenario.clock
     robust = scenario.policy.name == "robust"
-    cap = safe_speed(body, clock.step) if robust else body.max_speed
+    fleet = Fleet.of(body)
+    max_speed, max_accel = fleet.max_speed.max(), fleet.max_accel.max()
+    cap = safe_speeds(scenario).max() if robust else max_speed
     starts, formation = start_states(body), Formation(scenario.formation)
     if formation.top_speed > cap:
         return  # its goals may be caught early and then lost, which has a warning of its own
     goals = formation.states(clock.max_time).position
     gaps = _least_journeys(starts.position, goals, scenario.policy.assignment == "fixed")
-    ramp = survey.speeds(starts).max() * clock.max_time + body.max_accel * clock.max_time**2 / 2
+    ramp = survey.speeds(starts).max() * clock.max_time + max_accel * clock.max_time**2 / 2
     if gaps.max() > min(cap * clock.max_time, ramp):
-        sight = ", agents.sensing_radius" * (cap < body.max_speed)
+        sight = ", agents.sensing_radius" * bool(cap < max_speed)
         yield (
             f"clock.max_time: an agent must cover {gaps.max():.3g} m, too far for "
-            f"{clock.max_time:g} s at {cap:.3g} m/s and {body.max_accel:g} m/s²; raise "
+            f"{clock.max_time:g} s at {cap:.3g} m/s and {max_accel:g} m/s²; raise "
             f"clock.max_time{sight} or the agents' limits"
         )
 

@@ -5,17 +5,24 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.spatial import KDTree
 
-from covey_core.geometry import safe_speed, start_states, stopping_distance, world_box
-from covey_core.scenario.checks import agents_named
-from covey_core.scenario.gaps import distance_to_segments, segment_gaps
+from covey_core.clearance import Fleet, ObstacleMap, nearest_on_chords
+from covey_core.control import braking_states
+from covey_core.formation import Formation
+from covey_core.geometry import safe_speeds, start_states, world_box
+from covey_core.scenario import survey
+from covey_core.scenario.checks import agents_named, formations
+from covey_core.scenario.gaps import overlapping_pair
 from covey_core.scenario.model import Scenario
-from covey_core.scenario.survey import TOUCH, speeds
-from covey_core.trajectory import Array
-from covey_core.vectors import xyz
+from covey_core.scenario.survey import TOUCH
+from covey_core.sensing_error import SensingError
+from covey_core.trajectory import Array, State
+from covey_core.vectors import norms
 
 _UNPROVED = "is outside the guard's proof"
 _SLOW_DOWN = "lower agents.velocities, raise agents.max_accel or move the start"
-_NEIGHBOURS = 64  # of each start, the nearest whose stop segments are compared with its own
+_NEIGHBOURS = 64  # of each start, the nearest whose braking paths are compared with its own
+_CHORDS = 32  # along each braking path
+_ELBOW_ROOM = 1.25  # times the worst-case margin, which leaves an agent room to move into place
 
 
 def safety_is_proved(scenario: Scenario) -> bool:
@@ -25,7 +32,7 @@ def safety_is_proved(scenario: Scenario) -> bool:
 
 def has_room_for_worst_case(scenario: Scenario) -> bool:
     """Whether starts and goals are far enough apart for the margins that the proof needs."""
-    return not (scenario.sensing.delay or scenario.sensing.noise)
+    return _lack_of_room(scenario) is None
 
 
 def proof_warnings(scenario: Scenario) -> Iterator[str]:
@@ -35,12 +42,12 @@ def proof_warnings(scenario: Scenario) -> Iterator[str]:
             "may collide; set it to true"
         )
         return
-    for key, value in scenario.sensing:
-        if value:
-            yield (
-                f"sensing.{key}: any {key} {_UNPROVED}; agents keep a wider berth, so safety is "
-                "measured, not proved; set it to 0 for the proof to hold"
-            )
+    if lack := _lack_of_room(scenario):
+        keys = [f"sensing.{key}" for key, value in scenario.sensing if value]
+        yield (
+            f"{keys[0]}: {lack}, so agents keep a smaller one, and safety is only measured, not "
+            f"proved; make room, or lower {' and '.join(keys)}"
+        )
     if moving := [k for k, obstacle in enumerate(scenario.obstacles) if any(obstacle.velocity)]:
         yield (
             f"obstacles[{moving[0]}].velocity: a moving obstacle {_UNPROVED}, since it never "
@@ -50,50 +57,105 @@ def proof_warnings(scenario: Scenario) -> Iterator[str]:
         yield from _moving_starts(scenario)
 
 
-def _moving_starts(scenario: Scenario) -> Iterator[str]:
-    agents = scenario.agents
-    states = start_states(agents)
-    speed = speeds(states)
-    fastest, cap = int(speed.argmax()), safe_speed(agents, scenario.clock.step)
-    if speed[fastest] > cap + TOUCH:
-        yield (
-            f"agents.velocities: {agents_named(agents, fastest)} starts at {speed[fastest]:.3g} "
-            f"m/s, which {_UNPROVED}: over {cap:.3g} m/s it may not stop for an agent that it "
-            "cannot yet sense; start slower, or raise agents.sensing_radius or agents.max_accel"
+def goal_room(scenario: Scenario, formation: Formation, error: SensingError) -> Array | float:
+    """The width (m) that each goal needs, if neighbours are to hold theirs with the guard quiet."""
+    fleet, speed = Fleet.of(scenario.agents), formation.top_speed
+    margin = 2 * speed * scenario.clock.step + float(error.bound(speed, fleet.max_accel).max())
+    margin += speed**2 * float(np.ptp(1 / fleet.max_accel)) / 2  # unequal stopping distances
+    if scenario.policy.assignment != "fixed":
+        return 2 * float(fleet.radius.mean()) + margin
+    spare = len(formation) - len(fleet.radius)
+    return np.append(2 * fleet.radius + margin, np.zeros(spare))
+
+
+def _lack_of_room(scenario: Scenario) -> str | None:
+    """Where the margin for the worst that sensing can do does not fit, in words."""
+    error = SensingError.worst_case(scenario.sensing, scenario.clock.step)
+    if error.is_zero:
+        return None
+    agents, fleet = scenario.agents, Fleet.of(scenario.agents)
+
+    def margin(speed: Array | float) -> float:
+        return float(error.bound(speed, fleet.max_accel).max())
+
+    def no_room(where: str, speed: Array | float) -> str:
+        return (
+            f"{where} no room for the margin of {margin(speed):.3g} m that the guard's proof needs"
         )
-    lengths = stopping_distance(speed, agents) / np.where(speed > 0, speed, 1.0)
-    starts, stops = states.position, states.position + states.velocity * lengths[:, None]
-    for who, what in _blocked_stops(scenario, starts, stops):
+
+    starts = start_states(agents)
+    speeds, cruising = norms(starts.velocity), safe_speeds(scenario)
+    radii = fleet.radius + _ELBOW_ROOM * margin(speeds) / 2
+    if pair := overlapping_pair(starts.position * fleet.downwash_scale, radii):
+        return no_room(f"the starts of {agents_named(agents, *pair[:2])} leave", speeds)
+    for key, spec, _ in formations(scenario):
+        formation = Formation(spec)
+        needed = goal_room(scenario, formation, error) + (_ELBOW_ROOM - 1) * margin(
+            formation.top_speed
+        )
+        end = survey.horizon(formation, scenario.clock.max_time)
+        if pair := survey.meeting(formation, needed, end, agents.downwash):
+            return no_room(
+                f"goals {pair.first} and {pair.second} of {key} leave", formation.top_speed
+            )
+    if 2 * fleet.radius.max() + margin(cruising) > agents.sensing_radius:
+        return no_room("agents.sensing_radius leaves", cruising)
+    return None
+
+
+def _moving_starts(scenario: Scenario) -> Iterator[str]:
+    agents, states = scenario.agents, start_states(scenario.agents)
+    speeds, caps = norms(states.velocity), safe_speeds(scenario)
+    if speeds[fastest := int((speeds - caps).argmax())] > caps[fastest] + TOUCH:
+        yield (
+            f"agents.velocities: {agents_named(agents, fastest)} starts at {speeds[fastest]:.3g} "
+            f"m/s, which {_UNPROVED}: over {caps[fastest]:.3g} m/s it may not stop for an agent "
+            "that it cannot yet sense; start slower, or raise agents.sensing_radius or "
+            "agents.max_accel"
+        )
+    for who, what in _blocked_stops(scenario, states):
         yield (
             f"agents.velocities: {agents_named(agents, *who)} would {what} while braking from the "
             f"start, which {_UNPROVED}; {_SLOW_DOWN}"
         )
 
 
-def _blocked_stops(
-    scenario: Scenario, starts: Array, stops: Array
-) -> Iterator[tuple[list[int], str]]:
-    """Who is concerned, and what their stop segments do wrong: one example of each kind."""
-    radius = scenario.agents.radius
-    if pair := _crossing_pair(starts, stops, 2 * radius - TOUCH):
-        yield pair, f"use paths under {2 * radius:g} m apart"
+def _blocked_stops(scenario: Scenario, states: State) -> Iterator[tuple[list[int], str]]:
+    """Who is concerned, and what their braking paths do wrong: one example of each kind."""
+    fleet = Fleet.of(scenario.agents)
+    starts = states.position
+    stops = starts + braking_states(states.velocity, fleet.max_accel, np.array(np.inf)).position
+    if pair := _pair_that_meets(fleet, states, stops):
+        yield pair, "touch"
     low, high = world_box(scenario.world)
     if (outside := ((stops < low - TOUCH) | (stops > high + TOUCH)).any(1)).any():
         yield [int(outside.argmax())], "leave the world"
-    for index, obstacle in enumerate(scenario.obstacles):
-        gaps = distance_to_segments(xyz(obstacle.position), starts, stops)
-        if not any(obstacle.velocity) and gaps.min() < obstacle.radius + radius - TOUCH:
-            yield [int(gaps.argmin())], f"hit obstacle {index}"
-            break
+    obstacles = ObstacleMap(scenario.obstacles)
+    rows, which = obstacles.within((starts + stops) / 2, norms(stops - starts) / 2 + fleet.radius)
+    rows, which = (each[~obstacles.is_moving[which]] for each in (rows, which))
+    distances, _, _ = obstacles.closest_on_chords(starts[rows], stops[rows], which, rounds=30)
+    if (hit := distances < fleet.radius[rows] - TOUCH).any():
+        yield [int(rows[hit.argmax()])], f"hit obstacle {which[hit.argmax()]}"
 
 
-def _crossing_pair(starts: Array, stops: Array, distance: float) -> list[int]:
-    middles = (starts + stops) / 2
-    reach = distance + np.linalg.norm(stops - starts, axis=1).max()
-    gaps, near = KDTree(middles).query(middles, _NEIGHBOURS, distance_upper_bound=reach)
-    own, rank = np.nonzero(np.isfinite(gaps) & (near != np.arange(len(starts))[:, None]))
-    other = np.asarray(near)[own, rank]
-    apart = segment_gaps(starts[own], stops[own], starts[other], stops[other])
-    if not (apart < distance).any():
-        return []
-    return sorted([int(own[apart.argmin()]), int(other[apart.argmin()])])
+def _pair_that_meets(fleet: Fleet, states: State, stops: Array) -> list[int]:
+    """Two agents that may touch if all brake at once."""
+    starts, velocities = states.position * fleet.downwash_scale, states.velocity
+    reach = 2 * (fleet.radius.max() + norms(stops - states.position).max())
+    gaps, near = KDTree(starts).query(starts, _NEIGHBOURS, distance_upper_bound=reach)
+    i, rank = np.nonzero(np.isfinite(gaps) & (near != np.arange(len(starts))[:, None]))
+    j = np.asarray(near)[i, rank]
+    span = float((norms(velocities) / fleet.max_accel).max()) / _CHORDS
+    times = span * np.arange(_CHORDS + 1)[:, None]
+    paths = (
+        starts + braking_states(velocities, fleet.max_accel, times).position * fleet.downwash_scale
+    )
+    # An offset strays from its chord by at most δ²/8 times its acceleration.
+    bend = span**2 / 8 * fleet.max_accel * velocities.any(1)
+    needed = fleet.radius[i] + fleet.radius[j] + bend[i] + bend[j] - TOUCH
+    for before, after in zip(paths[:-1], paths[1:], strict=True):
+        offsets = before[i] - before[j]
+        touching = norms(nearest_on_chords(offsets, after[i] - after[j] - offsets)[0]) < needed
+        if touching.any():
+            return sorted([int(i[touching.argmax()]), int(j[touching.argmax()])])
+    return []

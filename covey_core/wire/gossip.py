@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from covey_core.scenario.model import Index, NonNegative
+from covey_core.scenario.model import Finite, Index, NonNegative, Positive
 from covey_core.wire.messages import Message, finite_rows, unpack_rows
 
 CLAIM_COLUMNS = 13  # agent, version, goal, deadline, time, position, velocity, neighbours, energy
@@ -22,6 +22,8 @@ class Route(Message):
     neighbours: Index  # with `energy`, the sender's priority when it set out for this goal
     energy: NonNegative
     insists: bool = False  # it found no way round the others, so they are to make way
+    rank: Finite | None = None  # it goes in single file, where the higher rank goes first
+    build: tuple[Positive, Positive, Positive] | None = None  # radius, max_speed, max_accel
 
     @model_validator(mode="after")
     def _is_a_trajectory(self) -> Self:
@@ -46,7 +48,6 @@ class Claims(Message):
     """The `robust` policy's side of a negotiation: claims, and the means to repair lost ones."""
 
     rows: Annotated[bytes, finite_rows(CLAIM_COLUMNS)] = b""
-    sent: Index | None = None  # the tick, with `rows`, from which hearers learn the link's delay
     digest: Annotated[int, Field(ge=0)] | None = None  # the sum of every version that it holds
     versions: Annotated[bytes, finite_rows(1)] = b""  # by agent; sent once digests differ
 
@@ -56,6 +57,7 @@ class Gossip(Message):
 
     kind: Literal["gossip"] = "gossip"
     epoch: Index  # the formation that its goal numbers refer to
+    sent: Index | None = None  # the tick, with any news, from which hearers learn the link's delay
     route: Route | None = None
     relayed: tuple[tuple[Index, Route], ...] = ()  # other agents' routes, by owner
     stance: Stance | None = None

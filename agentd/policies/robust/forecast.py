@@ -1,33 +1,33 @@
 """Where neighbours are going: as they say, while sensing bears that out, and else by a guess."""
 
 from dataclasses import replace
-from math import sqrt
+from math import inf, sqrt
 
 import numpy as np
 
+from agentd import tuning
 from agentd.course import Course
 from agentd.priority import Priority
-from agentd.situation import Situation
-from covey_core.geometry import quiet_gap, sensing_allowance
+from agentd.routing.navigator import Navigator
+from agentd.situation import RESEND_PERIOD, Situation
+from covey_core.geometry import quiet_gap
 from covey_core.trajectory import Array, State, Trajectory
+from covey_core.vectors import norms
 
-REVIEW = 5  # steps between comparisons of each forecast with what is sensed
+REVIEW_PERIOD = RESEND_PERIOD // 2  # steps between comparisons of a forecast with what is sensed
 
 
 class Forecasts:
-    def __init__(self, situation: Situation) -> None:
+    def __init__(self, situation: Situation, navigator: Navigator) -> None:
         self._situation = situation
+        self._navigator = navigator
         self._guesses: dict[int, Course] = {}
         self._doubted: dict[int, Course | None] = {}  # the published course that a guess replaces
         self._still_since: dict[int, float] = {}
         self._pressing: dict[int, tuple[float, float]] = {}  # when to give way; the next wait
-        still = sensing_allowance(situation.body, situation.sensing, 0.0)
-        speed = situation.formation.top_speed
-        self._pressing_distance = (
-            2.25 * situation.body.radius + still + quiet_gap(speed, situation.body, situation.step)
-        )
-        self.tolerance = situation.body.radius + 5 * situation.sensing.noise  # m
-        self.lookahead = situation.policy.extension / 3  # s for which a guess is worth acting on
+        position_sigma, velocity_sigma = situation.estimate_sigmas
+        self._tolerance = situation.body.radius + 5 * position_sigma  # m
+        self._creep = situation.body.radius / situation.lookahead + 4 * velocity_sigma  # m/s
 
     def of(self, agent: int) -> Course | None:
         published = self._situation.courses.get(agent)
@@ -35,92 +35,140 @@ class Forecasts:
             return self._guesses[agent]
         return published
 
-    def review(self, parked: bool) -> list[int]:
+    def expect(self, agent: int, path: Trajectory) -> None:
+        """A silent agent is taken to fly the share that this agent has worked out for it."""
+        self._guesses[agent] = replace(self._guesses[agent], path=path)
+
+    def review(self, own: Course) -> list[int]:
         """Guess afresh wherever a forecast has failed. Returns the agents concerned."""
         situation, changed = self._situation, []
         for agent in situation.leavers:
-            self._guesses.pop(agent, None)
-        if situation.tick % REVIEW:
+            if agent in self._guesses:
+                del self._guesses[agent]
+        if situation.tick % REVIEW_PERIOD:
             return []
-        positions = situation.present_positions()
+        current = situation.tick - (-1 if situation.hop_delay else RESEND_PERIOD)
         for row, agent in enumerate(situation.neighbours):
+            published, forecast = situation.courses.get(agent), self.of(agent)
             if agent in situation.newcomers:
                 continue  # its plan may be only a round away
-            published, forecast = situation.courses.get(agent), self.of(agent)
-            if forecast and forecast.guessed and forecast.insists:
-                if forecast.expires > situation.now:
-                    continue
-            elif parked and self._is_pressing(agent, forecast, positions[row]):
-                self._guesses[agent] = self._way_through(agent, positions[row])
-                changed.append(agent)
+            if (
+                published
+                and forecast is published
+                and situation.heard_at.get(agent, -inf) >= current
+            ):
                 continue
-            if published and self._holds(published, positions[row]):
-                if forecast is not published:
-                    del self._guesses[agent]
-                    changed.append(agent)
-            elif not (forecast and forecast.guessed and self._holds(forecast, positions[row])):
-                sensed = State(positions[row], situation.bodies.velocity[row])
-                self._guesses[agent], self._doubted[agent] = self._guess(agent, sensed), published
-                changed.append(agent)
+            sensed = State(*(part[row] for part in situation.estimates))
+            if (revised := self._revised(agent, forecast, sensed, own)) is forecast:
+                continue
+            changed.append(agent)
+            if revised is published:
+                del self._guesses[agent]
+            else:
+                self._guesses[agent], self._doubted[agent] = revised, published
         return changed
 
+    def _revised(self, agent: int, forecast: Course | None, sensed: State, own: Course) -> Course:
+        situation = self._situation
+        if forecast and forecast.guessed and forecast.insists and forecast.expires > situation.now:
+            return forecast
+        if own.deadline <= situation.now and self._is_pressing(agent, forecast, sensed.position):
+            return self._way_through(agent, sensed.position)
+        for course in (situation.courses.get(agent), forecast):
+            if course and self._holds(course, sensed.position):
+                return course
+        return self._guess(agent, sensed, own.deadline)
+
     def _holds(self, course: Course, position: Array) -> bool:
-        now = self._situation.now
-        motion = course.motion(now, now, ahead=self._situation.policy.extension)
-        error = motion.state_at(now).position - position
-        return error.dot(error) < self.tolerance**2 and course.expires > now + self.lookahead / 2
+        now, lookahead = self._situation.now, self._situation.lookahead
+        error = course.motion(now, now, ahead=lookahead).state_at(now).position - position
+        tolerance = (
+            self._tolerance
+            - self._situation.body.radius * (1 - tuning.GUESS_TOLERANCE) * course.guessed
+        )
+        return error.dot(error) < tolerance**2 and course.expires > now + lookahead / 2
 
     def _is_pressing(self, agent: int, forecast: Course | None, position: Array) -> bool:
         """Whether a body with no plan to show has stayed up against this agent for a while.
 
         It may be blocked, or a wreck; so each time that it is given way, it must wait longer.
         """
-        situation, now = self._situation, self._situation.now
-        if not (forecast and forecast.guessed and forecast.goal is None):
+        situation, now, body = self._situation, self._situation.now, self._situation.body
+        if not (forecast and forecast.guessed):
             return False
-        if np.linalg.norm(position - situation.own.position) > self._pressing_distance:
-            self._pressing.pop(agent, None)
+        speed = situation.formation.top_speed
+        near = 1.25 * (body.radius + situation.radius_of(agent)) + quiet_gap(
+            speed, body, situation.step
+        )
+        near += float(situation.sensing_error.bound(speed, body.max_accel))
+        parked = forecast.goal is not None and forecast.deadline <= now
+        if parked or norms((position - situation.own.position) * situation.downwash_scale) > near:
             return False
-        due, patience = self._pressing.setdefault(agent, (now + self.lookahead / 3, self.lookahead))
+        due, patience = self._pressing.setdefault(
+            agent, (now + situation.lookahead / 3, situation.lookahead)
+        )
         if now >= due:
             self._pressing[agent] = now + 4 * patience, 2 * patience
         return now >= due
 
     def _way_through(self, agent: int, position: Array) -> Course:
-        """The course that a blocked body would like: on through this agent, at a walk."""
+        """The course that a blocked body would like: slowly on, through this agent's place."""
         situation, now, own = self._situation, self._situation.now, self._situation.own
         target = own.position
-        if situation.policy.assignment == "fixed" and agent < len(situation.formation):
-            target = situation.formation.goal_states(agent, now).position
+        if (goal := self._known_goal(agent)) is not None:
+            target = situation.formation.goal_states(goal, now).position
         heading = (target - position) / (np.linalg.norm(target - position) or 1.0)
-        duration = 2 * self.lookahead
+        duration = 2 * situation.lookahead
         velocity = own.velocity + heading * 6 * situation.body.radius / duration
-        guess = self._coasting(agent, None, State(position, velocity), now + duration)
+        guess = self._coasting(agent, None, State(position, velocity), now, now + duration)
         return replace(guess, insists=True)
 
-    def _guess(self, agent: int, sensed: State) -> Course:
-        """It stays on the goal that it is on; or stays at rest; or coasts for a while."""
-        situation, now = self._situation, self._situation.now
-        creep = situation.body.radius / self.lookahead + 4 * situation.sensing.noise  # m/s
+    def _guess(self, agent: int, sensed: State, own_deadline: float) -> Course:
+        """It stays on the goal that it is on; or stays at rest; or heads for its goal; or coasts."""
+        situation, now, lookahead = self._situation, self._situation.now, self._situation.lookahead
         goals = situation.formation.states(now)
-        gaps = np.linalg.norm(goals.position - sensed.position, axis=1)
-        goal: int | None = int(gaps.argmin())
-        slip = goals.velocity[gaps.argmin()] - sensed.velocity
-        expires = now + self.lookahead
-        if gaps.min() < self.tolerance / 4 and sqrt(slip.dot(slip)) < creep:
-            expires = np.inf
-        elif sqrt(sensed.velocity.dot(sensed.velocity)) < creep:
-            # The longer it has lain still, the longer it is expected to.
-            goal, sensed = None, State(sensed.position, np.zeros(3))
-            expires += 4 * (now - self._still_since.setdefault(agent, now))
-        else:
-            goal = None
+        gaps = norms(goals.position - sensed.position)
+        nearest, goal = int(gaps.argmin()), self._known_goal(agent)
+        slip = norms(goals.velocity[nearest] - sensed.velocity)
+        if gaps[nearest] < self._tolerance / 4 and slip < self._creep and (goal in (None, nearest)):
+            return self._coasting(agent, nearest, sensed, now, inf)
+        if sqrt(sensed.velocity.dot(sensed.velocity)) >= self._creep:
             self._still_since.pop(agent, None)
-        return self._coasting(agent, goal, sensed, expires)
+        elif goal is None or now > situation.formation.since + lookahead / 2:
+            # The longer it has lain still, the longer it is expected to.
+            expires = now + lookahead + 4 * (now - self._still_since.setdefault(agent, now))
+            return self._coasting(agent, None, State(sensed.position, np.zeros(3)), now, expires)
+        if goal is not None:
+            distance = float(gaps[goal])
+            deadline = max(
+                own_deadline,
+                now + lookahead / 2,
+                now + 1.5 * distance / situation.build_of(agent)[1],
+            )
+            path = Trajectory.free(
+                now, sensed, deadline, situation.formation.goal_states(goal, deadline)
+            )
+            if self._navigator.is_clear(path):
+                return Course(
+                    situation.formation, goal, path, Priority(0, 0.0, agent), guessed=True
+                )
+        return self._coasting(agent, None, sensed, now + lookahead, now + lookahead)
 
-    def _coasting(self, agent: int, goal: int | None, sensed: State, expires: float) -> Course:
+    def _known_goal(self, agent: int) -> int | None:
+        situation = self._situation
+        fixed = situation.policy.assignment == "fixed" and agent < len(situation.formation)
+        return agent if fixed else None
+
+    def _coasting(
+        self, agent: int, goal: int | None, sensed: State, deadline: float, expires: float
+    ) -> Course:
         situation, now = self._situation, self._situation.now
         before = State(sensed.position - sensed.velocity * situation.step, sensed.velocity)
-        path = Trajectory.coasting(now - situation.step, before, now)
+        path = Trajectory.coasting(now - situation.step, before, deadline)
         priority = Priority(0, 0.0, agent)
         return Course(situation.formation, goal, path, priority, guessed=True, expires=expires)
+
+
+def is_at_rest(course: Course) -> bool:
+    """Whether this is the guess for a body that lies still, and may be a wreck."""
+    return course.guessed and course.goal is None and not course.arrival.velocity.any()

@@ -8,12 +8,16 @@ from agentd.assignment import column_for, energies_by_one_deadline
 from agentd.course import Aim, Course
 from agentd.negotiation import Negotiation
 from agentd.policies.robust.bans import Bans
-from agentd.policies.robust.claims import GOAL, SPARE, ClaimBook, Ids
-from agentd.policies.robust.lookout import Lookout
-from agentd.policies.robust.relay import Relay
+from agentd.policies.robust.claims import GOAL, SPARE, TIME, ClaimBook, Ids
+from agentd.policies.robust.occupancy import GoalOccupancy
+from agentd.policies.robust.claim_gossip import ClaimGossip
 from agentd.policies.robust.spares import errand
 from agentd.situation import SILENCE, Situation
-from covey_core.trajectory import Array, State
+from covey_core.trajectory import Array, State, free_energy
+from covey_core.words import counted
+from scipy.spatial.distance import cdist
+from agentd import tuning
+from agentd.routing.navigator import Navigator
 from covey_core.wire.gossip import Claims, Gossip
 
 SOLVED_PER_STEP = 64  # agents; a larger Problem 1 waits its turn, see `_may_solve`
@@ -26,8 +30,8 @@ class RelayedClaims(Negotiation):
     def __init__(self, situation: Situation, first_deadline: float) -> None:
         super().__init__(situation, first_deadline)
         self._book = ClaimBook(situation.formation)
-        self._relay = Relay(situation, self._book)
-        self._lookout = Lookout(situation, self._book)
+        self._gossip = ClaimGossip(situation, self._book)
+        self._occupancy = GoalOccupancy(situation, self._book)
         self._bans = Bans(situation, self._book)
         self._contests: set[tuple[int, int, int]] = set()  # as of the last review
         self._first_tick = situation.tick
@@ -38,22 +42,27 @@ class RelayedClaims(Negotiation):
         self._book_changed = False
         self._grew_at = 0
         self._spare_since = 0.0
+        self._navigator = Navigator(situation)
+        self._contender_count = 0
+        self._trip_energy = 0.0
 
     def hear(self, sender: int, gossip: Gossip) -> None:
         if gossip.claims:
-            self._relay.hear(gossip.claims)
+            self._gossip.hear(gossip.claims)
 
     def decide(self, course: Course | None) -> Aim | None:
         situation = self._situation
         self._gather_news(course)
         if course is None:
-            return self._take(self._solve(), self._first_deadline)
+            return self._take(self._solve(), self._first_deadline, self._cheapest)
+        if self._is_starting:
+            self._trip_energy = course.priority.energy
         if (self._has_news or self._book_changed) and self._may_solve():
             if self._book_changed:
                 self._has_news |= self._review_contests()
             if self._has_news and (goal := self._solve()) != self._goal:
-                return self._take(goal, self._switch_deadline)
-        if self._goal is None and situation.is_beat:
+                return self._take(goal, self._deadline_for(goal), self._why_switch())
+        if self._goal is None and situation.is_resend_step:
             return self._seek(course)
         return None
 
@@ -65,21 +74,21 @@ class RelayedClaims(Negotiation):
         if lapsed or claim != self._claimed:
             self._claimed, self._book_changed = claim, True
             book.issue(situation.version, *claim, situation.now, situation.own, course.priority)
-        return self._relay.speak(repeat)
+        return self._gossip.speak(repeat)
 
     def _gather_news(self, course: Course | None) -> None:
         """A later deadline always looks cheaper, so Problem 1 is solved again only on news."""
         situation, known = self._situation, self._book.known
-        self._book_changed |= self._relay.collect()
+        self._book_changed |= self._gossip.collect()
         if self._book.known > known:
             self._has_news, self._grew_at = True, situation.tick
         if situation.opens_step and (situation.newcomers or course is None):
             strangers = set(situation.neighbours) - self._met
             self._met |= strangers
             self._has_news |= not all(map(self._book.knows, strangers))
-        if situation.is_beat and course is not None and self._lookout.survey():
+        if situation.is_resend_step and course is not None and self._occupancy.survey():
             self._book_changed = True
-            self._has_news |= self._goal is None or self._goal in self._lookout.occupants
+            self._has_news |= self._goal is None or self._goal in self._occupancy.occupants
 
     def _may_solve(self) -> bool:
         """Agents agree only if they solve together, once the last changes have reached them all.
@@ -91,8 +100,8 @@ class RelayedClaims(Negotiation):
         if not situation.opens_step:
             return False
         hops = min(known / (len(situation.neighbours) + 1), MOST_HOPS)
-        longest = situation.policy.extension / situation.step / 16  # past this, waiting costs more
-        crossing = min(self._relay.hop_delay * hops, longest)
+        longest = situation.lookahead / situation.step / 5  # past this, waiting costs more
+        crossing = min(self._situation.hop_delay * hops, longest)
         wait = 2 ** ceil(log2(max(1, crossing, (known / SOLVED_PER_STEP) ** 2)))
         settled = known <= SOLVED_PER_STEP or situation.tick - self._grew_at > 2
         return bool(settled and situation.tick % wait == 0)
@@ -105,7 +114,7 @@ class RelayedClaims(Negotiation):
         """
         self._bans.lift_outdated()
         contests = self._book.contests()
-        lasting = [each for each in contests if self._relay.hop_delay or each in self._contests]
+        lasting = [each for each in contests if self._situation.hop_delay or each in self._contests]
         self._contests = set(contests)
         self._book_changed = len(lasting) < len(contests)
         if self._bans.impose(lasting):
@@ -113,15 +122,18 @@ class RelayedClaims(Negotiation):
         return bool(contests) or self._goal is None
 
     def _solve(self) -> int | None:
-        situation, occupied = self._situation, self._lookout.occupants
+        situation, occupied = self._situation, self._occupancy.occupants
         self._has_news = False
         settled = self._bans.immovable() | occupied
         agents, states = self._contenders(set(settled.values()))
-        deadline = self._switch_deadline
+        deadline = self._pricing_deadline
         goals = situation.formation.states(deadline)
         costs = energies_by_one_deadline(states, goals, deadline - situation.now)
+        unreachable = self._add_detours(costs, states, goals, deadline - situation.now)
         self._favour_present_goals(costs, agents, deadline - situation.now)
         forbidden = 1e3 * len(agents) * (np.abs(costs).max() or 1.0)
+        costs[unreachable] = forbidden
+        self._contender_count = len(agents)
         rows = {agent: row for row, agent in enumerate(agents.tolist())}
         for loser, goal in self._bans.winners:
             if loser in rows:
@@ -133,14 +145,29 @@ class RelayedClaims(Negotiation):
         chosen = column_for(rows[situation.me], costs)
         return None if chosen is None or costs[rows[situation.me], chosen] == forbidden else chosen
 
+    def _add_detours(
+        self, costs: Array, agents: State, goals: State, duration: float
+    ) -> np.ndarray[tuple[int, ...], np.dtype[np.bool_]]:
+        """A route of length L in place of a line d costs 6(L² − d²)/τ³ more. Returns where there is none."""
+        detours = self._navigator.detours(agents.position, goals.position)
+        if detours is None:
+            return np.zeros(costs.shape, bool)
+        unreachable = np.isinf(detours)
+        detours[unreachable] = 0.0
+        costs += 6 * detours * (detours + 2 * cdist(agents.position, goals.position)) / duration**3
+        # A goal that is only passing through an obstacle can be taken later.
+        return np.asarray(unreachable & ~goals.velocity.any(1))
+
     def _contenders(self, squatters: set[int]) -> tuple[Ids, State]:
         """Agents with a standing claim, and moving neighbours that have none, in order of id."""
         situation, book = self._situation, self._book
         claimants = [agent for agent in book.standing().tolist() if agent not in squatters]
         states = book.expected_states(np.array(claimants, int), situation.now)
         # Everyone starts at rest, but a silent body that stays so is taken for a wreck.
-        early = situation.now - situation.formation.since < situation.policy.extension / 5
-        moving = np.linalg.norm(situation.bodies.velocity, axis=1) > 4 * situation.sensing.noise
+        early = situation.now - situation.formation.since < 0.6 * situation.lookahead
+        moving = (
+            np.linalg.norm(situation.estimates.velocity, axis=1) > 4 * situation.estimate_sigmas[1]
+        )
         unheard = [
             row
             for row, agent in enumerate(situation.neighbours)
@@ -162,7 +189,7 @@ class RelayedClaims(Negotiation):
             return
         holders = np.isin(agents, book.standing(0)).nonzero()[0]
         one_move = 6 * formation.spacing**2 / duration**3
-        age = max(self._relay.hop_delay, 2 * SILENCE * self._situation.is_mostly_unheard())
+        age = max(self._situation.hop_delay, 2 * SILENCE * self._situation.is_mostly_unheard())
         staleness = age * self._situation.step / duration
         extra = one_move * (SWITCH_COST + STALE_COST * staleness**2)
         costs[holders, book.rows[agents[holders], GOAL].astype(int)] -= extra
@@ -173,22 +200,65 @@ class RelayedClaims(Negotiation):
         return self._situation.tick <= self._first_tick + 1
 
     @property
-    def _switch_deadline(self) -> float:
+    def _pricing_deadline(self) -> float:
         situation = self._situation
-        allowed = situation.step if self._is_starting else situation.policy.extension
+        allowed = (
+            situation.step
+            if self._is_starting
+            else tuning.SWITCH_SHARE * situation.policy.extension
+        )
         return max(self._first_deadline, situation.now + allowed)
 
-    def _take(self, goal: int | None, deadline: float) -> Aim:
+    def _deadline_for(self, goal: int | None) -> float:
+        situation = self._situation
+        if goal is None or self._is_starting:
+            return self._first_deadline
+        if not tuning.LATENESS_PRICE:
+            return self._pricing_deadline
+        now, extension = situation.now, situation.policy.extension
+        times = np.unique(
+            np.maximum(now + extension * np.linspace(0.02, 1, 50), self._first_deadline)
+        )
+        energies = free_energy(
+            situation.own, situation.formation.goal_states(goal, times), times - now
+        )
+        spacing = min(situation.formation.spacing, 100 * situation.body.radius)
+        price = (
+            tuning.LATENESS_PRICE
+            * (self._trip_energy + 6 * (tuning.FLOOR * spacing) ** 2 / extension**3)
+            / extension
+        )
+        return float(times[(energies + price * times).argmin()])
+
+    @property
+    def _cheapest(self) -> str:
+        return f"its share of the cheapest assignment for the {counted(self._contender_count, 'agent')} that it knows of"
+
+    def _why_switch(self) -> str:
+        situation, old = self._situation, self._goal
+        if old in self._occupancy.occupants:
+            return f"it sees agent {self._occupancy.occupants[old]} on goal {old}"
+        rivals = [
+            a
+            for a in self._book.standing(0).tolist()
+            if a != situation.me and self._book.goal_of(a) == old
+        ]
+        if not rivals:
+            return self._cheapest
+        age = situation.now - self._book.rows[rivals[0], TIME]
+        return f"agent {rivals[0]} claimed goal {old} too, {age:.2f} s ago"
+
+    def _take(self, goal: int | None, deadline: float, reason: str) -> Aim:
         self._goal, self._spare_since = goal, self._situation.now
-        return Aim(goal, deadline if goal is not None else self._situation.now)
+        return Aim(goal, deadline if goal is not None else self._situation.now, reason=reason)
 
     def _seek(self, course: Course) -> Aim | None:
         """A spare agent idles a while, in case claims are on their way, and then runs errands."""
         situation, is_looking = self._situation, course.goal is not None
-        if course.goal is not None and self._lookout.seen_at[course.goal] < situation.now:
+        if course.goal is not None and self._occupancy.seen_at[course.goal] < situation.now:
             return None
-        if not is_looking and situation.now - self._spare_since < situation.policy.extension / 2:
+        if not is_looking and situation.now - self._spare_since < 1.5 * situation.lookahead:
             return None
-        if aim := errand(situation, self._book, self._lookout):
-            return aim if aim.looking else self._take(aim.goal, aim.deadline)
-        return self._take(None, situation.now) if is_looking else None
+        if aim := errand(situation, self._book, self._occupancy):
+            return aim if aim.looking else self._take(aim.goal, aim.deadline, aim.reason)
+        return self._take(None, situation.now, "the goal is held") if is_looking else None

@@ -6,26 +6,28 @@ import numpy as np
 
 from agentd.course import Aim
 from agentd.policies.robust.claims import DEADLINE, GOAL, ClaimBook
-from agentd.policies.robust.lookout import Lookout
+from agentd.policies.robust.occupancy import GoalOccupancy
 from agentd.situation import Situation
 
 
-def errand(situation: Situation, book: ClaimBook, lookout: Lookout) -> Aim | None:
+def errand(situation: Situation, book: ClaimBook, occupancy: GoalOccupancy) -> Aim | None:
     """Take the nearest unclaimed goal; or else go and look at the nearest doubtful one.
 
     A goal is doubtful if it has not been seen since its holder was due, or for a long time.
     Looking makes no claim, so a live holder is not disturbed.
     """
-    now, extension = situation.now, situation.policy.extension
+    now, lookahead = situation.now, situation.lookahead
     claims = book.rows[book.standing(0)]
     due = np.full(len(situation.formation), -inf)  # when each goal should have an agent on it
-    np.maximum.at(due, claims[:, GOAL].astype(int), claims[:, DEADLINE] + extension / 10)
+    np.maximum.at(due, claims[:, GOAL].astype(int), claims[:, DEADLINE] + lookahead / 3)
     vacant = due == -inf
-    vacant[list(lookout.occupants)] = False
-    doubtful = (due < now) & (lookout.seen_at < np.maximum(due, now - 4 * extension))
+    vacant[list(occupancy.occupants)] = False
+    doubtful = (due < now) & (occupancy.seen_at < np.maximum(due, now - 12 * lookahead))
     offsets = situation.formation.states(now).position - situation.own.position
     distances = np.linalg.norm(offsets, axis=1)
     for goals, looking in ((vacant, False), (doubtful, True)):
         if goals.any():
-            return Aim(int(np.where(goals, distances, inf).argmin()), now + extension, looking)
+            goal = int(np.where(goals, distances, inf).argmin())
+            reason = "its holder has not been seen on it" if looking else "nobody claims it"
+            return Aim(goal, now + situation.policy.extension, looking, reason)
     return None

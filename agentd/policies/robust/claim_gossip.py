@@ -11,22 +11,19 @@ from covey_core.wire.messages import pack_rows, unpack_rows
 RELAYED_PER_STEP = 128  # claims; this bounds an agent's traffic however large the swarm is
 
 
-class Relay:
+class ClaimGossip:
     def __init__(self, situation: Situation, book: ClaimBook) -> None:
         self._situation = situation
         self._book = book
         self._inbox: list[Array] = []
         self._digests: set[int] = set()  # heard since this agent last gave its own
         self._allowance = RELAYED_PER_STEP
-        self.hop_delay = 0  # steps that the latest claims took to arrive
 
     def hear(self, claims: Claims) -> None:
         if claims.rows:
             rows = unpack_rows(claims.rows, CLAIM_COLUMNS)
             self._book.check(rows)
             self._inbox.append(rows)
-        if claims.sent is not None:
-            self.hop_delay = max(self._situation.tick - claims.sent, 0)
         if claims.digest is not None:
             self._digests.add(claims.digest)
         if claims.versions:
@@ -40,7 +37,7 @@ class Relay:
             # A stranger is unlikely to know any of it; and under heavy loss, a repair by digest
             # would take three deliveries in a row.
             stranger = not all(map(book.knows, situation.newcomers))
-            if stranger or (situation.is_beat and situation.is_mostly_unheard()):
+            if stranger or (situation.is_resend_step and situation.is_mostly_unheard()):
                 book.resend_newer_than(np.empty(0))
         inbox, self._inbox = self._inbox, []
         return bool(inbox) and book.merge(np.concatenate(inbox))
@@ -51,11 +48,10 @@ class Relay:
             claims = book.take_unsent(self._allowance)
             self._allowance -= len(claims)
             rows = pack_rows(claims)
-        sent = self._situation.tick if rows else None
         if not repeat or book.has_unsent:  # books are sure to differ while claims are queued
-            return Claims(rows=rows, sent=sent) if rows else None
+            return Claims(rows=rows) if rows else None
         digest = book.digest
         differs = bool(self._digests - {digest})
         self._digests.clear()
         versions = pack_rows(book.rows[:, VERSION]) if differs else b""
-        return Claims(rows=rows, sent=sent, digest=digest, versions=versions)
+        return Claims(rows=rows, digest=digest, versions=versions)

@@ -10,7 +10,7 @@ from agentd.situation import Situation
 from covey_core.trajectory import Array
 
 
-class Lookout:
+class GoalOccupancy:
     def __init__(self, situation: Situation, book: ClaimBook) -> None:
         self._situation = situation
         self._book = book
@@ -32,8 +32,14 @@ class Lookout:
         covered_since = {}
         silent = [row for row, a in enumerate(situation.neighbours) if situation.is_silent(a)]
         if silent and len(in_sight):
-            gaps = cdist(goals.position[in_sight], situation.present_positions()[silent])
-            for index in (gaps.min(1) < contact).nonzero()[0].tolist():
+            scale, contacts = (
+                situation.downwash_scale,
+                situation.sensed_radii[silent] + situation.body.radius,
+            )
+            gaps = cdist(
+                goals.position[in_sight] * scale, situation.estimates.position[silent] * scale
+            )
+            for index in (gaps < contacts).any(1).nonzero()[0].tolist():
                 goal, row = int(in_sight[index]), silent[int(gaps[index].argmin())]
                 if self._is_settled(row, goals.velocity[goal]):
                     covered_since[goal] = self._covered_since.get(goal, situation.now)
@@ -47,14 +53,14 @@ class Lookout:
     def _is_settled(self, row: int, goal_velocity: Array) -> bool:
         """Whether a body is staying with a goal, rather than passing over it."""
         situation = self._situation
-        slip = np.linalg.norm(situation.bodies.velocity[row] - goal_velocity)
-        creep = 2 * situation.body.radius / (situation.policy.extension / 5)
-        return bool(slip < creep + 4 * situation.sensing.noise)
+        slip = np.linalg.norm(situation.estimates.velocity[row] - goal_velocity)
+        creep = 2 * situation.body.radius / (situation.lookahead / 2)
+        return bool(slip < creep + 4 * situation.estimate_sigmas[1])
 
     def _wins(self, rival: int, lead: float, since: float) -> bool:
         """Silent rivals rank by distance to the goal, then id. One that never moves wins too."""
         situation = self._situation
-        if situation.now - since > situation.policy.extension / 2:
+        if situation.now - since > 1.5 * situation.lookahead:
             return True
         return lead > 0 if abs(lead) > situation.body.radius / 4 else rival > situation.me
 
@@ -63,7 +69,7 @@ class Lookout:
         situation, book = self._situation, self._book
         agents = book.standing(0)
         goals = book.rows[agents, GOAL].astype(int)
-        overdue = book.rows[agents, DEADLINE] + situation.policy.extension / 10 < situation.now
+        overdue = book.rows[agents, DEADLINE] + situation.lookahead / 3 < situation.now
         watched = overdue & (self.seen_at[goals] == situation.now)
         absent = [
             (agent, goal)

@@ -1,0 +1,191 @@
+"""Lets a safe command through, and replaces any other by the nearest that is safe."""
+
+from math import ceil, hypot, sqrt
+from typing import NamedTuple
+
+import daqp
+import numpy as np
+
+from agentd.guard.barriers import AgentBarrier, Neighbours, PlaneBarrier, bezier_points
+from agentd.guard.surroundings import FixedSurroundings, near_neighbours
+from agentd.situation import Situation
+from covey_core.clearance import Indices
+from covey_core.control import Control, braking, braking_states, constant
+from covey_core.trajectory import Array, State
+from covey_core.vectors import norms, xyz
+
+ROUNDING = 1e-12  # m, and relative on the limits
+BEND = 0.01  # of R: how far a braking path may bend between knots, which is added to the margin
+MOST_KNOTS = 24
+ATTEMPTS = 4  # quadratic programs solved for the nearest safe command, before the agent brakes
+INSET = 2e-3  # of max_accel: how far inside each condition they aim, since it is not linear
+NUDGE = 1e-5  # of max_accel, for derivatives by finite differences
+
+
+class Command(NamedTuple):
+    control: Control
+    cause: str | None = None  # what the planned control would have come too near, if anything
+
+
+class _Nearby(NamedTuple):
+    agents: list[int]
+    neighbours: Neighbours | None
+    fixed: tuple[Indices, Indices] | None  # obstacles and walls
+
+
+class Guard:
+    def __init__(self, situation: Situation) -> None:
+        self._situation = situation
+        self._accel = situation.body.max_accel
+        self._step = situation.step
+        self._fixed = FixedSurroundings(situation)
+
+    def vet(self, planned: Control) -> Command:
+        """The planned control if it is allowed; otherwise the nearest that is."""
+        situation = self._situation
+        hardest = max(max(hypot(*thrust[1:4]), hypot(*thrust[4:])) for thrust in planned)
+        cause = self._broken_limit(planned, hardest)
+        if cause is None and (nearby := self._nearby(hardest)):
+            conditions = _Conditions(situation, self._fixed, nearby, planned)
+            cause = conditions.broken_by(planned)
+        if cause is None:
+            return Command(planned)
+        # Braking has Δ = 0, so it is always allowed.
+        brake = braking(situation.own.velocity, self._accel, self._step)
+        return Command(self._nearest_allowed(planned) or brake, cause)
+
+    def _broken_limit(self, control: Control, hardest: float) -> str | None:
+        if not hardest <= self._accel * (1 + ROUNDING):
+            return "max_accel"
+        velocity, cap = self._situation.own.velocity, self._situation.safe_speed
+        if sqrt(velocity.dot(velocity)) + hardest * self._step <= cap:
+            return None
+        # Over each thrust the velocity is a Bézier curve, with these control points.
+        halves = np.array(control)
+        halves = (halves[:, 1:] * halves[:, :1] / 2).reshape(-1, 3)
+        fastest = norms(velocity + halves.cumsum(0)).max()
+        return "the safe speed" if fastest > cap * (1 + ROUNDING) else None
+
+    def _nearby(self, hardest: float) -> _Nearby | None:
+        """All that a command of at most `hardest` (m/s²) could come too near."""
+        velocity, step = self._situation.own.velocity, self._step
+        speed = sqrt(velocity.dot(velocity))
+        fastest = speed + hardest * step
+        reach = fastest * step + fastest**2 / (2 * self._accel)
+        # Braking never widens a difference in velocity, so Δ grows no faster than at the step's end.
+        slip = min(self._accel * step, speed) + hardest * step
+        shift = slip * (step + fastest / self._accel)
+        agents, neighbours = near_neighbours(self._situation, shift)
+        fixed = self._fixed.near(reach)
+        return _Nearby(agents, neighbours, fixed) if agents or fixed else None
+
+    def _nearest_allowed(self, planned: Control) -> Control | None:
+        """The constant acceleration nearest to the planned mean, by sequential quadratic programs."""
+        situation, axes = self._situation, 2 if self._situation.planar else 3
+        thrusts = np.array(planned)
+        wanted = thrusts[:, 0] @ (thrusts[:, 1:4] + thrusts[:, 4:]) / (2 * self._step)
+        if not np.isfinite(wanted).all() or norms(situation.own.velocity) > situation.safe_speed * (
+            1 + ROUNDING
+        ):
+            return None
+        nearby, accel = self._nearby(self._accel), wanted
+        nudges = np.vstack([np.zeros(3), NUDGE * self._accel * np.eye(axes, 3)])
+        for attempt in range(ATTEMPTS + 1):
+            accel = accel * min(1.0, self._accel / max(float(norms(accel)), 1e-300))
+            control, trials = (constant(accel, self._step),), accel + nudges
+            speeds = norms(situation.own.velocity + trials * self._step)
+            slack = np.column_stack([self._accel - norms(trials), situation.safe_speed - speeds])
+            if nearby:
+                conditions = _Conditions(situation, self._fixed, nearby, control)
+                slack = np.hstack([slack, conditions.slack_of_constants(trials)])
+            if slack[0].min() >= -ROUNDING:
+                return control
+            change = (
+                None
+                if attempt == ATTEMPTS
+                else _least_change(slack, (wanted - accel)[:axes] / self._accel)
+            )
+            if change is None:
+                break
+            accel = accel + xyz(change.tolist()) * self._accel
+        return None
+
+
+def _least_change(slack: Array, wanted: Array) -> Array | None:
+    """The change, in units of max_accel, that is nearest to `wanted` and mends the linear model."""
+    slopes = (slack[1:] - slack[0]).T / NUDGE
+    sizes = norms(slopes)
+    matter = (slack[0] < 2 * sizes) & (sizes > ROUNDING / NUDGE)
+    lower = INSET - slack[0, matter] / sizes[matter]
+    rows = np.ascontiguousarray(slopes[matter] / sizes[matter, None])
+    change, _, status, _ = daqp.solve(
+        np.eye(len(wanted)), -wanted, rows, np.full(len(rows), 1e30), lower
+    )
+    return change if status > 0 else None
+
+
+class _Conditions:
+    """The barriers on knots that suit one command."""
+
+    def __init__(
+        self, situation: Situation, fixed: FixedSurroundings, nearby: _Nearby, control: Control
+    ) -> None:
+        self._situation, self._nearby = situation, nearby
+        self._knots = knots = _knots(situation, nearby.neighbours, control)
+        self._braking = braking_states(situation.own.velocity, situation.body.max_accel, knots)
+        self._barriers: list[AgentBarrier | PlaneBarrier] = []
+        if nearby.neighbours:
+            own = self._braking, situation.body.max_accel, knots, situation.downwash_scale
+            self._barriers.append(AgentBarrier(nearby.neighbours, *own))
+        if nearby.fixed:
+            self._barriers.append(fixed.barrier(*nearby.fixed, bezier_points(self._braking, knots)))
+
+    def broken_by(self, control: Control) -> str | None:
+        """The name of what the command comes too near, if anything."""
+        velocity, start = self._situation.own.velocity, 0.0
+        moved = np.zeros((1, len(self._knots), 3))
+        velocities = moved + velocity
+        for duration, *accels in control:
+            first, last = np.array(accels[:3]), np.array(accels[3:])
+            s = np.clip(self._knots - start, 0, duration)[:, None]
+            rise = (last - first) * (s / (6 * duration)) if duration else 0.0
+            moved += (velocities + (first / 2 + rise) * s) * s
+            velocities += (first + 3 * rise) * s
+            start += duration
+        least = np.concatenate([each[0].min((1, 2)) for each in self._slack(moved, velocities)])
+        if least.min() >= -ROUNDING:
+            return None
+        obstacles, walls = self._nearby.fixed or ((), ())
+        names = [f"agent {agent}" for agent in self._nearby.agents]
+        names += [f"obstacle {index}" for index in obstacles] + ["the world's edge"] * len(walls)
+        return names[int(least.argmin())]
+
+    def slack_of_constants(self, accels: Array) -> Array:
+        """(command, condition), for commands that each hold one of `accels` for the whole step."""
+        velocity = self._situation.own.velocity
+        s = np.minimum(self._knots, self._situation.step)[:, None]
+        gained = accels[:, None] * s
+        slack = self._slack((velocity + gained / 2) * s, velocity + gained)
+        return np.hstack([each.reshape(len(accels), -1) for each in slack])
+
+    def _slack(self, moved: Array, velocities: Array) -> list[Array]:
+        """From the states (command, knot, 3) at each knot, or at the step's end for later ones."""
+        situation, knots = self._situation, self._knots
+        after = np.maximum(knots - situation.step, 0.0)
+        then = braking_states(velocities, situation.body.max_accel, after)
+        shift = moved + then.position - self._braking.position
+        points = bezier_points(State(shift, then.velocity - self._braking.velocity), knots)
+        return [barrier.slack(points) for barrier in self._barriers]
+
+
+def _knots(situation: Situation, near: Neighbours | None, control: Control) -> Array:
+    """Times from now until all are at rest, with each at which the agent's acceleration jumps."""
+    body, velocity = situation.body, situation.own.velocity
+    thrusts = np.array(control)
+    final = velocity + thrusts[:, 0] @ (thrusts[:, 1:4] + thrusts[:, 4:]) / 2
+    stops = [sqrt(velocity.dot(velocity)) / body.max_accel]
+    stops.append(situation.step + sqrt(final.dot(final)) / body.max_accel)
+    end = max(*stops, (norms(near.velocities) / near.max_accels).max() if near else 0.0)
+    count = min(ceil(end / sqrt(8 * BEND * body.radius / body.max_accel)), MOST_KNOTS)
+    jumps = [*thrusts[:-1, 0].cumsum().tolist(), situation.step, *stops]
+    return np.array(sorted({*jumps, *(end * k / count for k in range(count + 1))}))

@@ -1,0 +1,151 @@
+"""Poses Problem 2 for an agent and those that it will meet, and reads off its own share."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import breadth_first_order
+
+from agentd import tuning
+from agentd.course import Course
+from agentd.refinement.constraints import Separation
+from agentd.refinement.group import Group, Member, Space
+from agentd.refinement.solver import Faults, Refinement, WarmStart
+from agentd.situation import Situation
+from covey_core.trajectory import Trajectory
+from covey_core.vectors import norms
+
+
+class Share(NamedTuple):
+    course: Course
+    faults: Faults
+    partners: list[int]  # the agents that it swerves for
+    expected: dict[int, Trajectory]  # the shares of those whose courses are guesses
+
+
+class JointPlanner:
+    def __init__(self, situation: Situation) -> None:
+        self._situation = situation
+        self._warm_start: WarmStart = {}
+        self._space = Space(
+            situation.obstacle_map,
+            situation.walls,
+            situation.downwash_scale,
+            situation.planar,
+            situation.step,
+            situation.sensing_error,
+            situation.lookahead,
+        )
+
+    def conflicts(self, own: Course, others: Sequence[Course]) -> dict[int, float]:
+        """The agents that the course passes too closely before its deadline, and when first."""
+        if not others or not self.can_swerve(own):
+            return {}
+        group = self._group(own, others, own.deadline, {self._situation.me})
+        separation = Separation(group)
+        separation.select(group.positions, 0.0)
+        if not len(separation.rows.members):
+            return {}
+        excess = separation.measure(group.positions)
+        rows = (excess.amount > tuning.CONFLICT * separation.rows.tolerance).nonzero()[0][::-1]
+        return dict(
+            zip(
+                group.agents[separation.rows.others[rows]].tolist(),
+                excess.time[rows].tolist(),
+                strict=True,
+            )
+        )
+
+    def is_feasible_alone(self, own: Course) -> bool:
+        """Whether a course is a free cubic that keeps the limits, and is far from all obstacles."""
+        situation, path = self._situation, own.path
+        if len(path.coefficients) > 1:
+            return False
+        positions, velocities, accels = path.sample(np.linspace(path.start_time, path.end_time, 17))
+        low, high = positions.min(0), positions.max(0)
+        return bool(
+            norms(velocities).max() <= tuning.SPEED_SHARE * situation.safe_speed
+            and norms(accels).max() <= tuning.ACCEL_SHARE * situation.body.max_accel
+            and ((low >= situation.walls[0]) & (high <= situation.walls[1])).all()
+            and not len(
+                situation.obstacle_map.near(
+                    low, high, 2 * situation.body.radius, (path.start_time, path.end_time)
+                )
+            )
+        )
+
+    def can_swerve(self, course: Course) -> bool:
+        return course.deadline > self._situation.now + 2.5 * self._situation.step
+
+    def refine(
+        self, own: Course, others: Sequence[Course], *, together: bool = True, finer: bool = False
+    ) -> Share:
+        """Refine `own`; if `together`, with the paths of all who are linked to it by near misses."""
+        situation, me = self._situation, self._situation.me
+        free = {
+            c.priority.agent: c for c in (own, *(others if together else ())) if self.can_swerve(c)
+        }
+        free[me] = own
+        horizon = min(max(c.deadline for c in free.values()), 2 * own.deadline - situation.now)
+        group = self._group(own, others, horizon, free)
+        if len(free) > 1:
+            group = group.with_movable(self._linked(group))
+        moving = [free[agent] for agent in group.agents[: group.movable].tolist()]
+        pieces = max(tuning.PIECES, *(course.pieces_left(situation.now) for course in moving))
+        pieces = min(pieces * (1 + finer), tuning.MOST_PIECES)
+        if group.intervals < 2 * pieces:
+            group = Group(
+                group.members, self._space, np.linspace(situation.now, horizon, 2 * pieces + 1)
+            )
+        refinement = Refinement(group, pieces, self._warm_start if tuning.WARM else {})
+        refinement.solve(tuning.H2 if len(own.path.coefficients) > 1 else 1.0)
+        self._warm_start = refinement.warm_start()
+        row = group.agents.tolist().index(me)
+        expected = {
+            course.priority.agent: refinement.path(k)
+            for k, course in enumerate(moving)
+            if course.guessed and course.deadline <= horizon
+        }
+        course = replace(own, path=refinement.path(row), version=situation.version)
+        return Share(course, refinement.faults(row), refinement.partners(row), expected)
+
+    def _linked(self, group: Group) -> list[int]:
+        """This agent, those that it nearly meets, those that they nearly meet, and so on."""
+        separation = Separation(group)
+        separation.select(group.positions, tuning.LINKED)
+        i, j = separation.rows[:2]
+        i, j = i[j < group.movable], j[j < group.movable]
+        graph = coo_array((np.ones(len(i)), (i, j)), shape=(group.movable,) * 2).tocsr()
+        me = group.agents.tolist().index(self._situation.me)
+        linked = breadth_first_order(graph, me, directed=False, return_predecessors=False)
+        agents: list[int] = group.agents[linked[: tuning.LARGEST_GROUP]].tolist()
+        return agents
+
+    def _group(
+        self, own: Course, others: Sequence[Course], horizon: float, movable: Collection[int]
+    ) -> Group:
+        situation, members = self._situation, []
+        for course in (own, *others):
+            agent = course.priority.agent
+            radius, max_speed, max_accel = situation.build_of(agent).tolist()
+            max_speed = situation.safe_speed_of(agent)
+            path = course.motion(situation.now, horizon, ahead=situation.lookahead)
+            deadline = min(course.deadline, horizon)
+            members.append(
+                Member(
+                    agent,
+                    path,
+                    deadline,
+                    radius,
+                    max_speed,
+                    max_accel,
+                    course.goal,
+                    agent in movable,
+                    course.expires,
+                    tuning.GUESS_MARGIN * 2 * radius * course.guessed,
+                )
+            )
+        intervals = max(3 * tuning.PIECES, 2 * own.pieces_left(situation.now))
+        return Group(members, self._space, np.linspace(situation.now, horizon, intervals + 1))

@@ -1,0 +1,84 @@
+"""Finds a clear course: by joint refinement, and where that fails, by each remedy in turn."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from agentd import tuning
+from agentd.course import Course
+from agentd.policies.robust.drafts import Drafts
+from agentd.policies.robust.joint import JointPlanner, Share
+from agentd.policies.robust.single_file import SingleFile
+from agentd.routing.navigator import Navigator
+from agentd.situation import Situation
+from covey_core.words import listed
+
+
+class Replanner:
+    def __init__(self, situation: Situation, navigator: Navigator) -> None:
+        self._situation = situation
+        self.drafts = Drafts(situation, navigator)
+        self.joint = JointPlanner(situation)
+        self.single_file = SingleFile(situation, navigator)
+
+    def together(self, own: Course, others: Sequence[Course], asked_for: float) -> Share:
+        """`asked_for` is the deadline to return to, if waiting has made the present one later."""
+        share = self.joint.refine(replace(own, insists=False), others)
+        faults = share.faults
+        if parked := [
+            c for c in others if c.priority.agent in faults.agents and self._is_parked(c)
+        ]:
+            share = self._with_parked_making_way(own, others, parked)
+        if share.faults.agents and share.faults.hemmed_in:
+            return self.in_single_file(own, others, asked_for) or share
+        return self._within_limits(share, others)
+
+    def in_single_file(
+        self, own: Course, others: Sequence[Course], asked_for: float
+    ) -> Share | None:
+        """Keep clear of those who go first, and leave the rest to keep clear of this agent."""
+        rank = self.single_file.rank
+        ahead = [other for other in others if rank(other) > rank(own)]
+        if not self.joint.conflicts(own, ahead) and self.joint.can_swerve(own):
+            ranked = replace(own, rank=rank(own)[0], insists=False)
+            return self.joint.refine(ranked, ahead, together=False)
+        if not (rough := self.single_file.give_way(own, others, asked_for)):
+            return None
+        ahead = [other for other in others if rank(other) > rank(rough)]
+        return self.joint.refine(rough, ahead, together=False)
+
+    def _is_parked(self, course: Course) -> bool:
+        return not course.guessed and not self.joint.can_swerve(course)
+
+    def _with_parked_making_way(
+        self, own: Course, others: Sequence[Course], parked: list[Course]
+    ) -> Share:
+        situation = self._situation
+        back_by = max(own.deadline, situation.now + situation.lookahead)
+        others = [self.drafts.retimed(c, back_by) if c in parked else c for c in others]
+        who = listed([course.priority.agent for course in parked])
+        situation.say("insists", f"finds no way round {who}, parked, and asks for room")
+        return self.joint.refine(replace(own, insists=True), others)
+
+    def _within_limits(self, share: Share, others: Sequence[Course]) -> Share:
+        """A finer path may keep the deadline. A later one is taken only if it mends the fault."""
+        if not (share.faults.limits or share.faults.obstacles):
+            return share
+        best = share = self.joint.refine(share.course, others, finer=True)
+        now, own = self._situation.now, share.course
+        for stretch in tuning.STRETCHES:
+            if not (best.faults.limits or best.faults.obstacles):
+                break
+            deadline = now + (own.deadline - now) * stretch + self._situation.step
+            # Those who share the deadline and the jam will come to the same conclusion.
+            later = [
+                self.drafts.retimed(c, deadline)
+                if c.priority.agent in share.faults.hurried and c.deadline < deadline
+                else c
+                for c in others
+            ]
+            trial = self.joint.refine(self.drafts.retimed(own, deadline), later)
+            if not trial.faults.any or (
+                not best.faults.agents and trial.faults.worst < best.faults.worst / 2
+            ):
+                best = trial
+        return best

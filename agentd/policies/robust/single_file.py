@@ -1,0 +1,82 @@
+"""Who goes first where only one fits. The lower rank waits or backs out; the cornered rise."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from math import inf
+
+import numpy as np
+
+from agentd import tuning
+from agentd.course import Course
+from agentd.routing.navigator import Navigator
+from agentd.routing.space_time import Traffic, search
+from agentd.routing.timing import through_points
+from agentd.situation import Situation
+from covey_core.words import listed
+
+
+class SingleFile:
+    def __init__(self, situation: Situation, navigator: Navigator) -> None:
+        self._situation = situation
+        self._navigator = navigator
+
+    def rank(self, course: Course) -> tuple[float, int]:
+        """The higher goes first. A body that is not heard cannot be asked to wait."""
+        if course.guessed:
+            return inf, 0
+        if course.rank is not None:
+            return course.rank, course.priority.agent
+        return -1.0 if course.goal is None else float(
+            self._goal_ranks[course.goal]
+        ), course.priority.agent
+
+    @cached_property
+    def _goal_ranks(self) -> np.ndarray[tuple[int, ...], np.dtype[np.intp]]:
+        """In order along the formation's longest axis, so that those going one way rank together."""
+        goals = self._situation.formation.origins
+        return np.lexsort(goals.T[np.ptp(goals, axis=0).argsort(kind="stable")]).argsort()
+
+    def give_way(self, own: Course, others: Sequence[Course], deadline: float) -> Course | None:
+        """A rough course that keeps clear of all who outrank it; None if there is no route."""
+        situation, now, course = self._situation, self._situation.now, own
+        ends = np.array([situation.own.position, own.arrival.position])
+        roadmap = self._navigator.roadmap(ends)
+        for _ in range(len(others) + 1):
+            ahead = [other for other in others if self.rank(other) > self.rank(course)]
+            quiet = max([deadline, *(other.deadline for other in ahead)])
+            speed = max(
+                [
+                    tuning.QUEUE_SPEED * situation.safe_speed,
+                    *(other.top_speed for other in ahead if other.deadline > now),
+                ]
+            )
+            speed = min(speed, tuning.FLEE_SPEED * situation.safe_speed)
+            traffic = [self._traffic(other, now + 4 * (quiet - now)) for other in ahead]
+            if not (schedule := search(roadmap, ends, (now, deadline, quiet), speed, traffic)):
+                return None
+            cornered_by = [
+                o for o in ahead if o.priority.agent in schedule.blockers and not o.guessed
+            ]
+            if not cornered_by:
+                break
+            lowest = min(cornered_by, key=self.rank)
+            course = replace(course, rank=self.rank(lowest)[0] + 0.25)
+            situation.say(
+                "insists",
+                f"cannot get out of the way of {listed([lowest.priority.agent])}, and so goes first",
+            )
+        assert schedule
+        end = (
+            own.arrival
+            if own.goal is None
+            else situation.formation.goal_states(own.goal, schedule.arrival)
+        )
+        path = through_points(schedule.points, now, situation.own, schedule.arrival, end)
+        return replace(course, path=path, rank=self.rank(course)[0], insists=False)
+
+    def _traffic(self, other: Course, until: float) -> Traffic:
+        situation, agent = self._situation, other.priority.agent
+        clearance = (situation.body.radius + situation.radius_of(agent)) * (1 + tuning.BASE_MARGIN)
+        clearance += float(situation.sensing_error.bound(other.top_speed, situation.body.max_accel))
+        return Traffic(agent, other.motion(situation.now, until), clearance, other.expires)

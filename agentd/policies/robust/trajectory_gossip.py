@@ -1,0 +1,89 @@
+"""Relays plans hop by hop, so that agents whose paths will cross learn of it early.
+
+A dodge costs in proportion to 1/τ³, so hearing of it 10 s ahead instead of 2 s makes it nearly free.
+"""
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from agentd import tuning
+from agentd.course import Course
+from agentd.situation import Situation
+from covey_core.vectors import norms
+from covey_core.wire.gossip import Route
+
+_GLANCES = np.linspace(0, 1, 9)  # shares of the time left at which two plans are compared
+
+
+class TrajectoryGossip:
+    def __init__(self, situation: Situation) -> None:
+        self._situation = situation
+        self._unsent: dict[int, tuple[int, Route]] = {}  # by owner: who told it, and the route
+        self._distant: dict[int, float] = {}  # how near (m) each followed plan comes to its own
+        self.grew_at = situation.tick  # when it last heard of an agent that is new to it
+        self._known: set[int] = set()
+
+    @property
+    def followed(self) -> list[int]:
+        """The agents in sight, and those further off whose plans it keeps up with."""
+        return sorted({*self._situation.neighbours, *self._distant})
+
+    @property
+    def knows_all(self) -> bool:
+        """Whether it has heard of an agent for every goal."""
+        return len(self._known) + 1 >= len(self._situation.formation)
+
+    def hear(self, owner: int, teller: int, route: Route) -> None:
+        self._unsent[owner] = teller, route
+
+    def review(self, own: Course) -> None:
+        """Follow a plan if it comes within range of this agent's own, up to a group's worth."""
+        situation = self._situation
+        if not self._unsent:
+            return
+        if not self._known.issuperset(self._unsent):
+            self._known.update(self._unsent)
+            self.grew_at = situation.tick
+        now, end = situation.now, max(own.deadline, situation.now + situation.step)
+        times = now + (end - now) * _GLANCES
+        mine = own.motion(now, end).positions_at(times)
+        for owner in self._unsent:
+            path = situation.courses[owner].path
+            self._distant[owner] = float(
+                norms(path.positions_at(np.minimum(times, path.end_time)) - mine).min()
+            )
+        if len(self._distant) > tuning.FOLLOWED:
+            ranked = sorted(self._distant.items(), key=lambda entry: entry[::-1])
+            meets = tuning.MEETS * situation.body.radius
+            self._distant = dict(
+                ranked[: tuning.FOLLOWED]
+                + [
+                    each
+                    for each in ranked[tuning.FOLLOWED : tuning.LARGEST_GROUP]
+                    if each[1] < meets
+                ]
+            )
+
+    def speak(self) -> tuple[tuple[int, Route], ...]:
+        """Each new plan that it follows, if it is the one best placed to pass that on."""
+        unsent, self._unsent = self._unsent, {}
+        unsent = {owner: told for owner, told in unsent.items() if owner in self._distant}
+        if not unsent or not self._situation.may_be_heard:
+            return ()
+        relays = self._relays_for({teller for teller, _ in unsent.values()})
+        return tuple(
+            (owner, route) for owner, (teller, route) in sorted(unsent.items()) if teller in relays
+        )
+
+    def _relays_for(self, tellers: set[int]) -> set[int]:
+        """Those for whom some neighbour is out of range, and has no nearer agent that heard them."""
+        situation, places = self._situation, self._situation.bodies.position
+        apart, from_me = cdist(places, places), norms(places - situation.own.position)
+        heard = apart <= situation.radio.range
+        nearer_helpers = heard.astype(float) @ (apart < from_me)
+        needed = (
+            ~heard & (from_me <= situation.radio.range) & (nearer_helpers < tuning.RELAYS)
+        ).any(1)
+        return tellers - {
+            agent for agent, on in zip(situation.neighbours, needed, strict=True) if not on
+        }

@@ -1,0 +1,76 @@
+"""The agents whose paths are refined together, and the space in which they fly."""
+
+from collections.abc import Sequence
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from covey_core.clearance import ObstacleMap
+from covey_core.sensing_error import SensingError
+from covey_core.trajectory import Array, Trajectory
+
+
+class Member(NamedTuple):
+    agent: int
+    path: Trajectory  # the first guess; it covers the whole time that is planned
+    deadline: float  # the path keeps its states now and from this time on
+    radius: float  # m
+    max_speed: float  # m/s
+    max_accel: float  # m/s²
+    goal: int | None = None
+    movable: bool = True
+    expires: float = inf  # nothing is known of it after this time
+    doubt: float = 0.0  # m of further margin, where the path is only a guess
+
+
+class Space(NamedTuple):
+    """What is the same for every member."""
+
+    obstacles: ObstacleMap
+    walls: tuple[Array, Array]  # the least and greatest corner for a centre
+    downwash_scale: Array
+    planar: bool
+    step: float  # s between commands
+    sensing_error: SensingError
+    lookahead: float  # s
+
+
+class Group:
+    """Members as arrays, the movable ones first, with their paths sampled at common times."""
+
+    def __init__(
+        self, members: Sequence[Member], space: Space, times: Array, positions: Array | None = None
+    ) -> None:
+        order = sorted(
+            range(len(members)), key=lambda k: (not members[k].movable, members[k].agent)
+        )
+        self.members = [members[k] for k in order]
+        self.intervals = len(times) - 1
+        self.space = space
+        self.times = times
+        self.interval = float(times[1] - times[0])  # s
+        self.movable = sum(member.movable for member in members)
+        self.agents = np.array([member.agent for member in self.members])
+        # Members with no goal get numbers that match no other's.
+        self.goals = np.array([-1 - m.agent if m.goal is None else m.goal for m in self.members])
+        self.deadlines, self.expiries, self.radii, self.max_speeds, self.max_accels, self.doubts = (
+            np.array(
+                [
+                    (m.deadline, m.expires, m.radius, m.max_speed, m.max_accel, m.doubt)
+                    for m in self.members
+                ]
+            ).T
+        )
+        if positions is None:
+            positions = np.array([member.path.positions_at(times) for member in members])
+        self.positions = positions[order]
+
+    def with_movable(self, agents: Sequence[int]) -> "Group":
+        members = [member._replace(movable=member.agent in agents) for member in self.members]
+        return Group(members, self.space, self.times, self.positions)
+
+    def node_at(self, times: Array) -> np.ndarray[tuple[int, ...], np.dtype[np.intp]]:
+        """The first of the common times that is not before each of `times`."""
+        nodes = np.ceil((times - self.times[0]) / self.interval - 1e-6)
+        return np.clip(nodes, 0, len(self.times) - 1).astype(np.intp)

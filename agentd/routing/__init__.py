@@ -1,0 +1,1 @@
+"""First guesses for refinement: which way round the obstacles, and who waits where one fits."""

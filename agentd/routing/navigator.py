@@ -1,0 +1,103 @@
+"""One agent's routes round the fixed obstacles. The roadmap is built only when one is in the way."""
+
+from functools import cached_property, lru_cache
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from agentd.situation import Situation
+from covey_core.clearance import ObstacleMap
+from covey_core.roadmap import Airspace, Roadmap
+from covey_core.scenario.model import Obstacle
+from covey_core.trajectory import Array, Trajectory
+
+LATTICE_EXCESS = 1.09  # the most by which eight directions lengthen a straight line, 1/cos(22.5°)
+
+Corners = tuple[tuple[float, ...], tuple[float, ...]]
+
+
+class Navigator:
+    def __init__(self, situation: Situation) -> None:
+        self._situation = situation
+        self._roadmap: Roadmap | None = None
+        self._fields: tuple[Roadmap, bytes, Array] | None = None
+
+    @cached_property
+    def airspace(self) -> Airspace:
+        situation = self._situation
+        obstacles = situation.obstacle_map
+        if obstacles.is_moving.any():
+            obstacles = ObstacleMap(self._fixed_obstacles)
+        return Airspace(obstacles, situation.walls, situation.body.radius, situation.planar)
+
+    @cached_property
+    def _fixed_obstacles(self) -> tuple[Obstacle, ...]:
+        return tuple(each for each in self._situation.obstacles if not any(each.velocity))
+
+    def is_clear(self, path: Trajectory) -> bool:
+        """Whether a gently curved path misses every fixed obstacle."""
+        if not len(self.airspace.obstacles):
+            return True
+        points = path.positions_at(np.linspace(path.start_time, path.end_time, 17))
+        return bool(self.airspace.gaps(points[:-1], points[1:]).min() > -1e-9)
+
+    def route(self, start: Array, goal: Array) -> Array | None:
+        """The corners of a route, ends included; None if there is none."""
+        ends = np.array([start, goal])
+        if self.airspace.gaps(start, goal)[0] > -1e-9:
+            return ends
+        return self.roadmap(ends).route(start, goal)
+
+    def detours(self, starts: Array, goals: Array) -> Array | None:
+        """How much longer (m) each route (start, goal) is than the line; infinite if there is none.
+
+        None if no obstacle lies among them.
+        """
+        places = np.vstack([starts, goals])
+        if not len(
+            self.airspace.obstacles.near(places.min(0), places.max(0), self.airspace.radius)
+        ):
+            return None
+        roadmap = self.roadmap(places)
+        if not self._fields or self._fields[:2] != (roadmap, goals.tobytes()):
+            self._fields = roadmap, goals.tobytes(), roadmap.distances_to(goals)[0]
+        nodes, distances = roadmap.entrances(starts)
+        lengths = (self._fields[2].T[nodes] + distances[..., None]).min(1, initial=np.inf)
+        return np.asarray(np.maximum(lengths / LATTICE_EXCESS - cdist(starts, goals), 0.0))
+
+    def roadmap(self, places: Array) -> Roadmap:
+        """One that covers `places`, and the goals as they are at present."""
+        situation, airspace = self._situation, self.airspace
+        places = np.clip(places, *airspace.walls)
+        if self._roadmap is None or not self._roadmap.covers(places):
+            goals = np.clip(situation.formation.states(situation.now).position, *airspace.walls)
+            low, high = airspace.region(np.vstack([places, goals]))
+            # Rounded outwards, so that a small move does not call for another.
+            cell = np.where(high > low, 2 ** np.floor(np.log2((high - low).max() / 4)), 0.0)
+            low, high = (
+                low - low % np.where(cell, cell, 1) * (cell > 0),
+                high + -high % np.where(cell, cell, 1) * (cell > 0),
+            )
+            region, walls = (
+                _corners(*np.clip([low, high], *airspace.walls)),
+                _corners(*airspace.walls),
+            )
+            self._roadmap = build_roadmap(
+                self._fixed_obstacles, walls, airspace.radius, airspace.planar, region
+            )
+        return self._roadmap
+
+
+def _corners(low: Array, high: Array) -> Corners:
+    return tuple(low.tolist()), tuple(high.tolist())
+
+
+@lru_cache(maxsize=16)
+def build_roadmap(
+    obstacles: tuple[Obstacle, ...], walls: Corners, radius: float, planar: bool, region: Corners
+) -> Roadmap:
+    """Cached, since an agent builds the same one for each formation."""
+    airspace = Airspace(
+        ObstacleMap(obstacles), (np.array(walls[0]), np.array(walls[1])), radius, planar
+    )
+    return Roadmap(airspace, np.array(region[0]), np.array(region[1]))

@@ -1,0 +1,64 @@
+"""How wrong an agent can be about where a neighbour would brake to. See docs/guard.md."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from covey_core.scenario.model import Sensing
+from covey_core.trajectory import Array
+
+# A reading is further than 5σ from the truth with chance 3.7e-6 in a plane, and 1.5e-5 in 3D.
+WORST_CASE_SIGMAS = 5.0
+# Where the worst case leaves no room: a filtered estimate's 3σ, and a quarter of max_accel.
+LIKELY_SIGMAS = 3.0
+LIKELY_ACCEL_SHARE = 0.25
+
+
+class SensingError(NamedTuple):
+    position: float | Array = 0.0  # m, εₚ
+    velocity: float | Array = 0.0  # m/s, εᵥ
+    delay: float = 0.0  # s, t
+    accel_share: float = 1.0  # of its max_accel, that a body may have used since it was sensed
+    # A state between two steps this far apart (s) is read off a cubic, and so is wrong by up to
+    # aδ²/16 in position and aδ/3 in velocity.
+    interpolated: float = 0.0
+
+    @classmethod
+    def worst_case(cls, sensing: Sensing, step: float) -> "SensingError":
+        bound, steps = WORST_CASE_SIGMAS * sensing.noise, sensing.delay / step
+        between_steps = abs(steps - round(steps)) > 1e-6
+        return cls(bound, bound, sensing.delay, interpolated=step if between_steps else 0.0)
+
+    @classmethod
+    def likely(
+        cls, sensing: Sensing, position_sigma: float | Array, velocity_sigma: float | Array
+    ) -> "SensingError":
+        position, velocity = LIKELY_SIGMAS * position_sigma, LIKELY_SIGMAS * velocity_sigma
+        return cls(position, velocity, sensing.delay, LIKELY_ACCEL_SHARE)
+
+    @property
+    def is_zero(self) -> bool:
+        return not self.delay and isinstance(self.position, float) and not self.position
+
+    def of_rows(self, rows: NDArray[np.intp]) -> "SensingError":
+        """The errors of some of the bodies, as a column if they differ."""
+        if isinstance(self.position, float) or isinstance(self.velocity, float):
+            return self
+        return self._replace(position=self.position[rows, None], velocity=self.velocity[rows, None])
+
+    def bound(self, speed: ArrayLike, max_accel: ArrayLike, after: ArrayLike = np.inf) -> Array:
+        """The error (m) in where a body sensed at `speed` would be, `after` braking that long.
+
+        e(τ) = εₚ + εᵥt + at²/2 + (εᵥ + at)·min(τ, (‖v‖ + εᵥ + at)/a), since braking never widens
+        a difference in velocity.
+        """
+        gain = np.multiply(max_accel, self.accel_share * self.delay)
+        misread = np.multiply(max_accel, self.interpolated / 3)
+        position, velocity = (
+            self.position + misread * self.interpolated * 3 / 16,
+            self.velocity + misread,
+        )
+        slip = velocity + gain
+        braking = np.minimum(after, (speed + slip) / max_accel)
+        return np.asarray(position + (velocity + gain / 2) * self.delay + slip * braking)
