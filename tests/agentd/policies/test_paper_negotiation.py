@@ -180,15 +180,45 @@ def test_a_neighbour_is_priced_by_its_own_deadline():
 
 
 def test_without_news_it_does_not_solve_again():
-    me = met(2)
-    assert me.lose(0, agent=2).goal == 1
-    assert me.step(1, [2]).hear(2, 0, deadline=1.0).decide() is None
+    me, bans = met(2, goals=4), ((3, 0.0),)
+    assert me.round().hear(2, 0, neighbours=9, bans=bans, rivals=(ME,)).decide().goal == 1
+    assert me.step(1, [2]).hear(2, 0, bans=bans, deadline=1.0).decide() is None
+    assert me.round().hear(2, 0, deadline=1.0).decide().goal == 2
+
+
+def test_a_neighbour_past_its_deadline_is_priced_as_immovable():
+    me = met(2).step(100, [2])
+    assert me.hear(2, 0, neighbours=9, rivals=(ME,), deadline=1.0).decide().goal == 2
+
+
+def test_a_stranger_may_be_heard_before_it_is_seen():
+    assert Negotiator().step(1, []).hear(0, 0, neighbours=9, rivals=(ME,)).decide() is None
 
 
 def test_a_ban_on_late_news_says_how_late():
     me = met(0).step(20, [0])
     me.hear(0, 0, neighbours=9, rivals=(ME,), late=6).decide()
     assert me.said("ban")[0].text.startswith("banned from goal 0 (on news 0.30 s old): agent 0")
+
+
+def test_the_age_of_the_news_is_that_of_the_latest_word():
+    me = met(0).step(20, [0]).hear(0, 0, neighbours=9, late=10)
+    stance = Stance(
+        version=me.situation.version - 2 * VERSIONS_PER_STEP, neighbours=9, rivals=(ME,)
+    )
+    me.negotiation.hear(0, Gossip(epoch=0, stance=stance))
+    me.decide()
+    assert "(on news 0.10 s old)" in me.said("ban")[0].text
+
+
+def test_a_rival_whose_stance_was_lost_is_ranked_by_its_route():
+    me = Negotiator([0], ban_rule="immediate").step(20, [0])
+    path, version = me.course.path, me.situation.version - 4 * VERSIONS_PER_STEP
+    me.situation.courses[0] = Course(me.situation.formation, 0, path, Priority(5, 0.0, 0), version)
+    me.decide()
+    assert me.said("ban")[0].text.endswith(
+        "(on news 0.20 s old): agent 0 has priority (the larger neighbourhood wins: 5 against 2)"
+    )
 
 
 def test_a_stance_that_was_overtaken_is_ignored():
@@ -202,8 +232,8 @@ def test_a_ban_on_a_goal_that_does_not_exist_is_rejected():
 
 
 def test_when_the_bans_leave_no_assignment_the_oldest_is_lifted():
-    me = met(0)
-    goals = [me.step(tick, [0]).lose(goal).goal for tick, goal in enumerate([0, 1, 2], 1)]
+    me = met(0, 2)  # as many agents as goals
+    goals = [me.step(tick, [0, 2]).lose(goal).goal for tick, goal in enumerate([0, 1, 2], 1)]
     assert goals == [1, 2, 0]
     assert [goal for goal, _ in me.stance.bans] == [1, 2]
     [lifted] = me.said("ban_lifted")
@@ -214,21 +244,27 @@ def test_when_the_bans_leave_no_assignment_the_oldest_is_lifted():
 def test_a_neighbours_older_ban_is_overlooked_before_its_own():
     me = met(0, 2).step(20, [0, 2])
     me.lose(0)
-    bans = ((0, 0.5),)
-    me.round().hear(0, 2, bans=((0, 2.0),)).hear(2, 1, bans=bans).decide()
+    me.round().hear(0, 2, bans=((0, 2.0),)).hear(2, 1, bans=((0, 0.5),)).decide()
     assert me.course.goal == 1
     assert not me.said("ban_lifted")
 
 
 def test_with_more_agents_than_goals_the_most_banned_goes_without():
     me = Negotiator(goals=2)
+    me.step(1, [0]).decide()
+    me.step(2, [3]).decide()
+    assert me.lose(0, agent=3).goal == 1
+    assert me.lose(1, agent=3)[:2] == (None, 2 * STEP + T)
+    assert not me.said("ban_lifted")
+    me.round().hear(3, None, neighbours=9, rivals=(ME,)).decide()
+    assert len(me.said("ban")) == 2  # having no goal is nothing to compete for
+
+
+def test_with_more_agents_than_goals_a_neighbour_with_more_bans_goes_without():
+    me = Negotiator(goals=2)
     me.step(1, [3]).decide()
     me.step(2, [0]).decide()
-    assert me.lose(0).goal == 1
-    assert me.lose(1)[:2] == (None, 2 * STEP + T)
-    assert not me.said("ban_lifted")
-    me.round().hear(0, None, neighbours=9, rivals=(ME,)).decide()
-    assert len(me.said("ban")) == 2  # having no goal is nothing to compete for
+    assert me.round().hear(0, None, bans=((0, 0.0), (1, 0.0))).decide() is None
 
 
 def test_an_agent_that_has_had_to_stop_keeps_its_choice_and_gets_time_for_a_new_one():
