@@ -1,18 +1,18 @@
 """Study 1. The paper's table of sensing radii, flown again on a reconstruction of its scenario."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from math import inf
 from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
 from benchmarks.studies import present
-from benchmarks.studies.present import GAP, JOULES, PAPER, ROBUST, Look, median, with_worst
+from benchmarks.studies.present import GAP, PAPER, ROBUST, Look, median, with_worst
 from benchmarks.studies.shell import Options, Report, fly, main, shipped
 from covey.sweeps.cases import Case
 from covey.sweeps.results import Row
-from covey.sweeps.spread import BANS, ENERGY, FINISH, as_text
+from covey.sweeps.spread import BANS, ENERGY_AT_FINISH, FINISH, Metric, as_text
 
 
 class Published(NamedTuple):
@@ -37,111 +37,126 @@ PUBLISHED = {
     0.75: Published(1.37, 6.87, 20, 35),
     0.5: Published(0.27, 692, 26.65, 35),
 }
-UNCONSTRAINED = Look("paper, unconstrained", "#009E73", "D")
-AS_PUBLISHED = Look("published (one run, unconstrained)", "black", "x")
-POLICIES: dict[Look, Case] = {
-    UNCONSTRAINED: {"policy.name": "paper", "policy.constrained": False},
-    PAPER: {"policy.name": "paper"},
-    ROBUST: {"policy.name": "robust"},
+AS_PUBLISHED = Look("published (one run)", "black", "x")
+CONFIRMED = Look("confirmed bans", "#009E73", "D")
+IMMEDIATE = Look("immediate bans", "#CC79A7", "^")
+_UNCONSTRAINED: Case = {"policy.name": "paper", "policy.constrained": False}
+BAN_RULES: dict[Look, Case] = {
+    CONFIRMED: _UNCONSTRAINED,
+    IMMEDIATE: {**_UNCONSTRAINED, "policy.ban_rule": "immediate"},
 }
-FORMATIONS: dict[str, Case] = {
-    "Moving": {},
-    "Static": {"formation.velocity": [0, 0], "formation.sway": []},
-}
+POLICIES: dict[Look, Case] = {PAPER: {"policy.name": "paper"}, ROBUST: {"policy.name": "robust"}}
+# Runs with avoidance cost several times as much, and have no published figure to stand beside.
+AVOIDANCE_RADII = (inf, 1.3, 1.0, 0.75, 0.5)
+BLOW_UP = 100.0  # J/kg; the published runs lie under 7 or over 690
 
-Runs = dict[tuple[str, Look, float], list[Row]]  # by formation, policy and radius
+# Runs that never form count too, since they are the likeliest to blow up.
+JOULES = Metric("energy", "Energy (J/kg)", lambda row: row["energy"])
+
+Runs = dict[tuple[Look, float], list[Row]]  # by method and sensing radius
 
 
 def study(options: Options, radii: Sequence[float] = tuple(PUBLISHED)) -> Report:
-    """The paper's eleven sensing radii under three policies, on a moving and a static formation."""
-    base = shipped("paper")
+    """The paper's sensing radii, unconstrained under both ban rules; and some with avoidance."""
+    base, fewer = shipped("paper"), [radius for radius in radii if radius in AVOIDANCE_RADII]
     cases = {
-        (formation, policy, radius): [
-            {"agents.sensing_radius": radius, **rules, **motion, "seed": seed}
+        (method, radius): [
+            {"agents.sensing_radius": radius, **settings, "seed": seed}
             for seed in base.seeds(options.seeds)
         ]
-        for formation, motion in FORMATIONS.items()
-        for policy, rules in POLICIES.items()
-        for radius in radii
+        for methods, their_radii in ((BAN_RULES, radii), (POLICIES, fewer))
+        for method, settings in methods.items()
+        for radius in their_radii
     }
     runs = fly(base, cases, options)
-    touching = 200 * base.scenario({}).agents.radius  # cm
-    tables = [_beside_published(runs, radii), _costs(runs, radii), _totals(runs, radii)]
-    return Report(_figure(runs, sorted(radii), touching, options.seeds), "\n\n".join(tables))
+    touching = 200 * base.scenario({}).agents.body(0).radius  # cm
+    figure = _figure(runs, sorted(radii), sorted(fewer), touching, options.seeds)
+    tables = [_costs(runs, radii), _beside_published(runs, radii), _totals(runs)]
+    return Report(figure, "\n\n".join(tables))
 
 
-def _figure(runs: Runs, radii: Sequence[float], touching: float, seeds: int) -> Figure:
-    metrics = (ENERGY, FINISH, GAP, BANS)
-    figure = Figure(figsize=(present.PAGE, 7.0), layout="constrained")
-    panels = figure.subplots(4, 2, sharex=True, sharey="row", height_ratios=[1.6, 1, 1, 1])
-    for formation, column in zip(FORMATIONS, panels.T, strict=True):
+def _figure(
+    runs: Runs, radii: Sequence[float], fewer: Sequence[float], touching: float, seeds: int
+) -> Figure:
+    metrics = (ENERGY_AT_FINISH, FINISH, JOULES, BANS, GAP)
+    figure = Figure(figsize=(present.PAGE, 8.5), layout="constrained")
+    panels = figure.subplots(5, 2, sharex="col", sharey="row", width_ratios=[2, 1])
+    columns: Mapping[str, tuple[Mapping[Look, Case], Sequence[float]]] = {
+        "paper, unconstrained": (BAN_RULES, radii),
+        "With avoidance": (POLICIES, fewer),
+    }
+    for (title, (methods, their_radii)), column in zip(columns.items(), panels.T, strict=True):
         for axes, metric in zip(column, metrics, strict=True):
-            for nudge, policy in zip((-0.14, 0, 0.14), POLICIES, strict=True):
-                points = [runs[formation, policy, radius] for radius in radii]
-                present.curve(axes, points, metric, policy, nudge)
+            for nudge, method in zip((-0.08, 0.08), methods if their_radii else (), strict=False):
+                present.curve(axes, [runs[method, h] for h in their_radii], metric, method, nudge)
         present.mark_level(column[0], 1)
-        present.mark_level(column[2], touching)
-        column[0].set_title(f"{formation} formation", fontweight="bold")
-        column[-1].set_xticks(range(len(radii)), map(as_text, radii))
+        present.mark_level(column[-1], touching)
+        column[0].set_title(title, fontweight="bold")
+        column[-1].set_xticks(range(len(their_radii)), map(as_text, their_radii))
         column[-1].set_xlabel("Sensing radius h (m)")
-    central = PUBLISHED[inf].energy
     published = [
-        (p.energy / central, p.finish, p.separation, p.bans)
-        for p in map(PUBLISHED.__getitem__, radii)
+        (p.finish, p.energy, p.bans, p.separation) for p in map(PUBLISHED.__getitem__, radii)
     ]
-    for axes, metric, values in zip(
-        panels[:, 0], metrics, zip(*published, strict=True), strict=True
-    ):
+    for axes, values in zip(panels[1:, 0], zip(*published, strict=True), strict=True):
         axes.plot(values, ls="", color=AS_PUBLISHED.colour, marker=AS_PUBLISHED.marker, mew=1.2)
-        axes.set_ylabel(metric.label)
-    panels[0, 0].set_yscale("log")
-    present.label_plainly(panels[0, 0].yaxis)
+    for axes, metric in zip(panels[:, 0], metrics, strict=True):
+        axes.set_ylabel(metric.label.replace(", ", ",\n"))
+    for axes, limits in ((panels[0, 0], (0.8, 30)), (panels[2, 0], (None, None))):
+        axes.set(yscale="log", ylim=limits)  # a blow-up would flatten every other ratio
+        present.label_plainly(axes.yaxis)
     panels[1, 0].set_ylim(bottom=0)
     figure.align_ylabels()
-    present.legend(figure, [AS_PUBLISHED, *POLICIES])
+    present.legend(figure, [AS_PUBLISHED, *BAN_RULES, *POLICIES])
     note = (
-        f"{present.SPREAD_NOTE} over {seeds} seeds, on a reconstructed scenario. Bodies touch at "
-        f"{touching:g} cm.\nPublished energy is over its own value at h = ∞, and a published "
-        "finish of 20 s means 20 s or less."
+        f"{present.SPREAD_NOTE} over {seeds} seeds, on a reconstructed scenario.\n"
+        f"Bodies touch at {touching:g} cm. A published finish of 20 s means 20 s or less."
     )
     figure.supxlabel(note, fontsize=8, color="0.35")
     return figure
 
 
+def _costs(runs: Runs, radii: Sequence[float]) -> str:
+    def cell(rows: list[Row] | None) -> str:
+        return f"{with_worst(ENERGY_AT_FINISH, rows)} in {median(FINISH, rows)} s" if rows else ""
+
+    methods = [*BAN_RULES, *POLICIES]
+    header = ["h (m)", *map(_name, methods)]
+    lines = [[as_text(h), *(cell(runs.get((method, h))) for method in methods)] for h in radii]
+    title = (
+        "Energy over a central plan with the same finish: median (worst), in median finish time."
+    )
+    return present.markdown(title, header, lines)
+
+
 def _beside_published(runs: Runs, radii: Sequence[float]) -> str:
     def line(radius: float) -> list[str]:
-        rows = runs["Moving", UNCONSTRAINED, radius]
-        ours = [median(GAP, rows), with_worst(JOULES, rows), with_worst(FINISH, rows)]
-        ours.append(f"{BANS.spread(rows).middle:g}")
-        pairs = zip(PUBLISHED[radius], ours, strict=True)
-        return [as_text(radius), *(cell for its, our in pairs for cell in (f"{its:,g}", our))]
+        its, both = PUBLISHED[radius], [runs[rule, radius] for rule in BAN_RULES]
+        figures = [
+            (its.finish, [median(FINISH, rows) for rows in both]),
+            (its.energy, [with_worst(JOULES, rows) for rows in both]),
+            (its.bans, ["{0.middle:g} ({0.highest:g})".format(BANS.spread(r)) for r in both]),
+            (its.separation, [median(GAP, rows) for rows in both]),
+        ]
+        return [as_text(radius), *(" / ".join([f"{one:,g}", *ours]) for one, ours in figures)]
 
-    names = ("Separation (cm)", "Energy (J/kg)", "Finish (s)", "Bans")
-    header = ["h (m)", *(cell for name in names for cell in (f"{name}: published", "here"))]
-    title = (
-        "The published run beside `paper`, unconstrained, on the moving formation: median (worst)."
-    )
+    header = ["h (m)", "Finish (s)", "Energy (J/kg)", "Bans", "Separation (cm)"]
+    title = "Unconstrained: the published run / confirmed bans / immediate bans, median (worst)."
     return present.markdown(title, header, map(line, radii))
 
 
-def _costs(runs: Runs, radii: Sequence[float]) -> str:
-    def cell(rows: list[Row]) -> str:
-        return f"{with_worst(ENERGY, rows)} in {median(FINISH, rows)} s"
-
-    columns = [(formation, policy) for formation in FORMATIONS for policy in POLICIES]
-    header = ["h (m)", *(f"{formation}: {policy.name}" for formation, policy in columns)]
-    lines = [[as_text(h), *(cell(runs[*column, h]) for column in columns)] for h in radii]
-    return present.markdown("Median energy ratio (worst), in median finish time.", header, lines)
-
-
-def _totals(runs: Runs, radii: Sequence[float]) -> str:
+def _totals(runs: Runs) -> str:
     lines = []
-    for formation in FORMATIONS:
-        for policy in POLICIES:
-            rows = [row for radius in radii for row in runs[formation, policy, radius]]
-            lines.append([formation, policy.name, str(len(rows)), *present.outcomes(rows)])
-    header = ["Formation", "Policy", "Runs", *present.OUTCOMES]
+    for method in (*BAN_RULES, *POLICIES):
+        rows = [row for (its, _), group in runs.items() if its == method for row in group]
+        blown_up = sum(row["energy"] > BLOW_UP for row in rows)
+        if rows:
+            lines.append([_name(method), str(len(rows)), str(blown_up), *present.outcomes(rows)])
+    header = ["Method", "Runs", f"Over {BLOW_UP:g} J/kg", *present.OUTCOMES]
     return present.markdown("All radii together.", header, lines)
+
+
+def _name(method: Look) -> str:
+    return f"paper, unconstrained, {method.name}" if method in BAN_RULES else method.name
 
 
 if __name__ == "__main__":

@@ -32,11 +32,10 @@ def flown(out):
 
 def test_unlimited_sight_costs_the_central_energy(tmp_path, capsys):
     lines = run(table.study, tmp_path, capsys, radii=[inf])
-    beside, costs = (line for line in lines if line[0] == "∞")
-    assert beside[1::2] == ["25.25", "0.85", "20", "0"]
-    ratios = [float(cell.split()[0]) for cell in costs[1:]]
-    assert ratios == pytest.approx([1] * 6, abs=0.02)
-    assert len({row["central_energy"] for row in flown(tmp_path)}) == 2  # moving, and static
+    costs, beside = (line for line in lines if line[0] == "∞")
+    assert [float(cell.split()[0]) for cell in costs[1:]] == pytest.approx([1] * 4, abs=0.02)
+    assert [cell.split(" / ")[0] for cell in beside[1:]] == ["20", "0.85", "0", "25.25"]
+    assert [row["policy.ban_rule"] for row in flown(tmp_path)] == ["", "immediate", "", ""]
 
 
 def test_faults_share_their_faultless_runs(tmp_path, capsys):
