@@ -146,6 +146,9 @@ class Replay:
         if self._notes_left_out:
             lines = counted(self._notes_left_out, "later log line")
             verdict.remarks.append(f"This page leaves out {lines}; covey logs has them all.")
+        if summary.collisions > MOST_COLLISIONS:
+            shown = f"{MOST_COLLISIONS:,} of the collisions"
+            verdict.remarks.append(f"This page lists {shown}; summary.json has them all.")
         formed = [leg for leg in summary.legs if leg.finish_time is not None]
         # An agent's energy up to its last arrival answers to a central plan only over one leg.
         has_shares = summary.finish_time is not None and not self._situation.epoch

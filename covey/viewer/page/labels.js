@@ -7,9 +7,10 @@ export class LabelSpace {
 
   /** Reserve the rectangle centred on (x, y), in pixels, if it is free. Returns whether it was. */
   claim(...rectangle) {
-    const isFree = !cellsIn(...rectangle).some((cell) => this.#taken.has(cell));
-    if (isFree) this.reserve(...rectangle);
-    return isFree;
+    const cells = cellsIn(...rectangle);
+    if (cells.some((cell) => this.#taken.has(cell))) return false;
+    for (const cell of cells) this.#taken.add(cell);
+    return true;
   }
 
   reserve(...rectangle) {
@@ -18,11 +19,10 @@ export class LabelSpace {
 }
 
 function cellsIn(x, y, width, height) {
-  const rows = cellsAlong(y, height);
-  return cellsAlong(x, width).flatMap((column) => rows.map((row) => column * 65536 + row));
-}
-
-function cellsAlong(middle, length) {
-  const first = Math.round((middle - length / 2) / CELL);
-  return Array.from({ length: Math.ceil(length / CELL) }, (_, k) => first + k);
+  const [left, top] = [Math.round((x - width / 2) / CELL), Math.round((y - height / 2) / CELL)];
+  const cells = [];
+  for (let column = left; column < left + width / CELL; column++) {
+    for (let row = top; row < top + height / CELL; row++) cells.push(column * 4096 + row);
+  }
+  return cells;
 }

@@ -2,7 +2,7 @@
 
 import { LabelSpace } from "covey/labels.js";
 
-const LABEL_HEIGHT = 11; // px
+const LABEL = { character: 7, height: 11 }; // px
 
 export class Pen {
   #labels = new LabelSpace();
@@ -31,7 +31,10 @@ export class Pen {
 
   /** `radius` is in pixels. */
   circle(point, radius, style) {
-    this.ellipse(point, radius, radius, style);
+    const [x, y] = this.camera.project(point);
+    this.context.beginPath();
+    this.context.arc(x, y, radius, 0, 2 * Math.PI);
+    this.#paint(style);
   }
 
   /** The half-axes, across and up the screen, are in pixels. */
@@ -62,9 +65,10 @@ export class Pen {
   /** Words `across` and `down` pixels from a point, unless they would cover a label. */
   label(words, point, [across, down], colour) {
     const [x, y] = this.camera.project(point);
-    const { width } = this.context.measureText(words);
+    if (!this.camera.sees(point, 0)) return;
+    const width = LABEL.character * words.length;
     const middle = x + across + (Math.sign(across) * width) / 2;
-    if (this.#labels.claim(middle, y + down, width, LABEL_HEIGHT)) {
+    if (this.#labels.claim(middle, y + down, width, LABEL.height)) {
       this.text(words, middle, y + down, colour, "center");
     }
   }

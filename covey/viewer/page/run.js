@@ -153,12 +153,14 @@ export class Run {
   #findListeners(agents, link) {
     const range = link.range ?? Infinity;
     const onAir = agents.filter((agent) => agent.onAir);
-    for (const to of onAir) {
-      for (const from of onAir) {
-        const reaches = from.group === to.group && distance(from.position, to.position) <= range;
-        if (reaches && from !== to && lossOn(link, from.id, to.id) < 1) to.hears.push(from.id);
+    onAir.forEach((a, k) => {
+      for (let other = 0; other < k; other++) {
+        const b = onAir[other];
+        if (a.group !== b.group || distance(a.position, b.position) > range) continue;
+        if (lossOn(link, b.id, a.id) < 1) a.hears.push(b.id);
+        if (lossOn(link, a.id, b.id) < 1) b.hears.push(a.id);
       }
-    }
+    });
   }
 
   #findOverlaps(agents, time) {
@@ -178,6 +180,7 @@ export class Run {
 
 /** The share of messages lost from one agent to another. Later paths win. */
 function lossOn({ loss, paths }, sender, receiver) {
+  if (!paths.length) return loss;
   const covers = (ids, id) => ids?.includes(id) ?? true;
   const applies = (path) =>
     path.loss !== null && covers(path.from, sender) && covers(path.to, receiver);
