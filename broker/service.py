@@ -1,14 +1,14 @@
-"""The broker's shell: it joins the reception's members to the relay, and keeps the log."""
+"""The broker's shell: it connects the members to the lockstep, and keeps the log."""
 
 from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from itertools import count
 
+from broker.lockstep import Lockstep
 from broker.log import BrokerLog
-from broker.reception import Reception
-from broker.relay import Relay
-from broker.roster import CLOCK, Member, name
+from broker.membership import Membership
+from broker.registry import CLOCK, Member, name
 from covey_core.errors import CoveyError, ServiceError
 from covey_core.log import Log
 from covey_core.transport.address import Address
@@ -17,7 +17,7 @@ from covey_core.transport.reactor import Reactor
 from covey_core.transport.sockets import raise_file_limit
 from covey_core.wire.messages import Message, Reply, Setup, Truth
 from covey_core.wire.session import (
-    BEATS_PER_TIMEOUT,
+    HEARTBEATS_PER_TIMEOUT,
     Petition,
     Refused,
     Roll,
@@ -28,7 +28,7 @@ from covey_core.wire.session import (
 
 
 def open_files(agents: int) -> int:
-    """Each agent takes its inbox's socket and port, and connections to inbox, uplink and desk."""
+    """Each agent takes its inbox's socket and port, and connections to three sockets."""
     return 128 + 5 * agents
 
 
@@ -42,49 +42,51 @@ async def serve(
 
     An agent is given up after `silence` seconds without a heartbeat.
     """
-    raise_file_limit()  # agents may queue at the desk before the clock says how many there are
+    raise_file_limit()  # agents may ask to join before the clock says how many there are
     with Reactor[Stop]() as reactor:
         shell = _Shell(reactor, site, address, silence)
         if on_listening:
-            on_listening(shell.reception.switchboard.address)
-        reactor.every(silence / BEATS_PER_TIMEOUT, shell.beat)
+            on_listening(shell.membership.endpoints.address)
+        reactor.every(silence / HEARTBEATS_PER_TIMEOUT, shell.check_members)
         reactor.after(site.wait, shell.require_clock)
         await attend(reactor.outcome, shell.close)
 
 
 class _Shell:
     def __init__(self, reactor: Reactor[Stop], site: Site, address: Address, timeout: float):
-        self.reception = Reception(reactor, address, site.keys, timeout, self)
-        listening = f"listens on {self.reception.switchboard.address}"
+        self.membership = Membership(reactor, address, site.keys, timeout, self)
+        listening = f"listens on {self.membership.endpoints.address}"
         self._log = Log(site.folder.broker_log, listening, echo=site.echo)
         self._reactor = reactor
         self._site = site
-        self._relay: Relay | None = None  # once the clock has sent its Setup
+        self._lockstep: Lockstep | None = None  # once the clock has sent its Setup
         self._step = 0.0
         self._dropped: Counter[str] = Counter()
-        self._petitions: dict[int, bytes] = {}
+        self._steer_routes: dict[int, bytes] = {}
         self._numbers = count()
 
     @property
     def time(self) -> float:
-        return max(self._relay.tick, 0) * self._step if self._relay else 0.0
+        return max(self._lockstep.tick, 0) * self._step if self._lockstep else 0.0
 
-    def beat(self) -> None:
-        self.reception.beat(self._relay.awaited if self._relay else {})
-        self._call_roll()
+    def check_members(self) -> None:
+        self.membership.check_heartbeats(self._lockstep.awaited if self._lockstep else {})
+        self._report_missing()
 
     def require_clock(self) -> None:
-        if not self._relay:
+        if not self._lockstep:
             raise ServiceError(f"no clock joined within {self._site.wait:g} s")
 
     def close(self, stop: Stop) -> None:
-        farewell = Stop(failure=stop.failure and f"the broker stopped: {stop.failure}")
+        passed_on = Stop(failure=stop.failure and f"the broker stopped: {stop.failure}")
         with suppress(CoveyError):  # the log may be what failed
-            self.reception.dismiss(farewell, self._petitions.values())
+            self.membership.stop_all(passed_on, self._steer_routes.values())
             if stop.failure:
                 self._log.write(self.time, "stop", f"stops: {stop.failure}")
-            if self._relay and isinstance(self._log, BrokerLog):
-                self._log.finish((self._relay.tick + 1) * self._step, self._relay.core.traffic())
+            if self._lockstep and isinstance(self._log, BrokerLog):
+                self._log.finish(
+                    (self._lockstep.tick + 1) * self._step, self._lockstep.core.traffic()
+                )
 
     def drop(self, cause: str, detail: str = "") -> None:
         """Count every one, but log only the first of each cause: a flood must not fill the disk."""
@@ -92,57 +94,57 @@ class _Shell:
             text = f"drops a message ({cause}) {detail}".rstrip()
             self._log.write(self.time, "dropped", f"{text}; it will only count others", cause=cause)
         self._dropped[cause] += 1
-        if self._relay:
-            self._relay.core.count_drop(cause)
+        if self._lockstep:
+            self._lockstep.core.count_drop(cause)
 
     def on_ready(self, member: Member) -> None:
-        if self._relay and member is not None:
-            self._relay.arrive(member)
-            if self._relay.started:
+        if self._lockstep and member is not None:
+            self._lockstep.arrive(member)
+            if self._lockstep.started:
                 self._log.write(self.time, "rejoin", f"welcomes agent {member} back", agent=member)
-        if not self.reception.roster.missing():
-            self._call_roll()
+        if not self.membership.registry.missing():
+            self._report_missing()
 
     def on_message(self, member: Member, message: Message) -> None:
         match message:
-            case Reply() if self._relay and member is not None:
-                self._relay.accept(member, message)
-            case Truth() if self._relay and self._relay.open_step(message):
+            case Reply() if self._lockstep and member is not None:
+                self._lockstep.accept(member, message)
+            case Truth() if self._lockstep and self._lockstep.open_step(message):
                 assert isinstance(self._log, BrokerLog)
                 self._log.add(message)
-            case Setup() if not self._relay:
+            case Setup() if not self._lockstep:
                 self._set_up(message)
-            case Ruling(number=number, answer=answer) if number in self._petitions:
-                self.reception.switchboard.answer(self._petitions.pop(number), answer)
+            case Ruling(number=number, answer=answer) if number in self._steer_routes:
+                self.membership.endpoints.answer(self._steer_routes.pop(number), answer)
             case _:
                 self.drop("stale", f"from {name(member)}")
 
     def on_gone(self, member: Member, stop: Stop) -> None:
         if member is None:
             self._reactor.finish(Stop(failure=stop.failure and f"lost the clock: {stop.failure}"))
-        elif self._relay:
+        elif self._lockstep:
             reason = stop.failure or "it left"
             self._log.write(self.time, "lost", f"loses agent {member}: {reason}", agent=member)
-            self._relay.depart(member, reason)
+            self._lockstep.depart(member, reason)
 
     def on_steer(self, route: bytes, steer: Steer) -> None:
-        if self.reception.roster.is_ready(CLOCK):
+        if self.membership.registry.is_ready(CLOCK):
             number = next(self._numbers)
-            self._petitions[number] = route
-            self.reception.post(CLOCK, Petition(number=number, steer=steer))
+            self._steer_routes[number] = route
+            self.membership.post(CLOCK, Petition(number=number, steer=steer))
         else:
-            self.reception.switchboard.answer(route, Refused(reason="the clock has not joined"))
+            self.membership.endpoints.answer(route, Refused(reason="the clock has not joined"))
 
     def _set_up(self, setup: Setup) -> None:
         raise_file_limit(open_files(setup.agents))
         self._log = BrokerLog(self._site.folder, setup, echo=self._site.echo)
         self._step = setup.briefing.step
-        self._relay = Relay(setup, self.reception.post, self.drop)
+        self._lockstep = Lockstep(setup, self.membership.post, self.drop)
         for cause, number in self._dropped.items():
-            self._relay.core.count_drop(cause, number)
-        self.reception.expect(setup.agents)
+            self._lockstep.core.count_drop(cause, number)
+        self.membership.expect(setup.agents)
 
-    def _call_roll(self) -> None:
-        roster = self.reception.roster
-        if self._relay and not self._relay.started and roster.is_ready(CLOCK):
-            self.reception.post(CLOCK, Roll(missing=roster.missing()))
+    def _report_missing(self) -> None:
+        registry = self.membership.registry
+        if self._lockstep and not self._lockstep.started and registry.is_ready(CLOCK):
+            self.membership.post(CLOCK, Roll(missing=registry.missing()))

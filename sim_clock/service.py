@@ -1,4 +1,4 @@
-"""The clock's shell: the roll call, then one Truth for each Commands, at the scenario's pace."""
+"""The clock's shell: once every agent has joined, one Truth for each Commands, at the set pace."""
 
 import time
 from collections.abc import Callable
@@ -67,7 +67,7 @@ async def serve(
         Reactor[Stop]() as reactor,
     ):
         shell = _Shell(reactor, admission, clock, recorder, on_news)
-        reactor.after(site.wait, lambda: shell.close_roll(site.wait))
+        reactor.after(site.wait, lambda: shell.require_everyone(site.wait))
         await shell.channel.run(recorder.log, lambda: clock.time)
     assert recorder.summary is not None
     return recorder.summary
@@ -92,7 +92,7 @@ class _Shell:
         self._count = setup.agents
         self._missing: tuple[int, ...] | None = None  # until the first Roll
 
-    def close_roll(self, waited: float) -> None:
+    def require_everyone(self, waited: float) -> None:
         if self._missing != ():
             who = listed(self._missing or range(self._count), MOST_NAMED)
             raise ServiceError(f"{who} did not join within {waited:g} s")
@@ -102,15 +102,15 @@ class _Shell:
             case Commands():
                 self._close_step(message)
             case Roll(missing=missing):
-                self._call_roll(missing)
+                self._await_agents(missing)
             case Lost():
                 self._lose(message)
             case Rejoined(agent=agent):
                 self._clock.add_event(Event(at=0.0, restart=(agent,)))
             case Petition(number=number, steer=steer):
-                self.channel.send(Ruling(number=number, answer=self._rule(steer)))
+                self.channel.send(Ruling(number=number, answer=self._apply_steer(steer)))
 
-    def _call_roll(self, missing: tuple[int, ...]) -> None:
+    def _await_agents(self, missing: tuple[int, ...]) -> None:
         if self._missing in (missing, ()):
             return
         self._missing = missing
@@ -147,7 +147,7 @@ class _Shell:
         if self._on_news:
             self._on_news(lost)
 
-    def _rule(self, steer: Steer) -> Steered | Refused:
+    def _apply_steer(self, steer: Steer) -> Steered | Refused:
         """A live change must be one that the scenario could have held from the start."""
         scenario = self._clock.scenario
         event = Event(

@@ -1,4 +1,4 @@
-"""`covey logs`: a run's logs as one story."""
+"""`covey logs`: a run's logs, merged by simulated time."""
 
 from typing import Annotated
 
@@ -19,12 +19,13 @@ def logs(
     ] = False,
 ) -> None:
     """Read or follow a run's logs, merged by simulated time."""
-    from covey.story import Story
+    from covey.merged_logs import MergedLogs
 
     about_to_begin = follow and run.is_dir() and not any(run.iterdir())
-    story = Story(RunFolder(run) if about_to_begin else RunFolder.existing(run), agents or [])
-    for lines in story.follow() if follow else [story.new_lines()]:
+    folder = RunFolder(run) if about_to_begin else RunFolder.existing(run)
+    merged = MergedLogs(folder, agents or [])
+    for lines in merged.follow() if follow else [merged.new_lines()]:
         if lines:
             typer.echo("\n".join(map(str, lines)))
-    if caveat := story.caveat():
+    if caveat := merged.caveat():
         typer.echo(f"note: {caveat}", err=True)

@@ -1,4 +1,4 @@
-"""Starts one run's services, and sees every one of them out."""
+"""Starts one run's services, and stops every one of them."""
 
 import mmap
 import os
@@ -42,7 +42,7 @@ def supervise() -> None:
     except CoveyError as error:
         failure = str(error)
     finally:
-        run.see_out()
+        run.shut_down()
     write_frame(news, Stop(failure=failure))
 
 
@@ -61,7 +61,7 @@ class _Run:
         count = len(self._scenario.agents.positions)
         raise_file_limit(broker.service.open_files(count))
         site = Site(self._folder, RunKeys.from_secret(find_secret(self._folder.secret)))
-        hub, address = self._start_broker(site)
+        broker_child, address = self._start_broker(site)
         if address:
             serve = partial(sim_clock.service.serve, on_news=self._tell)
             clock = partial(serve, site, address, self._scenario)
@@ -70,9 +70,9 @@ class _Run:
                 name = names[agent] if names else None
                 service = partial(agentd.service.serve, site, address, agent, name)
                 self._children.start(f"agent {agent}", service, close=(self._news,))
-        return self._watch(hub)
+        return self._watch(broker_child)
 
-    def see_out(self) -> None:
+    def shut_down(self) -> None:
         """The clock goes first, and its Stop takes the rest: so none is recorded as crashed."""
         if self._clock and self._clock in self._children.alive.values():
             os.kill(self._clock.pid, signal.SIGTERM)
@@ -90,16 +90,16 @@ class _Run:
         heard, told = os.pipe()
         serve = partial(broker.service.serve, site, Address(port=0), silence_allowed())
         service = partial(serve, lambda address: os.write(told, str(address).encode()))
-        hub = self._children.start("the broker", service, close=(self._news, heard))
+        broker_child = self._children.start("the broker", service, close=(self._news, heard))
         os.close(told)
         address = os.read(heard, 100).decode()
         os.close(heard)
-        return hub, Address.parse(address) if address else None
+        return broker_child, Address.parse(address) if address else None
 
-    def _watch(self, hub: Child) -> str | None:
+    def _watch(self, broker_child: Child) -> str | None:
         while (exited := self._children.wait(also=ORDERS)) is not None:
             for child in sorted(exited, key=lambda child: bool(child.said)):  # the killed first
-                vital = child is hub or not self._begun[0]
+                vital = child is broker_child or not self._begun[0]
                 if child is self._clock or (child.failure and vital):
                     return child.failure
         return "interrupted"

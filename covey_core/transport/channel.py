@@ -1,4 +1,4 @@
-"""How an agent or the clock is connected to the broker: an inbox, an uplink and a pulse."""
+"""How an agent or the clock is connected to the broker: an inbox, an uplink and heartbeats."""
 
 import threading
 from collections import Counter
@@ -17,12 +17,12 @@ from covey_core.transport.desk import ask
 from covey_core.transport.keys import KeyPair
 from covey_core.transport.lifecycle import Site, attend
 from covey_core.transport.reactor import Reactor, Socket
-from covey_core.transport.sockets import LAST_WORDS, SUBSCRIBED, UNSUBSCRIBED, connect, publish
+from covey_core.transport.sockets import STOP_GRACE, SUBSCRIBED, UNSUBSCRIBED, connect, publish
 from covey_core.wire.codec import decode, encode
 from covey_core.wire.messages import Message
 from covey_core.wire.session import (
-    BEATS_PER_TIMEOUT,
     BROKER_PATIENCE,
+    HEARTBEATS_PER_TIMEOUT,
     Heartbeat,
     Join,
     Refused,
@@ -35,7 +35,7 @@ Incoming = TypeVar("Incoming", bound=Message)
 
 @dataclass(frozen=True)
 class Admission:
-    """All that it takes to use a seat at the broker."""
+    """All that it takes to use the sockets that the broker has granted."""
 
     broker: Address
     broker_public: str
@@ -75,8 +75,8 @@ class Channel(Generic[Incoming]):
         self._incoming = incoming
         self._on_message = on_message
         self._greeting = greeting
-        self._period = admission.welcome.timeout / BEATS_PER_TIMEOUT
-        self._silent_beats = 0
+        self._period = admission.welcome.timeout / HEARTBEATS_PER_TIMEOUT
+        self._silent_periods = 0
         self._connected = False
         self._sent_lately = False
 
@@ -92,12 +92,12 @@ class Channel(Generic[Incoming]):
         self._uplink.immediate = True  # so that a broken connection reads as an unsubscription
         admission.connect(self._uplink, admission.welcome.uplink)
 
-        # The pulse has a thread of its own so that it goes on through a long solve. It shares
+        # Heartbeats have a thread of their own, so that they go on through a long solve. It shares
         # the uplink, hence the lock.
         self._lock = threading.RLock()
         self._closed = threading.Event()
-        self._pulse = threading.Thread(target=self._beat, daemon=True)
-        self._pulse.start()
+        self._heartbeats = threading.Thread(target=self._send_heartbeats, daemon=True)
+        self._heartbeats.start()
         reactor.loop.add_reader(self._uplink.fileno(), self._check_uplink)
         reactor.loop.call_soon(self._check_uplink)
         reactor.every(self._period, self._check_broker)
@@ -108,7 +108,7 @@ class Channel(Generic[Incoming]):
         def leave(stop: Stop) -> None:
             self._reactor.loop.remove_reader(self._uplink.fileno())
             self._closed.set()
-            self._pulse.join()
+            self._heartbeats.join()
             self.send(stop)
             with suppress(CoveyError):  # the log may be what failed
                 if self.dropped:
@@ -127,7 +127,7 @@ class Channel(Generic[Incoming]):
                 self.dropped["overflow"] += 1
 
     def _receive(self, inbox: Socket) -> None:
-        self._silent_beats = 0
+        self._silent_periods = 0
         try:
             message = decode(inbox.recv(), self._incoming)
         except WireError:
@@ -138,7 +138,7 @@ class Channel(Generic[Incoming]):
         elif type(message) is not Heartbeat:
             self._on_message(message)
 
-    def _beat(self) -> None:
+    def _send_heartbeats(self) -> None:
         while not self._closed.wait(self._period):
             if self._connected and not self._sent_lately:
                 self.send(Heartbeat())
@@ -152,14 +152,14 @@ class Channel(Generic[Incoming]):
                     self.send(self._greeting)
                     self._connected = True
                 elif notice == UNSUBSCRIBED:
-                    self._reactor.after(LAST_WORDS, lambda: self._lose("its connection closed"))
+                    self._reactor.after(STOP_GRACE, lambda: self._lose("its connection closed"))
 
     def _check_broker(self) -> None:
-        """Counts beats, not seconds: time that this process spent busy is not the broker's."""
+        """Counts periods, not seconds: time that this process spent busy is not the broker's."""
         self._check_uplink()  # a send may have swallowed the wake-up
-        self._silent_beats += 1
-        if self._silent_beats > BEATS_PER_TIMEOUT * BROKER_PATIENCE:
-            self._lose(f"silent for {(self._silent_beats - 1) * self._period:g} s")
+        self._silent_periods += 1
+        if self._silent_periods > HEARTBEATS_PER_TIMEOUT * BROKER_PATIENCE:
+            self._lose(f"silent for {(self._silent_periods - 1) * self._period:g} s")
 
     def _lose(self, cause: str) -> None:
         raise ServiceError(f"lost the broker at {self._broker}: {cause}")

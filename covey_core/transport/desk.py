@@ -1,4 +1,4 @@
-"""One request to the broker's desk, and its answer."""
+"""One request to the broker's first port, and its answer."""
 
 from typing import Annotated
 

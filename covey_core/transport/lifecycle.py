@@ -74,7 +74,7 @@ def run_until_stopped(service: Coroutine[Any, Any, Result]) -> Result:
     return asyncio.run(main())
 
 
-async def attend(outcome: Awaitable[Stop], last_words: Callable[[Stop], None]) -> None:
+async def attend(outcome: Awaitable[Stop], on_stop: Callable[[Stop], None]) -> None:
     """Wait for a service's end, and pass on how it came. Any but the run's own end raises."""
     stop = Stop()
     try:
@@ -87,7 +87,7 @@ async def attend(outcome: Awaitable[Stop], last_words: Callable[[Stop], None]) -
         stop = Stop(failure=str(error) if foreseen else f"{type(error).__name__}: {error}")
         raise
     finally:
-        last_words(stop)
+        on_stop(stop)
     if stop.failure is not None:
         raise ServiceError(stop.failure)
 

@@ -15,7 +15,7 @@ Result = TypeVar("Result")
 Socket = zmq.Socket[bytes]
 
 BURST = 256  # messages from one socket before the others get a turn
-LINGER_MS = 1000  # for last words, when a socket closes
+LINGER_MS = 1000  # to send a final Stop, when a socket closes
 MAX_FRAME_BYTES = 64 << 20  # past this, ZeroMQ closes the connection unread
 
 # Plain integers: arithmetic on pyzmq's enums costs more than the system call beside it.

@@ -12,7 +12,7 @@ from covey_core.transport.reactor import NOBLOCK, Socket
 
 AMPLE_FILES = 10_240  # where there is no hard limit, as on macOS
 BACKLOG = 1024  # a whole swarm connects at once
-LAST_WORDS = 0.25  # s after one connection closes, in which a Stop may still come by the other
+STOP_GRACE = 0.25  # s after one connection closes, in which a Stop may still come by the other
 SUBSCRIBED, UNSUBSCRIBED = b"\x01", b"\x00"  # what an XPUB reads as its subscriber comes and goes
 HANDSHAKE_FAILED = (
     zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL

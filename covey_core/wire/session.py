@@ -1,4 +1,4 @@
-"""The messages round the steps: joining, steering, losing an agent and stopping."""
+"""The messages outside the steps: joining, steering, losing an agent and stopping."""
 
 from typing import Annotated, Literal, Self
 
@@ -13,12 +13,12 @@ Port = Annotated[int, Field(ge=1, le=65535)]
 PublicKey = Annotated[str, Field(min_length=40, max_length=40)]  # Z85
 Reason = Annotated[str, AfterValidator(lambda text: text[:MAX_REASON])]
 
-BEATS_PER_TIMEOUT = 5  # heartbeats that must go missing in a row before an agent is given up
+HEARTBEATS_PER_TIMEOUT = 5  # heartbeats that must go missing in a row before an agent is given up
 BROKER_PATIENCE = 3  # the clock and the broker get this many timeouts: losing one ends the run
 
 
 class Join(Message):
-    """To the desk: seat the holder of this fresh key as an agent, or (None) as the clock."""
+    """A request to the broker: admit this fresh key's holder as an agent, or (None) as the clock."""
 
     kind: Literal["join"] = "join"
     agent: Index | None
@@ -26,7 +26,7 @@ class Join(Message):
 
 
 class Welcome(Message):
-    """From the desk: the ports that now admit the key."""
+    """The answer to a Join: the ports that now admit the key."""
 
     kind: Literal["welcome"] = "welcome"
     uplink: Port
@@ -36,14 +36,14 @@ class Welcome(Message):
 
 
 class Refused(Message):
-    """From the desk: the answer to any request that cannot be met."""
+    """The answer to any request that cannot be met."""
 
     kind: Literal["refused"] = "refused"
     reason: Reason
 
 
 class Steer(Message):
-    """To the desk: change one thing in the running swarm."""
+    """A request to the broker: change one thing in the running swarm."""
 
     kind: Literal["steer"] = "steer"
     link: LinkChange | None = None
@@ -58,14 +58,14 @@ class Steer(Message):
 
 
 class Steered(Message):
-    """From the desk: the simulated time at which the change takes effect."""
+    """The answer to a Steer: the simulated time at which the change takes effect."""
 
     kind: Literal["steered"] = "steered"
     at: NonNegative
 
 
 class Petition(Message):
-    """Broker to clock: a Steer from the desk, numbered so that its Ruling finds the way back."""
+    """Broker to clock: a Steer passed on, numbered so that its answer finds the way back."""
 
     kind: Literal["petition"] = "petition"
     number: Index
@@ -73,7 +73,7 @@ class Petition(Message):
 
 
 class Ruling(Message):
-    """Clock to broker."""
+    """Clock to broker: the answer to the Steer of that number."""
 
     kind: Literal["ruling"] = "ruling"
     number: Index

@@ -10,7 +10,7 @@ import pytest
 import zmq
 from zmq.utils.monitor import parse_monitor_message
 
-from broker.reception import MAX_REPLY_BYTES
+from broker.membership import MAX_REPLY_BYTES
 from covey_core.errors import ServiceError
 from covey_core.scenario.load import load_scenario
 from covey_core.transport.address import Address
@@ -168,8 +168,8 @@ async def test_a_flood_starves_nobody_and_is_logged_once(rig):
     assert [line["event"] for line in log_lines(rig.folder.broker_log)].count("dropped") == 1
 
 
-async def test_an_agent_with_a_pulse_that_never_answers_is_given_up(rig, monkeypatch):
-    monkeypatch.setattr("broker.roster.STALL_TIMEOUTS", 2)
+async def test_an_agent_with_heartbeats_that_never_answers_is_given_up(rig, monkeypatch):
+    monkeypatch.setattr("broker.registry.STALL_TIMEOUTS", 2)
     await rig.start_broker(silence=1.0)
     clock = rig.clock(in_a_row(0, 1))
     rig.agent(1)
@@ -208,20 +208,20 @@ async def test_the_run_fails_when_no_agent_is_left(rig):
 
 async def test_another_wire_version_is_named(rig):
     await rig.start_broker()
-    desk = rig.socket(zmq.DEALER)
-    connect(desk, rig.address, KEYS.joining, KEYS.broker.public)
-    await desk.send(msgpack.packb((VERSION + 1, {"kind": "join"})))
-    assert f"wire version {VERSION + 1}" in decode(await desk.recv(), ANSWER).reason
+    requests = rig.socket(zmq.DEALER)
+    connect(requests, rig.address, KEYS.joining, KEYS.broker.public)
+    await requests.send(msgpack.packb((VERSION + 1, {"kind": "join"})))
+    assert f"wire version {VERSION + 1}" in decode(await requests.recv(), ANSWER).reason
 
 
 async def test_a_broker_of_another_wire_version_is_named(rig):
-    desk = rig.socket(zmq.ROUTER)
-    desk.curve_server, desk.curve_secretkey = True, KEYS.broker.private.encode()
+    requests = rig.socket(zmq.ROUTER)
+    requests.curve_server, requests.curve_secretkey = True, KEYS.broker.private.encode()
     joining = rig.spawn(
-        join(rig.site, Address(port=desk.bind_to_random_port("tcp://127.0.0.1")), 0)
+        join(rig.site, Address(port=requests.bind_to_random_port("tcp://127.0.0.1")), 0)
     )
-    route, _ = await desk.recv_multipart()
-    await desk.send_multipart([route, msgpack.packb((VERSION + 1, {}))])
+    route, _ = await requests.recv_multipart()
+    await requests.send_multipart([route, msgpack.packb((VERSION + 1, {}))])
     with pytest.raises(ServiceError, match=f"wire version {VERSION + 1}"):
         await joining
 

@@ -12,11 +12,11 @@ from covey_core.record import RecordReader
 from covey_core.run_folder import RunFolder
 
 _POLL = 0.1  # s between looks at files that another process, or host, is writing
-_LAST_WORDS = 0.3  # s: the broker and the agents stop just after the record closes
-_PATIENCE = 60.0  # s for a run to begin
+_FINAL_LINES = 0.3  # s: the broker and the agents stop just after the record closes
+_WAIT_TO_BEGIN = 60.0  # s for a run to begin
 
 
-class Story:
+class MergedLogs:
     """The logs of `agents`, given by id or by name; or with none, every log."""
 
     def __init__(self, folder: RunFolder, agents: Sequence[str] = ()) -> None:
@@ -34,15 +34,15 @@ class Story:
 
     def follow(self) -> Iterator[list[Line]]:
         """New lines as they come, until the run ends or its writer dies."""
-        give_up = time.monotonic() + _PATIENCE
+        give_up = time.monotonic() + _WAIT_TO_BEGIN
         while self._folder.is_live if self._folder.has_begun else time.monotonic() < give_up:
             yield self.new_lines()
             time.sleep(_POLL)
-        time.sleep(_LAST_WORDS)
+        time.sleep(_FINAL_LINES)
         yield self.new_lines()
 
     def caveat(self) -> str | None:
-        """Why the story may not be whole."""
+        """Why the logs may not be whole, or None if they are."""
         if self._folder.is_live:
             return "this run is still going, so its logs are partial; -f follows them"
         try:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from broker.core import Broker
-from broker.roster import CLOCK, Member
+from broker.registry import CLOCK, Member
 from covey_core.errors import ServiceError
 from covey_core.wire.messages import Commands, Message, Reply, Setup, Tick, Truth
 from covey_core.wire.session import Lost, Rejoined
@@ -11,7 +11,7 @@ from covey_core.wire.session import Lost, Rejoined
 Post = Callable[[Member, Message], None]
 
 
-class Relay:
+class Lockstep:
     """Synchronous. A round closes once each agent that was asked has answered or gone."""
 
     def __init__(self, setup: Setup, post: Post, drop: Callable[[str], None]) -> None:

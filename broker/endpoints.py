@@ -1,4 +1,4 @@
-"""The broker's sockets: the desk, the uplink, and an inbox that only its member can open."""
+"""The broker's sockets: one for requests, the uplink, and an inbox for each member alone."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -6,55 +6,55 @@ from typing import Protocol
 
 import zmq
 
-from broker.gate import guard
-from broker.roster import Member, Roster
+from broker.authentication import authenticate
+from broker.registry import Member, Registry
 from covey_core.errors import ServiceError
 from covey_core.transport.address import Address
 from covey_core.transport.keys import RunKeys
 from covey_core.transport.reactor import NOBLOCK, Reactor, Socket
-from covey_core.transport.sockets import HANDSHAKE_FAILED, LAST_WORDS, listen, publish
+from covey_core.transport.sockets import HANDSHAKE_FAILED, STOP_GRACE, listen, publish
 from covey_core.wire.codec import encode
 from covey_core.wire.messages import Message
 from covey_core.wire.session import Stop
 
-DESK, UPLINK = "desk", "uplink"
+REQUESTS, UPLINK = "requests", "uplink"  # ZAP domains
 QUEUE = 64  # messages held for each sender; past it, TCP makes that sender wait
 
 
-class Operator(Protocol):
-    """Whom the switchboard tells. A key is the one that the connection proved it holds."""
+class FrameReceiver(Protocol):
+    """Is given what arrives. A key is the one that the connection proved it holds."""
 
     def on_request(self, route: bytes, key: str, frame: bytes) -> None: ...
     def on_frame(self, key: str, frame: bytes) -> None: ...
     def on_notice(self, member: Member, notice: bytes) -> None: ...
 
 
-class Switchboard:
+class Endpoints:
     def __init__(
         self,
         reactor: Reactor[Stop],
         address: Address,
         keys: RunKeys,
-        roster: Roster,
-        operator: Operator,
+        registry: Registry,
+        receiver: FrameReceiver,
         drop: Callable[[str], None],
     ) -> None:
         self._reactor = reactor
         self._asked = address
         self._keys = keys
-        self._roster = roster
-        self._operator = operator
+        self._registry = registry
+        self._receiver = receiver
         self._drop = drop
         self._inboxes: dict[Member, Socket] = {}
-        self._expected_disconnections = 0  # of the uplink: strangers, and members that left
-        guard(reactor, self._admits)
+        self._expected_disconnections = 0  # of the uplink: refused keys, and members that left
+        authenticate(reactor, self._admits)
 
-        self._desk = reactor.socket(zmq.ROUTER)
-        self._desk.router_mandatory = True
-        self._desk.rcvhwm = QUEUE
-        reactor.monitor(self._desk, HANDSHAKE_FAILED, self._count_stranger)
-        self.address = Address(address.host, listen(self._desk, address, keys.broker, DESK))
-        reactor.read(self._desk, self._take_request)
+        self._requests = reactor.socket(zmq.ROUTER)
+        self._requests.router_mandatory = True
+        self._requests.rcvhwm = QUEUE
+        reactor.monitor(self._requests, HANDSHAKE_FAILED, self._count_unauthorised)
+        self.address = Address(address.host, listen(self._requests, address, keys.broker, REQUESTS))
+        reactor.read(self._requests, self._take_request)
 
         self._uplink = reactor.socket(zmq.SUB)
         self._uplink.rcvhwm = QUEUE
@@ -69,7 +69,7 @@ class Switchboard:
         inbox.xpub_nodrop = True
         port = self._listen_above(inbox, 2 if member is None else 3 + member, _inbox_domain(member))
         self._inboxes[member] = inbox
-        self._reactor.read(inbox, lambda _: self._operator.on_notice(member, inbox.recv()))
+        self._reactor.read(inbox, lambda _: self._receiver.on_notice(member, inbox.recv()))
         return port
 
     def close_inbox(self, member: Member) -> None:
@@ -81,10 +81,10 @@ class Switchboard:
             self._drop("overflow")
 
     def answer(self, route: bytes, message: Message) -> bool:
-        """False if whoever asked at the desk has gone."""
-        self._reactor.loop.call_soon(self._reactor.drain, self._desk)
+        """False if whoever sent the request has gone."""
+        self._reactor.loop.call_soon(self._reactor.drain, self._requests)
         try:
-            self._desk.send_multipart([route, encode(message)], NOBLOCK)
+            self._requests.send_multipart([route, encode(message)], NOBLOCK)
         except zmq.ZMQError:
             self._drop("undeliverable")
             return False
@@ -96,23 +96,23 @@ class Switchboard:
             self._reactor.drain(socket)
 
     def _listen_above(self, socket: Socket, offset: int, domain: str) -> int:
-        """On its own port above the desk's, or else on any: the Welcome says which."""
+        """On its own port above the first, or else on any: the Welcome says which."""
         host, first = self._asked
         if first:
             with suppress(ServiceError):
                 return listen(socket, Address(host, first + offset), self._keys.broker, domain)
         return listen(socket, Address(host, 0), self._keys.broker, domain)
 
-    def _count_stranger(self, event: int) -> None:
+    def _count_unauthorised(self, event: int) -> None:
         if event != zmq.EVENT_HANDSHAKE_FAILED_AUTH:  # `_admits` has counted those
             self._drop("unauthorised")
 
     def _watch_uplink(self, event: int) -> None:
         if event == zmq.EVENT_DISCONNECTED:
-            self._reactor.after(2 * LAST_WORDS, self._explain_disconnection)
+            self._reactor.after(2 * STOP_GRACE, self._explain_disconnection)
         else:
             self._expected_disconnections += 1
-            self._count_stranger(event)
+            self._count_unauthorised(event)
 
     def _explain_disconnection(self) -> None:
         """ZeroMQ's only sign of a frame past its limit is that it closes the connection."""
@@ -122,8 +122,8 @@ class Switchboard:
             self._drop("cut_off")
 
     def _admits(self, domain: str, key: str) -> bool:
-        by_key = self._roster.by_key
-        if domain == DESK:
+        by_key = self._registry.by_key
+        if domain == REQUESTS:
             admitted = key in (self._keys.joining.public, self._keys.steering.public)
         else:
             admitted = key in by_key and domain in (UPLINK, _inbox_domain(by_key[key]))
@@ -131,16 +131,16 @@ class Switchboard:
             self._drop("unauthorised")
         return admitted
 
-    def _take_request(self, desk: Socket) -> None:
-        route, request, *rest = desk.recv_multipart(copy=False)
+    def _take_request(self, requests: Socket) -> None:
+        route, request, *rest = requests.recv_multipart(copy=False)
         if rest:
             self._drop("malformed")
         else:
-            self._operator.on_request(route.bytes, _key(request), request.bytes)
+            self._receiver.on_request(route.bytes, _key(request), request.bytes)
 
     def _take_frame(self, uplink: Socket) -> None:
         frame = uplink.recv(copy=False)
-        self._operator.on_frame(_key(frame), frame.bytes)
+        self._receiver.on_frame(_key(frame), frame.bytes)
 
 
 def _inbox_domain(member: Member) -> str:

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from broker.relay import Relay
-from broker.roster import CLOCK
+from broker.lockstep import Lockstep
+from broker.registry import CLOCK
 from covey.inline import Swarm
 from covey_core.errors import InputError
 from covey_core.scenario.checks import check
@@ -36,32 +36,32 @@ class Gossip:
 def fly(scenario, deaths, returns):
     """Agent 0's process dies, and a new one is ready, after these counts of messages."""
     clock, cores, steps, posted = Clock(scenario), {}, [], []
-    relay = Relay(clock.setup(), lambda *letter: posted.append(letter), drop=None)
+    lockstep = Lockstep(clock.setup(), lambda *letter: posted.append(letter), drop=None)
     for agent in range(3):
-        relay.arrive(agent)
-    relay.open_step(clock.truth())
+        lockstep.arrive(agent)
+    lockstep.open_step(clock.truth())
     handled, alive = 0, True
     while posted:
         handled += 1
         if alive and handled in deaths:
             posted[:] = [letter for letter in posted if letter[0] != 0]
-            relay.depart(0, "killed")
+            lockstep.depart(0, "killed")
             alive = False
         elif not alive and handled in returns:
-            relay.arrive(0)
+            lockstep.arrive(0)
             alive = True
         member, message = posted.pop(0)
         if isinstance(message, Briefing):
             cores[member] = Gossip(message)
         elif member is not CLOCK:
-            relay.accept(member, cores[member].handle(message))
+            lockstep.accept(member, cores[member].handle(message))
         elif isinstance(message, Lost):
             clock.crash_in_open_step(message.agent, message.round)
         elif isinstance(message, Rejoined):
             clock.add_event(Event(at=0.0, restart=(message.agent,)))
         elif isinstance(message, Commands):
             steps.append(clock.advance(message))
-            assert clock.finished or relay.open_step(clock.truth())
+            assert clock.finished or lockstep.open_step(clock.truth())
     assert clock.finished
     return clock, steps
 
@@ -87,12 +87,12 @@ def test_a_death_and_a_return_become_events():
 
 def test_only_the_next_truth_opens_a_step():
     clock = Clock(in_a_row(0))
-    relay = Relay(clock.setup(), lambda *_: None, drop=None)
-    relay.arrive(0)
-    assert not relay.open_step(clock.truth().model_copy(update={"tick": 1}))
-    assert not relay.open_step(clock.truth().model_copy(update={"states": bytes(96)}))
-    assert relay.open_step(clock.truth())
-    assert not relay.open_step(clock.truth())
+    lockstep = Lockstep(clock.setup(), lambda *_: None, drop=None)
+    lockstep.arrive(0)
+    assert not lockstep.open_step(clock.truth().model_copy(update={"tick": 1}))
+    assert not lockstep.open_step(clock.truth().model_copy(update={"states": bytes(96)}))
+    assert lockstep.open_step(clock.truth())
+    assert not lockstep.open_step(clock.truth())
 
 
 def test_a_round_goes_only_with_a_crash():

@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from covey_core.wire.session import BEATS_PER_TIMEOUT, BROKER_PATIENCE
+from covey_core.wire.session import BROKER_PATIENCE, HEARTBEATS_PER_TIMEOUT
 
 Member = int | None  # an agent's id, or None for the clock
 CLOCK: Member = None
 
-STALL_TIMEOUTS = 12  # how long an agent with a pulse may take over one Tick, alone on a core
+STALL_TIMEOUTS = 12  # how long a live agent may take over one Tick, alone on a core
 
 
 def name(member: Member) -> str:
@@ -16,15 +16,17 @@ def name(member: Member) -> str:
 
 
 @dataclass
-class Seat:
+class Session:
+    """One member's connection, from its Welcome until it leaves or is given up."""
+
     key: str
     listening: bool = False  # its subscription has reached its inbox
     greeted: bool = False  # a message has come up its uplink
     heard: int = 0  # messages so far
-    silent_beats: int = 0
-    spoken_to: bool = False  # since the last beat
-    task: object = None  # the Tick that it had in hand at the last beat
-    working_beats: float = 0.0  # spent on that one
+    silent_periods: int = 0
+    sent_lately: bool = False  # since the last period
+    task: object = None  # the Tick that it had in hand at the last period
+    working_periods: float = 0.0  # spent on that one
 
     @property
     def ready(self) -> bool:
@@ -41,16 +43,16 @@ class Applicant:
     holder_heard: int | None = None
 
 
-class Roster:
+class Registry:
     def __init__(self, timeout: float) -> None:
         self.timeout = timeout
         self.count: int | None = None  # agents, once the clock has said
-        self.seats: dict[Member, Seat] = {}
-        self.lobby: list[Applicant] = []
+        self.sessions: dict[Member, Session] = {}
+        self.waiting: list[Applicant] = []
         self.by_key: dict[str, Member] = {}
 
     def verdict(self, applicant: Applicant) -> bool | str:
-        """True to seat the applicant, False to keep it waiting, or why it is refused."""
+        """True to admit the applicant, False to keep it waiting, or why it is refused."""
         member = applicant.member
         if applicant.key in self.by_key:
             return "that key is in use"
@@ -59,7 +61,7 @@ class Roster:
                 return False
             if member >= self.count:
                 return f"there is no agent {member}: this swarm's ids are 0 to {self.count - 1}"
-        holder = self.seats.get(member)
+        holder = self.sessions.get(member)
         if holder is None:
             return True
         if applicant.holder_heard is None:
@@ -68,36 +70,36 @@ class Roster:
             return False
         return f"duplicate id: {name(member)} is already running"
 
-    def seat(self, applicant: Applicant) -> None:
-        self.seats[applicant.member] = Seat(applicant.key)
+    def add(self, applicant: Applicant) -> None:
+        self.sessions[applicant.member] = Session(applicant.key)
         self.by_key[applicant.key] = applicant.member
 
-    def vacate(self, member: Member) -> None:
-        del self.by_key[self.seats.pop(member).key]
+    def remove(self, member: Member) -> None:
+        del self.by_key[self.sessions.pop(member).key]
 
     def is_ready(self, member: Member) -> bool:
-        return member in self.seats and self.seats[member].ready
+        return member in self.sessions and self.sessions[member].ready
 
     def missing(self) -> tuple[int, ...]:
         return tuple(agent for agent in range(self.count or 0) if not self.is_ready(agent))
 
-    def beat(self, working: Mapping[int, object]) -> dict[Member, str]:
-        """One beat has passed. Returns those to give up, and why.
+    def count_period(self, working: Mapping[int, object]) -> dict[Member, str]:
+        """One heartbeat period has passed. Returns those to give up, and why.
 
-        Agents at work on a Tick share the beat, as they might share one core, so a crowded
+        Agents at work on a Tick share the period, as they might share one core, so a crowded
         machine makes nobody look stalled.
         """
         overdue = {}
-        for member, seat in self.seats.items():
-            seat.silent_beats += 1
+        for member, session in self.sessions.items():
+            session.silent_periods += 1
             task = None if member is None else working.get(member)
-            if task is not seat.task:
-                seat.task, seat.working_beats = task, 0.0
+            if task is not session.task:
+                session.task, session.working_periods = task, 0.0
             if task is not None:
-                seat.working_beats += 1 / len(working)
-            patience = 1 if seat.ready and member is not CLOCK else BROKER_PATIENCE
-            if seat.silent_beats > patience * BEATS_PER_TIMEOUT:
+                session.working_periods += 1 / len(working)
+            patience = 1 if session.ready and member is not CLOCK else BROKER_PATIENCE
+            if session.silent_periods > patience * HEARTBEATS_PER_TIMEOUT:
                 overdue[member] = f"silent for {patience * self.timeout:g} s"
-            elif seat.working_beats > STALL_TIMEOUTS * BEATS_PER_TIMEOUT:
+            elif session.working_periods > STALL_TIMEOUTS * HEARTBEATS_PER_TIMEOUT:
                 overdue[member] = f"stalled on one step for {STALL_TIMEOUTS * self.timeout:g} s"
         return overdue

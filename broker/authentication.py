@@ -15,7 +15,7 @@ from covey_core.transport.reactor import Reactor, Socket
 ENDPOINT = "inproc://zeromq.zap.01"
 
 
-def guard(reactor: Reactor[Any], admits: Callable[[str, str], bool]) -> None:
+def authenticate(reactor: Reactor[Any], admits: Callable[[str, str], bool]) -> None:
     """Admit a connection if `admits(domain, key)`. Its frames then carry the key as User-Id."""
 
     def answer(socket: Socket) -> None:

@@ -1,0 +1,165 @@
+"""Admits the clock and the agents, names the sender of each message, and notices who has gone."""
+
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Protocol
+
+from pydantic import Field, TypeAdapter
+
+from broker.endpoints import Endpoints
+from broker.registry import CLOCK, Applicant, Member, Registry, Session, name
+from covey_core.errors import WireError
+from covey_core.transport.address import Address
+from covey_core.transport.keys import RunKeys
+from covey_core.transport.reactor import Reactor
+from covey_core.transport.sockets import STOP_GRACE, SUBSCRIBED, UNSUBSCRIBED
+from covey_core.wire.codec import VersionError, decode
+from covey_core.wire.messages import Message, Reply, Setup, Truth
+from covey_core.wire.session import Heartbeat, Join, Refused, Ruling, Steer, Stop, Welcome
+
+MAX_REPLY_BYTES = 1 << 20
+
+_BY_KIND = Field(discriminator="kind")
+REQUEST = TypeAdapter[Join | Steer](Annotated[Join | Steer, _BY_KIND])
+FROM_AGENT = TypeAdapter[Message](Annotated[Reply | Heartbeat | Stop, _BY_KIND])
+FROM_CLOCK = TypeAdapter[Message](Annotated[Truth | Setup | Ruling | Heartbeat | Stop, _BY_KIND])
+
+
+class MemberListener(Protocol):
+    """Is told of members that come and go, and of what they send."""
+
+    @property
+    def time(self) -> float: ...
+    def on_ready(self, member: Member) -> None: ...
+    def on_message(self, member: Member, message: Message) -> None: ...
+    def on_gone(self, member: Member, stop: Stop) -> None: ...
+    def on_steer(self, route: bytes, steer: Steer) -> None: ...
+    def drop(self, cause: str, detail: str = "") -> None: ...
+
+
+class Membership:
+    def __init__(
+        self,
+        reactor: Reactor[Stop],
+        address: Address,
+        keys: RunKeys,
+        timeout: float,
+        listener: MemberListener,
+    ) -> None:
+        self.registry = Registry(timeout)
+        self.endpoints = Endpoints(reactor, address, keys, self.registry, self, listener.drop)
+        self._reactor = reactor
+        self._joining_key = keys.joining.public
+        self._listener = listener
+
+    def post(self, member: Member, message: Message) -> None:
+        self.registry.sessions[member].sent_lately = True
+        self.endpoints.post(member, message)
+
+    def expect(self, agents: int) -> None:
+        self.registry.count = agents
+        self._review_joins()
+
+    def check_heartbeats(self, working: Mapping[int, object]) -> None:
+        """Call once a period: gives up silent members, and sends idle ones a Heartbeat."""
+        self.endpoints.catch_up()
+        self._review_joins()
+        for member, reason in self.registry.count_period(working).items():
+            self.post(member, Stop(failure=f"given up by the broker: {reason}"))
+            self._remove(member, Stop(failure=reason))
+        for member, session in self.registry.sessions.items():
+            if session.ready and not session.sent_lately:
+                self.endpoints.post(member, Heartbeat())
+            session.sent_lately = False
+
+    def stop_all(self, stop: Stop, callers: Iterable[bytes]) -> None:
+        """Stop every member, and refuse every waiting Join and the other `callers`' requests."""
+        for member in self.registry.sessions:
+            self.post(member, stop)
+        for route in [*callers, *(applicant.route for applicant in self.registry.waiting)]:
+            self.endpoints.answer(route, Refused(reason=stop.failure or "the run is over"))
+
+    def on_request(self, route: bytes, key: str, frame: bytes) -> None:
+        try:
+            request = decode(frame, REQUEST)
+        except WireError as error:
+            cause = "version" if isinstance(error, VersionError) else "malformed"
+            self._listener.drop(cause, f"in a request: {error}")
+            self.endpoints.answer(route, Refused(reason=str(error)))
+            return
+        if isinstance(request, Steer):
+            self._listener.on_steer(route, request)
+        elif key == self._joining_key:
+            self.registry.waiting.append(Applicant(request.agent, request.key, route))
+            self._review_joins()
+        else:
+            self._listener.drop("unauthorised")
+            self.endpoints.answer(route, Refused(reason="that key may only steer"))
+
+    def on_frame(self, key: str, frame: bytes) -> None:
+        if key not in self.registry.by_key:  # from a process that has been given up
+            return self._listener.drop("stale")
+        member = self.registry.by_key[key]
+        session = self.registry.sessions[member]
+        session.heard += 1
+        session.silent_periods = 0
+        if member is not CLOCK and len(frame) > MAX_REPLY_BYTES:
+            return self._listener.drop("oversized", f"from {name(member)}: {len(frame)} bytes")
+        try:
+            message = decode(frame, FROM_CLOCK if member is CLOCK else FROM_AGENT)
+        except WireError as error:
+            return self._listener.drop("malformed", f"from {name(member)}: {error}")
+        if type(message) is Stop:
+            return self._remove(member, message)
+        if type(message) is not Heartbeat:
+            self._listener.on_message(member, message)
+        if not session.greeted:
+            session.greeted = True
+            self._announce(member, session)
+        return None
+
+    def on_notice(self, member: Member, notice: bytes) -> None:
+        session = self.registry.sessions[member]
+        if notice == SUBSCRIBED and not session.listening:
+            session.listening = True
+            self._announce(member, session)
+        elif notice == UNSUBSCRIBED:
+            self._reactor.after(STOP_GRACE, lambda: self._disconnect(member, session))
+        else:
+            self._listener.drop("unexpected", f"on the inbox of {name(member)}")
+
+    def _announce(self, member: Member, session: Session) -> None:
+        if session.ready:
+            self._listener.on_ready(member)
+
+    def _disconnect(self, member: Member, session: Session) -> None:
+        self.endpoints.catch_up()
+        if self.registry.sessions.get(member) is session:
+            self._remove(member, Stop(failure="its connection closed"))
+
+    def _remove(self, member: Member, stop: Stop) -> None:
+        self.registry.remove(member)
+        self.endpoints.close_inbox(member)
+        self._listener.on_gone(member, stop)
+
+    def _review_joins(self) -> None:
+        applicants, self.registry.waiting = self.registry.waiting, []
+        for applicant in applicants:
+            verdict = self.registry.verdict(applicant)
+            if isinstance(verdict, str):
+                self.endpoints.answer(applicant.route, Refused(reason=verdict))
+            elif verdict:
+                self._admit(applicant)
+            else:
+                self.registry.waiting.append(applicant)
+
+    def _admit(self, applicant: Applicant) -> None:
+        welcome = Welcome(
+            uplink=self.endpoints.uplink_port,
+            inbox=self.endpoints.open_inbox(applicant.member),
+            timeout=self.registry.timeout,
+            time=self._listener.time,
+        )
+        if self.endpoints.answer(applicant.route, welcome):
+            self.registry.add(applicant)
+        else:
+            self.endpoints.close_inbox(applicant.member)

@@ -1,0 +1,51 @@
+from itertools import count
+
+from broker.registry import CLOCK, STALL_TIMEOUTS, Applicant, Registry
+from covey_core.wire.session import BROKER_PATIENCE, HEARTBEATS_PER_TIMEOUT
+
+
+def registered(*members):
+    registry = Registry(timeout=5.0)
+    registry.count = 200
+    for member in members:
+        registry.add(Applicant(member, f"key {member}", b""))
+        registry.sessions[member].listening = registry.sessions[member].greeted = True
+    return registry
+
+
+def periods_survived(registry, working=()):
+    """Those who are `working` have a heartbeat, and never answer."""
+    tasks = dict.fromkeys(working, "one tick")
+    for periods in count():
+        if registry.count_period(tasks):
+            return periods
+        for agent in working:
+            registry.sessions[agent].silent_periods = 0
+    raise AssertionError
+
+
+def test_silence_is_allowed_longer_from_the_clock():
+    assert periods_survived(registered(0)) == HEARTBEATS_PER_TIMEOUT
+    assert periods_survived(registered(CLOCK)) == HEARTBEATS_PER_TIMEOUT * BROKER_PATIENCE
+
+
+def test_agents_that_work_at_once_get_longer():
+    alone = STALL_TIMEOUTS * HEARTBEATS_PER_TIMEOUT
+    assert periods_survived(registered(0), {0}) == alone
+    assert periods_survived(registered(0, 1, 2, 3), {0, 1, 2, 3}) == 4 * alone
+
+
+def test_each_tick_starts_the_allowance_afresh():
+    registry = registered(0)
+    for _ in range(3 * STALL_TIMEOUTS * HEARTBEATS_PER_TIMEOUT):
+        assert not registry.count_period({0: object()})
+        registry.sessions[0].silent_periods = 0
+
+
+def test_a_second_claim_waits_until_the_holder_shows_life_or_goes():
+    registry, claim = registered(0), Applicant(0, "new key", b"")
+    assert registry.verdict(claim) is False
+    registry.sessions[0].heard += 1
+    assert "duplicate id" in registry.verdict(claim)
+    registry.remove(0)
+    assert registry.verdict(claim) is True
