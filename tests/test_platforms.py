@@ -1,11 +1,14 @@
-"""Windows, imitated by its name and by the modules that it lacks."""
+"""Windows and macOS, imitated by their names and by what cannot be used there."""
 
 import tomllib
 from pathlib import Path
 
 import pytest
 
-from tests.support.processes import finished
+from covey.launcher import launch
+from covey_core.run_folder import RunFolder
+from covey_core.scenario.load import load_scenario
+from tests.support.processes import assert_repeats_exactly, crossing, finished
 
 PYPROJECT = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())
 AS_ON_WINDOWS = """
@@ -15,6 +18,14 @@ from {} import {} as main
 sys.platform = "win32"
 main()
 """
+AS_ON_MACOS = """
+import os, pathlib, sys
+if "covey.launcher" in sys.orig_argv:
+    import covey.launcher.supervisor
+    sys.platform = "darwin"
+    del os.fork
+    pathlib.Path(__file__).with_name("imitated").touch()
+"""
 
 
 @pytest.mark.parametrize(("script", "entry"), PYPROJECT["project"]["scripts"].items())
@@ -22,3 +33,12 @@ def test_on_windows_each_script_gives_one_line_of_advice(script, entry):
     status, output = finished("python", "-c", AS_ON_WINDOWS.format(*entry.split(":")), "run")
     (line,) = output.splitlines()
     assert status == 2 and line.startswith(f"{script}: ") and "WSL" in line and "compose" in line
+
+
+def test_on_macos_the_services_are_not_forked(tmp_path, monkeypatch):
+    (tmp_path / "sitecustomize.py").write_text(AS_ON_MACOS)
+    monkeypatch.syspath_prepend(tmp_path)
+    folder = RunFolder.create(tmp_path / "run")
+    assert launch(load_scenario(crossing(tmp_path), {"clock.max_time": 0.5}), folder).duration > 0
+    assert (tmp_path / "imitated").exists()
+    assert_repeats_exactly(folder)

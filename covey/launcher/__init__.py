@@ -1,6 +1,6 @@
 """A swarm as real processes on this machine: a broker, a clock and one for each agent.
 
-The caller starts a supervisor in a fresh interpreter, which imports the services once and forks
+The caller starts a supervisor in a fresh interpreter, which imports the services once and starts
 them. So the caller's threads, event loop and `__main__` play no part.
 """
 

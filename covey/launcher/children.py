@@ -1,18 +1,25 @@
-"""Services as forks of this process, which share its imports and end if it does."""
+"""Services as children of this process, which end if it does.
+
+They are forks, and so share its imports. On macOS each is a new interpreter instead, since numpy
+loads Accelerate there, and Apple's frameworks are not safe to use after a fork.
+"""
 
 import asyncio
 import gc
 import os
+import pickle
 import select
 import signal
+import sys
 import traceback
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 from covey_core.errors import CoveyError, ServiceError
 from covey_core.transport.lifecycle import Interrupted, run_until_stopped
 
-Service = Callable[[], Awaitable[object]]
+Service = Callable[[], Awaitable[object]]  # must be picklable
 
 
 @dataclass
@@ -24,27 +31,60 @@ class Child:
     failure: str | None = None
 
 
-class Children:
-    def __init__(self) -> None:
-        self.alive: dict[int, Child] = {}  # by pipe
-        self._lifeline, self._held = os.pipe()  # reads as closed once this process has gone
+@dataclass(frozen=True)
+class _Job:
+    """What one child does."""
 
-    def start(self, name: str, service: Service, *, close: tuple[int, ...] = ()) -> Child:
-        """`close` are descriptors that the child must not hold open."""
-        gc.freeze()  # or the child's collections would copy every page of objects
+    name: str
+    service: Service
+    lifeline: int  # reads as closed once the parent has gone
+    pipe: int  # for its failure
+
+    def run(self) -> int:
+        """Returns the exit status."""
+        try:
+            run_until_stopped(self._until_orphaned())
+        except Interrupted:
+            failure = f"{self.name} was stopped by a signal"
+        except CoveyError as error:
+            failure = f"{self.name} failed: {error}"
+        except Exception as error:
+            traceback.print_exc()
+            failure = f"{self.name} failed: {type(error).__name__}: {error}"
+        else:
+            return 0
+        os.write(self.pipe, failure.encode(errors="replace"))
+        return CoveyError.exit_code
+
+    async def _until_orphaned(self) -> None:
+        loop, task = asyncio.get_running_loop(), asyncio.current_task()
+        assert task is not None
+        loop.add_reader(self.lifeline, task.cancel)
+        try:
+            await self.service()
+        finally:
+            loop.remove_reader(self.lifeline)
+
+
+class Children:
+    """`private` are descriptors that no child may hold open, unless it is given them."""
+
+    def __init__(self, private: tuple[int, ...] = ()) -> None:
+        self.alive: dict[int, Child] = {}  # by pipe
+        self._lifeline, held = os.pipe()
+        self._private = {held, *private}
+
+    def start(self, name: str, service: Service, *, given: tuple[int, ...] = ()) -> Child:
+        """`given` are the descriptors that the service uses. Raises ServiceError."""
         try:
             pipe, childs_end = os.pipe()
-            pid = os.fork()
+            job = _Job(name, service, self._lifeline, childs_end)
+            if sys.platform == "darwin":
+                pid = _spawn(job, keep=(self._lifeline, childs_end, *given))
+            else:
+                pid = _fork(job, close={*self._private, *self.alive, pipe} - set(given))
         except OSError as error:
             raise ServiceError(f"cannot start {name}: {error.strerror}; try --inline") from None
-        if pid == 0:
-            try:
-                for descriptor in (self._held, *self.alive, *close, pipe):
-                    os.close(descriptor)
-                gc.enable()
-                os._exit(self._serve(name, service, childs_end))
-            finally:
-                os._exit(1)
         os.close(childs_end)
         self.alive[pipe] = Child(name, pid, pipe)
         return self.alive[pipe]
@@ -73,29 +113,36 @@ class Children:
         child.failure = _failure(child, os.waitstatus_to_exitcode(os.waitpid(child.pid, 0)[1]))
         return True
 
-    def _serve(self, name: str, service: Service, pipe: int) -> int:
-        try:
-            run_until_stopped(self._tethered(service))
-        except Interrupted:
-            failure = f"{name} was stopped by a signal"
-        except CoveyError as error:
-            failure = f"{name} failed: {error}"
-        except Exception as error:
-            traceback.print_exc()
-            failure = f"{name} failed: {type(error).__name__}: {error}"
-        else:
-            return 0
-        os.write(pipe, failure.encode(errors="replace"))
-        return CoveyError.exit_code
 
-    async def _tethered(self, service: Service) -> None:
-        loop, task = asyncio.get_running_loop(), asyncio.current_task()
-        assert task is not None
-        loop.add_reader(self._lifeline, task.cancel)
-        try:
-            await service()
-        finally:
-            loop.remove_reader(self._lifeline)
+def _fork(job: _Job, close: set[int]) -> int:
+    gc.freeze()  # or the child's collections would copy every page of objects
+    if pid := os.fork():
+        return pid
+    try:
+        for descriptor in close:
+            os.close(descriptor)
+        gc.enable()
+        os._exit(job.run())
+    finally:
+        os._exit(1)
+
+
+def _spawn(job: _Job, keep: tuple[int, ...]) -> int:
+    """The job goes by a pipe, since it holds the run's keys."""
+    childs_input, ours = os.pipe()
+    command = [sys.executable, "-P", "-m", __name__]
+    for descriptor in keep:
+        os.set_inheritable(descriptor, True)
+    try:
+        as_input = [(os.POSIX_SPAWN_DUP2, childs_input, 0)]
+        pid = os.posix_spawn(sys.executable, command, os.environ, file_actions=as_input)
+    finally:
+        os.close(childs_input)
+        for descriptor in keep:
+            os.set_inheritable(descriptor, False)
+    with suppress(BrokenPipeError), os.fdopen(ours, "wb") as pipe:  # `wait` tells of its death
+        pickle.dump(job, pipe)
+    return pid
 
 
 def _failure(child: Child, status: int) -> str | None:
@@ -104,3 +151,7 @@ def _failure(child: Child, status: int) -> str | None:
     if status > 0:
         return child.said.decode() or f"{child.name} exited with status {status}"
     return None
+
+
+if __name__ == "__main__":
+    os._exit(pickle.load(sys.stdin.buffer).run())

@@ -1,10 +1,11 @@
 """Starts one run's services, and stops every one of them."""
 
-import mmap
 import os
+import select
 import signal
 import sys
 import time
+from dataclasses import dataclass
 from functools import partial
 
 import agentd.service
@@ -51,8 +52,8 @@ class _Run:
         self._folder = folder
         self._scenario = scenario
         self._news = news
-        self._children = Children()
-        self._begun = mmap.mmap(-1, 1)  # shared with the clock, which sets it at the first step
+        self._children = Children(private=(news,))
+        self._begun, self._tell_begun = os.pipe()  # the clock writes to it at the first step
         self._clock: Child | None = None
 
     def fly(self) -> str | None:
@@ -63,13 +64,14 @@ class _Run:
         site = Site(self._folder, RunKeys.from_secret(find_secret(self._folder.secret)))
         broker_child, address = self._start_broker(site)
         if address:
-            serve = partial(sim_clock.service.serve, on_news=self._tell)
+            pipes = (self._news, self._tell_begun)
+            serve = partial(sim_clock.service.serve, on_news=_Reporter(*pipes))
             clock = partial(serve, site, address, self._scenario)
-            self._clock = self._children.start("the clock", clock)
+            self._clock = self._children.start("the clock", clock, given=pipes)
             for agent in range(count):
                 name = names[agent] if names else None
                 service = partial(agentd.service.serve, site, address, agent, name)
-                self._children.start(f"agent {agent}", service, close=(self._news,))
+                self._children.start(f"agent {agent}", service)
         return self._watch(broker_child)
 
     def shut_down(self) -> None:
@@ -89,8 +91,8 @@ class _Run:
         """It listens on any free ports, so that runs never clash. None if it failed to."""
         heard, told = os.pipe()
         serve = partial(broker.service.serve, site, Address(port=0), silence_allowed())
-        service = partial(serve, lambda address: os.write(told, str(address).encode()))
-        broker_child = self._children.start("the broker", service, close=(self._news, heard))
+        service = partial(serve, partial(_write_address, told))
+        broker_child = self._children.start("the broker", service, given=(told,))
         os.close(told)
         address = os.read(heard, 100).decode()
         os.close(heard)
@@ -99,12 +101,25 @@ class _Run:
     def _watch(self, broker_child: Child) -> str | None:
         while (exited := self._children.wait(also=ORDERS)) is not None:
             for child in sorted(exited, key=lambda child: bool(child.said)):  # the killed first
-                vital = child is broker_child or not self._begun[0]
+                vital = child is broker_child or not select.select([self._begun], [], [], 0)[0]
                 if child is self._clock or (child.failure and vital):
                     return child.failure
         return "interrupted"
 
-    def _tell(self, news: Progress | Lost) -> None:
-        if isinstance(news, Progress):
-            self._begun[0] = 1
-        write_frame(self._news, news)
+
+@dataclass
+class _Reporter:
+    """In the clock's process: sends its news to the launcher, and tells of the first step."""
+
+    news: int
+    begun: int | None
+
+    def __call__(self, news: Progress | Lost) -> None:
+        if self.begun is not None and isinstance(news, Progress):
+            write_frame(self.begun, news)
+            self.begun = None
+        write_frame(self.news, news)
+
+
+def _write_address(pipe: int, address: Address) -> None:
+    os.write(pipe, str(address).encode())

@@ -18,7 +18,7 @@ BROKER_PATIENCE = 3  # the clock and the broker get this many timeouts: losing o
 
 
 class Join(Message):
-    """A request to the broker: admit this fresh key's holder as an agent, or (None) as the clock."""
+    """A request to the broker: admit this fresh key as an agent's, or (None) as the clock's."""
 
     kind: Literal["join"] = "join"
     agent: Index | None
