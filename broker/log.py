@@ -1,19 +1,19 @@
 """The broker's log: the state of the link, and what became of the messages."""
 
+from covey_core.link_words import describe_link
 from covey_core.log import Echo, Log
 from covey_core.run_folder import RunFolder
-from covey_core.scenario.model import Link
 from covey_core.wire.messages import Setup, Traffic, Truth
 
 
 class BrokerLog(Log):
     def __init__(self, folder: RunFolder, setup: Setup, *, echo: Echo | None = None) -> None:
-        super().__init__(folder.broker_log, f"starts, with {_describe(setup.link)}", echo=echo)
+        super().__init__(folder.broker_log, f"starts, with {describe_link(setup.link)}", echo=echo)
         self._step = setup.briefing.step
 
     def add(self, truth: Truth) -> None:
         if truth.link:
-            text = f"now has {_describe(truth.link)}"
+            text = f"now has {describe_link(truth.link)}"
             self.write(truth.tick * self._step, "link", text, **truth.link.model_dump())
 
     def finish(self, time: float, traffic: Traffic) -> None:
@@ -22,12 +22,3 @@ class BrokerLog(Log):
         fates["in flight"] = traffic.in_flight
         counts = ", ".join(f"{count} {fate}" for fate, count in fates.items())
         self.write(time, "end", f"stops after {traffic.sent} messages: {counts}", **dict(traffic))
-
-
-def _describe(link: Link) -> str:
-    text = f"latency {link.latency:g} s, jitter {link.jitter:g} s, loss {100 * link.loss:g}%"
-    if link.partitions:
-        text += f", partitions {[list(group) for group in link.partitions]}"
-    if link.failed_radios:
-        text += f", failed radios {list(link.failed_radios)}"
-    return text

@@ -5,6 +5,7 @@ from typing import Self
 
 from covey_core.errors import CoveyError
 from covey_core.heartbeat import keep_touching
+from covey_core.link_words import describe_change
 from covey_core.log import Echo, Log
 from covey_core.record import End, Header, RecordWriter, Step
 from covey_core.recording import summarise
@@ -71,7 +72,7 @@ class Recorder:
     def _log_event(self, time: float, event: Event) -> None:
         if event.link:
             change = event.link.model_dump(mode="json", exclude_none=True)
-            text = ", ".join(f"{name} = {value}" for name, value in change.items())
+            text = describe_change(event.link)
             self.log.write(time, "link", f"changes the link: {text}", **change)
         for agent in event.crash or ():
             self.log.write(time, "crash", f"marks agent {agent} as crashed: it brakes", agent=agent)

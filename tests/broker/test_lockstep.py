@@ -35,7 +35,7 @@ class Gossip:
 
 def fly(scenario, deaths, returns):
     """Agent 0's process dies, and a new one is ready, after these counts of messages."""
-    clock, cores, steps, posted = Clock(scenario), {}, [], []
+    clock, cores, steps, posted = Clock(scenario, own_agents=True), {}, [], []
     lockstep = Lockstep(clock.setup(), lambda *letter: posted.append(letter), drop=None)
     for agent in range(3):
         lockstep.arrive(agent)
