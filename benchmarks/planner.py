@@ -18,14 +18,14 @@ from time import process_time
 from typing import Any, NamedTuple
 
 from agentd.planning import NoPlan, Plan, Problem, solve
-from benchmarks.planner_ipopt import Solution, optimum, solve_from
+from benchmarks.planner_ipopt import IpoptSolution, optimum, solve_from
 from benchmarks.planner_problems import NAMED, among_discs, within_limits
 
 ACCURACY = 0.005
 GRIDS = (8, 12, 16, 20, 24, 32, 40, 56, 80, 120)
 REPEATS = 3
 
-Reference = tuple[Solution, int | None]  # the optimum, and the coarsest accurate grid
+Reference = tuple[IpoptSolution, int | None]  # the optimum, and the coarsest accurate grid
 
 
 class Row(NamedTuple):
@@ -43,7 +43,7 @@ def reference(problem: Problem) -> Reference:
     return best, None
 
 
-def compare(problem: Problem, best: Solution, grid: int | None) -> tuple[Plan | None, Row]:
+def compare(problem: Problem, best: IpoptSolution, grid: int | None) -> tuple[Plan | None, Row]:
     """Takes each solver's quickest of a few runs."""
     plan, ours = None, []
     for _ in range(REPEATS):

@@ -24,17 +24,17 @@ _OPTIONS: dict[str, Any] = {"print_time": False, "ipopt": _IPOPT}
 _MOST_STARTS, _RANDOM_STARTS = 16, 6
 
 
-class Solution(NamedTuple):
+class IpoptSolution(NamedTuple):
     energy: float  # infinite if IPOPT failed
     path: Trajectory
     guess: Trajectory  # that led to it
     seconds: float  # of CPU, in the solver alone
 
 
-def optimum(problem: Problem, intervals: int = 240) -> Solution:
+def optimum(problem: Problem, intervals: int = 240) -> IpoptSolution:
     """The best of many starts on a coarse grid, solved again on a fine one."""
     rough = [solve_from(problem, guess, 40) for guess in _guesses(problem)]
-    fine: list[Solution] = []
+    fine: list[IpoptSolution] = []
     best = min(rough, key=lambda solution: solution.energy)
     # A coarse grid can step over a disc, so its best may be no real path: try the next ones too.
     for rival in sorted({f"{s.energy:.3e}": s for s in rough}.values(), key=lambda s: s.energy):
@@ -43,7 +43,9 @@ def optimum(problem: Problem, intervals: int = 240) -> Solution:
     return min(fine, key=lambda solution: solution.energy, default=best)
 
 
-def solve_from(problem: Problem, guess: Trajectory, intervals: int, checks: int = 1) -> Solution:
+def solve_from(
+    problem: Problem, guess: Trajectory, intervals: int, checks: int = 1
+) -> IpoptSolution:
     """One solve. Discs and speeds are checked `checks` times in each interval."""
     limits, axes = problem.limits, len(problem.start.position)
     speed, accel = limits.min_speed > 0 or limits.max_speed < inf, limits.max_accel < inf
@@ -71,7 +73,7 @@ def solve_from(problem: Problem, guess: Trajectory, intervals: int, checks: int 
     seconds = process_time() - began
     p, v, _ = np.split(answer["x"].full().reshape(-1, axes), [intervals + 1, 2 * intervals + 2])
     energy = float(answer["f"]) if solver.stats()["success"] else inf
-    return Solution(energy, Trajectory.through(times, State(p, v)), guess, seconds)
+    return IpoptSolution(energy, Trajectory.through(times, State(p, v)), guess, seconds)
 
 
 def _bounds(problem: Problem, intervals: int, none: float, wall: Array | None) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 
 from agentd.planning.box import surface_distance
 from agentd.planning.check import Checker, PathCheck, Violation
-from agentd.planning.scaled import LIMIT_TOLERANCE, Constraint, ScaledProblem
+from agentd.planning.scaled import LIMIT_TOLERANCE, PathConstraint, ScaledProblem
 
 _FINEST_GRADE = 6
 _INSTANT = 1e-5  # of the horizon: no plan turns round in less
@@ -45,7 +45,7 @@ def why_hopeless(scaled: ScaledProblem, free: PathCheck, violations: list[Violat
     return _out_of_reach(scaled) if limited else None
 
 
-def _ends(free: PathCheck, index: int, constraint: Constraint) -> Iterator[EndGap]:
+def _ends(free: PathCheck, index: int, constraint: PathConstraint) -> Iterator[EndGap]:
     """The start and the end, if the constraint lasts until them."""
     rows = free.stretches_of(index)
     for name, row, f in (("start", rows.start, 0.0), ("end", rows.stop - 1, 1.0)):
@@ -58,7 +58,7 @@ def _ends(free: PathCheck, index: int, constraint: Constraint) -> Iterator[EndGa
             yield EndGap(name, gap, widening if f else -widening)
 
 
-def _cannot_turn(scaled: ScaledProblem, constraint: Constraint, end: EndGap) -> bool:
+def _cannot_turn(scaled: ScaledProblem, constraint: PathConstraint, end: EndGap) -> bool:
     """Stopping from a speed w within a gap g takes a time of 2g/w, and a control of w²/2g."""
     room = 2 * (end.gap + constraint.tolerance)
     if constraint.kind == "wall" and end.closing**2 > room * scaled.max_accel:

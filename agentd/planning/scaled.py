@@ -32,7 +32,7 @@ _POINT = (0.0, 0.0, 0.0)
 _BOX_SCALE = 0.1  # of a box's length, or of the trip if that is shorter
 
 
-class Constraint(NamedTuple):
+class PathConstraint(NamedTuple):
     """side·(distance − radius) ≥ −tolerance, where the distance is that of an offset from a box.
 
     The offset is frame·(p⁽ᵒʳᵈᵉʳ⁾(s) − centre(s)), and the box, of `half_size`, is a point unless
@@ -102,14 +102,14 @@ class ScaledProblem:
         """No control within max_accel spends more than this over the free cubic's energy."""
         return self.max_accel * self.max_accel * (0.5 + 2 * LIMIT_TOLERANCE) - self.free_energy
 
-    def _limit_constraints(self) -> Iterator[Constraint]:
+    def _limit_constraints(self) -> Iterator[PathConstraint]:
         for name, order, side, radius, unset in (
             ("min_speed", 1, OUTSIDE, self.min_speed, 0.0),
             ("max_speed", 1, INSIDE, self.max_speed, inf),
             ("max_accel", 2, INSIDE, self.max_accel, inf),
         ):
             if radius != unset:
-                yield Constraint(
+                yield PathConstraint(
                     name, "limit", order, side, radius, LIMIT_TOLERANCE * radius, radius
                 )
 
@@ -178,22 +178,22 @@ def _free_cubic(problem: Problem) -> tuple[Trajectory, float]:
     return Trajectory(np.array((0.0, 1.0)), np.array(columns).T[None]), energy
 
 
-def _disc_constraint(disc: Disc) -> Constraint:
+def _disc_constraint(disc: Disc) -> PathConstraint:
     radius = float(disc.clearance)
     frame = _UPRIGHT if disc.downwash == 1 else np.diag((1, 1, 1 / disc.downwash))
-    return Constraint(disc.name, "disc", 0, OUTSIDE, radius, DISTANCE_TOLERANCE, radius, frame)
+    return PathConstraint(disc.name, "disc", 0, OUTSIDE, radius, DISTANCE_TOLERANCE, radius, frame)
 
 
-def _box_constraint(box: Box, problem: Problem) -> Constraint:
+def _box_constraint(box: Box, problem: Problem) -> PathConstraint:
     radius, trip = float(box.clearance), dist(problem.start.position, problem.end.position)
     length = min(max(box.size[:2]), max(trip, min(box.size)))
     scale = max(radius, _BOX_SCALE * length)
-    return Constraint(
+    return PathConstraint(
         box.name, "box", 0, OUTSIDE, radius, DISTANCE_TOLERANCE, scale, box.axes, box.half_size
     )
 
 
-def _wall_constraints(problem: Problem) -> Iterator[Constraint]:
+def _wall_constraints(problem: Problem) -> Iterator[PathConstraint]:
     limits = problem.limits
     if limits.low is None and limits.high is None:
         return
@@ -204,6 +204,6 @@ def _wall_constraints(problem: Problem) -> Iterator[Constraint]:
             low, high = max(low, -_NO_WALL), min(high, _NO_WALL)
             name, radius, centre = f"the {'xyz'[axis]} wall", (high - low) / 2, (high + low) / 2
             frame = np.diag(_UPRIGHT[axis])
-            yield Constraint(
+            yield PathConstraint(
                 name, "wall", 0, INSIDE, radius, DISTANCE_TOLERANCE, radius, frame, centre=centre
             )

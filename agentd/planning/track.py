@@ -3,7 +3,7 @@
 from bisect import bisect_right
 
 from agentd.planning.check import PathCheck
-from agentd.planning.scaled import Constraint
+from agentd.planning.scaled import PathConstraint
 
 EDGE = 1e-5  # of the horizon: no touch is closer than this to an end, or to another touch
 
@@ -13,7 +13,7 @@ Motion = tuple[float, float, float, float, float, float, float, float, float]  #
 class Track:
     """A touch of this constraint may happen from time `first` to time `last`."""
 
-    def __init__(self, index: int, constraint: Constraint, free: PathCheck) -> None:
+    def __init__(self, index: int, constraint: PathConstraint, free: PathCheck) -> None:
         self.index, self.constraint = index, constraint
         rows = free.stretches_of(index)
         self._begins: list[float] = free.begin[rows].tolist()

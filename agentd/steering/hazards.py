@@ -41,12 +41,12 @@ class Hazard(NamedTuple):
             return surface_distance(offsets @ self.box.axes.T, np.array(self.box.half_size))[0]
         return norms(offsets * downwash_scale(self.downwash))
 
-    def disc(self, clearance: float, now: float, end_time: float, delay: float = 0.0) -> Disc | Box:
-        """The constraint that it puts on a plan, which binds only after `delay`."""
-        end_time = max(min(end_time, self.course.expires), now + delay + 1e-6)
+    def shape(self, clearance: float, now: float, end_time: float) -> Disc | Box:
+        """The constraint that it puts on a plan."""
+        end_time = max(min(end_time, self.course.expires), now + 1e-6)
         motion = self.course.motion(now, end_time)
-        if delay or motion.end_time > self.course.expires:
-            motion = motion.between(now + delay, end_time)
+        if motion.end_time > self.course.expires:
+            motion = motion.between(now, end_time)
         if self.box:
             return replace(self.box, path=motion, clearance=clearance)
         return Disc(motion, clearance, self.name, self.downwash)

@@ -7,7 +7,6 @@ from scipy.spatial.distance import cdist
 
 from agentd.situation import Situation
 from agentd.steering.hazards import Hazard
-from covey_core.clearance import downwash_scale
 from covey_core.geometry import quiet_gap
 from covey_core.trajectory import Array, State
 
@@ -60,7 +59,7 @@ def _gaps(situation: Situation, hazards: list[Hazard], spots: Array, start_time:
     travel = formation.top_speed * (end_time - start_time)
     times = np.linspace(start_time, end_time, min(2 + int(travel / _room(situation)), 100))
     goals = formation.goal_states(np.arange(len(formation)), times[:, None]).position
-    scale = downwash_scale(situation.body.downwash)
+    scale = situation.downwash_scale
     gaps: Array = cdist(spots * scale, goals.reshape(-1, 3) * scale).min(1)
     gaps -= _widest_contact(situation)
     for hazard in hazards:

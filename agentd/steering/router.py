@@ -20,7 +20,7 @@ _STRETCHES = 1.15 ** np.arange(1, 64)  # of the time left, in search of a deadli
 _MOST_DOUBLINGS = 2  # of the time that a blocked agent allows for its trip
 
 
-class Found(NamedTuple):
+class PlannedCourse(NamedTuple):
     course: Course
     plan: Plan
 
@@ -35,8 +35,6 @@ class Blocked(NamedTuple):
 
 class Router:
     """A draft is the direct course for a goal and a deadline; a route is its planned form."""
-
-    thorough = True  # whether plans must be optimal, or only quick and good
 
     def __init__(self, rules: Rules) -> None:
         self._rules = rules
@@ -101,7 +99,7 @@ class Router:
 
     def _search_or_insist(
         self, draft: Course, hazards: list[Hazard], clashes: Sequence[Clash]
-    ) -> Found | None:
+    ) -> PlannedCourse | None:
         found = self._search(replace(draft, insists=False), hazards, clashes)
         obstacles = [hazard for hazard in hazards if not hazard.is_agent]
         if found or len(obstacles) == len(hazards):
@@ -175,33 +173,29 @@ class Router:
 
     def _search(
         self, draft: Course, hazards: list[Hazard], clashes: Sequence[Clash]
-    ) -> Found | None:
+    ) -> PlannedCourse | None:
         """A plan for the first of several deadlines that admits one."""
         for _ in range(ATTEMPTS):
             draft = self._once_goal_is_clear(draft, hazards, clashes)
             avoided = [hazard for hazard in hazards if self._rules.must_avoid(draft, hazard)]
             if plan := self._plan(draft, avoided):
-                return Found(replace(draft, path=plan.trajectory), plan)
+                return PlannedCourse(replace(draft, path=plan.trajectory), plan)
             draft = self._postponed(draft)
         return None
 
     def _plan(self, draft: Course, hazards: list[Hazard]) -> Plan | None:
         """Problem 2 for the draft's goal and deadline."""
-        rules, shapes = self._rules, []
+        rules, situation, end, shapes = self._rules, self._situation, draft.arrival, []
         for hazard in hazards:
             margin = rules.fitted(rules.margin(draft, hazard), draft, hazard)
             clearance = rules.clearance(hazard, margin)
-            shapes.append(hazard.disc(clearance, self._situation.now, draft.deadline))
-        return self._solve(draft, shapes)
-
-    def _solve(self, draft: Course, shapes: list[Disc | Box]) -> Plan | None:
-        situation, end = self._situation, draft.arrival
+            shapes.append(hazard.shape(clearance, situation.now, draft.deadline))
         discs = tuple(shape for shape in shapes if isinstance(shape, Disc))
         boxes = tuple(shape for shape in shapes if isinstance(shape, Box))
-        constraints = discs, self._rules.limits(end), situation.planar, boxes
+        constraints = discs, rules.limits(end), situation.planar, boxes
         problem = Problem(situation.now, draft.deadline, situation.own, end, *constraints)
         try:
-            return solve(problem, thorough=self.thorough)
+            return solve(problem)
         except NoPlan as refusal:
             self._obstruction = refusal.reason
             if isinstance(refusal, SolverFailure):

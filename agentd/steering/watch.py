@@ -23,14 +23,9 @@ class Watch:
         self._unchecked: set[int] = set()
         self._clashes: dict[str, Clash] = {}
         self._detours: dict[str, float] = {}  # what the course goes round, and until when
-        self._next_survey = 0.0
+        self._next_review = 0.0
         self._retry_at = inf
-        self.why_outdated = ""
-
-    @property
-    def outdated(self) -> bool:
-        """Whether the course was chosen for a reason that no longer holds."""
-        return bool(self.why_outdated)
+        self.why_outdated = ""  # set once the course was chosen for a reason that no longer holds
 
     def begin(self, course: Course, plan: Plan | None) -> None:
         """Watch a new course, which is known to be clear of all that it yields to."""
@@ -39,7 +34,7 @@ class Watch:
         self._detours = {each.name: each.end_time for each in plan.contacts} if plan else {}
         self._retry_at = course.deadline if plan is None and course.goal is None else inf
         self.why_outdated = ""
-        self._schedule_survey(course)
+        self._schedule_review(course)
 
     def check(self, agents: Iterable[int]) -> None:
         """Compare the course with these agents' at the next look."""
@@ -56,7 +51,7 @@ class Watch:
         now = self._situation.now
         if now >= self._retry_at:
             self.why_outdated = "it had found no plan"
-        for hazard in self._changed() + (self._survey(course) if now >= self._next_survey else []):
+        for hazard in self._changed() + (self._review(course) if now >= self._next_review else []):
             if (time := self._rules.clash_time(course, hazard, now)) is None:
                 self._clashes.pop(hazard.name, None)
             else:
@@ -72,9 +67,9 @@ class Watch:
         self._unchecked.clear()
         return [hazard for hazard in map(self._rules.hazard, agents) if hazard]
 
-    def _survey(self, course: Course) -> list[Hazard]:
+    def _review(self, course: Course) -> list[Hazard]:
         """What has no goal can be compared only so far ahead, so it is looked at again."""
-        self._schedule_survey(course)
+        self._schedule_review(course)
         situation, hazards = self._situation, self._rules.hazards(course)
         if course.goal is not None:
             return [hazard for hazard in hazards if hazard.is_open_ended]
@@ -83,8 +78,8 @@ class Watch:
             self.why_outdated = "a goal will pass over its resting place"
         return hazards
 
-    def _schedule_survey(self, course: Course) -> None:
+    def _schedule_review(self, course: Course) -> None:
         now = self._situation.now
-        self._next_survey = now + self._situation.policy.extension / 4
+        self._next_review = now + self._situation.policy.extension / 4
         if now < course.deadline:
-            self._next_survey = min(self._next_survey, course.deadline)
+            self._next_review = min(self._next_review, course.deadline)

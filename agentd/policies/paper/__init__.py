@@ -1,1 +1,1 @@
-"""The paper as written, warts included."""
+"""The method as published, weaknesses included. See docs/paper.md."""

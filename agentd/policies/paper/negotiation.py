@@ -42,9 +42,10 @@ class PermanentBans(Negotiation):
             raise WireError("a ban names a goal that does not exist")
         self._stances[sender] = stance
         self._situation.neighbourhood_sizes[sender] = stance.neighbours
+        bans_changed = stance.bans != (known.bans if known else ())
         if sender in self._awaited:
             self._news = f"agent {sender} came into range{self._age_of(sender)}"
-        elif stance.bans != (known.bans if known else ()):
+        elif bans_changed and sender in self._situation.neighbours:
             self._news = f"agent {sender}'s bans changed{self._age_of(sender)}"
         self._awaited.discard(sender)
 

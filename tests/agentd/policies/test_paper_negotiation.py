@@ -191,8 +191,11 @@ def test_a_neighbour_past_its_deadline_is_priced_as_immovable():
     assert me.hear(2, 0, neighbours=9, rivals=(ME,), deadline=1.0).decide().goal == 2
 
 
-def test_a_stranger_may_be_heard_before_it_is_seen():
-    assert Negotiator().step(1, []).hear(0, 0, neighbours=9, rivals=(ME,)).decide() is None
+def test_an_agent_that_is_heard_but_not_sensed_changes_nothing():
+    me = met(2)
+    assert me.lose(0, agent=2).goal == 1
+    me.step(1, [2]).hear(2, 0, deadline=1.0)
+    assert me.hear(0, 1, neighbours=9, bans=((0, 0.0),), rivals=(ME,)).decide() is None
 
 
 def test_a_ban_on_late_news_says_how_late():
