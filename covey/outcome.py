@@ -198,7 +198,10 @@ def _radio(summary: Summary) -> Iterator[str]:
     if error.p95 is not None:
         usual, worst = f"{error.p95:.3f} m off (95th percentile)", f"{error.max:.3f} m at most"
         yield f"the plans held of neighbours were {usual}, {worst}"
-    yield f"for {summary.radio.contested_time:g} s, two agents were heading for one goal"
+    if summary.radio.contested_time:
+        yield f"for {summary.radio.contested_time:g} s, two agents were heading for one goal"
+    else:
+        yield "no two agents were ever heading for one goal"
 
 
 def _at_most(most: int, lines: list[str], key: str) -> list[str]:

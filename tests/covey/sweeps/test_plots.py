@@ -56,3 +56,8 @@ def test_values_that_make_no_curve_stand_side_by_side(values):
 
 def test_a_figure_that_no_run_has_says_so():
     assert drawn([run(x=1), run(x=2)], FINISH, "x").texts[0].get_text() == "no run has this figure"
+
+
+def test_one_collision_leaves_the_separation_axis_linear():
+    rows = [{"x": x, "min_separation": gap} for x, gap in enumerate([0.3, 0.2, 1e-14])]
+    assert panels(rows, [SEPARATION], "x").axes[0].get_yscale() == "linear"
