@@ -114,3 +114,23 @@ def test_pacing_keeps_time_and_does_not_race_after_a_stall():
     assert pacer.delay(4, now=160) == 0
     assert pacer.delay(8, now=160) == pytest.approx(1.5)
     assert Pacer(0).delay(50, now=0) == 0
+
+
+@pytest.mark.parametrize("goals", [GOALS, GOALS[:1], [*GOALS, (2, 0.5)]])
+def test_a_run_ends_as_soon_as_it_is_on_moving_goals_whatever_their_number(goals):
+    moving, policy = {"velocity": (0.1, 0.1)}, {"arrival_time": 4}
+    summary = simulate(scenario_of(STARTS, goals, formation=moving, policy=policy), Beeline)
+    assert (summary.formed, summary.duration) == (True, 4)
+    assert summary.finish_time == pytest.approx(3.99, abs=0.01)
+
+
+def test_a_run_ends_when_its_straggler_crashes_or_the_formation_comes_to_it():
+    def end(event):
+        still = scenario_of(STARTS, [(0, 0), (9, 9)], policy={"arrival_time": 1e8})
+        swarm = Swarm(still, Beeline)
+        for frame in swarm:
+            if frame.step.tick == 9:
+                swarm.clock.add_event(Event(at=0, **event))
+        return swarm.summary().duration
+
+    assert end({"crash": [1]}) == end({"formation": {"positions": STARTS}}) == 0.55

@@ -89,3 +89,23 @@ def test_without_a_valid_control_a_body_brakes_in_a_line_to_rest(control):
     np.testing.assert_allclose(
         bodies.states[0], [1 + 0.6 * stop, 2 + 0.8 * stop, 3, 0, 0, 0], atol=1e-14
     )
+
+
+@pytest.mark.parametrize("axis", [*np.eye(3), *-np.eye(3)], ids=str)
+@pytest.mark.parametrize(("speed", "is_corrected"), [(1 - 0.0249, True), (1 - 0.0251, False)])
+def test_a_peak_of_speed_within_a_step_is_seen_in_every_direction(axis, speed, is_corrected):
+    control = ((STEP, *(2 * axis), *(-2 * axis)),)
+    assert body((speed * axis).tolist()).fly(0.0, [control]).corrected == [0] * is_corrected
+
+
+def test_each_body_is_cut_down_to_its_own_limits_and_no_further():
+    agents = {"max_speed": (9, 0.5, 9), "max_accel": (0.2, 9, 0.1), "velocities": [(0.3, 0)] * 3}
+    bodies = Bodies(scenario_of([(0, 0)] * 3, [(0, 0)], agents=agents, clock={"step": 2}))
+    push = ((2, 0.3, 0, 0, 0.3, 0, 0),)
+    assert bodies.fly(0.0, [push, push, None])[1:] == ([0, 1], [2])
+    assert bodies.states[:, 3] == pytest.approx([0.7, 0.5, 0.1])
+
+
+@pytest.mark.parametrize(("share", "braked"), [(1 + 5e-8, []), (1 + 2e-7, [0])])
+def test_a_control_must_fill_its_step_but_for_rounding(share, braked):
+    assert body((0, 0)).fly(0.0, [((share * STEP, 0, 0, 0, 0, 0, 0),)]).braked == braked

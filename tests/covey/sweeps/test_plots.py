@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import binomtest
 
 from covey.sweeps.plots import panels, paper_style
-from covey.sweeps.spread import BANS, ENERGY, FINISH, FORMED
+from covey.sweeps.spread import BANS, ENERGY, FINISH, FORMED, SEPARATION
 
 
 def run(ratio=1.0, formed=True, error=None, **keys):

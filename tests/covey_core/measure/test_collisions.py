@@ -112,3 +112,38 @@ def test_downwash_collides_though_the_centres_stay_far_apart(height, collisions)
     )
     summary = simulate(scenario, Coaster)
     assert (summary.collisions, summary.min_separation) == (collisions, pytest.approx(0.11))
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_a_swerve_within_one_step_hits_a_wall_only_if_it_reaches_it(seed):
+    velocity, first, last = np.random.default_rng(seed).normal(size=3) * (1, 6, 6)
+    s = np.linspace(0, 1, 20_001)
+    furthest = (velocity * s + first * s**2 / 2 + (last - first) * s**3 / 6).max()
+
+    class Swerver(Coaster):
+        def __init__(self, briefing):
+            self.control = ((1.0, first, 0, 0, last, 0, 0),)
+
+    scenario = scenario_of(
+        [(0, 0)],
+        [(9, 9)],
+        agents={"velocities": [(velocity, 0)]},
+        policy={"constrained": False},
+        obstacles=[
+            {"position": (furthest + 0.55 + gap, 0), "size": (1, 9)} for gap in (1e-5, -1e-5)
+        ],
+        clock={"step": 1, "max_time": 1},
+    )
+    assert [overlap.other for overlap in simulate(scenario, Swerver).overlaps] == ["obstacle 1"]
+
+
+def test_agents_and_obstacles_that_come_from_afar_within_one_step_are_seen():
+    scenario = scenario_of(
+        [(-20, 0), (20, 0.09), (0, 5), (0, 5.2)],
+        [(9, 9)],
+        agents={"velocities": [(30, 0), (-30, 0), (0, 0), (0, 0)], "max_speed": 30},
+        obstacles=[{"position": (-500, 5), "velocity": (600, 0), "radius": 0.1}],
+        clock={"step": 1, "max_time": 1},
+    )
+    found = [(overlap.agent, overlap.other) for overlap in simulate(scenario, Coaster).overlaps]
+    assert found == [(0, "agent 1"), (2, "obstacle 0")]

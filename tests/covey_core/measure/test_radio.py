@@ -107,7 +107,7 @@ def test_ages_follow_the_delay_and_users_own_payloads_hold_no_plan(tmp_path):
     chatter = scripted(lambda agent, tick: (b"mine",) * (tick < 150))
     radio = run_inline(scenario, RunFolder.create(tmp_path), make_agent=chatter).radio
     assert tuple(dict(radio.message_age).values()) == pytest.approx((0.725, 1.175, 1.2), abs=0.026)
-    assert radio.plan_error.max is None
+    assert (radio.plan_error.max, radio.contested_time) == (None, 0)
     series = Recording.read(tmp_path).radio_series
     assert np.isnan(series.mean_message_age[:5]).all() and series.times[5] == 0.25
     assert series.max_message_age[5] == series.mean_message_age[5] == 0.25
@@ -129,6 +129,22 @@ def test_ages_follow_the_delay_and_users_own_payloads_hold_no_plan(tmp_path):
 def test_the_error_of_a_plan_that_is_never_flown(tables, plan, worst):
     liar = scripted(lambda agent, tick: gossip(plan) if (agent, tick) == (0, 0) else ())
     assert simulate(line(**tables), liar).radio.plan_error.max == pytest.approx(worst)
+
+
+def test_each_piece_of_a_plan_is_read_in_its_own_time(tmp_path):
+    """Both agents lie still. The plan of agent 0 climbs in stairs, and agent 1's is right."""
+
+    def stairs(x, rises):
+        cubics = np.zeros((3, 12))
+        cubics[:, 0], cubics[:, 1] = x, rises
+        parts = {"times": pack_rows(np.array([0, 1.01, 2.01, 9])), "cubics": pack_rows(cubics)}
+        return gossip(route(x).model_copy(update=parts))
+
+    said = {(0, 0): stairs(0, [0.1, 0.2, 0.3]), (1, 0): stairs(1, [0, 0, 0])}
+    agents = scripted(lambda agent, tick: said.get((agent, tick), ()))
+    run_inline(line(until=3), RunFolder.create(tmp_path), make_agent=agents)
+    errors = Recording.read(tmp_path).radio_series.max_plan_error
+    assert errors == pytest.approx([0.1] * 21 + [0.2] * 20 + [0.3] * 19)
 
 
 def test_a_plan_that_is_passed_on_counts_unless_a_newer_one_is_held():
@@ -184,6 +200,7 @@ def test_a_goal_is_contested_while_two_live_agents_head_for_it(events, contested
     def note(agent, tick):
         goal = Note(event="goal", text="", details={"goal": 0})
         heads = {(0, 0): goal, (1, 20): goal, (1, 40): Note(event="spare", text=""), (2, 60): goal}
+        heads[0, 90] = Note(event="ban", text="", details={"goal": 1})
         return [heads[agent, tick]] if (agent, tick) in heads else []
 
     folder = RunFolder.create(tmp_path)

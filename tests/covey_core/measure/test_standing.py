@@ -138,3 +138,16 @@ def test_an_unplaced_agent_is_measured_against_the_goal_that_it_chose():
     assert (agent.agent, agent.goal, agent.occupant) == (0, 0, 1)
     assert (agent.distance, agent.speed) == pytest.approx((1, 0.75))
     assert (agent.last_decision, agent.decided_at) == ("takes goal 0", 0)
+
+
+def test_an_unplaced_agents_speed_is_relative_to_its_goal():
+    scenario = scenario_of(
+        [(0, 0)],
+        [(1, 0)],
+        agents={"velocities": [(0.2, 0)]},
+        formation={"velocity": (0.2, 0)},
+        clock={"max_time": 5},
+    )
+    (agent,) = simulate(scenario, Beeline).unplaced
+    assert (agent.distance, agent.speed) == pytest.approx((0.5, 0.15))
+    assert agent.occupant is None

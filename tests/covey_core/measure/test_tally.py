@@ -167,7 +167,7 @@ def test_each_leg_has_a_central_plan_of_its_own(change_at):
 def test_notes_and_interventions_are_counted():
     class Troubled(Coaster):
         def handle(self, tick):
-            events = ["ban", "solver_failure", "solver_failure", "other"] * (tick.tick < 3)
+            events = ["ban", "solver_failure", "solver_failure"] * (tick.tick < 3)
             notes = [Note(event=event, text="") for event in events]
             return Reply(tick=tick.tick, control=self.control, notes=notes, guarded=tick.tick > 15)
 
@@ -204,3 +204,16 @@ def test_a_dip_counts_only_if_the_swarm_started_on_the_ground(height, depth):
 def test_safety_is_proved_only_with_coveys_own_guard(tables, make_agent, safety):
     scenario = scenario_of([(0, 0), (1, 0)], [(0, 1), (1, 1)], clock={"max_time": 0.1}, **tables)
     assert simulate(scenario, *make_agent).safety == safety
+
+
+def test_an_agent_that_rides_a_moving_goal_has_been_there_from_the_start():
+    moving = {"velocity": (0.5, 0)}
+    scenario = scenario_of(
+        [(0, 0)],
+        [(0, 0)],
+        agents={"velocities": [(0.5, 0)]},
+        formation=moving,
+        clock={"min_time": 1},
+    )
+    summary = simulate(scenario, Coaster)
+    assert (summary.finish_time, summary.energy_ratio_at_finish) == (0, None)
