@@ -9,7 +9,7 @@ from itertools import count
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-Step = namedtuple("Step", "goals deadlines passes energies")
+Step = namedtuple("Step", "goals deadlines passes energies near")
 
 
 def goals_at(formation, t):
@@ -72,4 +72,4 @@ def transcribe(scenario):
             p[these] += v[these] * dt + b * dt**2 / 2 + a * dt**3 / 6
             v[these] += b * dt + a * dt**2 / 2
             spent[these] = integral(a, b, dt)
-        yield Step(goal.copy(), deadline.copy(), bans, spent)
+        yield Step(goal.copy(), deadline.copy(), bans, spent, near)
