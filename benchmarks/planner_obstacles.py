@@ -20,7 +20,7 @@ def _cpu_time(scenario: Scenario) -> float:
 
 
 def main() -> None:
-    shapes = [{"radius": 0.3}, {"size": [0.5, 0.5]}]
+    shapes: list[dict[str, object]] = [{"radius": 0.3}, {"size": [0.5, 0.5]}]
     far = [{"position": [20 + k % 40, k // 40], **shapes[k % 2]} for k in range(1000)]
     pair = [load_scenario(shipped_scenarios()["paper"], {"obstacles": each}) for each in ([], far)]
     times = [[_cpu_time(scenario) for scenario in pair] for _ in range(_REPEATS)]
