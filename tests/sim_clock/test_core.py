@@ -134,3 +134,4 @@ def test_a_run_ends_when_its_straggler_crashes_or_the_formation_comes_to_it():
         return swarm.summary().duration
 
     assert end({"crash": [1]}) == end({"formation": {"positions": STARTS}}) == 0.55
+    assert end({"formation": {"positions": STARTS[:1]}}) == 0.55

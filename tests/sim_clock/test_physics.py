@@ -92,9 +92,9 @@ def test_without_a_valid_control_a_body_brakes_in_a_line_to_rest(control):
 
 
 @pytest.mark.parametrize("axis", [*np.eye(3), *-np.eye(3)], ids=str)
-@pytest.mark.parametrize(("speed", "is_corrected"), [(1 - 0.0249, True), (1 - 0.0251, False)])
+@pytest.mark.parametrize(("speed", "is_corrected"), [(1 - 0.0399, True), (1 - 0.0401, False)])
 def test_a_peak_of_speed_within_a_step_is_seen_in_every_direction(axis, speed, is_corrected):
-    control = ((STEP, *(2 * axis), *(-2 * axis)),)
+    control = ((STEP, *(2 * axis), *(-0.5 * axis)),)  # gains 0.04 m/s, and then loses a little
     assert body((speed * axis).tolist()).fly(0.0, [control]).corrected == [0] * is_corrected
 
 
