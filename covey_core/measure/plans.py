@@ -138,7 +138,7 @@ class HeldPlans:
         first = plans.min()
         some = self._plans[first : plans.max() + 1]
         owners = np.array([plan[0] for plan in some])[plans - first]
-        times = (self._first_tick + steps) * self._step
+        times: Array = (self._first_tick + steps).astype(float) * self._step
         with np.errstate(all="ignore"):  # a user's agent may publish any numbers
             expected = _positions(some, plans - first, times, self._formation)
             return np.fmin(norms(expected - self._positions[steps, owners]), MAX_NUMBER)
