@@ -1,97 +1,101 @@
 """Flies drawn scenarios through the real cores, checking the guard's invariant at every step.
 
-python -m tests.support.simulation 0 1000    # seeds 0 to 999, on all cores
-python -m tests.support.simulation 417       # one seed again, with every decision
+python -m tests.support.simulation 0 1000          # seeds 0 to 999, on all cores
+python -m tests.support.simulation 417             # one seed again, with every decision
+python -m tests.support.simulation --rooms 0 200   # forests and mazes
 """
 
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from agentd.core import Agent
 from covey.inline import Swarm
 from covey_core.formation import Formation
+from covey_core.scenario.advice import warnings
 from covey_core.summary import Summary
 from tests.support.draws import draw
+from tests.support.rooms import draw_room
 
 
-class Outcome(NamedTuple):
+class DrawnFlight(NamedTuple):
     seed: int
     summary: Summary
-    breaches: int  # steps that ended with two stop segments under 2R apart
+    breaches: int  # steps after which two agents would have touched, had all braked at once
     formable: bool
 
+    @property
+    def is_unsafe(self):
+        return bool(self.summary.collisions or (self.breaches and self.summary.safety == "proved"))
 
-def fly(seed, make_agent=Agent, tell=None):
+
+def fly(seed, make_agent=Agent, tell=None, draw=draw):
     scenario = draw(seed)
     swarm, breaches = Swarm(scenario, make_agent), 0
     for frame in swarm:
         breaches += not invariant_holds(frame.states, scenario.agents)
         for agent, note in frame.notes if tell else ():
             tell(f"t={frame.step.tick * scenario.clock.step:.2f} agent {agent} {note.text}")
-    return Outcome(seed, swarm.summary(), breaches, is_formable(scenario, frame))
+    return DrawnFlight(seed, swarm.summary(), breaches, is_formable(scenario, frame))
 
 
-def invariant_holds(states, body):
-    """Whether all stop segments are 2R apart. It shares no geometry with the guard."""
+def invariant_holds(states, agents, samples=40):
+    """Whether all stay apart if all brake now. It shares no geometry with the guard."""
     position, velocity = states
-    stops = velocity * np.linalg.norm(velocity, axis=1, keepdims=True) / (2 * body.max_accel)
-    reach = 2 * body.radius + np.linalg.norm(stops, axis=1).max()
-    i, j = KDTree(position + stops / 2).query_pairs(reach, output_type="ndarray").T
+    radius = np.broadcast_to(agents.radius, len(position))
+    speed = np.linalg.norm(velocity, axis=1)
+    stopping = speed / np.asarray(agents.max_accel)
+    squash = [1, 1, 1 / agents.downwash]
+    reach = radius + speed * stopping / 2
+    apart = np.linalg.norm((position[:, None] - position) * squash, axis=2)
+    i, j = np.nonzero(np.triu(apart < reach[:, None] + reach, 1))
     if not len(i):
         return True
-    gaps = segment_distances(position[j] - position[i], stops[i], stops[j])
-    return gaps.min() >= 2 * body.radius - 1e-7
-
-
-def segment_distances(offset, first, second):
-    """Between s·first and offset + t·second: the least over four edges and the interior."""
-
-    def to_segment(point, along):
-        length = np.maximum((along * along).sum(1), 1e-300)
-        share = np.clip((point * along).sum(1) / length, 0, 1)
-        return np.linalg.norm(point - share[:, None] * along, axis=1)
-
-    both = np.stack([first, -second], axis=2)
-    shares = np.clip(np.linalg.pinv(both) @ offset[..., None], 0, 1)
-    return np.min(
-        [
-            to_segment(offset, first),
-            to_segment(offset + second, first),
-            to_segment(-offset, second),
-            to_segment(first - offset, second),
-            np.linalg.norm((both @ shares)[..., 0] - offset, axis=1),
-        ],
-        axis=0,
-    )
+    t = np.minimum(np.linspace(0, stopping.max(), samples)[:, None], stopping)
+    places = (position + velocity * (t - t**2 / (2 * stopping + 1e-300))[..., None]) * squash
+    return (np.linalg.norm(places[:, i] - places[:, j], axis=2) >= radius[i] + radius[j] - 1e-7).all()
 
 
 def is_formable(scenario, last):
-    """Not if goals are fixed and a wreck lies within 2R of a live agent's own."""
-    if scenario.policy.assignment != "fixed" or not last.crashed:
+    """Not if `covey check` finds no route, or wrecks lie on a live agent's own goal or on all goals."""
+    if any("no route" in warning for warning in warnings(scenario)):
+        return False
+    if not last.crashed:
         return True
     changes = [Formation(e.formation, e.at) for e in scenario.events if e.formation]
     goals = (changes or [Formation(scenario.formation)])[-1].states(last.time).position
-    needed = np.delete(goals, last.crashed, axis=0)
-    wrecks = last.states.position[list(last.crashed)]
-    return KDTree(wrecks).query(needed)[0].min() >= 2 * scenario.agents.radius
+    wrecks, agents = last.states.position[list(last.crashed)], scenario.agents
+    offsets = (goals[:, None] - wrecks) * [1, 1, 1 / agents.downwash]
+    covered = np.linalg.norm(offsets, axis=2).min(1) < 2 * np.max(agents.radius)
+    if scenario.policy.assignment == "fixed":
+        return not np.delete(covered, last.crashed).any()
+    return not covered.all()
 
 
-def main(first, stop=None):
-    if stop is None:
-        outcomes = [fly(first, tell=print)]
-    else:
+def main(arguments):
+    fly_one = partial(fly, draw=draw_room if "--rooms" in arguments else draw)
+    first, *stop = (int(each) for each in arguments if each != "--rooms")
+    if stop:
         with ProcessPoolExecutor() as pool:
-            outcomes = list(pool.map(fly, range(first, stop)))
-    unsafe = [o.seed for o in outcomes if o.breaches or o.summary.collisions]
-    left_out = [o.seed for o in outcomes if not o.formable]
-    unformed = [o.seed for o in outcomes if o.formable and not o.summary.formed]
-    print(f"{len(outcomes)} flown; unsafe: {unsafe}; not formed: {unformed}; left out: {left_out}")
+            flights = list(pool.map(fly_one, range(first, *stop)))
+    else:
+        flights = [fly_one(first, tell=print)]
+    formed = [f.summary for f in flights if f.summary.formed]
+    unsafe = [f.seed for f in flights if f.is_unsafe]
+    left_out = [f.seed for f in flights if not (f.formable or f.summary.formed)]
+    unformed = [f.seed for f in flights if f.formable and not f.summary.formed]
+    proved = sum(f.summary.safety == "proved" for f in flights)
+    print(f"{len(flights)} flown, {proved} with safety proved; unsafe: {unsafe}")
+    print(f"not formed: {unformed}; left out: {left_out}")
+    print("solver failures:", sum(f.summary.solver_failures for f in flights))
+    for name in ("finish_time", "energy") if formed else ():
+        figures = np.percentile([getattr(summary, name) for summary in formed], [50, 90, 100])
+        print(f"{name}: median, 90th percentile and worst:", *(f"{x:.3g}" for x in figures))
     return int(bool(unsafe or unformed))
 
 
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
+    sys.exit(main(sys.argv[1:]))
