@@ -100,9 +100,11 @@ class Agent:
         situation = self._situation
         deadline = max(aim.deadline, situation.now + situation.step)
         if aim.goal is None:
-            situation.say("spare", "has no goal: idles, and keeps clear")
+            why = f": {aim.reason}" if aim.reason else ""
+            situation.say("spare", f"has no goal, so idles and keeps clear{why}")
         elif aim.looking:
-            situation.say("looking", f"goes to see whether goal {aim.goal} is still held")
+            text = f"goes to see whether goal {aim.goal} is still held: {aim.reason}"
+            situation.say("looking", text)
         else:
             text = f"heads for goal {aim.goal}, due at t={deadline:.2f}"
             text += f": {aim.reason}" if aim.reason else ""
@@ -114,9 +116,8 @@ class Agent:
         command = self._guard.vet(control) if self._guard else Command(control)
         if command.cause:
             self._pilot.disturbed()
-            if (
-                situation.tick - self._guarded_at >= RESEND_PERIOD
-            ):  # one line an episode, not one a step
+            # One line for an episode, not one for each step.
+            if situation.tick - self._guarded_at >= RESEND_PERIOD:
                 text = f"is held back by its guard, for {command.cause}"
                 situation.say("guard", text, cause=command.cause)
             self._guarded_at = situation.tick
@@ -134,14 +135,11 @@ class Agent:
         relayed = self._steering.speak()
         if not situation.may_be_heard or not (said or relayed or changed or repeat):
             return ()
+        is_news = changed or relayed or (isinstance(said, Claims) and said.rows)
         gossip = Gossip(
             epoch=situation.epoch,
-            sent=situation.tick
-            if changed or relayed or (isinstance(said, Claims) and said.rows)
-            else None,
-            route=course.to_route(situation.now, situation.published_build)
-            if changed or repeat
-            else None,
+            sent=situation.tick if is_news else None,  # repeats stay alike, and so are read once
+            route=course.to_route(situation.now, situation.build) if changed or repeat else None,
             relayed=relayed,
             stance=said if isinstance(said, Stance) else None,
             claims=said if isinstance(said, Claims) else None,

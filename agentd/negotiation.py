@@ -37,7 +37,8 @@ class FixedGoal(Negotiation):
         me = self._situation.me
         if course is not None:
             return None
-        return Aim(me if me < len(self._situation.formation) else None, self._first_deadline)
+        goal = me if me < len(self._situation.formation) else None
+        return Aim(goal, self._first_deadline, reason="the scenario fixes its goal")
 
     def speak(self, course: Course, repeat: bool) -> Stance | Claims | None:
         return None

@@ -53,7 +53,8 @@ class Situation:
         self.estimates = self.bodies  # with the noise filtered out, and carried forward to now
         self.builds = np.empty((0, 3))  # radius, max_speed and max_accel of each of `bodies`
         self._known_builds: dict[int, Array] = {}  # of every agent met, in a mixed fleet
-        self._own_build = np.array([self.body.radius, self.body.max_speed, self.body.max_accel])
+        self.build = self.body.radius, self.body.max_speed, self.body.max_accel
+        self._own_build = np.array(self.build)
         self.newcomers: list[int] = []  # came into range with this step
         self.leavers: list[int] = []
         self.heard_at: dict[int, int] = {}  # the tick of each agent's latest message
@@ -103,7 +104,7 @@ class Situation:
         known = self.courses.get(sender)
         if known and known.version >= route.version:
             return False
-        if route.build and route.build != self.published_build:
+        if route.build and route.build != self.build:
             self._known_builds.setdefault(sender, np.array(route.build))
         self.courses[sender] = Course.heard(route, sender, self.formation)
         return True
@@ -119,10 +120,6 @@ class Situation:
     def build_of(self, agent: int) -> Array:
         """Radius, max_speed and max_accel. An agent never met is taken to be like this one."""
         return self._known_builds.get(agent, self._own_build)
-
-    @property
-    def published_build(self) -> tuple[float, float, float]:
-        return self.body.radius, self.body.max_speed, self.body.max_accel
 
     def safe_speed_of(self, agent: int) -> float:
         if agent not in self._known_builds:
@@ -156,7 +153,7 @@ class Situation:
 
     @property
     def is_resend_step(self) -> bool:
-        """All agents beat on the same steps, so that the others need only one round."""
+        """All agents resend on the same steps, so that the others need only one round."""
         return self.round == 0 and self.tick % RESEND_PERIOD == 0
 
     @property
@@ -165,7 +162,7 @@ class Situation:
         return self.tick * VERSIONS_PER_STEP + 2 * self.round + 2
 
     def is_silent(self, agent: int) -> bool:
-        """Whether several of its beats in a row have gone unheard."""
+        """Whether several of its resends in a row have gone unheard."""
         return self.tick - self.heard_at.get(agent, -inf) > SILENCE
 
     def is_mostly_unheard(self) -> bool:

@@ -17,6 +17,7 @@ from covey_core.trajectory import Array
 from covey_core.vectors import norms, points
 
 Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
 
 
 def downwash_scale(downwash: float) -> Array:
@@ -43,7 +44,7 @@ class Fleet(NamedTuple):
     def gaps(self, first: ArrayLike, second: ArrayLike, offsets: Array) -> Array:
         """The gap (m) between agents whose centres are `offsets` apart. Negative is a collision."""
         contact = self.radius[np.asarray(first)] + self.radius[np.asarray(second)]
-        return norms(offsets * self.downwash_scale) - contact
+        return np.asarray(norms(offsets * self.downwash_scale) - contact)
 
 
 class SurfaceDistance(NamedTuple):

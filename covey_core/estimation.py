@@ -28,7 +28,7 @@ class BodyFilter:
         self._counts = np.empty(0, np.intp)
 
     def update(self, agents: list[int], readings: State) -> State:
-        """Take in one step's readings, and return the estimates. A body out of range is forgotten."""
+        """Take in a step's readings, and return estimates. A body out of range is forgotten."""
         measured = np.stack(readings, 1)
         states, counts = measured.copy(), np.zeros(len(agents), np.intp)
         rows = np.array([self._rows.get(agent, -1) for agent in agents], np.intp)

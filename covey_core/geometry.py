@@ -3,7 +3,7 @@
 import numpy as np
 
 from covey_core.formation import Formation
-from covey_core.scenario.model import Agents, Body, Bounds, Obstacle, Scenario, Sensing
+from covey_core.scenario.model import Agents, Body, Bounds, Obstacle, Scenario
 from covey_core.trajectory import Array, State, Trajectory
 from covey_core.vectors import points, xyz
 

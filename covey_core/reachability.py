@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from covey_core.clearance import Mask
 from covey_core.formation import Formation
 from covey_core.trajectory import Array, State
 from covey_core.vectors import norms
 
-_STRETCHES = 1.02 ** np.arange(500)  # of the first duration tried
+_STRETCHES: Array = np.power(1.02, np.arange(500.0))  # of the first duration tried
 
 
 def can_reach(
@@ -16,7 +17,7 @@ def can_reach(
     speed: float | Array,
     accel: float | Array,
     detour: float | Array = 0.0,
-) -> np.ndarray[tuple[int, ...], np.dtype[np.bool_]]:
+) -> Mask:
     """Whether the limits allow the trip; exact along a straight line. Batches broadcast.
 
     Acceleration: ‖Δp − (v₀ + v₁)τ/2‖ ≤ aτ²/4 − ‖v₁ − v₀‖²/4a. Speed, if there is time to reach

@@ -79,7 +79,7 @@ class Roadmap:
         return bool(((places >= self.low) & (places <= self.high)).all())
 
     def entrances(self, places: Array) -> tuple[Indices, Array]:
-        """For each place, some nodes and their distances (m), which are infinite if not in sight."""
+        """For each place, some nodes and their distances (m): infinite for those out of sight."""
         count = min(16, len(self.nodes))
         if not count:
             return np.zeros((len(places), 0), np.intp), np.zeros((len(places), 0))

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from covey_core.scenario.model import Sensing
 from covey_core.trajectory import Array
@@ -47,18 +47,17 @@ class SensingError(NamedTuple):
             return self
         return self._replace(position=self.position[rows, None], velocity=self.velocity[rows, None])
 
-    def bound(self, speed: ArrayLike, max_accel: ArrayLike, after: ArrayLike = np.inf) -> Array:
+    def bound(
+        self, speed: float | Array, max_accel: float | Array, after: float | Array = np.inf
+    ) -> Array:
         """The error (m) in where a body sensed at `speed` would be, `after` braking that long.
 
         e(τ) = εₚ + εᵥt + at²/2 + (εᵥ + at)·min(τ, (‖v‖ + εᵥ + at)/a), since braking never widens
         a difference in velocity.
         """
-        gain = np.multiply(max_accel, self.accel_share * self.delay)
-        misread = np.multiply(max_accel, self.interpolated / 3)
-        position, velocity = (
-            self.position + misread * self.interpolated * 3 / 16,
-            self.velocity + misread,
-        )
+        gain, misread = max_accel * self.accel_share * self.delay, max_accel * self.interpolated
+        position = self.position + misread * self.interpolated / 16
+        velocity = self.velocity + misread / 3
         slip = velocity + gain
         braking = np.minimum(after, (speed + slip) / max_accel)
         return np.asarray(position + (velocity + gain / 2) * self.delay + slip * braking)

@@ -22,7 +22,7 @@ def bezier_points(states: State, knots: Array) -> Array:
     """(..., interval, 4, 3) from the states (..., knot, 3) of a path that is cubic between."""
     ends = np.arange(len(knots) - 1)[:, None] + (0, 0, 1, 1)
     spans = (knots[1:] - knots[:-1])[:, None, None] * _THIRDS
-    return states.position[..., ends, :] + states.velocity[..., ends, :] * spans
+    return np.asarray(states.position[..., ends, :] + states.velocity[..., ends, :] * spans)
 
 
 class Neighbours(NamedTuple):
@@ -64,7 +64,8 @@ class AgentBarrier:
         quadratic = np.stack([squares[:, :-1], cross, squares[:, 1:]], -1)
         contact = near.contacts[:, None, None]
         widened = contact + self._errors
-        room = (quadratic @ _TO_QUARTIC - widened**2) * (room_factor(near)[:, None, None] / widened)
+        factor = near.shares[:, None, None] * contact / (2 * widened)
+        room = (quadratic @ _TO_QUARTIC - widened**2) * factor
         self._room = room * (room.min(-1, keepdims=True) > 0)
         self._unit = widened
 
@@ -76,10 +77,6 @@ class AgentBarrier:
         last = np.einsum("nki,ckmi->cnkm", self._last, shifts) + doubt
         used = first @ _TIMES_FALLING + last @ _TIMES_RISING
         return np.asarray((self._room - used) / self._unit)
-
-
-def room_factor(near: Neighbours) -> Array:
-    return near.shares * near.contacts / 2
 
 
 def _bend(speed: Array, max_accel: float | Array, span: Array) -> Array:

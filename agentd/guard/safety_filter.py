@@ -72,7 +72,7 @@ class Guard:
         speed = sqrt(velocity.dot(velocity))
         fastest = speed + hardest * step
         reach = fastest * step + fastest**2 / (2 * self._accel)
-        # Braking never widens a difference in velocity, so Δ grows no faster than at the step's end.
+        # Braking never widens a difference in velocity, which bounds how Δ grows.
         slip = min(self._accel * step, speed) + hardest * step
         shift = slip * (step + fastest / self._accel)
         agents, neighbours = near_neighbours(self._situation, shift)
@@ -80,7 +80,7 @@ class Guard:
         return _Nearby(agents, neighbours, fixed) if agents or fixed else None
 
     def _nearest_allowed(self, planned: Control) -> Control | None:
-        """The constant acceleration nearest to the planned mean, by sequential quadratic programs."""
+        """The constant control nearest to the planned mean, by sequential quadratic programs."""
         situation, axes = self._situation, 2 if self._situation.planar else 3
         thrusts = np.array(planned)
         wanted = thrusts[:, 0] @ (thrusts[:, 1:4] + thrusts[:, 4:]) / (2 * self._step)

@@ -4,13 +4,14 @@ from math import sqrt
 
 import numpy as np
 
-from agentd.guard.barriers import Neighbours, PlaneBarrier, room_factor
+from agentd.guard.barriers import Neighbours, PlaneBarrier
 from agentd.situation import Situation
 from covey_core.clearance import Indices
 from covey_core.trajectory import Array
 from covey_core.vectors import norms
 
 _INWARD = np.vstack([np.eye(3), -np.eye(3)])  # from each of the world's six walls
+LEAST_SHARE = 0.15  # of a pair's room; with less, a body at rest could hardly set off
 
 
 def near_neighbours(situation: Situation, shift: float) -> tuple[list[int], Neighbours | None]:
@@ -22,30 +23,36 @@ def near_neighbours(situation: Situation, shift: float) -> tuple[list[int], Neig
     offsets, accels = bodies.position - position, situation.sensed_max_accels
     speed, speeds = sqrt(velocity.dot(velocity)), norms(bodies.velocity)
     contacts = widened = situation.sensed_radii + body.radius
+    # A gap of 2Δ·C/R, over the share, is always enough.
+    enough: float | Array = 2 * shift / LEAST_SHARE
     if not error.is_zero:
         widened = contacts + error.bound(speeds, accels)
+        enough = 4 * shift * widened / contacts
     distances = norms(offsets * situation.downwash_scale)
-    least = distances - speed**2 / (2 * body.max_accel) - speeds**2 / (2 * accels)
-    rows = (least < widened + (2 * shift / LEAST_SHARE) * (widened / contacts) ** 2).nonzero()[0]
-    if not len(rows):
+    stops = speeds * speeds / accels + speed**2 / body.max_accel
+    rows, shares = [], []
+    for row in (distances - stops / 2 < widened + enough).nonzero()[0].tolist():
+        # Plain floats from here: few rows are left, and numpy would take longer.
+        distance, contact, wide, accel = (
+            float(a[row]) for a in (distances, contacts, widened, accels)
+        )
+        towards = offsets[row] * situation.downwash_scale**2 / (distance or 1.0)
+        mine = max(float(towards.dot(velocity)), 0.0)
+        theirs = max(-float(towards.dot(bodies.velocity[row])), 0.0)
+        least = distance - (mine * speed / body.max_accel + theirs * float(speeds[row]) / accel) / 2
+        share = 0.5
+        if error.is_zero:  # both then work out the same split, and the one that closes gets more
+            mine, theirs = mine + body.max_accel * situation.step, theirs + accel * situation.step
+            share = min(max(mine / (mine + theirs), LEAST_SHARE), 1 - LEAST_SHARE)
+        room = share * (least**2 - wide**2) * contact / (2 * wide)
+        if least <= wide or (least + wide - contact) * shift >= room:
+            rows.append(row)
+            shares.append(share)
+    if not rows:
         return [], None
-
-    offsets, velocities, accels = offsets[rows], bodies.velocity[rows], accels[rows]
-    shares = np.full(len(rows), 0.5)
-    if error.is_zero:  # both then work out the same split, and the one that closes gets more
-        towards = offsets / np.maximum(norms(offsets), 1e-300)[:, None]
-        mine = np.maximum(towards @ velocity, 0) + body.max_accel * situation.step
-        theirs = np.maximum(-(towards * velocities).sum(1), 0) + accels * situation.step
-        shares = np.clip(mine / (mine + theirs), LEAST_SHARE, 1 - LEAST_SHARE)
-    near = Neighbours(offsets, velocities, accels, contacts[rows], shares, error.of_rows(rows))
-    least, widened = least[rows], widened[rows]
-    room = (np.maximum(least, 0) ** 2 - widened**2) * room_factor(near) / widened
-    if ((least + widened - near.contacts) * shift < room).all() and (room > 0).all():
-        return [], None
-    return [situation.neighbours[row] for row in rows.tolist()], near
-
-
-LEAST_SHARE = 0.15  # of a pair's room; with less, a body at rest could hardly set off
+    near = np.array(rows)
+    parts = offsets[near], bodies.velocity[near], accels[near], contacts[near], np.array(shares)
+    return [situation.neighbours[row] for row in rows], Neighbours(*parts, error.of_rows(near))
 
 
 class FixedSurroundings:

@@ -1,4 +1,4 @@
-"""What refined paths must keep to: apart from each other, off obstacles and walls, within limits.
+"""What each refined path must keep to: off the obstacles and walls, and within its limits.
 
 Each kind picks the rows that could matter (`select`), and then measures them again at every
 iteration (`measure`). Rows of position hold along each chord between two common times, because
@@ -12,18 +12,20 @@ import numpy as np
 
 from agentd import tuning
 from agentd.refinement.group import Group
-from covey_core.clearance import Indices, nearest_on_chords
+from agentd.refinement.splines import Splines
+from covey_core.clearance import Indices
 from covey_core.trajectory import Array
 from covey_core.vectors import norms
 
-_TINY = 1e-300  # keeps 0/0 at zero
+TINY = 1e-300  # keeps 0/0 at zero
+PAIR_BASE = 2**20  # more than any number of an agent or an obstacle
 
 
 class Rows(NamedTuple):
     members: Indices
     others: Indices  # the other member, obstacle or wall
     nodes: Indices  # where each row's chord begins
-    tolerance: Array  # the excess that does no harm
+    margin: Array  # the excess at which the true bound is broken
 
 
 class Excess(NamedTuple):
@@ -34,6 +36,8 @@ class Excess(NamedTuple):
 
 class Constraint(ABC):
     order: ClassVar[int] = 0  # of the derivative of position that it bounds
+    is_mutual: ClassVar[bool] = False  # whether a row pushes on `others` too
+    hardening: ClassVar[float] = 0.5  # the power of the solver's hardness that scales its stiffness
     rows: Rows
 
     def __init__(self, group: Group) -> None:
@@ -46,6 +50,19 @@ class Constraint(ABC):
     @abstractmethod
     def measure(self, values: Array) -> Excess:
         """`values` holds the derivative that it bounds, as (member, node, 3)."""
+
+    def stiffness(self, splines: Splines, times: Array) -> Array:
+        """Each row's first ρ. A piece that lasts h resists as 1/h³ in position, h in control."""
+        return tuning.WALL_STIFFNESS * splines.piece_times[self.rows.members] ** (
+            2.0 * self.order - 3
+        )
+
+    def most_force(self, splines: Splines) -> Array | float:
+        return np.inf
+
+    def pairs(self) -> Indices:
+        """A number for what each row is between, which is the same in every group."""
+        return np.asarray(self.group.agents[self.rows.members] * PAIR_BASE + self.rows.others)
 
     def _fitted(
         self,
@@ -61,77 +78,6 @@ class Constraint(ABC):
         for gap, away in zip(gaps, (nodes, np.maximum(last - nodes - 1, 0)), strict=True):
             margin = np.minimum(margin, gap - 0.1 * np.abs(gap) + opening * away**2)
         return margin
-
-
-class Separation(Constraint):
-    """Between two members, with the margin that keeps their guards quiet."""
-
-    def select(self, values: Array, reach: float) -> None:
-        group = self.group
-        scaled = (values - values[0, 0]) * group.space.downwash_scale
-        steps = np.diff(scaled, axis=1)
-        half_steps = norms(steps) / 2
-        speeds = half_steps * (2 / group.interval)
-        errors = group.space.sensing_error.bound(speeds, group.max_accels[:, None])
-        errors += group.doubts[:, None]
-        stops = speeds * (speeds / (2 * group.max_accels[:, None]) + group.space.step)
-        extents = group.radii[:, None] * (1 + reach) + half_steps + errors + stops
-        i, j, k = _overlapping(scaled[:, :-1] + steps / 2, extents, group.movable)
-        free_until = np.where(np.arange(len(values)) < group.movable, group.deadlines, 0.0)
-        time = group.times[k]
-        # A shared goal is for negotiation to settle: no detour would help.
-        keep = (group.goals[i] != group.goals[j]) & (
-            time < np.maximum(free_until[i], free_until[j])
-        )
-        keep &= time < np.minimum(group.expiries[i], group.expiries[j])
-        i, j, k = i[keep], j[keep], k[keep]
-
-        contact = group.radii[i] + group.radii[j]
-        offset, _ = nearest_on_chords(scaled[i, k] - scaled[j, k], steps[i, k] - steps[j, k])
-        distance = norms(offset)
-        base = tuning.BASE_MARGIN * contact
-        margin = base + np.maximum(errors[i, k], errors[j, k])
-        margin += self._guard_gap(steps, speeds, (i, j, k), offset / (distance[:, None] + _TINY))
-        last = group.node_at(np.maximum(group.deadlines[i], group.deadlines[j]))
-        first_gap, last_gap = (norms(scaled[i, n] - scaled[j, n]) - contact for n in (0, last))
-        clearance = contact + self._fitted(margin, contact, k, (first_gap, last_gap), last)
-        keep = distance < clearance + reach * contact
-        self.rows = Rows(i[keep], j[keep], k[keep], tuning.TOLERANCE * base[keep])
-        self._clearance = clearance[keep]
-        self._firsts, self._seconds = (m * values.shape[1] + self.rows.nodes for m in self.rows[:2])
-        self._times = group.times[self.rows.nodes]
-
-    def measure(self, values: Array) -> Excess:
-        scale = self.group.space.downwash_scale
-        flat = (values * scale).reshape(-1, 3)
-        start = flat.take(self._firsts, 0) - flat.take(self._seconds, 0)
-        motion = flat.take(self._firsts + 1, 0) - flat.take(self._seconds + 1, 0) - start
-        offset, share = nearest_on_chords(start, motion)
-        excess = self._clearance - norms(offset)
-        # Leaning to the right makes a roundabout of a crowd, and hardly moves a glancing pass.
-        right = np.zeros_like(motion)
-        right[:, 0], right[:, 1] = motion[:, 1] + 1e-3 * motion[:, 2], -motion[:, 0]
-        lean = tuning.LEAN * np.maximum(excess, 0) ** 2 / (self._clearance * norms(right) + _TINY)
-        push = offset + right * lean[:, None]
-        push *= scale / (norms(push)[:, None] + _TINY)
-        return Excess(excess, self._times + share * self.group.interval, push)
-
-    def _guard_gap(
-        self, steps: Array, speeds: Array, rows: tuple[Indices, Indices, Indices], normal: Array
-    ) -> Array:
-        """The gap (m) that the guard asks of two bodies as they pass; `normal` points at i.
-
-        The one behind needs a step's flight, and what its braking takes more than the other's.
-        Bodies abreast need 2(vδ)²/2R, since the line between them turns during that step.
-        """
-        group, (i, j, k) = self.group, rows
-        closing = np.einsum("ij,ij->i", steps[i, k] + steps[j, k], normal) / (2 * group.interval)
-        lag = (speeds[j, k] / group.max_accels[j] - speeds[i, k] / group.max_accels[i]) / 2
-        notice = group.space.step * (1 if group.space.sensing_error.is_zero else 2)
-        in_line = np.abs(closing) * notice + np.maximum(closing * lag, 0)
-        stride = np.maximum(speeds[i, k], speeds[j, k]) * group.space.step
-        abreast = 2 * stride * np.minimum(stride / (group.radii[i] + group.radii[j]), 1)
-        return np.asarray(np.maximum(in_line, abreast))
 
 
 class ObstacleClearance(Constraint):
@@ -153,7 +99,7 @@ class ObstacleClearance(Constraint):
         )
         margin = tuning.OBSTACLE_MARGIN * radius
         self._clearance = radius + self._fitted(margin, radius, k, (first_gap, last_gap), last)
-        self.rows = Rows(i, which, k, tuning.TOLERANCE * margin)
+        self.rows = Rows(i, which, k, margin)
 
     def measure(self, values: Array) -> Excess:
         group, (i, which, k, _) = self.group, self.rows
@@ -181,7 +127,7 @@ class WorldBounds(Constraint):
             margin, radius, k, (gaps[i, 0, wall], gaps[i, last, wall]), last
         )
         self._push = np.vstack([np.eye(3), -np.eye(3)])[wall]
-        self.rows = Rows(i, wall, k, tuning.TOLERANCE * margin)
+        self.rows = Rows(i, wall, k, margin)
 
     def measure(self, values: Array) -> Excess:
         i, wall, k, _ = self.rows
@@ -196,20 +142,22 @@ class WorldBounds(Constraint):
 class Limit(Constraint):
     """A bound on the norm of a derivative, at each member's own `times` (member, node)."""
 
-    def __init__(self, group: Group, times: Array, limits: Array) -> None:
+    def __init__(self, group: Group, times: Array, limits: Array, spare: float) -> None:
+        """The true limits are higher than `limits` by the share `spare`."""
         super().__init__(group)
+        self._spare = spare
         self.times = times
         self._limits = limits
 
     def select(self, values: Array, reach: float) -> None:
         i, k = np.nonzero(norms(values) > self._limits[:, None] * (1 - reach / 2))
-        self.rows = Rows(i, np.zeros_like(i), k, 0.012 * self._limits[i])
+        self.rows = Rows(i, np.zeros_like(i), k, self._spare * self._limits[i])
 
     def measure(self, values: Array) -> Excess:
         i, _, k, _ = self.rows
         vectors = values[i, k]
         size = norms(vectors)
-        return Excess(size - self._limits[i], self.times[i, k], -vectors / (size[:, None] + _TINY))
+        return Excess(size - self._limits[i], self.times[i, k], -vectors / (size[:, None] + TINY))
 
 
 class SpeedLimit(Limit):
@@ -218,15 +166,3 @@ class SpeedLimit(Limit):
 
 class AccelLimit(Limit):
     order = 2
-
-
-def _overlapping(centres: Array, extents: Array, movable: int) -> tuple[Indices, Indices, Indices]:
-    """(i, j, node) wherever the balls of a movable member i and a later member j overlap."""
-    by_node, extents = centres.transpose(1, 0, 2), extents.T
-    # ‖a − b‖² < (r + s)² is one inner product of two five-vectors, plus a term for each ball.
-    left = np.dstack([by_node, extents])
-    right = np.dstack([by_node, extents]).transpose(0, 2, 1)
-    own = (np.einsum("kij,kij->ki", by_node, by_node) - extents**2) / 2
-    k, i, j = np.nonzero(left[:, :movable] @ right > own[:, :movable, None] + own[:, None])
-    later = j > i
-    return i[later], j[later], k[later]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covey_core.clearance import ObstacleMap
+from covey_core.clearance import Indices, ObstacleMap
 from covey_core.sensing_error import SensingError
 from covey_core.trajectory import Array, Trajectory
 
@@ -70,7 +70,7 @@ class Group:
         members = [member._replace(movable=member.agent in agents) for member in self.members]
         return Group(members, self.space, self.times, self.positions)
 
-    def node_at(self, times: Array) -> np.ndarray[tuple[int, ...], np.dtype[np.intp]]:
+    def node_at(self, times: Array) -> Indices:
         """The first of the common times that is not before each of `times`."""
         nodes = np.ceil((times - self.times[0]) / self.interval - 1e-6)
-        return np.clip(nodes, 0, len(self.times) - 1).astype(np.intp)
+        return np.asarray(np.clip(nodes, 0, len(self.times) - 1), np.intp)

@@ -36,7 +36,7 @@ def basis(pieces: int) -> Basis:
     conditions[pieces, -4:] = _FALLING[0] @ polynomials[-1]
     conditions[pieces + 1, :4] = polynomials[0, 1]
     conditions[pieces + 2, -4:] = _FALLING[1] @ polynomials[-1]
-    return Basis(polynomials, energy, np.linalg.inv(conditions))
+    return Basis(polynomials, energy, np.asarray(np.linalg.inv(conditions), float))
 
 
 def _cox_de_boor(knots: Array) -> Array:

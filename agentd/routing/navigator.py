@@ -1,4 +1,4 @@
-"""One agent's routes round the fixed obstacles. The roadmap is built only when one is in the way."""
+"""One agent's routes round the fixed obstacles. The roadmap is built only if one is near."""
 
 from functools import cached_property, lru_cache
 

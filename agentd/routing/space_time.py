@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from covey_core.clearance import Indices, Mask
 from covey_core.roadmap import Roadmap
 from covey_core.trajectory import Array, Trajectory
 from covey_core.vectors import norms
@@ -35,10 +36,10 @@ def search(
     speed: float,
     traffic: Sequence[Traffic],
 ) -> Schedule | None:
-    """The least-moving way from ends[0] to ends[1], by dynamic programming; None if there is no route.
+    """The shortest clear way from ends[0] to ends[1], by dynamic programming; None if no route.
 
-    `times` are now, the deadline, and a time by which all `traffic` has come to rest. It arrives at the
-    deadline if it can, and otherwise as soon after as `speed` (m/s) and the traffic allow.
+    `times` are now, the deadline, and a time by which all `traffic` has come to rest. It arrives at
+    the deadline if it can, and otherwise as soon after as `speed` (m/s) and the traffic allow.
     """
     (now, deadline, quiet), nodes = times, roadmap.nodes
     (first, last), (from_start, to_goal) = roadmap.entrances(ends)
@@ -92,11 +93,9 @@ def search(
     )
 
 
-def _blockers(
-    roadmap: Roadmap, times: Array, period: float, traffic: Sequence[Traffic]
-) -> np.ndarray[tuple[int, ...], np.dtype[np.int32]]:
+def _blockers(roadmap: Roadmap, times: Array, period: float, traffic: Sequence[Traffic]) -> Indices:
     """For each (move, node), an agent that passes too near it, or else −1."""
-    blocker = np.full((len(times), len(roadmap.nodes)), -1, np.int32)
+    blocker = np.full((len(times), len(roadmap.nodes)), -1)
     glances = np.maximum(times[:, None] + period * _GLANCES, times[0]).ravel()
     for agent, path, clearance, expires in traffic:
         if len(known := glances[glances <= expires]):
@@ -105,6 +104,6 @@ def _blockers(
     return blocker
 
 
-def _last_pass(blocked: np.ndarray[tuple[int, ...], np.dtype[np.bool_]]) -> int:
+def _last_pass(blocked: Mask) -> int:
     """The last move at which a node is blocked; 0 if it never is, or never stops being."""
     return 0 if blocked[-1] else int(blocked.nonzero()[0].max(initial=0))

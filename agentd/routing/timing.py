@@ -21,7 +21,7 @@ def through_points(
 def along_route(corners: Array, pieces: int, reach: float) -> Array:
     """Points at even times for a flight that speeds up, cruises and slows down.
 
-    `reach` is how far (m) the time would allow at top speed; the less to spare, the shorter the ramps.
+    `reach` is how far (m) it could go at top speed; the less to spare, the shorter the ramps.
     """
     lengths = np.append(0.0, norms(np.diff(corners, axis=0)).cumsum())
     ramp = np.clip(1 - lengths[-1] / reach, 1 / pieces, 1 / len(corners))

@@ -5,20 +5,19 @@ from collections.abc import Callable
 from agentd.course import Aim, Course
 from agentd.situation import Situation
 from agentd.steering import Steering
-from agentd.steering.hazards import Hazard
 from agentd.steering.idling import resting_state
 from covey_core.trajectory import Trajectory, free_energy
 from covey_core.wire.gossip import Route
 
 
 def direct_course(
-    situation: Situation, aim: Aim, hazards: Callable[[], list[Hazard]] = list
+    situation: Situation, aim: Aim, others: Callable[[], list[Course]] = list
 ) -> Course:
-    """`hazards` matter only to where an agent with no goal comes to rest."""
+    """The `others`' courses matter only to where an agent with no goal comes to rest."""
     now, deadline = situation.now, max(aim.deadline, situation.now + situation.step)
     if aim.goal is None:
         deadline = max(deadline, now + situation.policy.extension / 2)
-        end = resting_state(situation, hazards(), deadline)
+        end = resting_state(situation, others(), (deadline, deadline + situation.policy.extension))
     else:
         end = situation.formation.goal_states(aim.goal, deadline)
     priority = situation.priority(float(free_energy(situation.own, end, deadline - now)))

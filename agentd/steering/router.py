@@ -10,7 +10,6 @@ from agentd.course import Aim, Course
 from agentd.planning import Box, Disc, NoPlan, Plan, Problem, SolverFailure, solve
 from agentd.steering.direct import direct_course
 from agentd.steering.hazards import Hazard, agent_name
-from agentd.steering.idling import search_radius
 from agentd.steering.rules import Rules
 from agentd.steering.watch import Clash
 from covey_core.trajectory import Array, State, Trajectory, free_cubic
@@ -161,10 +160,11 @@ class Router:
     def _direct(self, aim: Aim) -> Course:
         situation = self._situation
 
-        def hazards_round_about() -> list[Hazard]:
-            return self._rules.hazards(direct_course(situation, aim), search_radius(situation))
+        def others() -> list[Course]:
+            courses = map(self._rules.expected_course, self._rules.others())
+            return [course for course in courses if course]
 
-        return direct_course(situation, aim, hazards_round_about)
+        return direct_course(situation, aim, others)
 
     def _retimed(self, course: Course, deadline: float) -> Course:
         """A new draft of the same trip, with the priority that it set out with."""

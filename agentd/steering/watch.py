@@ -74,7 +74,8 @@ class Watch:
         if course.goal is not None:
             return [hazard for hazard in hazards if hazard.is_open_ended]
         is_idle = self._retry_at == inf and not situation.body.min_speed
-        if is_idle and is_in_the_way(situation, course.arrival.position):
+        soon = situation.now, situation.now + situation.policy.extension
+        if is_idle and is_in_the_way(situation, course.arrival.position, (), soon):
             self.why_outdated = "a goal will pass over its resting place"
         return hazards
 

@@ -24,7 +24,12 @@ def _paper_warnings(scenario: Scenario) -> Iterator[str]:
     links: dict[str, Link | LinkChange] = {"link": scenario.link}
     links |= {f"events[{k}].link": e.link for k, e in enumerate(scenario.events) if e.link}
     tables = (*links.items(), ("sensing", scenario.sensing))
-    if faults := [f"{name}.{key}" for name, table in tables for key, value in table if value]:
+    if faults := [
+        f"{name}.{key}"
+        for name, table in tables
+        for key, value in table
+        if value and key != "range"
+    ]:
         yield (
             f"{faults[0]}: the paper policy assumes instant messages and exact sensing, so agents "
             'may collide or fail to form; policy.name = "robust" assumes neither'

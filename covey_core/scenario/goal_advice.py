@@ -66,7 +66,7 @@ class _Stint:
         return survey.all_states(self.formation, self.times)
 
     def for_goals(self, values: Array, otherwise: float) -> Array:
-        """Each goal's own agent's entry in `values`; `otherwise` where it has no agent of its own."""
+        """For each goal, its own agent's entry in `values`; `otherwise` if it has no such agent."""
         result = np.full(len(self.formation), otherwise)
         if self.scenario.policy.assignment == "fixed":
             result[: len(values)] = values
@@ -116,9 +116,9 @@ def _beyond_the_limits(stint: _Stint) -> Iterator[str]:
         if (worst := (accels / limits).max()) > 1 + 1e-6:
             goal, when = stint.first(accels / limits >= worst * (1 - 1e-6))
             yield (
-                f"{stint.key}: goal {goal} accelerates at {worst * limits[goal]:.3g} m/s² at {when}, over "
-                f"agents.max_accel ({limits[goal]:g}), so no agent can stay on it; soften its "
-                "motion, or raise the limit"
+                f"{stint.key}: goal {goal} accelerates at {worst * limits[goal]:.3g} m/s² at "
+                f"{when}, over agents.max_accel ({limits[goal]:g}), so no agent can stay on it; "
+                "soften its motion, or raise the limit"
             )
     if body.min_speed and (slow := survey.speeds(stint.states) < body.min_speed - TOUCH).any():
         goal, when = stint.first(slow)

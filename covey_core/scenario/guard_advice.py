@@ -1,6 +1,7 @@
 """The conditions of the guard's proof that a scenario does not meet. See docs/guard.md."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -146,14 +147,14 @@ def _pair_that_meets(fleet: Fleet, states: State, stops: Array) -> list[int]:
     i, rank = np.nonzero(np.isfinite(gaps) & (near != np.arange(len(starts))[:, None]))
     j = np.asarray(near)[i, rank]
     span = float((norms(velocities) / fleet.max_accel).max()) / _CHORDS
-    times = span * np.arange(_CHORDS + 1)[:, None]
+    times = np.linspace(0.0, span * _CHORDS, _CHORDS + 1, dtype=float)[:, None]
     paths = (
         starts + braking_states(velocities, fleet.max_accel, times).position * fleet.downwash_scale
     )
     # An offset strays from its chord by at most δ²/8 times its acceleration.
     bend = span**2 / 8 * fleet.max_accel * velocities.any(1)
     needed = fleet.radius[i] + fleet.radius[j] + bend[i] + bend[j] - TOUCH
-    for before, after in zip(paths[:-1], paths[1:], strict=True):
+    for before, after in pairwise(paths):
         offsets = before[i] - before[j]
         touching = norms(nearest_on_chords(offsets, after[i] - after[j] - offsets)[0]) < needed
         if touching.any():

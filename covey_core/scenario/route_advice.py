@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.spatial import KDTree
 
-from covey_core.clearance import Fleet, ObstacleMap
+from covey_core.clearance import Fleet, Mask, ObstacleMap
 from covey_core.formation import Formation
 from covey_core.geometry import is_planar, safe_speeds, start_states, world_box
 from covey_core.reachability import can_reach, earliest_arrival
@@ -62,9 +62,7 @@ class _Trips:
                     Airspace(obstacles, world_box(scenario.world), radius, planar), radii == radius
                 )
 
-    def _route(
-        self, airspace: Airspace, chosen: np.ndarray[tuple[int, ...], np.dtype[np.bool_]]
-    ) -> None:
+    def _route(self, airspace: Airspace, chosen: Mask) -> None:
         starts, ends = self._starts.position, self._ends.position
         lines = norms(ends - starts[self.agents])
         # A goal that is inside an obstacle, or outside the world, has a warning of its own.

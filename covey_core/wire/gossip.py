@@ -1,4 +1,4 @@
-"""What agents say to each other. The broker carries it without reading it."""
+"""What agents say to each other. The broker reads the routes only to measure their age."""
 
 from typing import Annotated, Literal, Self
 

@@ -34,7 +34,11 @@ def draw(seed):
     sensing = Sensing()
     if rng.random() < 0.2:
         delay, noise = rng.uniform(0, 0.15), radius * rng.uniform(0, 0.1)
-        sensing = Sensing(**[{"delay": delay}, {"noise": noise}, {"delay": delay, "noise": noise}][rng.integers(3)])
+        sensing = Sensing(
+            **[{"delay": delay}, {"noise": noise}, {"delay": delay, "noise": noise}][
+                rng.integers(3)
+            ]
+        )
     fixed = rng.random() < 0.2
     side = radius * rng.uniform(10, 20) * count ** (1 / axes)
     stretch = np.array([1, 1, downwash])[:axes]
@@ -75,7 +79,9 @@ def _formation(rng, count, stretch, body, sensing, side):
     speed = np.linalg.norm(drift) + np.linalg.norm(sway)
     spacing = body.radius * rng.uniform(3, 8) + quiet_gap(speed, body, STEP)
     spacing += np.linalg.norm(sway) / rate + speed**2 / (4 * body.max_accel)
-    spacing += SensingError.likely(sensing, sensing.noise, sensing.noise).bound(speed, body.max_accel)
+    spacing += SensingError.likely(sensing, sensing.noise, sensing.noise).bound(
+        speed, body.max_accel
+    )
     extent = spacing * rng.uniform(1.4, 2.2) * count ** (1 / axes)
     corner = (side - extent) / 2 + rng.uniform(-0.5, 0.5, axes) * side
     table = {

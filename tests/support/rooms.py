@@ -27,7 +27,7 @@ def draw_room(seed):
 
 
 def _forest(rng):
-    """Four to ten agents swap across a ring 8 m wide, among turned boxes and discs that may touch."""
+    """Four to ten agents swap across a ring 8 m wide, among boxes and discs that may touch."""
     count = int(rng.integers(4, 11))
     angles = rng.uniform(0, 2 * np.pi) + np.arange(count) * 2 * np.pi / count
     starts = 4 * np.c_[np.cos(angles), np.sin(angles)]

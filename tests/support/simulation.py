@@ -56,11 +56,13 @@ def invariant_holds(states, agents, samples=40):
         return True
     t = np.minimum(np.linspace(0, stopping.max(), samples)[:, None], stopping)
     places = (position + velocity * (t - t**2 / (2 * stopping + 1e-300))[..., None]) * squash
-    return (np.linalg.norm(places[:, i] - places[:, j], axis=2) >= radius[i] + radius[j] - 1e-7).all()
+    return (
+        np.linalg.norm(places[:, i] - places[:, j], axis=2) >= radius[i] + radius[j] - 1e-7
+    ).all()
 
 
 def is_formable(scenario, last):
-    """Not if `covey check` finds no route, or wrecks lie on a live agent's own goal or on all goals."""
+    """Not if `covey check` finds no route, or wrecks cover a live agent's own goal, or all."""
     if any("no route" in warning for warning in warnings(scenario)):
         return False
     if not last.crashed:

@@ -1,4 +1,4 @@
-"""Spreads claims hop by hop: changes go out at once, and losses are repaired at the beats."""
+"""Spreads claims hop by hop: changes go out at once, and losses are repaired periodically."""
 
 import numpy as np
 

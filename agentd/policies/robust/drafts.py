@@ -1,5 +1,6 @@
 """First courses: to a goal round the fixed obstacles, by a deadline that the limits allow."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from agentd.course import Course
 from agentd.routing.navigator import Navigator
 from agentd.routing.timing import along_route, through_points
 from agentd.situation import Situation
+from agentd.steering.idling import resting_state
 from covey_core.reachability import earliest_arrival
 from covey_core.roadmap import route_length
 from covey_core.trajectory import Array, State, Trajectory, free_energy
@@ -31,8 +33,28 @@ class Drafts:
         deadline = self.feasible_deadline(goal, deadline, route_length(corners))
         return self._along(goal, corners, deadline, situation.formation.goal_states(goal, deadline))
 
-    def to_rest(self, spot: Array) -> Course:
+    def resumed(self, course: Course) -> Course | None:
+        """The same trip from where the agent really is; None if it has no goal, or no route."""
+        situation, now, deadline = self._situation, self._situation.now, course.deadline
+        if course.goal is None:
+            return None
+        if deadline < now + situation.lookahead / 4:
+            deadline = now + situation.lookahead
+        drift = norms(course.state_at(now, now).position - situation.own.position)
+        if deadline > course.deadline or drift > 2 * situation.body.radius:
+            draft = self.to_goal(course.goal, deadline)
+            return draft and replace(draft, priority=course.priority, rank=course.rank)
+        length = route_length(course.path.positions_at(np.linspace(now, deadline, 33)))
+        deadline = self.feasible_deadline(
+            course.goal, deadline, length * (course.pieces_left(now) > tuning.PIECES)
+        )
+        return self.retimed(course, deadline, situation.own)
+
+    def to_rest(self, others: Sequence[Course]) -> Course:
+        """To the nearest place that is in nobody's way."""
         situation, own = self._situation, self._situation.own
+        start = situation.now + situation.lookahead
+        spot = resting_state(situation, others, (start, start + 3 * situation.lookahead)).position
         corners = self._navigator.route(own.position, spot)
         if corners is None:
             corners = np.array([own.position, own.position])
@@ -43,7 +65,7 @@ class Drafts:
         return self._along(None, corners, situation.now + duration, State(corners[-1], np.zeros(3)))
 
     def feasible_deadline(self, goal: int, deadline: float, length: float) -> float:
-        """`deadline` if a route of `length` (m) can be flown by then; else a little over the earliest."""
+        """`deadline`, if a route of `length` (m) can be flown by then; else about the earliest."""
         situation, now = self._situation, self._situation.now
         line = situation.formation.goal_states(goal, deadline).position - situation.own.position
         limits = (

@@ -47,7 +47,9 @@ class Forecasts:
                 del self._guesses[agent]
         if situation.tick % REVIEW_PERIOD:
             return []
-        current = situation.tick - (-1 if situation.hop_delay else RESEND_PERIOD)
+        # A plan that has just been heard is the one being flown, unless the radio is slow.
+        is_prompt = situation.hop_delay <= REVIEW_PERIOD or situation.tick % (2 * RESEND_PERIOD)
+        current = situation.tick - RESEND_PERIOD if is_prompt else inf
         for row, agent in enumerate(situation.neighbours):
             published, forecast = situation.courses.get(agent), self.of(agent)
             if agent in situation.newcomers:
@@ -124,7 +126,7 @@ class Forecasts:
         return replace(guess, insists=True)
 
     def _guess(self, agent: int, sensed: State, own_deadline: float) -> Course:
-        """It stays on the goal that it is on; or stays at rest; or heads for its goal; or coasts."""
+        """It stays on the goal that it is on, stays at rest, heads for its goal, or coasts."""
         situation, now, lookahead = self._situation, self._situation.now, self._situation.lookahead
         goals = situation.formation.states(now)
         gaps = norms(goals.position - sensed.position)

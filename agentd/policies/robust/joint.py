@@ -10,9 +10,9 @@ from scipy.sparse.csgraph import breadth_first_order
 
 from agentd import tuning
 from agentd.course import Course
-from agentd.refinement.constraints import Separation
 from agentd.refinement.group import Group, Member, Space
-from agentd.refinement.solver import Faults, Refinement, WarmStart
+from agentd.refinement.separation import AgentSeparation
+from agentd.refinement.solver import Faults, Refinement
 from agentd.situation import Situation
 from covey_core.trajectory import Trajectory
 from covey_core.vectors import norms
@@ -28,7 +28,7 @@ class Share(NamedTuple):
 class JointPlanner:
     def __init__(self, situation: Situation) -> None:
         self._situation = situation
-        self._warm_start: WarmStart = {}
+        self._solves = 0
         self._space = Space(
             situation.obstacle_map,
             situation.walls,
@@ -44,12 +44,12 @@ class JointPlanner:
         if not others or not self.can_swerve(own):
             return {}
         group = self._group(own, others, own.deadline, {self._situation.me})
-        separation = Separation(group)
+        separation = AgentSeparation(group)
         separation.select(group.positions, 0.0)
         if not len(separation.rows.members):
             return {}
         excess = separation.measure(group.positions)
-        rows = (excess.amount > tuning.CONFLICT * separation.rows.tolerance).nonzero()[0][::-1]
+        rows = (excess.amount > tuning.CONFLICT * separation.rows.margin).nonzero()[0][::-1]
         return dict(
             zip(
                 group.agents[separation.rows.others[rows]].tolist(),
@@ -82,7 +82,7 @@ class JointPlanner:
     def refine(
         self, own: Course, others: Sequence[Course], *, together: bool = True, finer: bool = False
     ) -> Share:
-        """Refine `own`; if `together`, with the paths of all who are linked to it by near misses."""
+        """Refine `own`; if `together`, with all the paths that near misses link to it."""
         situation, me = self._situation, self._situation.me
         free = {
             c.priority.agent: c for c in (own, *(others if together else ())) if self.can_swerve(c)
@@ -99,9 +99,9 @@ class JointPlanner:
             group = Group(
                 group.members, self._space, np.linspace(situation.now, horizon, 2 * pieces + 1)
             )
-        refinement = Refinement(group, pieces, self._warm_start if tuning.WARM else {})
-        refinement.solve(tuning.H2 if len(own.path.coefficients) > 1 else 1.0)
-        self._warm_start = refinement.warm_start()
+        refinement = Refinement(group, pieces)
+        refinement.solve(tuning.HARDNESS_AGAIN if len(own.path.coefficients) > 1 else 1.0)
+        self._solves += 1
         row = group.agents.tolist().index(me)
         expected = {
             course.priority.agent: refinement.path(k)
@@ -111,9 +111,14 @@ class JointPlanner:
         course = replace(own, path=refinement.path(row), version=situation.version)
         return Share(course, refinement.faults(row), refinement.partners(row), expected)
 
+    def take_solve_count(self) -> int:
+        """How many refinements there have been since the last call."""
+        count, self._solves = self._solves, 0
+        return count
+
     def _linked(self, group: Group) -> list[int]:
         """This agent, those that it nearly meets, those that they nearly meet, and so on."""
-        separation = Separation(group)
+        separation = AgentSeparation(group)
         separation.select(group.positions, tuning.LINKED)
         i, j = separation.rows[:2]
         i, j = i[j < group.movable], j[j < group.movable]

@@ -3,22 +3,23 @@
 from math import ceil, log2
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
+from agentd import tuning
 from agentd.assignment import column_for, energies_by_one_deadline
 from agentd.course import Aim, Course
 from agentd.negotiation import Negotiation
 from agentd.policies.robust.bans import Bans
+from agentd.policies.robust.claim_gossip import ClaimGossip
 from agentd.policies.robust.claims import GOAL, SPARE, TIME, ClaimBook, Ids
 from agentd.policies.robust.occupancy import GoalOccupancy
-from agentd.policies.robust.claim_gossip import ClaimGossip
 from agentd.policies.robust.spares import errand
-from agentd.situation import SILENCE, Situation
-from covey_core.trajectory import Array, State, free_energy
-from covey_core.words import counted
-from scipy.spatial.distance import cdist
-from agentd import tuning
 from agentd.routing.navigator import Navigator
+from agentd.situation import RESEND_PERIOD, SILENCE, Situation
+from covey_core.clearance import Mask
+from covey_core.trajectory import Array, State, free_energy
 from covey_core.wire.gossip import Claims, Gossip
+from covey_core.words import counted
 
 SOLVED_PER_STEP = 64  # agents; a larger Problem 1 waits its turn, see `_may_solve`
 MOST_HOPS = 4  # that news is given time to cross before Problem 1 is solved again
@@ -43,6 +44,7 @@ class RelayedClaims(Negotiation):
         self._grew_at = 0
         self._spare_since = 0.0
         self._navigator = Navigator(situation)
+        self._detours: tuple[object, Array | None] = None, None
         self._contender_count = 0
         self._trip_energy = 0.0
 
@@ -129,7 +131,7 @@ class RelayedClaims(Negotiation):
         deadline = self._pricing_deadline
         goals = situation.formation.states(deadline)
         costs = energies_by_one_deadline(states, goals, deadline - situation.now)
-        unreachable = self._add_detours(costs, states, goals, deadline - situation.now)
+        unreachable = self._add_detours(costs, agents, states, goals, deadline - situation.now)
         self._favour_present_goals(costs, agents, deadline - situation.now)
         forbidden = 1e3 * len(agents) * (np.abs(costs).max() or 1.0)
         costs[unreachable] = forbidden
@@ -146,14 +148,17 @@ class RelayedClaims(Negotiation):
         return None if chosen is None or costs[rows[situation.me], chosen] == forbidden else chosen
 
     def _add_detours(
-        self, costs: Array, agents: State, goals: State, duration: float
-    ) -> np.ndarray[tuple[int, ...], np.dtype[np.bool_]]:
-        """A route of length L in place of a line d costs 6(L² − d²)/τ³ more. Returns where there is none."""
-        detours = self._navigator.detours(agents.position, goals.position)
-        if detours is None:
+        self, costs: Array, ids: Ids, agents: State, goals: State, duration: float
+    ) -> Mask:
+        """A route L in place of a line d costs 6(L² − d²)/τ³ more. Returns where there is none."""
+        # Detours change slowly and cost much to find, so they are kept for a while.
+        key = ids.tobytes(), self._situation.tick // (2 * RESEND_PERIOD)
+        if key != self._detours[0]:
+            self._detours = key, self._navigator.detours(agents.position, goals.position)
+        if (detours := self._detours[1]) is None:
             return np.zeros(costs.shape, bool)
         unreachable = np.isinf(detours)
-        detours[unreachable] = 0.0
+        detours = np.where(unreachable, 0.0, detours)
         costs += 6 * detours * (detours + 2 * cdist(agents.position, goals.position)) / duration**3
         # A goal that is only passing through an obstacle can be taken later.
         return np.asarray(unreachable & ~goals.velocity.any(1))
@@ -232,7 +237,8 @@ class RelayedClaims(Negotiation):
 
     @property
     def _cheapest(self) -> str:
-        return f"its share of the cheapest assignment for the {counted(self._contender_count, 'agent')} that it knows of"
+        agents = counted(self._contender_count, "agent")
+        return f"its share of the cheapest assignment for the {agents} that it knows of"
 
     def _why_switch(self) -> str:
         situation, old = self._situation, self._goal
@@ -250,7 +256,9 @@ class RelayedClaims(Negotiation):
 
     def _take(self, goal: int | None, deadline: float, reason: str) -> Aim:
         self._goal, self._spare_since = goal, self._situation.now
-        return Aim(goal, deadline if goal is not None else self._situation.now, reason=reason)
+        if goal is None:
+            return Aim(None, self._situation.now, reason="the others take every goal that it could")
+        return Aim(goal, deadline, reason=reason)
 
     def _seek(self, course: Course) -> Aim | None:
         """A spare agent idles a while, in case claims are on their way, and then runs errands."""

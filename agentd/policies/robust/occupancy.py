@@ -39,7 +39,7 @@ class GoalOccupancy:
             gaps = cdist(
                 goals.position[in_sight] * scale, situation.estimates.position[silent] * scale
             )
-            for index in (gaps < contacts).any(1).nonzero()[0].tolist():
+            for index in np.flatnonzero((gaps < contacts).any(1)).tolist():
                 goal, row = int(in_sight[index]), silent[int(gaps[index].argmin())]
                 if self._is_settled(row, goals.velocity[goal]):
                     covered_since[goal] = self._covered_since.get(goal, situation.now)

@@ -20,6 +20,12 @@ class Replanner:
         self.joint = JointPlanner(situation)
         self.single_file = SingleFile(situation, navigator)
 
+    def alone(self, draft: Course) -> Course:
+        """The draft, refined to keep its limits and to clear the obstacles."""
+        if self.joint.is_feasible_alone(draft):
+            return draft
+        return self._within_limits(self.joint.refine(draft, ()), ()).course
+
     def together(self, own: Course, others: Sequence[Course], asked_for: float) -> Share:
         """`asked_for` is the deadline to return to, if waiting has made the present one later."""
         share = self.joint.refine(replace(own, insists=False), others)
@@ -63,22 +69,21 @@ class Replanner:
         """A finer path may keep the deadline. A later one is taken only if it mends the fault."""
         if not (share.faults.limits or share.faults.obstacles):
             return share
-        best = share = self.joint.refine(share.course, others, finer=True)
-        now, own = self._situation.now, share.course
-        for stretch in tuning.STRETCHES:
-            if not (best.faults.limits or best.faults.obstacles):
-                break
+        share = self.joint.refine(share.course, others, finer=True)
+        # A dodge that is too sudden for the limits is no easier with a later deadline.
+        if share.faults.agents and not share.faults.too_fast:
+            return share
+        now, own, hurried = self._situation.now, share.course, share.faults.hurried
+        for stretch in tuning.STRETCHES if share.faults.limits or share.faults.obstacles else ():
             deadline = now + (own.deadline - now) * stretch + self._situation.step
             # Those who share the deadline and the jam will come to the same conclusion.
             later = [
-                self.drafts.retimed(c, deadline)
-                if c.priority.agent in share.faults.hurried and c.deadline < deadline
-                else c
-                for c in others
+                self.drafts.retimed(other, deadline)
+                if other.priority.agent in hurried and other.deadline < deadline
+                else other
+                for other in others
             ]
             trial = self.joint.refine(self.drafts.retimed(own, deadline), later)
-            if not trial.faults.any or (
-                not best.faults.agents and trial.faults.worst < best.faults.worst / 2
-            ):
-                best = trial
-        return best
+            if not (trial.faults.limits or trial.faults.obstacles):
+                return trial
+        return share

@@ -13,7 +13,7 @@ from agentd.routing.navigator import Navigator
 from agentd.routing.space_time import Traffic, search
 from agentd.routing.timing import through_points
 from agentd.situation import Situation
-from covey_core.words import listed
+from covey_core.clearance import Indices
 
 
 class SingleFile:
@@ -32,8 +32,8 @@ class SingleFile:
         ), course.priority.agent
 
     @cached_property
-    def _goal_ranks(self) -> np.ndarray[tuple[int, ...], np.dtype[np.intp]]:
-        """In order along the formation's longest axis, so that those going one way rank together."""
+    def _goal_ranks(self) -> Indices:
+        """In order along the formation's longest axis, so that those going one way go together."""
         goals = self._situation.formation.origins
         return np.lexsort(goals.T[np.ptp(goals, axis=0).argsort(kind="stable")]).argsort()
 
@@ -64,7 +64,7 @@ class SingleFile:
             course = replace(course, rank=self.rank(lowest)[0] + 0.25)
             situation.say(
                 "insists",
-                f"cannot get out of the way of {listed([lowest.priority.agent])}, and so goes first",
+                f"cannot get out of agent {lowest.priority.agent}'s way, and so goes first",
             )
         assert schedule
         end = (

@@ -1,23 +1,27 @@
-"""Decides when to plan again: together with the others, once news has had time to reach them all."""
+"""The `robust` policy's avoidance: it watches the agent's course, and has it planned again."""
 
 from dataclasses import replace
-from math import ceil, inf, log2
-
-import numpy as np
+from math import inf
 
 from agentd import tuning
 from agentd.course import Aim, Course
+from agentd.policies.robust.blockage import Blockage, first_blockage
 from agentd.policies.robust.forecast import Forecasts, is_at_rest
 from agentd.policies.robust.joint import Share
-from agentd.policies.robust.parking import blockage, is_in_the_way, resting_spot
+from agentd.policies.robust.monitor import ConflictMonitor
 from agentd.policies.robust.replanning import Replanner
+from agentd.policies.robust.schedule import PlanningSchedule
 from agentd.policies.robust.trajectory_gossip import TrajectoryGossip
 from agentd.routing.navigator import Navigator
-from agentd.situation import RESEND_PERIOD, Situation
+from agentd.situation import Situation
 from agentd.steering import Steering
+from agentd.steering.direct import direct_course
+from agentd.steering.idling import is_in_the_way
 from covey_core.vectors import norms
 from covey_core.wire.gossip import Route
 from covey_core.words import listed
+
+_SOLVER_FAILURES = (ArithmeticError, ValueError)  # numpy's LinAlgError is a ValueError
 
 
 class JointSteering(Steering):
@@ -26,18 +30,13 @@ class JointSteering(Steering):
         navigator = Navigator(situation)
         self._forecasts = Forecasts(situation, navigator)
         self._gossip = TrajectoryGossip(situation)
-        self._planner = Replanner(situation, navigator)
+        self._planner = planner = Replanner(situation, navigator)
+        self._monitor = ConflictMonitor(situation, planner.joint, planner.single_file)
+        self._schedule = PlanningSchedule(situation)
         self._aim = Aim(None, 0.0)
-        self._unchecked: set[int] = set()
-        self._conflicts: dict[int, float] = {}
-        self._partners: dict[int, int | None] = {}
-        self._outdated = False
-        self._planned_at = -(10**9)
-        self._busy_until = situation.tick  # when its recent plans would be done, at one a period
 
     def hear(self, owner: int, teller: int, route: Route) -> None:
-        self._unchecked.add(owner)
-        self._outdated |= self._partners.get(owner, route.goal) != route.goal
+        self._monitor.hear(owner, route.goal)
         self._gossip.hear(owner, teller, route)
 
     def speak(self) -> tuple[tuple[int, Route], ...]:
@@ -46,232 +45,154 @@ class JointSteering(Steering):
     def set_out(self, aim: Aim) -> Course:
         """Others may be changing goals in this very step, so they are dealt with in the next."""
         self._aim = aim
-        course = self._alone(aim.deadline)
+        try:
+            course = self._plan_alone(aim.deadline)
+        except _SOLVER_FAILURES as error:
+            self._note_failure(error, "flies direct")
+            course = direct_course(self._situation, aim)
         self._gossip.review(course)
         return course
 
     def keep_clear(self, course: Course, drift: float) -> Course:
-        situation = self._situation
         self._gossip.review(course)
-        if not situation.opens_step:
+        if not self._situation.opens_step:
             return course
-        self._unchecked.update(self._forecasts.review(course), situation.newcomers)
-        if self._busy_until - situation.tick >= tuning.BURST * RESEND_PERIOD:
+        self._monitor.recheck(self._forecasts.review(course) + self._situation.newcomers)
+        if self._schedule.is_busy:
             return course
-        if situation.is_resend_step and (moved := self._make_room(course)):
-            return moved
-        rested = situation.tick - self._planned_at >= RESEND_PERIOD
-        if rested and drift > tuning.DRIFT * situation.body.radius:
-            return self._rejoin(course, drift)
-        self._check(course)
-        if (
-            (self._conflicts or self._outdated)
-            and self._planner.joint.can_swerve(course)
-            and self._is_time()
-        ):
-            return self._refine(course, course.deadline)
+        try:
+            return self._revised(course, drift) or course
+        except _SOLVER_FAILURES as error:
+            self._note_failure(error, "keeps its course")
+            return course
+
+    def _revised(self, course: Course, drift: float) -> Course | None:
+        situation, monitor = self._situation, self._monitor
+        if situation.is_resend_step:
+            revise = self._idle if course.goal is None else self._make_way
+            if revised := revise(course):
+                return revised
+        if drift > tuning.DRIFT * situation.body.radius and self._schedule.is_rested:
+            draft = self._planner.drafts.resumed(course) or self._planner.drafts.to_rest(
+                self._others()
+            )
+            return self._refine(draft, course.deadline, "it was held back")
+        monitor.check(course, self._others)
+        if (monitor.conflicts or monitor.has_needless_detour) and self._is_due(course):
+            return self._refine(course, course.deadline, "the traffic leaves too little time")
+        return None
+
+    def _is_due(self, course: Course) -> bool:
+        situation, conflicts, now = self._situation, self._monitor.conflicts, self._situation.now
+        rivals = self._others(set(conflicts))
+        offsets = (rival.state_at(now, now).position - situation.own.position for rival in rivals)
+        return self._planner.joint.can_swerve(course) and self._schedule.is_due(
+            notice=min(conflicts.values(), default=course.deadline) - now,
+            farthest=float(max(map(norms, offsets), default=0.0)),
+            guessing=not rivals or any(rival.guessed for rival in rivals),
+            news_at=None if self._gossip.knows_all else self._gossip.grew_at,
+        )
+
+    def _others(self, among: set[int] | None = None) -> list[Course]:
+        """The expected courses of the agents that it follows."""
+        agents = (agent for agent in self._gossip.followed if among is None or agent in among)
+        return [course for course in map(self._forecasts.of, agents) if course]
+
+    def _plan_alone(self, deadline: float) -> Course:
+        goal, planner = self._aim.goal, self._planner
+        draft = None if goal is None else planner.drafts.to_goal(goal, deadline)
+        if goal is not None and draft is None:
+            self._situation.say("no_plan", f"finds no route to goal {goal}, and waits")
+        course = planner.alone(draft or planner.drafts.to_rest(self._others()))
+        self._monitor.begin((), self._gossip.followed)
+        self._note_deadline(course, deadline, "its limits allow no sooner")
         return course
 
-    def _others(self) -> list[Course]:
-        return [c for c in map(self._forecasts.of, self._gossip.followed) if c]
+    def _idle(self, course: Course) -> Course | None:
+        """Go on to a goal that has come free, or else keep out of everything's way."""
+        situation, goal, span = self._situation, self._aim.goal, self._situation.lookahead
+        deadline = max(self._aim.deadline, situation.now + span)
+        if goal is not None and course.deadline <= situation.now:
+            blockage = self._blockage(goal, deadline, deadline)
+            if not blockage or blockage.until < inf:
+                self._schedule.count(1)
+                return self._plan_alone(deadline)
+        others, start = self._others(), max(situation.now, course.deadline)
+        if is_in_the_way(situation, course.arrival.position, others, (start, start + 2 * span)):
+            draft = self._planner.drafts.to_rest(others)
+            if norms(draft.arrival.position - course.arrival.position) > situation.body.radius / 2:
+                return self._refine(draft)
+        return None
 
-    def _alone(self, deadline: float) -> Course:
-        situation, goal, drafts = self._situation, self._aim.goal, self._planner.drafts
-        self._conflicts, self._partners, self._outdated = {}, {}, False
-        self._unchecked = set(self._gossip.followed)
-        course = None if goal is None else drafts.to_goal(goal, deadline)
-        if course is None:
-            if goal is not None:
-                situation.say("no_plan", f"finds no route to goal {goal}, and waits")
-            course = drafts.to_rest(resting_spot(situation, self._others()))
-        if not self._planner.joint.is_feasible_alone(course):
-            course = self._planner.together(course, (), deadline).course
-        self._note_deadline(course, deadline, "its limits do not allow")
-        return course
-
-    def _note_deadline(self, course: Course, before: float, why: str) -> None:
-        if (
-            course.goal is not None
-            and course.deadline > max(before, self._situation.now + self._situation.step) + 1e-9
-        ):
-            text = f"moves its deadline to t={course.deadline:.2f}: {why} t={before:.2f}"
-            self._situation.say("deadline", text, deadline=course.deadline)
-
-    def _make_room(self, course: Course) -> Course | None:
-        """Leave a goal, or arrive on it later, if something is to pass over it; or move an idle agent."""
-        situation, now, goal = self._situation, self._situation.now, self._aim.goal
-        rank = self._planner.single_file.rank
-        parked = not self._planner.joint.can_swerve(course)
-        if goal is None or course.goal is None:
-            if (
-                goal is not None
-                and not self._blockage(goal, now + situation.lookahead, 0.0)[0]
-                and parked
-            ):
-                return self._counted(
-                    self._alone(max(self._aim.deadline, now + situation.lookahead))
-                )
-            if is_in_the_way(situation, course, self._others()):
-                spot = resting_spot(situation, self._others())
-                if norms(spot - course.arrival.position) > situation.body.radius / 2:
-                    self._unchecked = set(self._gossip.followed)
-                    return self._refine(self._planner.drafts.to_rest(spot), inf)
-            return None
-        if course.deadline > now + 4 * situation.lookahead:
-            return None
-        queued = [c for c in self._others() if c.rank is not None and rank(c) > rank(course)]
+    def _make_way(self, course: Course) -> Course | None:
+        """Leave the goal, or reach it later, if something is to pass over it."""
+        situation, planner, goal = self._situation, self._planner, course.goal
+        assert goal is not None
+        now, span, rank = situation.now, situation.lookahead, planner.single_file.rank
         start = max(course.deadline, now)
-        if queued and parked and blockage(situation, goal, (start, inf), queued):
-            share = self._planner.in_single_file(course, self._others(), now + situation.lookahead)
-            return share and self._adopt(
-                share, course.deadline, "others must pass, so it cannot keep"
-            )
-        blocked, pushers = self._blockage(
-            goal, start, max(now + situation.lookahead - start, situation.lookahead / 4)
-        )
-        if not blocked:
+        if start > now + tuning.BLOCKAGE_NOTICE * span:
             return None
-        if blocked.until == inf:
-            situation.say("no_plan", f"waits, since {blocked.cause} is on goal {goal}")
+        if not planner.joint.can_swerve(course):
+            ahead = [c for c in self._others() if c.rank is not None and rank(c) > rank(course)]
+            if ahead and first_blockage(situation, goal, (now, inf), ahead):
+                share = planner.in_single_file(course, self._others(), now + span)
+                return share and self._adopt(share, course.deadline, "it lets others pass")
+        if not (blockage := self._blockage(goal, start, max(now + span, start + span / 4))):
+            return None
+        if blockage.until == inf:
+            situation.say("no_plan", f"waits, since {blockage.cause} is on goal {goal}")
             return self._refine(
-                replace(
-                    self._planner.drafts.to_rest(resting_spot(situation, self._others())),
-                    priority=course.priority,
-                ),
-                inf,
+                replace(planner.drafts.to_rest(self._others()), priority=course.priority)
             )
-        deadline = max(
-            blocked.until + situation.lookahead / 2,
-            now + situation.lookahead,
-            *(c.deadline for c in pushers if f"agent {c.priority.agent}" == blocked.cause),
-        )
-        draft = self._planner.drafts.retimed(course, deadline, situation.own)
-        return self._refine(draft, course.deadline, f"{blocked.cause} passes over its goal after")
+        deadline = max(blockage.until, now + span)
+        draft = planner.drafts.retimed(course, deadline, situation.own)
+        return self._refine(draft, course.deadline, f"{blockage.cause} is to pass over its goal")
 
-    def _blockage(self, goal, start, span):
-        pushers = [c for c in self._others() if (c.insists or is_at_rest(c))]
-        return blockage(self._situation, goal, (start, start + span), pushers), pushers
+    def _blockage(self, goal: int, start: float, end: float) -> Blockage | None:
+        """Others keep clear of a parked agent, unless they insist or cannot move."""
+        unyielding = [other for other in self._others() if other.insists or is_at_rest(other)]
+        return first_blockage(self._situation, goal, (start, end), unyielding)
 
-    def _rejoin(self, course: Course, drift: float) -> Course:
-        situation, now, drafts = self._situation, self._situation.now, self._planner.drafts
-        deadline = course.deadline
-        if course.goal is None:
-            return self._refine(drafts.to_rest(resting_spot(situation, self._others())), inf)
-        if (
-            deadline < now + situation.lookahead / 4
-            or drift > 2 * situation.body.radius
-            or not self._planner.joint.can_swerve(course)
+    def _refine(self, draft: Course, old_deadline: float = inf, why_late: str = "") -> Course:
+        others, planner, share = self._others(), self._planner, None
+        wanted = max(self._aim.deadline, self._situation.now + self._situation.lookahead)
+        if any(
+            course.rank is not None
+            for course in (draft, *self._others(set(self._monitor.conflicts)))
         ):
-            deadline = (
-                deadline if deadline >= now + situation.lookahead / 4 else now + situation.lookahead
-            )
-            draft = drafts.to_goal(course.goal, deadline)
-            if draft is None:
-                return self._counted(self._alone(deadline))
-            draft = replace(draft, priority=course.priority, rank=course.rank)
-        else:
-            points = course.path.positions_at(np.linspace(now, deadline, 33))
-            deadline = drafts.feasible_deadline(
-                course.goal,
-                deadline,
-                float(norms(np.diff(points, axis=0)).sum())
-                if len(course.path.coefficients) > 1
-                else 0.0,
-            )
-            draft = drafts.retimed(course, deadline, situation.own)
-        return self._refine(draft, course.deadline, "it was held back, and cannot meet")
-
-    def _check(self, course: Course) -> None:
-        situation = self._situation
-        if self._conflicts:
-            self._conflicts = {
-                a: t for a, t in self._conflicts.items() if t > situation.now - situation.step
-            }
-        if not self._unchecked or situation.tick % self._check_period:
-            return
-        agents = sorted(self._unchecked.intersection(self._gossip.followed))
-        self._conflicts = {a: t for a, t in self._conflicts.items() if a not in self._unchecked}
-        self._unchecked.clear()
-        others = [c for c in map(self._forecasts.of, agents) if c]
-        if course.rank is not None or any(c.rank is not None for c in others):
-            rank = self._planner.single_file.rank
-            others = [
-                c
-                for c in others
-                if (course.rank is None and c.rank is None) or rank(c) > rank(course)
-            ]
-        self._conflicts |= self._planner.joint.conflicts(course, others)
-
-    @property
-    def _check_period(self) -> int:
-        return min(2 ** int(log2(max(self._situation.hop_delay, 1))), 4)
-
-    def _is_time(self) -> bool:
-        """Agents that solve at one step from plans of one age get one answer."""
-        situation, tick = self._situation, self._situation.tick
-        rivals = [c for c in map(self._forecasts.of, self._conflicts) if c]
-        now = situation.now
-        farthest = max(
-            (float(norms(c.state_at(now, now).position - situation.own.position)) for c in rivals),
-            default=0.0,
-        )
-        wait = situation.hop_delay * max(ceil(farthest / (0.8 * situation.radio.range)), 1)
-        if not rivals or any(c.guessed for c in rivals):
-            wait = max(wait, RESEND_PERIOD)
-        notice = (
-            (min(self._conflicts.values(), default=inf) - now) / situation.step / tuning.PATIENCE
-        )
-        wait = max(min(wait, notice), 1)
-        period = 2 ** int(log2(min(wait, situation.hop_delay or wait)))
-        settled = self._gossip.knows_all or tick - self._gossip.grew_at > min(
-            situation.hop_delay if situation.heard_at else 2 * RESEND_PERIOD, notice
-        )
-        overdue = (
-            tick - self._planned_at > 2 * wait
-            and (now - situation.formation.since) / situation.step > notice
-        )
-        return tick % period == 0 and tick - self._planned_at >= wait and (settled or overdue)
-
-    def _refine(
-        self,
-        draft: Course,
-        deadline_before: float,
-        why: str = "its limits and the traffic do not allow",
-    ) -> Course:
-        others, planner, asked_for = (
-            self._others(),
-            self._planner,
-            max(self._aim.deadline, self._situation.now + self._situation.lookahead),
-        )
-        share = None
-        if draft.rank is not None or any(
-            c.rank is not None for c in others if c.priority.agent in self._conflicts
-        ):
-            share = planner.in_single_file(draft, others, asked_for)
-        share = share or planner.together(draft, others, asked_for)
+            share = planner.in_single_file(draft, others, wanted)
+        share = share or planner.together(draft, others, wanted)
         if share.course.rank is not None:
-            why = "it must wait its turn, and cannot meet"
-        return self._adopt(share, deadline_before, why)
+            why_late = "it waits its turn where only one fits"
+        return self._adopt(share, old_deadline, why_late)
 
-    def _adopt(self, share: Share, deadline_before: float, why: str) -> Course:
-        situation, course = self._situation, share.course
+    def _adopt(self, share: Share, old_deadline: float, why_late: str) -> Course:
         for agent, path in share.expected.items():
             self._forecasts.expect(agent, path)
-        partners = [c for c in map(self._forecasts.of, share.partners) if c]
-        self._partners = {c.priority.agent: c.goal for c in partners}
-        self._unchecked, self._conflicts, self._outdated = set(), {}, False
-        self._unchecked.update(share.faults.agents)
-        self._note_deadline(course, deadline_before, why)
+        partners = self._others(set(share.partners))
+        self._monitor.begin(partners, share.faults.agents)
+        self._schedule.count(self._planner.joint.take_solve_count())
+        self._note_deadline(share.course, old_deadline, why_late)
         if partners:
-            energy = course.path.energy()
-            situation.say(
-                "plan",
-                f"plans with {listed(share.partners)}: {energy:.3g} J/kg to go",
-                energy=energy,
-            )
-        return self._counted(course)
+            self._note_plan(share.course, partners)
+        return share.course
 
-    def _counted(self, course: Course) -> Course:
-        self._planned_at = tick = self._situation.tick
-        self._busy_until = max(self._busy_until, tick) + RESEND_PERIOD
-        return course
+    def _note_plan(self, course: Course, partners: list[Course]) -> None:
+        situation, energy = self._situation, course.path.energy()
+        text = f"swerves to pass {listed([each.priority.agent for each in partners])}"
+        if heard := [situation.news_age(c.priority.agent) for c in partners if not c.guessed]:
+            text += f", going by plans made up to {max(heard):.2f} s ago"
+        if guessed := [each.priority.agent for each in partners if each.guessed]:
+            text += f", with only a guess for {listed(guessed)}"
+        situation.say("plan", f"{text}; {energy:.3g} J/kg to go", energy=energy)
+
+    def _note_deadline(self, course: Course, old: float, why: str) -> None:
+        situation = self._situation
+        if course.goal is not None and course.deadline > max(old, situation.now + situation.step):
+            text = f"moves its deadline from t={old:.2f} to t={course.deadline:.2f}: {why}"
+            situation.say("deadline", text, deadline=course.deadline)
+
+    def _note_failure(self, error: Exception, remedy: str) -> None:
+        self._schedule.count(tuning.SOLVES_IN_A_BURST)
+        text = f"{remedy}, under its guard: its solver failed ({type(error).__name__}: {error})"
+        self._situation.say("solver_failure", text)

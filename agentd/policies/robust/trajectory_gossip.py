@@ -1,6 +1,6 @@
 """Relays plans hop by hop, so that agents whose paths will cross learn of it early.
 
-A dodge costs in proportion to 1/τ³, so hearing of it 10 s ahead instead of 2 s makes it nearly free.
+A dodge costs in proportion to 1/τ³, so 10 s of notice in place of 2 s makes it nearly free.
 """
 
 import numpy as np
@@ -76,14 +76,14 @@ class TrajectoryGossip:
         )
 
     def _relays_for(self, tellers: set[int]) -> set[int]:
-        """Those for whom some neighbour is out of range, and has no nearer agent that heard them."""
+        """The tellers whom some neighbour cannot hear, if few that did hear are nearer to it."""
         situation, places = self._situation, self._situation.bodies.position
         apart, from_me = cdist(places, places), norms(places - situation.own.position)
         heard = apart <= situation.radio.range
         nearer_helpers = heard.astype(float) @ (apart < from_me)
-        needed = (
-            ~heard & (from_me <= situation.radio.range) & (nearer_helpers < tuning.RELAYS)
-        ).any(1)
+        needed = np.any(
+            ~heard & (from_me <= situation.radio.range) & (nearer_helpers < tuning.RELAYS), axis=1
+        )
         return tellers - {
             agent for agent, on in zip(situation.neighbours, needed, strict=True) if not on
         }

@@ -1,0 +1,84 @@
+"""Whether something is to pass over a goal, so that its agent cannot stay on it."""
+
+from collections.abc import Iterator, Sequence
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from agentd import tuning
+from agentd.course import Course
+from agentd.situation import Situation
+from covey_core.clearance import Indices, nearest_on_chords
+from covey_core.trajectory import Array
+from covey_core.vectors import norms
+
+_CHORDS_IN_A_LOOKAHEAD = 8
+_LOOKAHEADS = 8  # a blockage that lasts longer is taken to last for ever
+
+
+class Blockage(NamedTuple):
+    cause: str
+    until: float  # when the agent can be back on its goal
+
+
+def first_blockage(
+    situation: Situation, goal: int, during: tuple[float, float], courses: Sequence[Course]
+) -> Blockage | None:
+    """The first of `courses`, or of the obstacles, to reach the goal at some time in `during`."""
+    obstacles = situation.obstacle_map
+    meets_obstacles = len(obstacles) and (
+        situation.formation.top_speed or obstacles.is_moving.any()
+    )
+    if not (courses or meets_obstacles):
+        return None
+    chords = _CHORDS_IN_A_LOOKAHEAD * _LOOKAHEADS
+    times = during[0] + np.linspace(0, _LOOKAHEADS * situation.lookahead, chords + 1)
+    track = situation.formation.goal_states(goal, times).position
+    passes = list(_agents_over(situation, track, times, courses))
+    if meets_obstacles:
+        passes += _obstacles_over(situation, track, times)
+    passes = [each for each in passes if len(each[0])]
+    if not passes:
+        return None
+    first, cause, done = min((int(rows.min()), cause, done) for rows, cause, done in passes)
+    if times[first] > during[1]:
+        return None
+    # It is over at the first gap that is long enough to get back in.
+    gap = _CHORDS_IN_A_LOOKAHEAD // 2
+    blocked = np.unique(np.concatenate([rows for rows, _, _ in passes]))
+    ends = blocked[np.diff(blocked, append=chords) > gap]
+    return Blockage(cause, max(float(times[ends[0] + gap]), done) if len(ends) else inf)
+
+
+def _agents_over(
+    situation: Situation, track: Array, times: Array, courses: Sequence[Course]
+) -> Iterator[tuple[Indices, str, float]]:
+    """For each agent: the chords on which it is too near, its name, and its deadline."""
+    for course in courses:
+        agent = course.priority.agent
+        offsets = course.motion(situation.now, times[-1]).positions_at(times) - track
+        offsets *= situation.downwash_scale
+        closing = np.diff(offsets, axis=0)
+        contact = situation.body.radius + situation.radius_of(agent)
+        margin = norms(closing) * (2 * situation.step / (times[1] - times[0]))
+        margin += contact * tuning.BASE_MARGIN / 2 * (margin > 1e-3 * contact)  # if either moves
+        near = norms(nearest_on_chords(offsets[:-1], closing)[0]) < contact + margin
+        if course.arrival.velocity.any():
+            near &= times[:-1] < course.expires
+        yield near.nonzero()[0], f"agent {agent}", course.deadline
+
+
+def _obstacles_over(
+    situation: Situation, track: Array, times: Array
+) -> Iterator[tuple[Indices, str, float]]:
+    obstacles, radius, span = situation.obstacle_map, situation.body.radius, times[1] - times[0]
+    steps = np.diff(track, axis=0)
+    rows, which = obstacles.within(
+        track[:-1] + steps / 2, norms(steps) / 2 + radius, times[:-1], span
+    )
+    if len(rows):
+        flights = track[rows], track[rows + 1], which, times[rows], span
+        hit = obstacles.closest_on_chords(*flights, rounds=3)[0] < radius
+        for index in np.unique(which[hit]).tolist():
+            yield rows[hit & (which == index)], f"obstacle {index}", 0.0

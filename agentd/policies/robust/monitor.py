@@ -1,0 +1,51 @@
+"""Notices when a course has stopped being clear, comparing it only with what has changed."""
+
+from collections.abc import Callable, Iterable
+
+from agentd.course import Course
+from agentd.policies.robust.joint import JointPlanner
+from agentd.policies.robust.single_file import SingleFile
+from agentd.situation import Situation
+
+
+class ConflictMonitor:
+    def __init__(self, situation: Situation, joint: JointPlanner, single_file: SingleFile) -> None:
+        self._situation = situation
+        self._joint = joint
+        self._single_file = single_file
+        self._unchecked: set[int] = set()
+        self._partners: dict[int, int | None] = {}  # those that it swerves for, and their goals
+        self.conflicts: dict[int, float] = {}  # with whom, and when first
+        self.has_needless_detour = False
+
+    def begin(self, partners: Iterable[Course], unchecked: Iterable[int]) -> None:
+        """Watch a new course, which swerves for `partners` and is clear of all but `unchecked`."""
+        self._partners = {course.priority.agent: course.goal for course in partners}
+        self._unchecked, self.conflicts, self.has_needless_detour = set(unchecked), {}, False
+
+    def recheck(self, agents: Iterable[int]) -> None:
+        self._unchecked.update(agents)
+
+    def hear(self, agent: int, goal: int | None) -> None:
+        """That agent has published a new plan."""
+        self._unchecked.add(agent)
+        self.has_needless_detour |= self._partners.get(agent, goal) != goal
+
+    def check(self, own: Course, forecasts: Callable[[set[int]], list[Course]]) -> None:
+        """Bring `conflicts` up to date. In single file, those behind are left to keep clear."""
+        if not (self.conflicts or self._unchecked):
+            return
+        past, rank = self._situation.now - self._situation.step, self._single_file.rank
+        self.conflicts = {
+            agent: time
+            for agent, time in self.conflicts.items()
+            if time > past and agent not in self._unchecked
+        }
+        if self._unchecked and self._joint.can_swerve(own):
+            others = [
+                other
+                for other in forecasts(self._unchecked)
+                if (own.rank is None and other.rank is None) or rank(other) > rank(own)
+            ]
+            self.conflicts |= self._joint.conflicts(own, others)
+        self._unchecked.clear()

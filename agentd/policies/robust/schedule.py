@@ -1,0 +1,47 @@
+"""When to plan again. Agents that solve at one step, from plans of one age, get one answer."""
+
+from math import ceil, log2
+
+from agentd import tuning
+from agentd.situation import RESEND_PERIOD, Situation
+
+
+class PlanningSchedule:
+    def __init__(self, situation: Situation) -> None:
+        self._situation = situation
+        self._first_tick = situation.tick
+        self._planned_at = situation.tick - 2 * RESEND_PERIOD
+        self._busy_until = situation.tick  # when its recent solves would be done, at one a period
+
+    def count(self, solves: int) -> None:
+        """Note that the agent has just planned, with this many refinements."""
+        self._planned_at = tick = self._situation.tick
+        self._busy_until = max(self._busy_until, tick) + max(solves, 1) * RESEND_PERIOD
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether it has used up its burst of solves, which bounds its work."""
+        return self._busy_until - self._situation.tick >= tuning.SOLVES_IN_A_BURST * RESEND_PERIOD
+
+    @property
+    def is_rested(self) -> bool:
+        return self._situation.tick - self._planned_at >= RESEND_PERIOD
+
+    def is_due(self, notice: float, farthest: float, guessing: bool, news_at: int | None) -> bool:
+        """Whether to resolve a conflict `notice` seconds ahead at this step.
+
+        `farthest` (m) is the distance to the furthest agent in it. A guess can change at any step,
+        so `guessing` means a rest between solves. `news_at` is the tick at which it last heard of a
+        new agent, if there may be more.
+        """
+        situation, tick = self._situation, self._situation.tick
+        patience = tuning.PATIENCE * notice / situation.step
+        hops = max(ceil(farthest / (tuning.HOP_LENGTH * situation.radio.range)), 1)
+        wait = max(min(max(situation.hop_delay * hops, RESEND_PERIOD * guessing), patience), 1)
+        # A power of two, so that agents whose delays differ a little still solve together.
+        period = 2 ** int(log2(min(wait, situation.hop_delay or wait)))
+        if tick % period or tick - self._planned_at < wait:
+            return False
+        if news_at is None or tick - self._first_tick > patience:
+            return True
+        return tick - news_at > (situation.hop_delay if situation.heard_at else 2 * RESEND_PERIOD)

@@ -1,0 +1,65 @@
+"""Every path's Newton equations as one banded system, in which the paths do not interact."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg.lapack import dpbsv
+
+from agentd.refinement.splines import Splines
+from covey_core.clearance import Indices
+from covey_core.trajectory import Array
+
+
+class Loads(NamedTuple):
+    """Forces on paths, each with its stiffness and the four control points that take it."""
+
+    members: Indices
+    first_points: Indices
+    weights: Array  # (loads, 4)
+    push: Array  # (loads, 3)
+    force: Array
+    stiffness: Array
+
+
+class BandedSystem:
+    """(E + Σρ·JᵀJ)·step = Σf·Jᵀ − E·c, for control points c and the energy's Hessian E."""
+
+    def __init__(self, splines: Splines, axes: int) -> None:
+        self._axes = axes
+        self._energy = splines.basis.energy
+        self._scales = splines.piece_times[:, None, None] ** -3.0
+        self._free = np.ones(splines.pieces + 3)
+        self._free[[0, 1, -2, -1]] = 0.0  # these hold the end states
+        free_energy = self._energy * self._free * self._free[:, None] + np.diag(1 - self._free)
+        band = np.zeros((splines.pieces + 3, axes, 4 * axes))
+        for lag in range(4):
+            band[: len(band) - lag, :, lag * axes] = np.diagonal(free_energy, lag)[:, None]
+        self._band = (band * self._scales[..., None]).ravel()  # member, point, axis, diagonal
+
+    def step(self, points: Array, all_loads: list[Loads]) -> Array:
+        """The change (member, point, axis) in `points`. Raises ArithmeticError if there is none."""
+        axes, width = self._axes, 4 * self._axes
+        tension = (self._energy @ (points - points[:, :1])[..., :axes]) * self._scales
+        band, pull = self._band, -(tension * self._free[:, None]).ravel()
+        if all_loads:
+            loads = Loads(*map(np.concatenate, zip(*all_loads, strict=True)))
+            weights = loads.weights * self._free[loads.first_points[:, None] + np.arange(4)]
+            slopes = (weights[:, :, None] * loads.push[:, None, :axes]).reshape(-1, width)
+            first = (loads.members * len(self._free) + loads.first_points)[:, None] * axes
+            forces = slopes * loads.force[:, None]
+            pull = pull + np.bincount((first + np.arange(width)).ravel(), forces.ravel(), pull.size)
+            lower, upper, places = _triangle(width)
+            products = (slopes * loads.stiffness[:, None])[:, lower] * slopes[:, upper]
+            band = band + np.bincount((first * width + places).ravel(), products.ravel(), band.size)
+        _, step, failure = dpbsv(band.reshape(-1, width).T, pull, lower=1)
+        if failure or not np.isfinite(step).all():
+            raise ArithmeticError("the refinement's equations have no solution")
+        return np.asarray(step).reshape(len(points), -1, axes)
+
+
+@cache
+def _triangle(width: int) -> tuple[Indices, Indices, Indices]:
+    """The entries of a block's lower triangle, and where LAPACK's band storage keeps each."""
+    lower, upper = np.tril_indices(width)
+    return lower, upper, upper * width + lower - upper
