@@ -5,10 +5,12 @@ far a command, followed by braking, moves it from there. Between two knots both 
 their Bézier control points enclose them, and a condition on those points holds at every instant.
 """
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
+from covey_core.clearance import Indices
 from covey_core.control import braking_states
 from covey_core.sensing_error import SensingError
 from covey_core.trajectory import Array, State
@@ -20,9 +22,15 @@ _QUARTERS = np.linspace(0, 1, 5)
 
 def bezier_points(states: State, knots: Array) -> Array:
     """(..., interval, 4, 3) from the states (..., knot, 3) of a path that is cubic between."""
-    ends = np.arange(len(knots) - 1)[:, None] + (0, 0, 1, 1)
+    ends = _interval_ends(len(knots) - 1)
     spans = (knots[1:] - knots[:-1])[:, None, None] * _THIRDS
-    return np.asarray(states.position[..., ends, :] + states.velocity[..., ends, :] * spans)
+    return np.asarray(states.position.take(ends, -2) + states.velocity.take(ends, -2) * spans)
+
+
+@cache
+def _interval_ends(intervals: int) -> Indices:
+    """(interval, 4): the knot that each control point is measured from."""
+    return np.asarray(np.arange(intervals)[:, None] + (0, 0, 1, 1))
 
 
 class Neighbours(NamedTuple):
@@ -56,12 +64,11 @@ class AgentBarrier:
             errors += near.error.bound(speeds[:, :1], accels, np.append(knots[1:-1], np.inf))
         offsets = (near.offsets[:, None] + theirs.position - own.position) * scale
         self._scale, self._errors = scale, errors[..., None]
-        self._first, self._last = offsets[:, :-1], offsets[:, 1:]
+        self._first, self._last = offsets[:, :-1, None], offsets[:, 1:, None]
 
         # ‖r‖² as a quartic in Bernstein form, to match the product r·Δ.
-        squares = np.einsum("nki,nki->nk", offsets, offsets)
-        cross = np.einsum("nki,nki->nk", self._first, self._last)
-        quadratic = np.stack([squares[:, :-1], cross, squares[:, 1:]], -1)
+        pairs = offsets.take(_interval_ends(len(spans)), -2)
+        quadratic = np.vecdot(pairs[:, :, :-1], pairs[:, :, 1:])
         contact = near.contacts[:, None, None]
         widened = contact + self._errors
         factor = near.shares[:, None, None] * contact / (2 * widened)
@@ -71,10 +78,9 @@ class AgentBarrier:
 
     def slack(self, shifts: Array) -> Array:
         """(command, neighbour, ...) in metres, for the control points (command, ...) of Δ."""
-        shifts = shifts * self._scale
-        doubt = self._errors * norms(shifts)[:, None]
-        first = np.einsum("nki,ckmi->cnkm", self._first, shifts) + doubt
-        last = np.einsum("nki,ckmi->cnkm", self._last, shifts) + doubt
+        shifts = (shifts * self._scale)[:, None]
+        doubt = self._errors * norms(shifts)
+        first, last = np.vecdot(self._first, shifts) + doubt, np.vecdot(self._last, shifts) + doubt
         used = first @ _TIMES_FALLING + last @ _TIMES_RISING
         return np.asarray((self._room - used) / self._unit)
 

@@ -1,6 +1,7 @@
 """Lets a safe command through, and replaces any other by the nearest that is safe."""
 
-from math import ceil, hypot, sqrt
+from itertools import accumulate
+from math import ceil, hypot, isfinite, sqrt
 from typing import NamedTuple
 
 import daqp
@@ -19,6 +20,7 @@ BEND = 0.01  # of R: how far a braking path may bend between knots, which is add
 MOST_KNOTS = 24
 ATTEMPTS = 4  # quadratic programs solved for the nearest safe command, before the agent brakes
 INSET = 2e-3  # of max_accel: how far inside each condition they aim, since it is not linear
+LEVEL = 1e-9  # of max_accel: a climb that is only rounding
 NUDGE = 1e-5  # of max_accel, for derivatives by finite differences
 
 
@@ -44,7 +46,7 @@ class Guard:
         """The planned control if it is allowed; otherwise the nearest that is."""
         situation = self._situation
         hardest = max(max(hypot(*thrust[1:4]), hypot(*thrust[4:])) for thrust in planned)
-        cause = self._broken_limit(planned, hardest)
+        cause, conditions = self._broken_limit(planned, hardest), None
         if cause is None and (nearby := self._nearby(hardest)):
             conditions = _Conditions(situation, self._fixed, nearby, planned)
             cause = conditions.broken_by(planned)
@@ -52,11 +54,16 @@ class Guard:
             return Command(planned)
         # Braking has Δ = 0, so it is always allowed.
         brake = braking(situation.own.velocity, self._accel, self._step)
-        return Command(self._nearest_allowed(planned) or brake, cause)
+        return Command(self._nearest_allowed(planned, conditions) or brake, cause)
 
     def _broken_limit(self, control: Control, hardest: float) -> str | None:
-        if not hardest <= self._accel * (1 + ROUNDING):
+        if hardest > self._accel * (1 + ROUNDING) or not isfinite(sum(map(sum, control))):
             return "max_accel"
+        # In a plane the safe speed leaves no room for downwash, so nobody may climb out of it.
+        if self._situation.planar and self._situation.body.downwash > 1:
+            climb = max(max(abs(thrust[3]), abs(thrust[6])) for thrust in control)
+            if climb > LEVEL * self._accel:
+                return "the formation's height"
         velocity, cap = self._situation.own.velocity, self._situation.safe_speed
         if sqrt(velocity.dot(velocity)) + hardest * self._step <= cap:
             return None
@@ -72,39 +79,42 @@ class Guard:
         speed = sqrt(velocity.dot(velocity))
         fastest = speed + hardest * step
         reach = fastest * step + fastest**2 / (2 * self._accel)
-        # Braking never widens a difference in velocity, which bounds how Δ grows.
-        slip = min(self._accel * step, speed) + hardest * step
-        shift = slip * (step + fastest / self._accel)
-        agents, neighbours = near_neighbours(self._situation, shift)
+        agents, neighbours = near_neighbours(self._situation, hardest)
         fixed = self._fixed.near(reach)
         return _Nearby(agents, neighbours, fixed) if agents or fixed else None
 
-    def _nearest_allowed(self, planned: Control) -> Control | None:
-        """The constant control nearest to the planned mean, by sequential quadratic programs."""
+    def _nearest_allowed(self, planned: Control, broken: "_Conditions | None") -> Control | None:
+        """The constant control nearest to the planned mean, by sequential quadratic programs.
+
+        The conditions that the plan has `broken` are good enough to aim the first program. Only
+        those made for a command itself can allow it.
+        """
         situation, axes = self._situation, 2 if self._situation.planar else 3
         thrusts = np.array(planned)
-        wanted = thrusts[:, 0] @ (thrusts[:, 1:4] + thrusts[:, 4:]) / (2 * self._step)
-        if not np.isfinite(wanted).all() or norms(situation.own.velocity) > situation.safe_speed * (
-            1 + ROUNDING
-        ):
+        too_fast = norms(situation.own.velocity) > situation.safe_speed * (1 + ROUNDING)
+        if too_fast or not np.isfinite(thrusts).all():
             return None
+        wanted = thrusts[:, 0] @ (thrusts[:, 1:4] + thrusts[:, 4:]) / (2 * self._step)
+        wanted[axes:] = 0.0
         nearby, accel = self._nearby(self._accel), wanted
         nudges = np.vstack([np.zeros(3), NUDGE * self._accel * np.eye(axes, 3)])
         for attempt in range(ATTEMPTS + 1):
             accel = accel * min(1.0, self._accel / max(float(norms(accel)), 1e-300))
             control, trials = (constant(accel, self._step),), accel + nudges
             speeds = norms(situation.own.velocity + trials * self._step)
-            slack = np.column_stack([self._accel - norms(trials), situation.safe_speed - speeds])
-            if nearby:
+            slack = [self._accel - norms(trials), situation.safe_speed - speeds]
+            if broken:
+                slack += broken.slack_of_constants(trials)
+            elif nearby:
                 conditions = _Conditions(situation, self._fixed, nearby, control)
-                slack = np.hstack([slack, conditions.slack_of_constants(trials)])
-            if slack[0].min() >= -ROUNDING:
+                slack += conditions.slack_of_constants(trials)
+            table = np.column_stack(slack)
+            if not broken and table[0].min() >= -ROUNDING:
                 return control
-            change = (
-                None
-                if attempt == ATTEMPTS
-                else _least_change(slack, (wanted - accel)[:axes] / self._accel)
-            )
+            broken = None
+            if attempt == ATTEMPTS:
+                break
+            change = _least_change(table, (wanted - accel)[:axes] / self._accel)
             if change is None:
                 break
             accel = accel + xyz(change.tolist()) * self._accel
@@ -152,21 +162,22 @@ class _Conditions:
             moved += (velocities + (first / 2 + rise) * s) * s
             velocities += (first + 3 * rise) * s
             start += duration
-        least = np.concatenate([each[0].min((1, 2)) for each in self._slack(moved, velocities)])
-        if least.min() >= -ROUNDING:
+        slack = self._slack(moved, velocities)
+        if all(each.min() >= -ROUNDING for each in slack):
             return None
+        least = np.concatenate([each[0].min((1, 2)) for each in slack])
         obstacles, walls = self._nearby.fixed or ((), ())
         names = [f"agent {agent}" for agent in self._nearby.agents]
         names += [f"obstacle {index}" for index in obstacles] + ["the world's edge"] * len(walls)
         return names[int(least.argmin())]
 
-    def slack_of_constants(self, accels: Array) -> Array:
-        """(command, condition), for commands that each hold one of `accels` for the whole step."""
+    def slack_of_constants(self, accels: Array) -> list[Array]:
+        """Tables (command, condition), for commands that each hold one of `accels` all step."""
         velocity = self._situation.own.velocity
         s = np.minimum(self._knots, self._situation.step)[:, None]
         gained = accels[:, None] * s
         slack = self._slack((velocity + gained / 2) * s, velocity + gained)
-        return np.hstack([each.reshape(len(accels), -1) for each in slack])
+        return [each.reshape(len(accels), -1) for each in slack]
 
     def _slack(self, moved: Array, velocities: Array) -> list[Array]:
         """From the states (command, knot, 3) at each knot, or at the step's end for later ones."""
@@ -180,12 +191,13 @@ class _Conditions:
 
 def _knots(situation: Situation, near: Neighbours | None, control: Control) -> Array:
     """Times from now until all are at rest, with each at which the agent's acceleration jumps."""
-    body, velocity = situation.body, situation.own.velocity
-    thrusts = np.array(control)
-    final = velocity + thrusts[:, 0] @ (thrusts[:, 1:4] + thrusts[:, 4:]) / 2
-    stops = [sqrt(velocity.dot(velocity)) / body.max_accel]
-    stops.append(situation.step + sqrt(final.dot(final)) / body.max_accel)
-    end = max(*stops, (norms(near.velocities) / near.max_accels).max() if near else 0.0)
+    body, velocity = situation.body, situation.own.velocity.tolist()
+    x, y, z = velocity
+    for duration, ax, ay, az, bx, by, bz in control:
+        half = duration / 2
+        x, y, z = x + (ax + bx) * half, y + (ay + by) * half, z + (az + bz) * half
+    stops = hypot(*velocity) / body.max_accel, situation.step + hypot(x, y, z) / body.max_accel
+    end = max(*stops, *(norms(near.velocities) / near.max_accels).tolist() if near else ())
     count = min(ceil(end / sqrt(8 * BEND * body.radius / body.max_accel)), MOST_KNOTS)
-    jumps = [*thrusts[:-1, 0].cumsum().tolist(), situation.step, *stops]
-    return np.array(sorted({*jumps, *(end * k / count for k in range(count + 1))}))
+    jumps = *accumulate(thrust[0] for thrust in control[:-1]), situation.step, *stops
+    return np.array(sorted({*jumps, end, *(end * k / count for k in range(count))}))

@@ -1,6 +1,6 @@
 """Picks out the few neighbours, obstacles and walls that a command could come too near."""
 
-from math import sqrt
+from math import hypot, inf
 
 import numpy as np
 
@@ -14,45 +14,79 @@ _INWARD = np.vstack([np.eye(3), -np.eye(3)])  # from each of the world's six wal
 LEAST_SHARE = 0.15  # of a pair's room; with less, a body at rest could hardly set off
 
 
-def near_neighbours(situation: Situation, shift: float) -> tuple[list[int], Neighbours | None]:
-    """Those whose condition some Δ no longer than `shift` (m) could break, and their ids."""
+def near_neighbours(situation: Situation, hardest: float) -> tuple[list[int], Neighbours | None]:
+    """Those whose condition a command of at most `hardest` (m/s²) might break, and their ids.
+
+    Coasting for a step makes Δ a multiple of v, from 0 to vδ. Braking never widens a difference in
+    velocity, so the command's thrust moves Δ at most `swerve` from that.
+    """
     if not situation.neighbours:
         return [], None
-    body, (position, velocity) = situation.body, situation.own
+    body, step, (position, velocity) = situation.body, situation.step, situation.own
+    vx, vy, vz = velocity.tolist()
+    speed = hypot(vx, vy, vz)
+    stopping = speed / body.max_accel  # s
+    swerve = hardest * step * (step / 2 + stopping + hardest * step / body.max_accel)
+    vz /= body.downwash
+
     bodies, error = situation.guarded_bodies()
     offsets, accels = bodies.position - position, situation.sensed_max_accels
-    speed, speeds = sqrt(velocity.dot(velocity)), norms(bodies.velocity)
-    contacts = widened = situation.sensed_radii + body.radius
-    # A gap of 2Δ·C/R, over the share, is always enough.
-    enough: float | Array = 2 * shift / LEAST_SHARE
-    if not error.is_zero:
-        widened = contacts + error.bound(speeds, accels)
-        enough = 4 * shift * widened / contacts
-    distances = norms(offsets * situation.downwash_scale)
-    stops = speeds * speeds / accels + speed**2 / body.max_accel
+    speeds, radii = norms(bodies.velocity), situation.sensed_radii
+    stoppings = speeds / accels
+    errors = None if error.is_zero else error.bound(speeds, accels)
+    distances = norms(offsets if body.downwash == 1 else offsets * situation.downwash_scale)
+    gaps = distances - speeds * stoppings / 2 - (radii if errors is None else radii + errors)
+    # Between braking paths, a gap of 2‖Δ‖/share is always enough.
+    enough = body.radius + speed * stopping / 2 + 2 * (speed * step + swerve) / LEAST_SHARE
+
     rows, shares = [], []
-    for row in (distances - stops / 2 < widened + enough).nonzero()[0].tolist():
+    for row in (gaps < enough).nonzero()[0].tolist():
         # Plain floats from here: few rows are left, and numpy would take longer.
-        distance, contact, wide, accel = (
-            float(a[row]) for a in (distances, contacts, widened, accels)
-        )
-        towards = offsets[row] * situation.downwash_scale**2 / (distance or 1.0)
-        mine = max(float(towards.dot(velocity)), 0.0)
-        theirs = max(-float(towards.dot(bodies.velocity[row])), 0.0)
-        least = distance - (mine * speed / body.max_accel + theirs * float(speeds[row]) / accel) / 2
-        share = 0.5
-        if error.is_zero:  # both then work out the same split, and the one that closes gets more
-            mine, theirs = mine + body.max_accel * situation.step, theirs + accel * situation.step
-            share = min(max(mine / (mine + theirs), LEAST_SHARE), 1 - LEAST_SHARE)
-        room = share * (least**2 - wide**2) * contact / (2 * wide)
-        if least <= wide or (least + wide - contact) * shift >= room:
+        (x, y, z), (wx, wy, wz) = offsets[row].tolist(), bodies.velocity[row].tolist()
+        z, wz = z / body.downwash, wz / body.downwash
+        distance, its_stopping = distances.item(row) or inf, stoppings.item(row)
+        ahead = x * vx + y * vy + z * vz
+        mine, theirs = ahead / distance, -(x * wx + y * wy + z * wz) / distance  # closing speeds
+        if errors is None:
+            margin, share = 0.0, _share(mine, theirs, body.max_accel, accels.item(row), step)
+        else:
+            margin, share = errors.item(row), 0.5  # the two might not work out the same split
+        # Over all τ and all errors: the least that ‖r‖ can be, and the most that r·v can be.
+        least = distances.item(row) - _most_closing(mine, stopping, theirs, its_stopping) - margin
+        ahead += max(wx * vx + wy * vy + wz * vz, 0.0) * its_stopping / 2 + margin * speed
+        used = min(max(ahead, 0.0), least * speed) * step + least * swerve
+        contact = body.radius + radii.item(row)
+        if least <= contact or used > share * (least**2 - contact**2) / 2:
             rows.append(row)
             shares.append(share)
     if not rows:
         return [], None
     near = np.array(rows)
-    parts = offsets[near], bodies.velocity[near], accels[near], contacts[near], np.array(shares)
-    return [situation.neighbours[row] for row in rows], Neighbours(*parts, error.of_rows(near))
+    parts = offsets[near], bodies.velocity[near], accels[near], radii[near] + body.radius
+    ids = [situation.neighbours[row] for row in rows]
+    return ids, Neighbours(*parts, np.array(shares), error.of_rows(near))
+
+
+def _share(mine: float, theirs: float, my_accel: float, their_accel: float, step: float) -> float:
+    """Of a pair's room, from their closing speeds: whoever closes gets more. The two sum to 1."""
+    mine, theirs = max(mine, 0.0) + my_accel * step, max(theirs, 0.0) + their_accel * step
+    return min(max(mine / (mine + theirs), LEAST_SHARE), 1 - LEAST_SHARE)
+
+
+def _most_closing(
+    speed: float, stopping: float, other_speed: float, other_stopping: float
+) -> float:
+    """The most (m) by which two close along a line, as each one's closing speed falls evenly to 0.
+
+    That is at the start, at the end, or where their sum passes 0 before the first has stopped.
+    """
+    if stopping > other_stopping:
+        return _most_closing(other_speed, other_stopping, speed, stopping)
+    at_first = speed + other_speed
+    if at_first > 0 > other_speed:
+        at_first_stop = other_speed * (1 - stopping / other_stopping)
+        return at_first**2 * stopping / (2 * (at_first - at_first_stop))
+    return max(speed * stopping + other_speed * other_stopping, 0.0) / 2
 
 
 class FixedSurroundings:
