@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from covey_core.clearance import Fleet, ObstacleMap, nearest_on_chords
 from covey_core.control import braking_states
 from covey_core.formation import Formation
-from covey_core.geometry import safe_speeds, start_states, world_box
+from covey_core.geometry import is_planar, safe_speed, safe_speeds, start_states, world_box
 from covey_core.scenario import survey
 from covey_core.scenario.checks import agents_named, formations
 from covey_core.scenario.gaps import overlapping_pair
@@ -21,7 +21,6 @@ from covey_core.vectors import norms
 
 _UNPROVED = "is outside the guard's proof"
 _SLOW_DOWN = "lower agents.velocities, raise agents.max_accel or move the start"
-_NEIGHBOURS = 64  # of each start, the nearest whose braking paths are compared with its own
 _CHORDS = 32  # along each braking path
 _ELBOW_ROOM = 1.25  # times the worst-case margin, which leaves an agent room to move into place
 
@@ -54,6 +53,8 @@ def proof_warnings(scenario: Scenario) -> Iterator[str]:
             f"obstacles[{moving[0]}].velocity: a moving obstacle {_UNPROVED}, since it never "
             "brakes; only the planner avoids it, so leave agents room to get out of its way"
         )
+    if scenario.agents.downwash > 1 and is_planar(scenario):
+        yield from _leaving_the_plane(scenario)
     if scenario.agents.velocities:
         yield from _moving_starts(scenario)
 
@@ -104,6 +105,20 @@ def _lack_of_room(scenario: Scenario) -> str | None:
     return None
 
 
+def _leaving_the_plane(scenario: Scenario) -> Iterator[str]:
+    """Out of a plane, the safe speed must leave room for the height of each body."""
+    agents, step = scenario.agents, scenario.clock.step
+    heights = {key: Formation(spec).height for key, spec, _ in formations(scenario)}
+    leaving = [key for key, height in heights.items() if height != heights["formation"]]
+    bodies = map(agents.body, range(len(agents.positions) if agents.is_mixed else 1))
+    if leaving and any(safe_speed(b, step, False) < safe_speed(b, step, True) for b in bodies):
+        yield (
+            f"{leaving[0]}: leaves the plane, where downwash lowers the safe speed at once, and an "
+            f"agent that is still over it {_UNPROVED}; raise agents.sensing_radius, or lower "
+            "agents.max_speed"
+        )
+
+
 def _moving_starts(scenario: Scenario) -> Iterator[str]:
     agents, states = scenario.agents, start_states(scenario.agents)
     speeds, caps = norms(states.velocity), safe_speeds(scenario)
@@ -126,7 +141,7 @@ def _blocked_stops(scenario: Scenario, states: State) -> Iterator[tuple[list[int
     fleet = Fleet.of(scenario.agents)
     starts = states.position
     stops = starts + braking_states(states.velocity, fleet.max_accel, np.array(np.inf)).position
-    if pair := _pair_that_meets(fleet, states, stops):
+    if pair := _pair_that_meets(fleet, states):
         yield pair, "touch"
     low, high = world_box(scenario.world)
     if (outside := ((stops < low - TOUCH) | (stops > high + TOUCH)).any(1)).any():
@@ -139,24 +154,19 @@ def _blocked_stops(scenario: Scenario, states: State) -> Iterator[tuple[list[int
         yield [int(rows[hit.argmax()])], f"hit obstacle {which[hit.argmax()]}"
 
 
-def _pair_that_meets(fleet: Fleet, states: State, stops: Array) -> list[int]:
+def _pair_that_meets(fleet: Fleet, states: State) -> list[int]:
     """Two agents that may touch if all brake at once."""
-    starts, velocities = states.position * fleet.downwash_scale, states.velocity
-    reach = 2 * (fleet.radius.max() + norms(stops - states.position).max())
-    gaps, near = KDTree(starts).query(starts, _NEIGHBOURS, distance_upper_bound=reach)
-    i, rank = np.nonzero(np.isfinite(gaps) & (near != np.arange(len(starts))[:, None]))
-    j = np.asarray(near)[i, rank]
+    starts, velocities = states
     span = float((norms(velocities) / fleet.max_accel).max()) / _CHORDS
     times = np.linspace(0.0, span * _CHORDS, _CHORDS + 1, dtype=float)[:, None]
-    paths = (
-        starts + braking_states(velocities, fleet.max_accel, times).position * fleet.downwash_scale
-    )
-    # An offset strays from its chord by at most δ²/8 times its acceleration.
-    bend = span**2 / 8 * fleet.max_accel * velocities.any(1)
-    needed = fleet.radius[i] + fleet.radius[j] + bend[i] + bend[j] - TOUCH
-    for before, after in pairwise(paths):
-        offsets = before[i] - before[j]
-        touching = norms(nearest_on_chords(offsets, after[i] - after[j] - offsets)[0]) < needed
-        if touching.any():
-            return sorted([int(i[touching.argmax()]), int(j[touching.argmax()])])
+    paths = starts + braking_states(velocities, fleet.max_accel, times).position
+    # A path strays from its chord by at most δ²/8 times its acceleration.
+    radii = fleet.radius + span**2 / 8 * fleet.max_accel * velocities.any(1) - TOUCH / 2
+    for before, after in pairwise(paths * fleet.downwash_scale):
+        moves = after - before
+        reach = 2 * radii.max() + norms(moves - moves.mean(0)).max()  # from mid-chord
+        i, j = KDTree((before + after) / 2).query_pairs(reach, output_type="ndarray").T
+        nearest, _ = nearest_on_chords(before[i] - before[j], moves[i] - moves[j])
+        if (touching := norms(nearest) < radii[i] + radii[j]).any():
+            return [int(i[touching.argmax()]), int(j[touching.argmax()])]
     return []
