@@ -1,91 +1,327 @@
+"""One command at a time: what the guard lets through is safe, and it changes little."""
+
 import numpy as np
 import pytest
+from scipy.interpolate import BPoly, CubicHermiteSpline
 
 from agentd.guard import Guard
+from agentd.guard.barriers import AgentBarrier, Neighbours, bezier_points
+from agentd.guard.surroundings import _most_closing, near_neighbours
 from agentd.situation import Situation
-from covey.inline import Swarm
-from covey_core.control import constant
-from covey_core.geometry import safe_speed
-from covey_core.scenario.load import resolve
-from covey_core.wire.messages import Reply, Tick, pack_rows
-from tests.support.simulation import invariant_holds
-from tests.support.swarms import ring
+from covey_core.control import braking, braking_states, constant
+from covey_core.sensing_error import SensingError
+from covey_core.trajectory import State
+from tests.support.guarded import (
+    STEP,
+    braking_path,
+    briefing,
+    commanded_path,
+    directions,
+    guard_at,
+    random_control,
+    show,
+)
+
+AT_REST = [0.0] * 6
+TIMES = np.union1d(np.linspace(0, 2 * STEP, 200), np.linspace(0, 4, 2500))
 
 
-class Rammer:
-    """Flies flat out at the nearest body, and now and then gives no command at all."""
-
-    def __init__(self, briefing, guarded=True):
-        self.situation = Situation(briefing)
-        self.guard = Guard(self.situation) if guarded else None
-        self.rng = np.random.default_rng(briefing.agent)
-
-    def handle(self, tick):
-        situation = self.situation
-        situation.sense(tick)
-        offsets = np.vstack([situation.bodies.position, [0, 0, 0]]) - situation.own.position
-        push = offsets[np.linalg.norm(offsets, axis=1).argmin()]
-        push += self.rng.normal(0, 0.1, 3) * [1, 1, not situation.planar]
-        control = (constant(2 * push / np.linalg.norm(push), situation.step),)
-        control = self.guard.vet(control).control if self.guard else control
-        return Reply(tick=tick.tick, control=None if self.rng.random() < 0.02 else control)
+def push(*accel):
+    return (constant(np.array((*accel, 0.0)[:3], float), STEP),)
 
 
-def arena(starts, sensing_radius):
-    return resolve(
-        {
-            "agents": {"positions": starts, "sensing_radius": sensing_radius},
-            "formation": {"positions": ring(len(starts), 1.0)},
-            "world": {"min": [-1.1, -1.1], "max": [1.1, 1.1]},
-            "obstacles": [{"position": [0, 0], "radius": 0.2}],
-            "clock": {"max_time": 6.0},
-        }
-    )
+def lengths(vectors):
+    return np.linalg.norm(vectors, axis=-1)
 
 
-@pytest.mark.parametrize(("lift", "sensing_radius"), [(0.0, np.inf), (0.0, 0.25), (0.1, 0.6)])
-def test_agents_that_try_to_collide_cannot(lift, sensing_radius):
-    starts = [[x, y, lift * (i % 3)] for i, (x, y) in enumerate(ring(8, 0.9))]
-    scenario = arena(starts, sensing_radius)
-    swarm, cap = Swarm(scenario, Rammer), safe_speed(scenario.agents, 0.05)
-    for frame in swarm:
-        assert invariant_holds(frame.states, scenario.agents)
-        assert np.linalg.norm(frame.states.velocity, axis=1).max() <= cap + 1e-9
-        assert np.abs(frame.states.position[:, :2]).max() <= 1.1 + 1e-9
-    summary = swarm.summary()
-    assert summary.collisions == summary.corrections == 0
-    assert summary.min_separation < 0.11  # they did press on each other
+class Encounter:
+    """Two unlike bodies whose braking paths pass close by each other."""
+
+    def __init__(self, rng, sensing):
+        self.builds = np.c_[rng.uniform(0.03, 0.3, 2), [5, 5], rng.uniform(1, 6, 2)]
+        self.contact, self.accels = self.builds[:, 0].sum(), self.builds[:, 2]
+        self.sensing, self.downwash = sensing, rng.choice([1.0, 3.0])
+        self.scale = np.array([1, 1, 1 / self.downwash])
+        velocities = directions(rng, 2) * rng.choice([0, 0.04, 0.5, 1, 2.5], (2, 1))
+        if rng.random() < 0.3:
+            velocities[1] = velocities[0] + rng.normal(0, 0.1, 3)
+        self.states = np.c_[np.zeros((2, 3)), velocities]
+        # Slide the second towards the first, until the gap is the one that was drawn.
+        way = directions(rng, 1)[0] + velocities[0] - velocities[1]
+        way /= lengths(way * self.scale)
+        gap = 10 ** rng.uniform(-4, -0.3) + rng.uniform(0, 0.12) * bool(sensing)
+        self.states[1, :3] = 10 * way
+        offsets = self.offsets()[::10]
+        along = offsets @ (way * self.scale)
+        spare = (self.contact + gap) ** 2 - lengths(offsets) ** 2 + along**2
+        self.states[1, :3] -= way * (along - np.sqrt(np.abs(spare)))[spare > 0].min()
+
+    def offsets(self):
+        first, second = map(braking_path, self.states, self.accels, [TIMES] * 2)
+        return (second - first) * self.scale
+
+    def situation(self, me, reading=None):
+        radius, max_speed, max_accel = self.builds[me].tolist()
+        body = {"radius": radius, "max_speed": max_speed, "max_accel": max_accel}
+        settings = {"planar": False, "sensing": self.sensing, "downwash": self.downwash}
+        situation = Situation(briefing(**settings, **body))
+        reading = self.states[1 - me] if reading is None else reading
+        show(situation, self.states[me], [reading], [self.builds[1 - me]])
+        return situation
+
+    def share(self):
+        """The first one's, as the manual gives it."""
+        if self.sensing:
+            return 0.5
+        line = self.states[1, :3] * self.scale
+        closing = self.states[:, 3:] * self.scale @ line / lengths(line) * [1, -1]
+        claims = np.maximum(closing, 0) + self.accels * STEP
+        return np.clip(claims[0] / claims.sum(), 0.15, 0.85)
+
+    def worst_reading(self, rng):
+        """Of the second, which has just used all its thrust and whose noise is at its bound."""
+        delay, bound = self.sensing.get("delay", 0), 5 * self.sensing.get("noise", 0)
+        position, velocity = np.split(self.states[1], 2)
+        offsets = self.offsets()
+        away = offsets[lengths(offsets).argmin()] + rng.normal(0, 0.3 * self.contact, 3)
+        away /= lengths(away)
+        accel = -away * self.accels[1]
+        position = position - velocity * delay + accel * delay**2 / 2
+        return np.append(position + away * bound, velocity - accel * delay + away * bound)
+
+    def excess(self, control):
+        """The most by which r·Δ is over share·(‖r‖² − R²)/2, on a dense grid of τ."""
+        state, accel, offsets = self.states[0], self.accels[0], self.offsets()
+        shifts = commanded_path(state, control, accel, TIMES)[0] - braking_path(state, accel, TIMES)
+        room = self.share() * np.maximum(lengths(offsets) ** 2 - self.contact**2, 0) / 2
+        return (np.sum(offsets * shifts * self.scale, 1) - room).max()
 
 
-def test_the_same_agents_do_collide_without_it():
-    swarm = Swarm(arena(ring(8, 0.9), np.inf), lambda briefing: Rammer(briefing, guarded=False))
-    assert not all(invariant_holds(f.states, swarm.clock.scenario.agents) for f in list(swarm))
-    assert swarm.summary().collisions
+@pytest.mark.parametrize(
+    "sensing", [{}, {"delay": 0.1}, {"noise": 0.01}, {"delay": 0.05, "noise": 0.004}], ids=str
+)
+def test_whatever_is_let_through_meets_the_true_condition_at_every_instant(sensing):
+    rng, changed, needlessly = np.random.default_rng(0), [], 0
+    for _ in range(60 if sensing else 200):
+        pair = Encounter(rng, sensing)
+        guard = Guard(pair.situation(0, pair.worst_reading(rng)))
+        for _ in range(2):
+            planned = random_control(rng, pair.accels[0])
+            control, cause = guard.vet(planned)
+            assert pair.excess(control) < 1e-10
+            assert cause == "agent 1" or (control, cause) == (planned, None)
+            changed.append(bool(cause))
+            needlessly += bool(cause) and pair.excess(planned) < 0
+    assert 0.15 < np.mean(changed) < 0.85
+    assert sensing or needlessly < 0.2 * sum(changed)
 
 
-def guard_facing(body, velocity):
-    """Agent 0's guard, at the origin, with one body at rest in view."""
-    scenario = resolve(
-        {"agents": {"positions": ring(2, 1)}, "formation": {"positions": ring(2, 2)}}
-    )
-    situation = Situation(Swarm(scenario).broker.briefing(0))
-    bodies = pack_rows(np.array([[1.0, *body, 0, 0, 0, 0]]))
-    situation.sense(Tick(tick=0, own=(0, 0, 0, *velocity, 0), bodies=bodies))
-    return Guard(situation)
+def test_two_shares_of_the_room_sum_to_one():
+    rng, compared = np.random.default_rng(1), 0
+    for _ in range(60):
+        pair = Encounter(rng, {})
+        first, second = (near_neighbours(pair.situation(me), 100.0)[1] for me in (0, 1))
+        if first and second:
+            assert first.shares + second.shares == pytest.approx(1, abs=1e-14)
+            assert first.shares == pytest.approx(pair.share())
+            compared += 1
+    assert compared > 50
 
 
-def test_a_safe_command_passes_untouched():
-    control = (constant(np.array([1.0, 0.5, 0.0]), 0.05),)
-    assert guard_facing([1.0, 0.0], [0.3, 0.0]).vet(control) == (control, None)
+@pytest.mark.parametrize("sensing", [{}, {"delay": 0.05, "noise": 0.004}], ids=str)
+def test_a_neighbour_is_skipped_only_if_no_command_could_break_its_condition(sensing):
+    """The hardest thrust is raised to just under where the neighbour starts to count."""
+    rng, skipped = np.random.default_rng(2), 0
+    for _ in range(200):
+        pair = Encounter(rng, sensing)
+        situation = pair.situation(0, pair.worst_reading(rng))
+        tried = pair.accels[0] * np.linspace(1, 0, 12)
+        hardest = next((each for each in tried if not near_neighbours(situation, each)[0]), None)
+        if hardest is not None:
+            offsets, skipped = pair.offsets(), skipped + 1
+            for way in offsets[lengths(offsets).argmin()], offsets[-1] + pair.states[0, 3:]:
+                assert pair.excess(push(*way * hardest / lengths(way))) < 1e-10
+    assert skipped > 30
 
 
-def test_an_unsafe_command_becomes_the_nearest_allowed_one():
-    guard, wanted = guard_facing([0.17, 0.05], [0.5, 0.0]), np.array([1.0, 0.5, 0.0])
-    verdict = guard.vet((constant(wanted, 0.05),))
-    assert verdict.cause == "agent 1"
-    grid = (np.array([x, y, 0.0]) for x in np.linspace(-2, 2, 41) for y in np.linspace(-2, 2, 41))
-    allowed = [
-        u for u in grid if guard._objection((constant(u, 0.05),), 0.5, guard._fences(0.5)) is None
-    ]
-    nearest = np.linalg.norm(allowed - wanted, axis=1).min()
-    assert nearest - 0.15 <= np.linalg.norm(verdict.control[0][1:4] - wanted) <= nearest + 1e-4
+def test_how_far_two_close_while_braking_agrees_with_integration():
+    rng, times = np.random.default_rng(3), np.linspace(0, 2, 2001)[:, None]
+    for speeds, stoppings in zip(rng.normal(size=(80, 2)), rng.uniform(0, 2, (80, 2)), strict=True):
+        t = np.minimum(times, stoppings)
+        closed = (speeds * (t - t**2 / (2 * stoppings))).sum(1).max()
+        found = _most_closing(speeds[0], stoppings[0], speeds[1], stoppings[1])
+        assert found == pytest.approx(closed, abs=1e-5)
+
+
+def test_bezier_points_describe_the_same_cubics():
+    knots, rng = np.array([0, 0.3, 1.0, 1.1]), np.random.default_rng(4)
+    states, times = State(*rng.normal(size=(2, 4, 3))), np.linspace(0, 1.1, 50)
+    curve = BPoly(bezier_points(states, knots).transpose(1, 0, 2), knots)
+    assert curve(times) == pytest.approx(CubicHermiteSpline(knots, *states)(times))
+
+
+def test_the_barrier_is_the_bernstein_form_of_the_stated_inequality():
+    """With coarse knots, so that the bend of each braking path counts."""
+    rng, knots, s = np.random.default_rng(5), np.array([0, 0.2, 0.6]), np.linspace(0, 1, 9)[:, None]
+    mine, other = np.array([0, 0, 0, 0.8, 0, 0]), np.array([1.5, 0.4, 0.9, -0.2, 0, 0.1])
+    error, scale = SensingError(0.01, 0.02), np.array([1, 1, 0.5])
+    row = (np.array([each]) for each in (other[:3], other[3:], 1.0, 0.3, 0.4))
+    own = braking_states(mine[3:], 2.0, knots)
+    shifts = rng.normal(0, 0.1, (1, 2, 4, 3))
+    slack = AgentBarrier(Neighbours(*row, error), own, 2.0, knots, scale).slack(shifts)[0, 0]
+
+    offsets = (braking_path(other, 1.0, knots) - braking_path(mine, 2.0, knots)) * scale
+    speed = lengths(other[3:])
+    bends = 2 * 0.2**2 / 8 + 0.2**2 / 8, 2 * 0.4**2 / 8 + (speed - 0.2) ** 2 / 2
+    for k, e in enumerate(np.add(bends, [0.01 + 0.02 * 0.2, 0.01 + 0.02 * (speed + 0.02)])):
+        r, points = offsets[k] * (1 - s) + offsets[k + 1] * s, shifts[0, k] * scale
+        shift, size, found = (
+            BPoly(each[:, None], [0, 1])(s[:, 0]) for each in (points, lengths(points), slack[k])
+        )
+        room = 0.4 * (lengths(r) ** 2 - (0.3 + e) ** 2) * 0.3 / (2 * (0.3 + e))
+        assert found * (0.3 + e) == pytest.approx(room - np.sum(r * shift, 1) - e * size)
+
+
+def gaps_to_box(places, box):
+    angle = np.radians(box["rotate_degrees"])
+    turn = [[np.cos(angle), -np.sin(angle), 0], [np.sin(angle), np.cos(angle), 0], [0, 0, 1]]
+    beyond = np.abs((places - box["position"]) @ turn) - np.array(box["size"]) / 2
+    return lengths(np.maximum(beyond, 0))
+
+
+def test_whatever_is_let_through_can_brake_short_of_boxes_balls_and_walls():
+    rng, causes = np.random.default_rng(6), []
+    box = {"position": [0.4, 0.3, 0], "size": [0.6, 0.02, 0.7], "rotate_degrees": 35}
+    ball = {"position": [-0.3, -0.3, 0.1], "radius": 0.2}
+    world = {"min": [-0.8, -0.7, -0.5], "max": [0.9, 0.8, 0.6]}
+    situation = Situation(briefing(planar=False, obstacles=[box, ball], world=world, max_speed=3))
+    guard = Guard(situation)
+
+    def gap(path):
+        to_ball = lengths(path - ball["position"]) - 0.2
+        to_walls = np.minimum(path - world["min"], world["max"] - path)
+        return min(gaps_to_box(path, box).min() - 0.05, to_ball.min() - 0.05, to_walls.min())
+
+    while len(causes) < 300:
+        velocity = directions(rng, 1)[0] * rng.choice([0.05, 0.6, 1.4])
+        state = np.append(rng.uniform(world["min"], world["max"]), velocity)
+        if 0 < gap(braking_path(state, 2.0, TIMES[:700])) < 0.06:
+            show(situation, state)
+            control, cause = guard.vet(random_control(rng, 2.0))
+            assert gap(commanded_path(state, control, 2.0, TIMES[:700])[0]) > -1e-10
+            causes.append(cause)
+    assert set(causes) == {None, "obstacle 0", "obstacle 1", "the world's edge"}
+    assert causes.count(None) > 150
+
+
+@pytest.mark.parametrize(
+    ("velocity", "settings", "cause"),
+    [
+        (0.5, {"bodies": [[9, 9, 0, 0, 0, 0], [0.19, 0.05, 0, 0, 0, 0]]}, "agent 2"),
+        (0.3, {"bodies": [[0.14, 0.06, 0, -0.1, 0, 0], [0.13, -0.07, 0, 0, 0, 0]]}, "agent 1"),
+        (0.5, {"obstacles": [{"position": [0.2, 0.12], "radius": 0.11}]}, "obstacle 0"),
+        (0.5, {"world": {"min": [-1, -1], "max": [0.08, 1]}}, "the world's edge"),
+        (0.99, {}, "the safe speed"),
+    ],
+)
+def test_an_unsafe_command_becomes_the_nearest_allowed_one(velocity, settings, cause):
+    guard, wanted = guard_at([0, 0, 0, velocity, 0, 0], **settings), np.array([1.5, 0.5, 0.0])
+    command = guard.vet(push(*wanted))
+    assert command.cause == cause
+    assert guard.vet(command.control).cause is None
+
+    guard._nearest_allowed = lambda *_: None  # the grid needs only a yes or a no
+    distance, axis = lengths(command.control[0][1:4] - wanted), np.linspace(-2, 2, 21)
+    grid = np.array([(x, y, 0) for x in axis for y in axis])
+    angles = np.linspace(0, 2 * np.pi, 120)
+    circle = wanted + (distance - 0.02) * np.c_[np.cos(angles), np.sin(angles), 0 * angles]
+    nearer = np.vstack([grid[lengths(grid - wanted) < distance - 0.02], circle])
+    assert all(guard.vet(push(*accel)).cause for accel in nearer)
+
+
+def test_a_changing_command_is_replaced_by_what_is_nearest_to_its_mean():
+    planned = ((0.01, 5, 0, 0, 0, 0, 0), (0.04, 0, 1, 1, 0, 0, 1))
+    control, cause = guard_at(AT_REST, planar=False).vet(planned)
+    assert cause == "max_accel"
+    assert control[0] == pytest.approx(push(0.5, 0.4, 0.8)[0])
+
+
+def test_too_hard_a_command_is_cut_to_the_limit():
+    assert guard_at(AT_REST).vet(push(3, 4)).control[0] == pytest.approx(push(1.2, 1.6)[0])
+    assert guard_at(AT_REST).vet(push(0, 2.000001)).cause == "max_accel"
+    assert guard_at(AT_REST).vet(push(0, 2)).cause is None
+
+
+def test_the_safe_speed_holds_within_a_step_too():
+    guard = guard_at([0, 0, 0, 0.99, 0, 0])
+    assert guard.vet(((STEP, 2, 0, 0, -2, 0, 0),)).cause == "the safe speed"
+    assert guard.vet(((STEP, -2, 0, 0, 2, 0, 0),)).cause is None
+    assert guard.vet(push(0.19, 0)).cause is None
+    assert guard.vet(push(0.21, 0)).cause == "the safe speed"
+
+
+def test_an_agent_that_is_too_fast_brakes():
+    command = guard_at([0, 0, 0, 0, 0.9, 0], sensing_radius=0.3).vet(push(1, 0))
+    assert command == (push(0, -2), "the safe speed")
+
+
+@pytest.mark.parametrize("value", [np.nan, np.inf])
+@pytest.mark.parametrize("place", [0, 1, 6, 8, 13])
+def test_a_command_that_is_not_a_number_becomes_braking(value, place):
+    numbers = np.tile([STEP / 2, 1, 0, 0, 1, 0, 0], 2)
+    numbers[place] = value
+    command = guard_at([0, 0, 0, 0.5, 0, 0]).vet(tuple(map(tuple, numbers.reshape(2, 7).tolist())))
+    assert command == (push(-2, 0), "max_accel")
+
+
+def test_with_downwash_nobody_climbs_out_of_a_planar_run():
+    climb = push(1, 0, 1)
+    assert guard_at(AT_REST, downwash=2).vet(climb) == (push(1, 0), "the formation's height")
+    assert guard_at(AT_REST, downwash=2).vet(push(1, 0, 1e-15)).cause is None
+    assert guard_at(AT_REST, downwash=2, planar=False).vet(climb).cause is None
+    assert guard_at(AT_REST).vet(climb).cause is None
+
+
+@pytest.mark.parametrize("overlap", [0.0, 1e-9])
+@pytest.mark.parametrize("thing", ["agent", "obstacle", "wall"])
+def test_a_start_that_touches_may_leave_but_not_press(thing, overlap):
+    settings = {
+        "agent": {"bodies": [[0.1 - overlap, 0, 0, 0, 0, 0]]},
+        "obstacle": {"obstacles": [{"position": [0.25 - overlap, 0], "radius": 0.2}]},
+        "wall": {"world": {"min": [-1, -1], "max": [-overlap, 1]}},
+    }
+    guard = guard_at(AT_REST, **settings[thing])
+    assert guard.vet(push(-1, 1)).cause is None
+    assert guard.vet(push(0, 0)).cause is None
+    _, x, y, *_ = guard.vet(push(1, 1)).control[0]
+    assert x <= 0
+    assert y == pytest.approx(1, abs=0.1)  # it slides along
+
+
+def test_bodies_in_one_place_do_not_break_it():
+    assert np.isfinite(guard_at(AT_REST, [AT_REST]).vet(push(1, 0)).control).all()
+
+
+def test_a_moving_obstacle_is_left_to_the_planner():
+    ball = {"position": [0.25, 0], "radius": 0.2, "velocity": [0, 1]}
+    assert guard_at(AT_REST, obstacles=[ball]).vet(push(1, 0)).cause is None
+
+
+def test_likely_margins_shrink_as_the_filter_settles():
+    situation = Situation(briefing(sensing={"noise": 0.05}, worst_case=False))
+    guard, causes = Guard(situation), []
+    for _ in range(60):
+        show(situation, AT_REST, [[5, 5, 0, 0, 0, 0], [0.22, 0, 0, 0, 0, 0]])
+        causes.append(guard.vet(push(1, 0)).cause)
+    assert (causes[0], causes[-1]) == ("agent 2", None)
+
+
+@pytest.mark.parametrize("speed", [0.0, 1e-14, 0.04, 0.1, 3.0])
+def test_the_braking_command_follows_the_braking_path(speed):
+    state = np.array([0, 0, 0, 0.6 * speed, 0, -0.8 * speed])
+    control, path = braking(state[3:], 2.0, STEP), braking_path(state, 2.0, TIMES)
+    flown, end = commanded_path(state, control, 2.0, TIMES)
+    assert sum(thrust[0] for thrust in control) == pytest.approx(STEP)
+    assert np.abs(flown - path).max() < 1e-12
+    assert np.abs(braking_states(state[3:], 2.0, TIMES).position - path).max() < 1e-12
+    assert braking_states(state[3:], 2.0, np.array(STEP)).velocity == pytest.approx(end[3:])
