@@ -28,7 +28,7 @@ REPEATS = 3
 Reference = tuple[IpoptSolution, int | None]  # the optimum, and the coarsest accurate grid
 
 
-class Row(NamedTuple):
+class PlannerResult(NamedTuple):
     error: float  # the planner's energy over IPOPT's, less one
     seconds: float
     ipopt_seconds: float | None  # None if IPOPT is accurate on no grid
@@ -43,7 +43,9 @@ def reference(problem: Problem) -> Reference:
     return best, None
 
 
-def compare(problem: Problem, best: IpoptSolution, grid: int | None) -> tuple[Plan | None, Row]:
+def compare(
+    problem: Problem, best: IpoptSolution, grid: int | None
+) -> tuple[Plan | None, PlannerResult]:
     """Takes each solver's quickest of a few runs."""
     plan, ours = None, []
     for _ in range(REPEATS):
@@ -54,7 +56,7 @@ def compare(problem: Problem, best: IpoptSolution, grid: int | None) -> tuple[Pl
     theirs = [solve_from(problem, best.guess, grid).seconds for _ in range(REPEATS) if grid]
     energy, pieces = (plan.energy, len(plan.trajectory.coefficients)) if plan else (inf, 0)
     error = 0.0 if energy == best.energy else energy / best.energy - 1
-    return plan, Row(error, min(ours), min(theirs, default=None), pieces)
+    return plan, PlannerResult(error, min(ours), min(theirs, default=None), pieces)
 
 
 def kinds(plan: Plan) -> Iterator[str]:
@@ -71,7 +73,7 @@ def kinds(plan: Plan) -> Iterator[str]:
         yield "a contact arc"
 
 
-def line(name: str, rows: list[Row]) -> str:
+def line(name: str, rows: list[PlannerResult]) -> str:
     timed = [(row.seconds, row.ipopt_seconds) for row in rows if row.ipopt_seconds] or [(inf, inf)]
     ours, theirs = (1e3 * median(seconds) for seconds in zip(*timed, strict=True))
     return (
@@ -93,7 +95,7 @@ def main() -> None:
         "among discs": {seed: among_discs(seed) for seed in range(options.problems)},
         "within limits": {seed: within_limits(seed) for seed in range(options.problems // 2)},
     }
-    table: dict[str, dict[str, list[Row]]] = defaultdict(lambda: defaultdict(list))
+    table: dict[str, dict[str, list[PlannerResult]]] = defaultdict(lambda: defaultdict(list))
     for family, problems in families.items():
         for key, problem in problems.items():
             if (family, key) not in references:

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from math import sqrt
@@ -32,7 +33,7 @@ AREA_EACH = 0.9  # m² for each agent
 MB = 1e6
 
 
-class Figure(NamedTuple):
+class ProcessCost(NamedTuple):
     name: str
     measured: float
     baseline: float
@@ -48,37 +49,37 @@ class Figure(NamedTuple):
         return f"{self.name:<58} {values:<24} {self.ratio:5.2f} (at most {self.target:g})"
 
 
-def figures() -> list[Figure]:
-    return [step_cost(), memory_per_agent(), readiness(), memory_growth()]
-
-
-def step_cost(count: int = 50) -> Figure:
+def step_cost(count: int = 50) -> ProcessCost:
     """The mean over a whole run, negotiation and planning included."""
     stamps: list[float] = []
     with _folder() as folder:
         launch(swarm(count), folder, lambda _: stamps.append(time.perf_counter()))
     step = (stamps[-1] - stamps[0]) / (len(stamps) - 1)
     name = f"a step of {count} processes / a bare round trip"
-    return Figure(name, 1e3 * step, 1e3 * bare_round_trip(count), "ms", 4)
+    return ProcessCost(name, 1e3 * step, 1e3 * bare_round_trip(count), "ms", 4)
 
 
-def memory_per_agent(few: int = 10, many: int = 50) -> Figure:
+def memory_per_agent(few: int = 10, many: int = 50) -> ProcessCost:
     """Growth in the PSS of all of a run's processes together, 8 s into the flight."""
     small, large = (_memory(swarm(count, max_time=10.0), [8.0])[0] for count in (few, many))
-    return Figure("PSS for each further agent / 35 MB", (large - small) / (many - few), 35, "MB", 1)
+    return ProcessCost(
+        "PSS for each further agent / 35 MB", (large - small) / (many - few), 35, "MB", 1
+    )
 
 
-def memory_growth(count: int = 10, duration: float = 20.0) -> Figure:
-    scenario = swarm(count, min_time=11 * duration, max_time=11 * duration)
+def memory_growth(count: int = 10, duration: float = 10.0) -> ProcessCost:
+    scenario = swarm(count, min_time=10 * duration + 1, max_time=10 * duration + 1)
     early, late = _memory(scenario, [duration, 10 * duration])
-    return Figure(f"PSS at t={10 * duration:g} s / at t={duration:g} s", late, early, "MB", 1.05)
+    return ProcessCost(
+        f"PSS at t={10 * duration:g} s / at t={duration:g} s", late, early, "MB", 1.05
+    )
 
 
-def readiness(count: int = 10, repeats: int = 5) -> Figure:
+def readiness(count: int = 10, repeats: int = 3) -> ProcessCost:
     """From typing `covey run` to the clock's setting off."""
     pairs = [(_time_to_ready(count), _time_to_import()) for _ in range(repeats)]
     ready, imported = (median(times) for times in zip(*pairs, strict=True))
-    return Figure(f"{count} agents ready / one bare import", ready, imported, "s", 3)
+    return ProcessCost(f"{count} agents ready / one bare import", ready, imported, "s", 3)
 
 
 def swarm(count: int, **clock: float) -> Scenario:
@@ -89,7 +90,7 @@ def swarm(count: int, **clock: float) -> Scenario:
     return resolve({"agents": agents, "formation": grid, "clock": clock})
 
 
-def bare_round_trip(count: int, trips: int = 400) -> float:
+def bare_round_trip(count: int, trips: int = 200) -> float:
     """Mean seconds to publish 100 plain bytes to idle asyncio processes and hear from each."""
     return asyncio.run(_time_trips(count, trips))
 
@@ -99,6 +100,7 @@ async def _time_trips(count: int, trips: int) -> float:
         out, back = context.socket(zmq.XPUB), context.socket(zmq.PULL)
         out.xpub_verbose = True
         ports = [socket.bind_to_random_port("tcp://127.0.0.1") for socket in (out, back)]
+        multiprocessing.set_forkserver_preload(["benchmarks.processes"])
         fork = multiprocessing.get_context("forkserver").Process
         peers = [fork(target=_idle, args=(*ports, trips), daemon=True) for _ in range(count)]
         for peer in peers:
@@ -156,11 +158,18 @@ def _time_to_ready(count: int) -> float:
     with _folder() as scratch:
         scratch.scenario.write_text(to_toml(swarm(count, max_time=0.05)))
         folder = RunFolder(scratch.path / "run")
-        covey = Path(sys.executable).with_name("covey")
+        command = [*_covey_command(), "run", str(scratch.scenario), "--out", str(folder.path)]
         start = time.time()
-        subprocess.run([covey, "run", scratch.scenario, "--out", folder.path], capture_output=True)
+        subprocess.run(command, capture_output=True)
         # The record is last written as its only step closes, which is just after all are ready.
         return folder.record.stat().st_mtime - start
+
+
+def _covey_command() -> list[str]:
+    """What `covey` runs in this tree, which may not be the tree that is installed."""
+    project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
+    module, function = project["scripts"]["covey"].split(":")
+    return [sys.executable, "-c", f"from {module} import {function}; {function}()"]
 
 
 def _time_to_import() -> float:
@@ -175,9 +184,12 @@ def _folder() -> Iterator[RunFolder]:
         yield RunFolder.create(path)
 
 
+COSTS = (step_cost, memory_per_agent, readiness, memory_growth)
+
+
 def main() -> None:
-    for figure in figures():
-        print(figure)
+    for measure in COSTS:
+        print(measure(), flush=True)
 
 
 if __name__ == "__main__":

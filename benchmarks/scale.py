@@ -1,67 +1,61 @@
-"""Every figure for speed and scale, each as a ratio to a baseline from the same run.
+"""Energy, speed and memory as the swarm grows, beside the released code's from the same run.
 
-Run it on an idle machine: python -m benchmarks.scale
+Both are measured by today's benchmark, in turn and in fresh processes. The figures for processes
+are by the wall clock, so the machine should be idle. Exits 1 if any is over 20% worse.
+
+    python -m benchmarks.scale [--agents 50 200 500] [--inline-only]
 """
 
-import time
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import NamedTuple
-from unittest.mock import patch
+import argparse
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
 
 from benchmarks import processes
-from benchmarks.processes import Figure
-from covey.inline import simulate
-from covey_core.scenario.model import Policy
-from covey_core.summary import Summary
+from benchmarks.release import RELEASE, released_tree
+from benchmarks.scale_probe import Figures
+from benchmarks.tables import markdown, markdown_row, number, ratio
 
-ARRIVAL_TIME = 20.0  # s; enough for the largest swarm to gather within max_speed
-
-
-class Flight(NamedTuple):
-    summary: Summary
-    microseconds: float  # of CPU time for each agent-step, broker and clock included
-    bytes: float  # broadcast, for each agent-step
-
-    def __str__(self) -> str:
-        summary = self.summary
-        finish = f"{summary.finish_time:.1f} s" if summary.finish_time else "not formed"
-        return (
-            f"{summary.agents:4} agents: {self.microseconds:4.0f} µs and {self.bytes:4.0f} bytes an"
-            f" agent-step, {summary.energy_ratio:.3f} × central, {finish},"
-            f" {summary.collisions} collisions"
-        )
+TREE = Path(__file__).parents[1]
+TARGET = 1.2
 
 
-def fly(count: int) -> Flight:
-    policy = Policy(arrival_time=ARRIVAL_TIME)
-    scenario = processes.swarm(count).model_copy(update={"policy": policy})
-    start = time.process_time()
-    summary = simulate(scenario)
-    spent, agent_steps = time.process_time() - start, count * summary.duration / scenario.clock.step
-    return Flight(summary, 1e6 * spent / agent_steps, summary.messages.bytes / agent_steps)
+def probe(tree: Path, measurement: str) -> Figures:
+    """One measurement of the code in `tree`."""
+    program = f"from benchmarks.scale_probe import main; main({measurement!r})"
+    environment = {**os.environ, "PYTHONPATH": str(tree)}
+    done = subprocess.run(
+        [sys.executable, "-c", program], cwd=tree, env=environment, stdout=subprocess.PIPE
+    )
+    if done.returncode:
+        sys.exit(f"The measurement {measurement} failed in {tree}.")
+    figures: Figures = json.loads(done.stdout)
+    return figures
 
 
-@contextmanager
-def unbounded() -> Iterator[None]:
-    """Agents relay every claim at once, and solve Problem 1 whenever there is news."""
-    with (
-        patch("agentd.policies.robust.relay.RELAYED_PER_STEP", 10**6),
-        patch("agentd.policies.robust.negotiation.SOLVED_PER_STEP", 10**6),
-    ):
-        yield
+def main() -> int:
+    parser = argparse.ArgumentParser("python -m benchmarks.scale", description=__doc__)
+    parser.add_argument("--agents", type=int, nargs="+", default=[50, 200], help="flown inline")
+    parser.add_argument("--inline-only", action="store_true", help="start no swarm of processes")
+    options = parser.parse_args()
+    costs = [] if options.inline_only else [cost.__name__ for cost in processes.COSTS]
 
-
-def main() -> None:
-    for figure in processes.figures():
-        print(figure, flush=True)
-    small, large = fly(50), fly(500)
-    name = "an agent-step at 500 agents / at 50"
-    print(Figure(name, large.microseconds, small.microseconds, "µs", 4))
-    print(f"\n{small}\n{fly(200)}\n{large}", flush=True)
-    with unbounded():
-        print(f"{fly(200)}, without the bounds on relaying and solving")
+    print(markdown("Less is better.", ["Figure", "Today", RELEASE, "Ratio"], []), flush=True)
+    worst = 0.0
+    with released_tree() as released:
+        shutil.copytree(TREE / "benchmarks", released / "benchmarks", dirs_exist_ok=True)
+        for measurement in (*map(str, options.agents), *costs):
+            today, before = probe(TREE, measurement), probe(released, measurement)
+            for name, value in today.items():
+                change = value / before[name]
+                worst = max(worst, change)
+                cells = name, number(value), number(before[name]), ratio(change, TARGET)
+                print(markdown_row(cells), flush=True)
+    return int(worst > TARGET)
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

@@ -1,0 +1,47 @@
+"""Takes one of the measurements of `benchmarks.scale`, and prints its figures as JSON.
+
+It also runs in the released code, so it may use only what that offers.
+"""
+
+import json
+import sys
+import time
+
+from benchmarks import processes
+from covey.inline import simulate
+from covey_core.measure.central import central_energies
+from covey_core.scenario.model import Policy
+
+ARRIVAL_TIME = 20.0  # s; enough for 500 agents to gather within max_speed
+
+Figures = dict[str, float]  # by name; less is better in all of them
+
+
+def inline_flight(count: int) -> Figures:
+    """CPU time includes the broker's and the clock's. Exits unless the swarm forms safely."""
+    policy = Policy(arrival_time=ARRIVAL_TIME)
+    scenario = processes.swarm(count).model_copy(update={"policy": policy})
+    start = time.process_time()
+    summary = simulate(scenario)
+    spent, agent_steps = time.process_time() - start, count * summary.duration / scenario.clock.step
+    if summary.collisions or summary.finish_time is None:
+        sys.exit(f"{count} agents: formed is {summary.formed}, {summary.collisions} collisions")
+    same_finish = scenario.model_copy(update={"policy": Policy(arrival_time=summary.finish_time)})
+    figures = {
+        "energy / central at the same finish": summary.energy / central_energies(same_finish).sum(),
+        "finish (s)": summary.finish_time,
+        "CPU time for an agent-step (µs)": 1e6 * spent / agent_steps,
+        "bytes broadcast in an agent-step": summary.messages.bytes / agent_steps,
+    }
+    return {f"{count} agents inline: {name}": value for name, value in figures.items()}
+
+
+def process_cost(function: str) -> Figures:
+    cost: processes.ProcessCost = getattr(processes, function)()
+    return {cost.name: cost.ratio, f"… the first of those ({cost.unit})": cost.measured}
+
+
+def main(measurement: str) -> None:
+    """`measurement` is a number of agents, or the name of one of `processes.COSTS`."""
+    is_count = measurement.isdigit()
+    print(json.dumps(inline_flight(int(measurement)) if is_count else process_cost(measurement)))
