@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 
 from benchmarks.studies import present
 from benchmarks.studies.present import PAPER, ROBUST, Look
-from benchmarks.studies.shell import Options, Report, fly, main, shipped
+from benchmarks.studies.shell import StudyOptions, StudyReport, fly, main, shipped
+from benchmarks.tables import markdown
 from covey.sweeps.cases import Case, grid
 from covey.sweeps.results import Row
 from covey.sweeps.spread import ENERGY_AT_FINISH, FINISH, Metric, as_text
@@ -54,7 +55,7 @@ Point = tuple[Fault, float, Look]
 Runs = dict[Point, list[Row]]
 
 
-def study(options: Options, faults: Sequence[Fault] = FAULTS) -> Report:
+def study(options: StudyOptions, faults: Sequence[Fault] = FAULTS) -> StudyReport:
     """Latency, loss, sensing delay, bandwidth and bursts, one at a time, under both policies."""
     base = shipped("paper")
     seeds = base.seeds(options.seeds)
@@ -65,7 +66,7 @@ def study(options: Options, faults: Sequence[Fault] = FAULTS) -> Report:
         for policy in POLICIES
     }
     runs = fly(base, cases, options)
-    return Report(_figure(runs, faults, options.seeds), _table(runs, faults, options.seeds))
+    return StudyReport(_figure(runs, faults, options.seeds), _table(runs, faults, options.seeds))
 
 
 def _figure(runs: Runs, faults: Sequence[Fault], seeds: int) -> Figure:
@@ -145,7 +146,7 @@ def _table(runs: Runs, faults: Sequence[Fault], seeds: int) -> str:
         ]
     title = f"Each cell is `paper` / `robust`, over {seeds} runs each."
     header = ["Fault", "Energy / central, same finish (worst)", "Finish (s)", *present.OUTCOMES]
-    return present.markdown(title, header, lines)
+    return markdown(title, header, lines)
 
 
 if __name__ == "__main__":

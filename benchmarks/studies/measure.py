@@ -13,14 +13,14 @@ from covey_core.wire.messages import pack_rows
 
 
 def ends(scenario: Scenario) -> tuple[Array, Array]:
-    """Each agent's start and goal, (agents, 2). The peers fly in the plane, from rest to rest."""
+    """Each agent's start and goal, (agents, 2). ORCA flies in the plane, from rest to rest."""
     goals = Formation(scenario.formation).states(0.0)
     return start_states(scenario.agents).position[:, :2], goals.position[:, :2]
 
 
 def measure(scenario: Scenario, flight: State) -> Summary:
-    """`flight` holds the states at every tick, (ticks, agents, 2), and cubics join them."""
-    p, v = (np.pad(part, [(0, 0), (0, 0), (0, 1)]) for part in flight)
+    """`flight` holds the states at every tick, (ticks, agents, axes), and cubics join them."""
+    p, v = (np.pad(part, [(0, 0), (0, 0), (0, 3 - part.shape[2])]) for part in flight)
     step, agents = scenario.clock.step, np.arange(p.shape[1])
     tally = Tally(scenario)
     for tick, cubics in enumerate(free_cubic(State(p[:-1], v[:-1]), State(p[1:], v[1:]), step)):

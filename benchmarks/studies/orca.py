@@ -17,7 +17,7 @@ from covey_core.summary import Summary
 from covey_core.trajectory import Array, State, free_cubic
 
 
-class Settings(NamedTuple):
+class OrcaSettings(NamedTuple):
     smooth: bool  # guided along the minimum-energy cubic, or else at a steady speed
     horizon: float  # s: how far ahead ORCA keeps clear
     veer: float  # the guide's pull to the right, as a share of its first pull to the goal
@@ -25,14 +25,16 @@ class Settings(NamedTuple):
     settle: float  # s: the least time that the guide allows for the rest of the way
 
 
-def candidates(*, smooth: bool) -> list[Settings]:
-    horizons, veers = (0.5, 2, 5, 10), (0, 0.15, 0.3, 0.45, 0.6, 0.9, 1.2)
-    return [Settings(smooth, *rest) for rest in product(horizons, veers, (0.02, 0.1), (0.25, 1))]
+def candidates(*, smooth: bool) -> list[OrcaSettings]:
+    horizons, veers = (0.5, 1, 2, 5, 10), (0, 0.15, 0.3, 0.45, 0.6, 0.9, 1.2)
+    return [
+        OrcaSettings(smooth, *rest) for rest in product(horizons, veers, (0.02, 0.1), (0.25, 1))
+    ]
 
 
-def fly(scenario: Scenario, settings: Settings) -> Summary:
+def fly(scenario: Scenario, settings: OrcaSettings) -> Summary:
     starts, goals = ends(scenario)
-    body, step = scenario.agents, scenario.clock.step
+    body, step = scenario.agents.body(0), scenario.clock.step
     radius, horizon = body.radius * (1 + settings.padding), settings.horizon
     crowd = pyrvo.RVOSimulator(
         step, body.sensing_radius, len(starts), horizon, horizon, radius, body.max_speed
@@ -54,7 +56,7 @@ def fly(scenario: Scenario, settings: Settings) -> Summary:
 
 
 def _preferred(
-    scenario: Scenario, settings: Settings, time: float, now: State, parked: State
+    scenario: Scenario, settings: OrcaSettings, time: float, now: State, parked: State
 ) -> Array:
     """The velocities that would reach the goals at `arrival_time`, turned to the right."""
     deadline, step = scenario.policy.arrival_time, scenario.clock.step

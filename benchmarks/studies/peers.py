@@ -1,109 +1,135 @@
-"""Study 3. Covey beside ORCA and joint optimisation, where every straight path crosses the rest."""
+"""Study 3. Covey beside ORCA and joint optimisation, in crowds, at the same finish."""
 
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from math import inf
 
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from benchmarks.crowd_scenarios import CROWDS, shaken
 from benchmarks.studies import orca, present
-from benchmarks.studies.present import GAP, JOULES, PAPER, ROBUST, Look, median, with_worst
+from benchmarks.studies.orca import OrcaSettings
+from benchmarks.studies.present import GAP, PAPER, ROBUST, Look, with_worst
 from benchmarks.studies.rivals import Trial, fly_all
-from benchmarks.studies.shell import Options, Report, fly, main, shipped
-from covey.sweeps.cases import Base, Case
+from benchmarks.studies.shell import StudyOptions, StudyReport, fly, main, shipped
+from benchmarks.tables import markdown, number
+from covey.sweeps.cases import Case
 from covey.sweeps.results import Row
 from covey.sweeps.spread import FINISH, Metric, Spread
 from covey_core.scenario.model import Scenario
 
-SIZES = (8, 20)
+SEEDS = 5
+LATENCY = 0.3  # s
+COMPARED = {name: CROWDS[name] for name in ("ring-8", "ring-20", "crossing-30", "blocks-32")}
+PAPER_AGENTS = 8  # at most: in larger crowds `paper` takes minutes
+FINALISTS = 6  # of ORCA's settings, which fly every seed
+
 JOINT = Look("joint optimisation", "black", "*")
 STEADY = Look("ORCA, steady guide", "#CC79A7", "v")
 SMOOTH = Look("ORCA, smooth guide", "#009E73", "^")
+DELAYED = {
+    look: look._replace(name=f"{look.name}, {1e3 * LATENCY:g} ms") for look in (ROBUST, PAPER)
+}
 
-# Flying the same paths k times as fast takes k³ times the energy.
-_RESCALED = Metric(
+# From rest to rest, flying the same paths k times as fast takes k³ times the energy.
+RESCALED = Metric(
     "rescaled",
-    "Energy if scaled to 10 s",
+    "Energy at a 10 s finish (J/kg)",
     lambda row: row["energy"] * (row["finish_time"] / 10) ** 3 if row["formed"] else None,
 )
-_JOINT_AGENTS = 8  # at most
-_SHAKE = 0.02  # m: the most that a seed moves a start along each axis
-_SEARCH_SEEDS = 3
 
-Runs = dict[tuple[int, Look], list[Row]]  # by size and method
-Chosen = dict[tuple[int, Look], orca.Settings]
+Runs = dict[Look, list[Row]]  # of one crowd, by method
 
 
 def study(
-    options: Options,
-    sizes: Sequence[int] = SIZES,
-    candidates: Callable[..., list[orca.Settings]] = orca.candidates,
-) -> Report:
-    """Ring swaps of 8 and 20 under both policies, ORCA and joint optimisation."""
+    options: StudyOptions,
+    crowds: Mapping[str, Callable[[], Scenario]] = COMPARED,
+    candidates: Callable[..., list[OrcaSettings]] = orca.candidates,
+) -> StudyReport:
+    """Two rings, a random crossing and two blocks, under Covey, ORCA and joint optimisation."""
     base = shipped("ring-swap")
-    seeds = base.seeds(options.seeds)
-    cases = {
-        (size, policy): [{**ring(base, size, seed), "policy.name": policy.name} for seed in seeds]
-        for size in sizes
-        for policy in (ROBUST, PAPER)
+    runs: dict[str, Runs] = {}
+    chosen: dict[tuple[str, Look], OrcaSettings] = {}
+    for name, make in crowds.items():
+        scenarios = [shaken(make(), seed) for seed in base.seeds(options.seeds)]
+        out = options.out / name
+        runs[name] = fly(base, covey_cases(scenarios), options._replace(out=out / "covey"))
+        for guide, look in (("smooth", SMOOTH), ("steady", STEADY)):
+            tried, where = candidates(smooth=look is SMOOTH), options._replace(out=out / guide)
+            chosen[name, look], runs[name][look] = tune_orca(tried, scenarios, where)
+        plans = [Trial(each, None) for each in scenarios]
+        runs[name][JOINT] = fly_all(plans, out / "joint", options.jobs)
+    touching = 200 * base.scenario({}).agents.body(0).radius  # cm
+    tables = _table(runs, options.seeds), _settings(chosen)
+    return StudyReport(_figure(runs, touching, options.seeds), "\n\n".join(tables))
+
+
+def covey_cases(scenarios: Sequence[Scenario]) -> dict[Look, list[Case]]:
+    """The shipped ring swap with these starts and goals, under each policy and each latency."""
+    policies = [ROBUST, PAPER] if len(scenarios[0].agents.positions) <= PAPER_AGENTS else [ROBUST]
+    return {
+        look: [
+            {
+                "agents.positions": [list(start) for start in each.agents.positions],
+                "formation.positions": [list(goal) for goal in each.formation.positions],
+                "formation.rotate_degrees": 0,
+                "clock.max_time": each.clock.max_time,
+                "policy.name": policy.name,
+                "link.latency": latency,
+                "seed": each.seed,
+            }
+            for each in scenarios
+        ]
+        for policy in policies
+        for look, latency in ((policy, 0.0), (DELAYED[policy], LATENCY))
     }
-    runs: Runs = fly(base, cases, options)
-    chosen: Chosen = {}
-    for size in sizes:
-        rings = [base.scenario(ring(base, size, seed)) for seed in seeds]
-        for look in (STEADY, SMOOTH):
-            tried = candidates(smooth=look is SMOOTH)
-            folder = options.out / f"search-{size}-{'smooth' if look is SMOOTH else 'steady'}"
-            chosen[size, look] = _best(tried, rings[:_SEARCH_SEEDS], options._replace(out=folder))
-        looks = [STEADY, SMOOTH, *[JOINT] * (size <= _JOINT_AGENTS)]
-        trials = [Trial(each, chosen.get((size, look))) for look in looks for each in rings]
-        rows = iter(fly_all(trials, options.out / f"rivals-{size}", options.jobs))
-        runs |= {(size, look): [next(rows) for _ in rings] for look in looks}
-    runs = dict(sorted(runs.items(), key=lambda item: item[0][0]))
-    touching = 200 * base.scenario({}).agents.radius  # cm
-    tables = [_table(runs, options.seeds), _settings(chosen)]
-    return Report(_figure(runs, sizes, touching, options.seeds), "\n\n".join(tables))
 
 
-def ring(base: Base, size: int, seed: int) -> Case:
-    """The shipped swap with its starts shaken, so that no method meets an exact tie."""
-    starts = np.array(base.scenario({"agents.count": size}).agents.positions)[:, :2]
-    starts += np.random.default_rng(seed).uniform(-_SHAKE, _SHAKE, starts.shape)
-    return {"agents.positions": starts.round(6).tolist(), "formation.centre": [0, 0], "seed": seed}
+def score(rows: Sequence[Row]) -> tuple[int, float]:
+    """Lower is better: the runs that collided or stalled, then the median rescaled energy."""
+    failures = sum(bool(row["collisions"] or not row["formed"]) for row in rows)
+    return failures, RESCALED.spread(rows).middle if failures < len(rows) else inf
 
 
-def score(rows: Sequence[Row]) -> float:
-    """Lower is better, and dawdling gains nothing. One collision or stall rules it out."""
-    if any(row["collisions"] or not row["formed"] for row in rows):
-        return inf
-    return _RESCALED.spread(rows).middle
+def tune_orca(
+    tried: Sequence[OrcaSettings], scenarios: Sequence[Scenario], options: StudyOptions
+) -> tuple[OrcaSettings, list[Row]]:
+    """ORCA's best settings, and their runs. They are tuned on the very runs that are reported.
+
+    All settings fly the first scenario. The best few then fly all of them, and so do the next few
+    for as long as none has formed every time without a collision.
+    """
+    trials = [Trial(scenarios[0], settings) for settings in tried]
+    first = dict(zip(tried, fly_all(trials, options.out / "search", options.jobs), strict=True))
+    ranked = sorted(tried, key=lambda settings: score([first[settings]]))
+    ranked = ranked[: max(sum(not score([row])[0] for row in first.values()), FINALISTS)]
+    for count in range(FINALISTS, len(ranked) + FINALISTS, FINALISTS):
+        trials = [Trial(each, settings) for settings in ranked[:count] for each in scenarios]
+        rows = iter(fly_all(trials, options.out / "finalists", options.jobs))
+        runs = {settings: [next(rows) for _ in scenarios] for settings in ranked[:count]}
+        best = min(runs.items(), key=lambda item: score(item[1]))
+        if not score(best[1])[0]:
+            break
+    return best
 
 
-def _best(tried: list[orca.Settings], rings: list[Scenario], options: Options) -> orca.Settings:
-    trials = [Trial(each, settings) for settings in tried for each in rings]
-    rows = iter(fly_all(trials, options.out, options.jobs))
-    scores = {settings: score([next(rows) for _ in rings]) for settings in tried}
-    return min(scores, key=scores.__getitem__)
-
-
-def _figure(runs: Runs, sizes: Sequence[int], touching: float, seeds: int) -> Figure:
-    figure = Figure(figsize=(present.PAGE, 3.7), layout="constrained")
-    methods = [[look for count, look in runs if count == size] for size in sizes]
-    shape = {"height_ratios": list(map(len, methods))}
+def _figure(runs: dict[str, Runs], touching: float, seeds: int) -> Figure:
+    heights = list(map(len, runs.values()))
+    figure = Figure(figsize=(present.PAGE, 0.9 + 0.31 * sum(heights)), layout="constrained")
+    shape = {"height_ratios": heights, "width_ratios": [3, 2, 2]}
     panels = figure.subplots(
-        len(sizes), 3, sharex="col", sharey="row", squeeze=False, gridspec_kw=shape
+        len(runs), 3, sharex="col", sharey="row", squeeze=False, gridspec_kw=shape
     )
-    metrics = (JOULES, FINISH, GAP)
-    for size, looks, line in zip(sizes, methods, panels, strict=True):
+    metrics = (RESCALED, FINISH, GAP)
+    for (name, methods), line in zip(runs.items(), panels, strict=True):
         for axes, metric in zip(line, metrics, strict=True):
             axes.set_xmargin(0.13)
-            for place, look in enumerate(looks):
-                _dot(axes, place, metric.spread(runs[size, look]), look)
-        line[0].set_yticks(range(len(looks)), [look.name for look in looks])
-        line[0].set_ylim(len(looks) - 0.5, -0.8)
-        line[0].set_ylabel(f"{size} agents", fontweight="bold", fontsize=10)
+            for place, (look, rows) in enumerate(methods.items()):
+                _dot(axes, place, metric.spread(rows), look)
+        line[0].set_yticks(range(len(methods)), [look.name for look in methods])
+        line[0].set_ylim(len(methods) - 0.5, -0.8)
+        line[0].set_ylabel(name, fontweight="bold", fontsize=10)
         line[2].axvline(touching, color="0.4", lw=0.7, ls="--", zorder=1)
     for axes, metric in zip(panels[-1], metrics, strict=True):
         axes.set_xlabel(metric.label)
@@ -119,30 +145,41 @@ def _dot(axes: Axes, place: int, spread: Spread, look: Look) -> None:
     axes.hlines(place, spread.lowest, spread.highest, look.colour, lw=0.8)
     axes.hlines(place, spread.low, spread.high, look.colour, lw=6, alpha=0.3)
     axes.plot(spread.middle, place, color=look.colour, marker=look.marker)
-    text, where = present.number(spread.middle), (spread.middle, place)
+    text, where = number(spread.middle), (spread.middle, place)
     label = axes.annotate(text, where, (0, 5), textcoords="offset points", ha="center", size=8)
     label.set_bbox({"color": "white", "pad": 0})
 
 
-def _table(runs: Runs, seeds: int) -> str:
-    def line(size: int, look: Look) -> list[str]:
-        rows = runs[size, look]
-        costs = [with_worst(JOULES, rows), with_worst(FINISH, rows), median(_RESCALED, rows)]
-        return [str(size), look.name, *costs, *present.outcomes(rows)]
+def _table(runs: dict[str, Runs], seeds: int) -> str:
+    def line(name: str, look: Look) -> list[str]:
+        rows, optimum = runs[name][look], RESCALED.spread(runs[name][JOINT]).middle
+        delayed = runs[name][DELAYED[look]] if look in DELAYED else []
+        return [
+            name,
+            look.name,
+            with_worst(RESCALED, rows),
+            number(RESCALED.spread(rows).middle / optimum),
+            number(RESCALED.spread(delayed).middle / optimum) if delayed else "sends nothing",
+            with_worst(FINISH, rows + delayed),
+            *present.outcomes(rows + delayed),
+        ]
 
-    header = ["Agents", "Method", JOULES.label, "Finish (s)", _RESCALED.label, *present.OUTCOMES]
-    title = f"Median (worst) over {seeds} runs."
-    return present.markdown(title, header, [line(*point) for point in runs])
-
-
-def _settings(chosen: Chosen) -> str:
-    header = ["Agents", "Method", "Horizon (s)", "Veer", "Padding", "Settle (s)"]
+    header = ["Crowd", "Method", RESCALED.label, "÷ joint", f"÷ joint, at {1e3 * LATENCY:g} ms"]
     lines = [
-        [str(size), look.name, *(f"{value:g}" for value in settings[1:])]
-        for (size, look), settings in chosen.items()
+        line(name, look) for name in runs for look in runs[name] if look not in DELAYED.values()
     ]
-    return present.markdown("The settings that ORCA's search chose.", header, lines)
+    title = f"Median (worst) over {seeds} seeds. The last four columns cover both latencies."
+    return markdown(title, [*header, "Finish (s)", *present.OUTCOMES], lines)
+
+
+def _settings(chosen: dict[tuple[str, Look], OrcaSettings]) -> str:
+    header = ["Crowd", "Method", "Horizon (s)", "Veer", "Padding", "Settle (s)"]
+    lines = [
+        [name, look.name, *(f"{value:g}" for value in settings[1:])]
+        for (name, look), settings in chosen.items()
+    ]
+    return markdown("The settings that ORCA's search chose.", header, lines)
 
 
 if __name__ == "__main__":
-    sys.exit(main("peers", study))
+    sys.exit(main("peers", study, seeds=SEEDS))

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter
 
+from benchmarks.tables import number
 from covey.sweeps.results import Row
 from covey.sweeps.spread import Metric
 
@@ -67,16 +68,6 @@ def label_plainly(axis: Axis) -> None:
     axis.set(major_formatter="{x:,.10g}", minor_formatter=NullFormatter())
 
 
-def number(value: float) -> str:
-    """Three significant figures, with no exponent; a dash if no run has the figure."""
-    if isnan(value):
-        return "–"
-    rounded = float(f"{value:.3g}")
-    if rounded >= 100 or not rounded:
-        return f"{rounded:,.0f}"
-    return f"{rounded:#.3g}" if rounded >= 0.1 else f"{rounded:.3f}"
-
-
 def median(metric: Metric, rows: Iterable[Row]) -> str:
     return number(metric.spread(rows).middle)
 
@@ -96,8 +87,3 @@ def outcomes(rows: Sequence[Row]) -> list[str]:
 
 
 OUTCOMES = ("Collided", "Not formed", "Least separation (cm)")
-
-
-def markdown(title: str, header: Sequence[str], lines: Iterable[Sequence[str]]) -> str:
-    head, *body = ("| " + " | ".join(cells) + " |" for cells in (header, *lines))
-    return "\n".join([title, "", head, "|---" * len(header) + "|", *body])

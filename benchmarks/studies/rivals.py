@@ -17,7 +17,7 @@ from covey_core.summary import Summary
 
 class Trial(NamedTuple):
     scenario: Scenario
-    settings: orca.Settings | None  # None for joint optimisation
+    settings: orca.OrcaSettings | None  # None for joint optimisation
 
     @property
     def method(self) -> str:

@@ -24,13 +24,13 @@ _CONFIGS = Path(__file__).parents[2] / "configs"
 _CLOCK = {"clock.min_time": 0, "clock.max_time": 60}
 
 
-class Options(NamedTuple):
+class StudyOptions(NamedTuple):
     seeds: int
     jobs: int | None
     out: Path
 
 
-class Report(NamedTuple):
+class StudyReport(NamedTuple):
     figure: Figure
     tables: str  # Markdown
 
@@ -40,7 +40,7 @@ def shipped(name: str) -> Base:
     return Base.read(_CONFIGS / f"{name}.toml", _CLOCK)
 
 
-def fly(base: Base, cases: Mapping[K, Sequence[Case]], options: Options) -> dict[K, list[Row]]:
+def fly(base: Base, cases: Mapping[K, Sequence[Case]], options: StudyOptions) -> dict[K, list[Row]]:
     """The rows of each point's cases. A case that several points share is flown once."""
     distinct = {label(case): case for group in cases.values() for case in group}
     with sweep_progress() as on_progress:
@@ -56,9 +56,14 @@ def fly(base: Base, cases: Mapping[K, Sequence[Case]], options: Options) -> dict
     return {point: [rows[label(case)] for case in group] for point, group in cases.items()}
 
 
-def main(name: str, study: Callable[[Options], Report], argv: Sequence[str] | None = None) -> int:
-    """Run a study as a command. Returns its exit status."""
-    options = _parse(name, study.__doc__, argv)
+def main(
+    name: str,
+    study: Callable[[StudyOptions], StudyReport],
+    argv: Sequence[str] | None = None,
+    seeds: int = 20,
+) -> int:
+    """Run a study as a command. Returns its exit status. `seeds` is the default of --seeds."""
+    options = _parse(name, study.__doc__, argv, seeds)
     try:
         with paper_style():
             figure, tables = study(options)
@@ -76,9 +81,9 @@ def main(name: str, study: Callable[[Options], Report], argv: Sequence[str] | No
     return 0
 
 
-def _parse(name: str, about: str | None, argv: Sequence[str] | None) -> Options:
+def _parse(name: str, about: str | None, argv: Sequence[str] | None, seeds: int) -> StudyOptions:
     parser = argparse.ArgumentParser(f"python -m benchmarks.studies.{name}", description=about)
-    parser.add_argument("--seeds", type=int, default=20, help="runs a point (default: 20)")
+    parser.add_argument("--seeds", type=int, default=seeds, help=f"runs a point (default: {seeds})")
     parser.add_argument("--jobs", type=int, help="runs at a time (default: one for each core)")
     parser.add_argument(
         "--out",
@@ -86,4 +91,4 @@ def _parse(name: str, about: str | None, argv: Sequence[str] | None) -> Options:
         default=Path("runs/studies", name),
         help="a new folder, or this study's own to resume it (default: %(default)s)",
     )
-    return Options(**vars(parser.parse_args(argv)))
+    return StudyOptions(**vars(parser.parse_args(argv)))

@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 
 from benchmarks.studies import present
 from benchmarks.studies.present import GAP, PAPER, ROBUST, Look, median, with_worst
-from benchmarks.studies.shell import Options, Report, fly, main, shipped
+from benchmarks.studies.shell import StudyOptions, StudyReport, fly, main, shipped
+from benchmarks.tables import markdown
 from covey.sweeps.cases import Case
 from covey.sweeps.results import Row
 from covey.sweeps.spread import BANS, ENERGY_AT_FINISH, FINISH, Metric, as_text
@@ -56,7 +57,7 @@ JOULES = Metric("energy", "Energy (J/kg)", lambda row: row["energy"])
 Runs = dict[tuple[Look, float], list[Row]]  # by method and sensing radius
 
 
-def study(options: Options, radii: Sequence[float] = tuple(PUBLISHED)) -> Report:
+def study(options: StudyOptions, radii: Sequence[float] = tuple(PUBLISHED)) -> StudyReport:
     """The paper's sensing radii, unconstrained under both ban rules; and some with avoidance."""
     base, fewer = shipped("paper"), [radius for radius in radii if radius in AVOIDANCE_RADII]
     cases = {
@@ -72,7 +73,7 @@ def study(options: Options, radii: Sequence[float] = tuple(PUBLISHED)) -> Report
     touching = 200 * base.scenario({}).agents.body(0).radius  # cm
     figure = _figure(runs, sorted(radii), sorted(fewer), touching, options.seeds)
     tables = [_costs(runs, radii), _beside_published(runs, radii), _totals(runs)]
-    return Report(figure, "\n\n".join(tables))
+    return StudyReport(figure, "\n\n".join(tables))
 
 
 def _figure(
@@ -125,7 +126,7 @@ def _costs(runs: Runs, radii: Sequence[float]) -> str:
     title = (
         "Energy over a central plan with the same finish: median (worst), in median finish time."
     )
-    return present.markdown(title, header, lines)
+    return markdown(title, header, lines)
 
 
 def _beside_published(runs: Runs, radii: Sequence[float]) -> str:
@@ -141,7 +142,7 @@ def _beside_published(runs: Runs, radii: Sequence[float]) -> str:
 
     header = ["h (m)", "Finish (s)", "Energy (J/kg)", "Bans", "Separation (cm)"]
     title = "Unconstrained: the published run / confirmed bans / immediate bans, median (worst)."
-    return present.markdown(title, header, map(line, radii))
+    return markdown(title, header, map(line, radii))
 
 
 def _totals(runs: Runs) -> str:
@@ -152,7 +153,7 @@ def _totals(runs: Runs) -> str:
         if rows:
             lines.append([_name(method), str(len(rows)), str(blown_up), *present.outcomes(rows)])
     header = ["Method", "Runs", f"Over {BLOW_UP:g} J/kg", *present.OUTCOMES]
-    return present.markdown("All radii together.", header, lines)
+    return markdown("All radii together.", header, lines)
 
 
 def _name(method: Look) -> str:

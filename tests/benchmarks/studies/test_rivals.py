@@ -2,14 +2,16 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import approx_fprime
 
+from benchmarks.crowd_scenarios import shuffle
 from benchmarks.studies import joint, orca
 from benchmarks.studies.measure import measure
 from benchmarks.studies.peers import score
 from covey_core.scenario.load import resolve
 from covey_core.trajectory import State
 
-SMOOTH = orca.Settings(smooth=True, horizon=2, veer=0, padding=0.05, settle=0.25)
+SMOOTH = orca.OrcaSettings(smooth=True, horizon=2, veer=0, padding=0.05, settle=0.25)
 FREE = 6 * 4**2 / 10**3  # J/kg for 4 m in 10 s, from rest to rest
 
 
@@ -67,5 +69,16 @@ def test_joint_optimisation_shares_a_head_on_dodge():
 
 def test_the_search_rewards_neither_dawdling_nor_colliding():
     brisk = {"formed": True, "collisions": 0, "energy": 8.0, "finish_time": 10.0}
-    assert score([brisk]) == score([brisk | {"energy": 1.0, "finish_time": 20.0}]) == 8
-    assert score([brisk, brisk | {"collisions": 1}]) == score([brisk | {"formed": False}]) == np.inf
+    assert score([brisk]) == score([brisk | {"energy": 1.0, "finish_time": 20.0}]) == (0, 8)
+    costly, cheap = brisk | {"energy": 99.0}, brisk | {"energy": 0.1}
+    assert score([costly, costly]) < score([cheap, cheap | {"collisions": 1}])
+    assert score([brisk | {"formed": False}]) == (1, np.inf)
+
+
+def test_the_joint_lagrangian_has_the_gradient_that_it_reports():
+    problem = joint.JointProblem(shuffle(6, (1, 1, 0.5), radius=0.12, due=10))
+    plan, multipliers = problem.guesses()[0].ravel(), np.zeros((joint._CHORDS, 6, 6))
+    value, gradient = problem._lagrangian(plan, multipliers, 1e3)
+    assert value > plan @ plan  # so some pairs overlap
+    differences = approx_fprime(plan, lambda x: problem._lagrangian(x, multipliers, 1e3)[0], 1e-7)
+    assert gradient == pytest.approx(differences, abs=1e-3)

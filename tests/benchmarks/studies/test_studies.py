@@ -4,9 +4,12 @@ import csv
 from functools import partial
 from math import inf, nan
 
+import numpy as np
 import pytest
 
-from benchmarks.studies import assumption, orca, peers, present, shell, table
+from benchmarks.crowd_scenarios import ring, shaken
+from benchmarks.studies import assumption, orca, peers, shell, table
+from benchmarks.tables import number
 
 
 @pytest.fixture(autouse=True)
@@ -45,20 +48,45 @@ def test_faults_share_their_faultless_runs(tmp_path, capsys):
     assert [line[0] for line in lines[1:]] == ["None", "Message loss 10%"]
     rows = flown(tmp_path)
     assert [row["link.loss"] for row in rows] == ["", "", "0.1", "0.1"]
-    assert lines[2][2] == " / ".join(f"{float(row['finish_time']):.1f}" for row in rows[2:])
+    assert lines[2][2] == " / ".join(number(float(row["finish_time"])) for row in rows[2:])
 
 
 def test_peers_picks_orcas_better_settings_and_resumes(tmp_path, capsys):
     def two(*, smooth):
-        return [orca.Settings(smooth, 2, veer, 0.05, 0.25) for veer in (1.2, 0.15)]
+        return [orca.OrcaSettings(smooth, 2, veer, 0.05, 0.25) for veer in (1.2, 0.15)]
 
-    lines = run(peers.study, tmp_path, capsys, sizes=[2], candidates=two)
+    setting = {"crowds": {"pair": lambda: ring(2)}, "candidates": two}
+    lines = run(peers.study, tmp_path, capsys, **setting)
     energies = {line[1]: float(line[2].split()[0]) for line in lines[1:6]}
     assert energies["joint optimisation"] <= energies["paper"] < energies["ORCA, steady guide"]
     assert [line[3] for line in lines[-2:]] == ["0.15", "0.15"]
     journals = {path: path.read_text() for path in tmp_path.rglob("journal.jsonl")}
-    assert run(peers.study, tmp_path, capsys, sizes=[2], candidates=two) == lines
+    assert run(peers.study, tmp_path, capsys, **setting) == lines
     assert {path: path.read_text() for path in journals} == journals
+
+
+@pytest.mark.parametrize("name", peers.COMPARED)
+def test_covey_and_its_peers_fly_the_same_scenario(name):
+    scenario = shaken(peers.COMPARED[name](), seed=3)
+    [case] = peers.covey_cases([scenario])[peers.ROBUST]
+    flown = shell.shipped("ring-swap").scenario(case)
+    assert np.allclose(flown.formation.positions, scenario.formation.positions, atol=1e-9)
+    assert flown.model_copy(update={"formation": scenario.formation}) == scenario
+
+
+def test_orca_settings_that_fail_on_a_later_seed_are_passed_over(tmp_path, monkeypatch):
+    def fly_all(trials, *_):
+        """The less it veers the less it spends, but under 8 it collides on the second seed."""
+        return [
+            {"formed": True, "finish_time": 10, "energy": settings.veer}
+            | {"collisions": scenario.seed == 1 and settings.veer < 8}
+            for scenario, settings in trials
+        ]
+
+    monkeypatch.setattr(peers, "fly_all", fly_all)
+    tried = [orca.OrcaSettings(True, 2, veer, 0.05, 0.25) for veer in range(20, 0, -1)]
+    scenarios = [shaken(ring(2), seed) for seed in (0, 1)]
+    assert peers.tune_orca(tried, scenarios, shell.StudyOptions(2, 1, tmp_path))[0].veer == 8
 
 
 def test_a_failed_run_stops_the_study_and_says_how_to_repeat_it(tmp_path, capsys):
@@ -75,4 +103,4 @@ def test_bad_options_are_refused(tmp_path, capsys):
 
 def test_numbers_keep_three_figures():
     values = [0, 0.0966, 0.9996, 12.04, 99.96, 78123, nan]
-    assert " ".join(map(present.number, values)) == "0 0.097 1.00 12.0 100 78,100 –"
+    assert " ".join(map(number, values)) == "0 0.097 1.00 12.0 100 78,100 –"
