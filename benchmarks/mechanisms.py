@@ -1,0 +1,196 @@
+"""The mechanisms of `robust`: how to switch each one off, and a scenario where it should matter."""
+
+from collections.abc import Callable
+from functools import partialmethod
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from agentd.policies.robust.joint import JointPlanner
+from benchmarks.crowd_scenarios import ring, shaken, shuffle
+from covey import load_scenario
+from covey_core.scenario.model import Scenario
+
+_ROBUST = Path(__file__).parents[1] / "configs" / "robust.toml"
+_POLICY = "agentd.policies.robust"
+
+
+class Mechanism(NamedTuple):
+    name: str
+    scenario: str  # a key of SCENARIOS
+    target: str  # the dotted name of a constant or a method
+    stand_in: object  # what takes its place
+
+
+def _returning(value: object) -> Callable[..., object]:
+    return lambda *_: value
+
+
+def _first_deadline(negotiation: Any, _goal: int | None) -> float:
+    return float(negotiation._first_deadline)
+
+
+def _crowd(scenario: Scenario, **settings: object) -> Callable[[int], Scenario]:
+    return lambda seed: load_scenario(shaken(scenario, seed), _dotted(settings))
+
+
+def _negotiated(**settings: object) -> Callable[[int], Scenario]:
+    clock = {"clock.min_time": 0, "clock.max_time": 60}
+    return lambda seed: load_scenario(_ROBUST, {**clock, **_dotted(settings), "seed": seed})
+
+
+def _dotted(tables: dict[str, Any]) -> dict[str, object]:
+    return {f"{name}.{key}": each for name, table in tables.items() for key, each in table.items()}
+
+
+def _room(
+    starts: list[Any], goals: list[Any], walls: list[Any], due: float, assignment: str = "fixed"
+) -> Scenario:
+    """Agents of radius 0.1 m. A wall is its centre and its size."""
+    return load_scenario(
+        {
+            "agents": {"positions": starts, "radius": 0.1, "sensing_radius": 3.0},
+            "formation": {"positions": goals},
+            "policy": {"assignment": assignment, "arrival_time": due},
+            "obstacles": [{"position": centre, "size": size} for centre, size in walls],
+            "clock": {"max_time": 30},
+        }
+    )
+
+
+def _latecomer() -> Scenario:
+    """Eight park in a square too tight to enter, before the agent for its centre is in range."""
+    square = [(0.3 * x, 0.3 * y) for x in (-1, 0, 1) for y in (-1, 0, 1) if x or y]
+    starts = [(1.5 * x, 1.5 * y) for x, y in square]
+    return _room([*starts, (7, 1)], [*square, (0, 0)], [], due=3)
+
+
+def _cup() -> Scenario:
+    walls = [((1, 0), (0.2, 3.2)), ((0, 1.5), (2, 0.2)), ((0, -1.5), (2, 0.2))]
+    return _room([(0, -0.3), (0, 0.3)], [(3, -0.3), (3, 0.3)], walls, due=20)
+
+
+def _wall() -> Scenario:
+    """By the straight line, each agent's cheapest goal is across the wall."""
+    starts, goals = [(-0.5, -1), (0.5, 1)], [(0.5, -1), (-0.5, 1)]
+    return _room(starts, goals, [((0, 0), (0.2, 6))], due=20, assignment="negotiated")
+
+
+def _corridor() -> Scenario:
+    """Two from each end of a corridor 2 m long and one body wide."""
+    left, right = ([(x, -0.3), (x, 0.3)] for x in (-2, 2))
+    walls = [((0, side * 2.17), (2, 4)) for side in (-1, 1)]
+    return _room(left + right, right + left, walls, due=15)
+
+
+# Each makes its scenario for a seed.
+SCENARIOS: dict[str, Callable[[int], Scenario]] = {
+    "ring of 16": _crowd(ring(16)),
+    "ring of 16, 300 ms": _crowd(ring(16), link={"latency": 0.3}),
+    "ring of 12, 1.5 m range": _crowd(ring(12), agents={"sensing_radius": 1.5}),
+    "ring of 12, small and fast": _crowd(ring(12, radius=0.04, due=6.5)),
+    "crossing of 10, no radio": _crowd(shuffle(10, (2.5, 2.5), 0.1, due=10), link={"loss": 1.0}),
+    "ring of 8, no radio": _crowd(ring(8), link={"loss": 1.0}),
+    "ring of 8, no radio, 2 cm of noise": _crowd(
+        ring(8), link={"loss": 1.0}, sensing={"noise": 0.02}
+    ),
+    "latecomer": _crowd(_latecomer()),
+    "latecomer, no radio": _crowd(_latecomer(), link={"loss": 1.0}),
+    "cup": _crowd(_cup()),
+    "wall": _crowd(_wall()),
+    "corridor": _crowd(_corridor()),
+    "paper's, 0.75 m range": _negotiated(agents={"sensing_radius": 0.75}),
+    "paper's, 500 ms": _negotiated(link={"latency": 0.5}),
+    "paper's, 1.5 s": _negotiated(link={"latency": 1.5}),
+}
+
+MECHANISMS = (
+    Mechanism("Leaning to the right", "ring of 16", "agentd.tuning.LEAN", 0.0),
+    Mechanism(
+        "Moving the others' paths too",
+        "ring of 16, 300 ms",
+        f"{_POLICY}.joint.JointPlanner.refine",
+        partialmethod(JointPlanner.refine, together=False),
+    ),
+    Mechanism(
+        "Relaying plans",
+        "ring of 12, 1.5 m range",
+        f"{_POLICY}.trajectory_gossip.TrajectoryGossip._relays_for",
+        _returning(set()),
+    ),
+    Mechanism("Waiting for news of paths", "ring of 16, 300 ms", "agentd.tuning.PATIENCE", 0.0),
+    Mechanism(
+        "Waiting for news of goals",
+        "paper's, 500 ms",
+        f"{_POLICY}.negotiation.RelayedClaims._may_solve",
+        lambda negotiation: negotiation._situation.opens_step,
+    ),
+    Mechanism(
+        "The guard's gap in the margin",
+        "ring of 12, small and fast",
+        "agentd.refinement.separation.AgentSeparation._guard_gap",
+        _returning(0.0),
+    ),
+    Mechanism(
+        "A wider margin round a guess",
+        "crossing of 10, no radio",
+        "agentd.tuning.GUESS_MARGIN",
+        0.0,
+    ),
+    Mechanism(
+        "Guessing a silent agent's fixed goal",
+        "ring of 8, no radio",
+        f"{_POLICY}.forecast.Forecasts._known_goal",
+        _returning(None),
+    ),
+    Mechanism(
+        "Parked agents making way",
+        "latecomer",
+        f"{_POLICY}.replanning.Replanner._is_parked",
+        _returning(False),
+    ),
+    Mechanism(
+        "Making way for a silent body",
+        "latecomer, no radio",
+        f"{_POLICY}.forecast.Forecasts._is_pressing",
+        _returning(False),
+    ),
+    Mechanism(
+        "Routes",
+        "cup",
+        "agentd.routing.navigator.Navigator.route",
+        lambda _, start, goal: np.array([start, goal]),
+    ),
+    Mechanism(
+        "Pricing goals by route",
+        "wall",
+        "agentd.routing.navigator.Navigator.detours",
+        _returning(None),
+    ),
+    Mechanism(
+        "Single file",
+        "corridor",
+        f"{_POLICY}.replanning.Replanner.in_single_file",
+        _returning(None),
+    ),
+    # A filter that expects any manoeuvre takes each reading as it comes, and the margins follow.
+    Mechanism(
+        "The noise filter",
+        "ring of 8, no radio, 2 cm of noise",
+        "covey_core.estimation.MANOEUVRE",
+        1e6,
+    ),
+    Mechanism(
+        "More time after a late change of goal",
+        "paper's, 0.75 m range",
+        f"{_POLICY}.negotiation.RelayedClaims._deadline_for",
+        _first_deadline,
+    ),
+    Mechanism(
+        "The cost of switching goals",
+        "paper's, 1.5 s",
+        f"{_POLICY}.negotiation.RelayedClaims._favour_present_goals",
+        _returning(None),
+    ),
+)

@@ -1,0 +1,28 @@
+"""Each mechanism can still be switched off from outside."""
+
+from inspect import signature
+from pkgutil import resolve_name
+
+import pytest
+
+from benchmarks import ablation
+from benchmarks.mechanisms import MECHANISMS, SCENARIOS
+
+
+@pytest.mark.parametrize("mechanism", MECHANISMS, ids=lambda mechanism: mechanism.name)
+def test_its_target_exists_and_its_stand_in_fits(mechanism):
+    original = resolve_name(mechanism.target)
+    assert original != mechanism.stand_in
+    if callable(mechanism.stand_in):
+        signature(mechanism.stand_in).bind(*signature(original).parameters)
+    else:
+        assert callable(original) == hasattr(mechanism.stand_in, "func")  # a partialmethod
+    assert SCENARIOS[mechanism.scenario](1).policy.name == "robust"
+
+
+def test_pricing_by_route_saves_energy_at_a_wall(capsys):
+    assert ablation.main(["pricing", "--seeds", "1"]) == 0
+    cells = capsys.readouterr().out.splitlines()[-1].split(" | ")
+    priced, unpriced = map(float, cells[4].split(" → "))
+    assert cells[2] == "1/1 → 1/1"
+    assert priced < unpriced / 2
