@@ -78,7 +78,7 @@ class Guard:
         velocity, step = self._situation.own.velocity, self._step
         speed = sqrt(velocity.dot(velocity))
         fastest = speed + hardest * step
-        reach = fastest * step + fastest**2 / (2 * self._accel)
+        reach = (speed + fastest) / 2 * step + fastest**2 / (2 * self._accel)
         agents, neighbours = near_neighbours(self._situation, hardest)
         fixed = self._fixed.near(reach)
         return _Nearby(agents, neighbours, fixed) if agents or fixed else None

@@ -1,5 +1,7 @@
 """One command at a time: what the guard lets through is safe, and it changes little."""
 
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 from scipy.interpolate import BPoly, CubicHermiteSpline
@@ -144,6 +146,65 @@ def test_a_neighbour_is_skipped_only_if_no_command_could_break_its_condition(sen
     assert skipped > 30
 
 
+@pytest.mark.parametrize("noise", [0.0, 0.004])
+def test_a_skipped_neighbour_meets_the_bound_that_skipping_rests_on(noise):
+    """Side by side, where the direction of Δ counts. Each extreme is found on a dense grid."""
+    rng, skipped = np.random.default_rng(7), 0
+    for _ in range(300):
+        velocity, across = directions(rng, 2)
+        across -= velocity * (across @ velocity - rng.normal(0, 0.15))
+        other = np.append(across * rng.uniform(0.1, 0.5), velocity * rng.uniform(0.8, 1.3))
+        situation = Situation(briefing(planar=False, sensing={"noise": noise}, max_speed=2))
+        show(situation, [0, 0, 0, *velocity], [other])
+        tried = np.linspace(2, 0, 21)
+        hardest = next((each for each in tried if not near_neighbours(situation, each)[0]), None)
+        if hardest is None:
+            continue
+        offsets = braking_path(other, 2, TIMES[::5]) - braking_path(
+            [0, 0, 0, *velocity], 2, TIMES[::5]
+        )
+        error = situation.sensing_error.bound(lengths(other[3:]), 2.0)
+        least, ahead = lengths(offsets).min() - error, (offsets @ velocity).max() + error
+        swerve = hardest * STEP * (STEP / 2 + (1 + hardest * STEP) / 2)
+        share = near_neighbours(situation, 1e3)[1].shares[0]
+        assert np.clip(ahead, 0, least) * STEP + least * swerve <= share * (least**2 - 0.01) / 2
+        skipped += 1
+    assert skipped > 30
+
+
+@pytest.mark.parametrize(("beyond", "is_near"), [(-1e-4, True), (1e-4, False)])
+def test_only_what_a_command_could_reach_is_looked_at(beyond, is_near):
+    reach = 2 * STEP**2  # from rest, one step at full thrust and then one of braking
+    swerve = 1.5 * reach  # the bound on ‖Δ‖ takes that braking as coasting
+    distance = 2 * swerve + np.hypot(2 * swerve, 0.1)  # solves d·swerve = (d² − R²)/4
+    body = guard_at(AT_REST, [[distance + beyond, 0, 0, 0, 0, 0]])
+    wall = guard_at(AT_REST, world={"min": [-1, -1], "max": [reach + beyond, 1]})
+    assert bool(body._nearby(2.0)) == bool(wall._nearby(2.0)) == is_near
+
+
+def test_the_shift_that_is_checked_is_the_true_one_between_knots_too():
+    rng = np.random.default_rng(8)
+    for speed in [0, 0.03, 0.2, 0.8] * 5:
+        state, control = np.append(np.zeros(3), directions(rng, 1) * speed), random_control(rng, 2)
+        guard = guard_at(state, [[0.1, 0, 0, 0, 0, 0]], planar=False)
+        with patch("agentd.guard.safety_filter.bezier_points", wraps=bezier_points) as spy:
+            guard.vet(control)
+        shift, knots = spy.call_args_list[0].args
+        cubics = CubicHermiteSpline(knots, shift.position[0], shift.velocity[0])
+        true = commanded_path(state, control, 2.0, TIMES)[0] - braking_path(state, 2.0, TIMES)
+        assert np.abs(cubics(np.minimum(TIMES, knots[-1])) - true).max() < 1e-12
+
+
+def test_an_interval_in_which_bodies_may_touch_has_no_room_and_takes_none_from_others():
+    knots, other = np.array([0, 0.1, 0.5]), np.array([0.3, 0, 0, -1, 0, 0])
+    row = (np.array([each]) for each in (other[:3], other[3:], 2.0, 0.1, 0.5))
+    own = braking_states(np.zeros(3), 2.0, knots)
+    barrier = AgentBarrier(Neighbours(*row, SensingError()), own, 2.0, knots, np.ones(3))
+    early, late = barrier.slack(np.zeros((1, 2, 4, 3)))[0, 0]
+    assert early.min() > 0
+    assert not late.any()
+
+
 def test_how_far_two_close_while_braking_agrees_with_integration():
     rng, times = np.random.default_rng(3), np.linspace(0, 2, 2001)[:, None]
     for speeds, stoppings in zip(rng.normal(size=(80, 2)), rng.uniform(0, 2, (80, 2)), strict=True):
@@ -165,15 +226,15 @@ def test_the_barrier_is_the_bernstein_form_of_the_stated_inequality():
     rng, knots, s = np.random.default_rng(5), np.array([0, 0.2, 0.6]), np.linspace(0, 1, 9)[:, None]
     mine, other = np.array([0, 0, 0, 0.8, 0, 0]), np.array([1.5, 0.4, 0.9, -0.2, 0, 0.1])
     error, scale = SensingError(0.01, 0.02), np.array([1, 1, 0.5])
-    row = (np.array([each]) for each in (other[:3], other[3:], 1.0, 0.3, 0.4))
+    row = (np.array([each]) for each in (other[:3], other[3:], 0.8, 0.3, 0.4))
     own = braking_states(mine[3:], 2.0, knots)
     shifts = rng.normal(0, 0.1, (1, 2, 4, 3))
     slack = AgentBarrier(Neighbours(*row, error), own, 2.0, knots, scale).slack(shifts)[0, 0]
 
-    offsets = (braking_path(other, 1.0, knots) - braking_path(mine, 2.0, knots)) * scale
+    offsets = (braking_path(other, 0.8, knots) - braking_path(mine, 2.0, knots)) * scale
     speed = lengths(other[3:])
-    bends = 2 * 0.2**2 / 8 + 0.2**2 / 8, 2 * 0.4**2 / 8 + (speed - 0.2) ** 2 / 2
-    for k, e in enumerate(np.add(bends, [0.01 + 0.02 * 0.2, 0.01 + 0.02 * (speed + 0.02)])):
+    bends = 2.8 * 0.2**2 / 8, 2 * 0.4**2 / 8 + (speed - 0.16) ** 2 / 1.6
+    for k, e in enumerate(np.add(bends, [0.01 + 0.02 * 0.2, 0.01 + 0.02 * (speed + 0.02) / 0.8])):
         r, points = offsets[k] * (1 - s) + offsets[k + 1] * s, shifts[0, k] * scale
         shift, size, found = (
             BPoly(each[:, None], [0, 1])(s[:, 0]) for each in (points, lengths(points), slack[k])
@@ -258,6 +319,12 @@ def test_the_safe_speed_holds_within_a_step_too():
     assert guard.vet(((STEP, -2, 0, 0, 2, 0, 0),)).cause is None
     assert guard.vet(push(0.19, 0)).cause is None
     assert guard.vet(push(0.21, 0)).cause == "the safe speed"
+
+
+def test_an_agent_at_the_safe_speed_may_still_turn():
+    _, x, y, *_ = guard_at([0, 0, 0, 1, 0, 0]).vet(push(1, 1)).control[0]
+    assert -0.05 < x < 0
+    assert y == pytest.approx(0.95, abs=0.02)
 
 
 def test_an_agent_that_is_too_fast_brakes():
