@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from covey_core.data_frame import data_frame
 from covey_core.errors import InputError
 from covey_core.formation import Formation
 from covey_core.geometry import start_states
@@ -24,6 +25,8 @@ from covey_core.timeline import first_tick, readable
 from covey_core.trajectory import Array, State, Trajectory
 
 if TYPE_CHECKING:
+    from pandas import DataFrame
+
     from covey_core.measure.radio import RadioSeries
 
 
@@ -113,6 +116,13 @@ class Recording:
         period = 1 / rate if rate else self.scenario.clock.step
         times = np.append(period * np.arange(first_tick(self.duration, period)), self.duration)
         return Samples(times, *self.sample(times))
+
+    def to_frame(self, rate: float | None = None) -> DataFrame:
+        """A pandas table with a row for each agent at each of the times of `arrays(rate)`.
+
+        Its columns are time, agent, name, goal, and x, y, z, vx, vy, vz, ax, ay, az.
+        """
+        return data_frame(self, rate)
 
     def _add(self, step: Step) -> None:
         time = self.duration
