@@ -15,6 +15,7 @@ COPY broker broker
 COPY configs configs
 COPY covey covey
 COPY covey_core covey_core
+COPY examples examples
 COPY sim_clock sim_clock
 # `docker compose exec` skips the entry point, so the `covey` script is made to call it.
 RUN pip install --no-cache-dir --no-deps --no-build-isolation . \

@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 
+from covey_core.scenario.policy_keys import checked_name
 from covey_core.transport.options import Options, index
 
 
@@ -9,16 +10,21 @@ def main() -> None:
     options = Options("agentd", __doc__)
     options.add("--id", index, "N", "which agent this is, from 0", required=True)
     options.add("--name", str, "TEXT", "the robot's own name, for the log")
+    own = "a policy of your own, as the scenario names it; no other code is ever loaded"
+    options.add("--policy", checked_name, "FILE:FUNCTION", own)
     options.add_broker()
     options.run(_serve)
 
 
 def _serve(options: Namespace) -> int:
     from agentd.service import serve
+    from covey_core.scenario.model import Policy
     from covey_core.transport.lifecycle import Site, run_until_stopped
 
     site = Site.from_options(options)
-    run_until_stopped(serve(site, site.find_broker(options.broker), options.id, options.name))
+    broker = site.find_broker(options.broker)
+    policy = Policy(name=options.policy) if options.policy else None
+    run_until_stopped(serve(site, broker, options.id, options.name, policy=policy))
     return 0
 
 

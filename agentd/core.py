@@ -1,29 +1,54 @@
 """One agent's decisions, free of I/O: a Tick comes in, a Reply goes out."""
 
 from functools import lru_cache
+from math import isfinite
+from operator import index
+from typing import Annotated
+
+from pydantic import Field, TypeAdapter
 
 from agentd.course import Aim, Course
 from agentd.guard import Command, Guard
-from agentd.negotiation import FixedGoal
+from agentd.negotiation import FixedGoal, Negotiation
 from agentd.pilot import Pilot
-from agentd.policies import POLICIES, Parts
+from agentd.policies import POLICIES, ROBUST, Parts
 from agentd.situation import RESEND_PERIOD, Situation
+from agentd.steering import Steering
 from agentd.steering.direct import NoSteering
-from covey_core.errors import WireError
+from covey_core.errors import PolicyError, WireError
 from covey_core.formation import ON_GOAL
 from covey_core.wire.codec import decode, encode
+from covey_core.wire.custom import Custom
 from covey_core.wire.gossip import Claims, Gossip, Stance
 from covey_core.wire.messages import Briefing, Reply, Tick
 
+_PAYLOAD = TypeAdapter[Gossip | Custom](Annotated[Gossip | Custom, Field(discriminator="kind")])
+
 
 class Agent:
-    def __init__(self, briefing: Briefing, parts: Parts | None = None) -> None:
-        """`parts` stands in for those of the briefing's policy."""
+    """Flies a negotiation and a steering, with or without the guard."""
+
+    def __init__(
+        self,
+        briefing: Briefing,
+        parts: Parts | None = None,
+        *,
+        negotiation: type[Negotiation] | None = None,
+        steering: type[Steering] | None = None,
+        guarded: bool | None = None,
+    ) -> None:
+        """`parts` are by default a built-in policy's own, or else `robust`'s.
+
+        Each keyword replaces one of them. The scenario's `policy.guard` overrules `guarded`.
+        """
+        policy = briefing.policy
+        parts = parts or POLICIES.get(policy.name, ROBUST)
+        self._make_negotiation = negotiation or parts.negotiation
+        self._make_steering = steering or parts.steering
         self._situation = Situation(briefing)
-        self._parts = parts or POLICIES[briefing.policy.name]
         self._pilot = Pilot(self._situation)
-        guarded = self._parts.guarded and briefing.policy.constrained
-        self._guard = Guard(self._situation) if guarded else None
+        guarded = next(each for each in (policy.guard, guarded, parts.guarded) if each is not None)
+        self._guard = Guard(self._situation) if guarded and policy.constrained else None
         self._guarded_at = -RESEND_PERIOD
         self._course: Course | None = None
         self._arrived_at: int | None = None
@@ -42,17 +67,22 @@ class Agent:
         rejected = sum(not self._hear(sender, payload) for sender, payload in tick.mail)
 
         before = self._course
-        if aim := self._negotiation.decide(before):
+        if (aim := self._negotiation.decide(before)) is not None:
+            aim = self._checked(aim)
             self._announce(aim)
             course = self._steering.set_out(aim)
+        elif before is None:
+            raise PolicyError("decide must return an Aim while there is no course yet")
         else:
-            assert before is not None, "the first round of a formation always brings an aim"
             course = self._steering.keep_clear(before, self._pilot.drift)
+        if not isinstance(course, Course):
+            raise PolicyError(f"set_out and keep_clear must return a Course, not {course!r}")
         self._course = course
         changed = course is not before
         command = self._fly(course) if changed or situation.opens_step else None
-        broadcasts = self._speak(course, changed)
+        broadcasts = (*self._speak(course, changed), *map(encode, situation.outbox))
 
+        situation.outbox = []
         notes, situation.notes = situation.notes, []
         return Reply(
             tick=tick.tick,
@@ -61,7 +91,7 @@ class Agent:
             guarded=bool(command and command.cause),
             broadcasts=broadcasts,
             notes=tuple(notes),
-            rejected=rejected,
+            rejected=rejected + len(situation.unreadable),
         )
 
     def _begin_formation(self) -> None:
@@ -69,9 +99,9 @@ class Agent:
         deadline = situation.formation.since + policy.arrival_time
         if deadline <= situation.now and situation.tick:  # it has been restarted late in the run
             deadline = situation.now + policy.extension
-        negotiation = FixedGoal if policy.assignment == "fixed" else self._parts.negotiation
+        negotiation = FixedGoal if policy.assignment == "fixed" else self._make_negotiation
         self._negotiation = negotiation(situation, max(deadline, situation.now + situation.step))
-        steering = self._parts.steering if policy.constrained else NoSteering
+        steering = self._make_steering if policy.constrained else NoSteering
         self._steering = steering(situation)
         self._arrived_at = None
 
@@ -79,7 +109,12 @@ class Agent:
         """Returns whether the payload was valid."""
         situation = self._situation
         try:
-            gossip = _read_gossip(payload)
+            gossip = _read_payload(payload)
+            if isinstance(gossip, Custom):
+                if gossip.epoch == situation.epoch:
+                    situation.inbox.append((sender, gossip))
+                situation.heard_at[sender] = situation.tick
+                return True
             if gossip.epoch == situation.epoch:
                 routes = [(sender, gossip.route)] if gossip.route else []
                 routes += gossip.relayed
@@ -95,6 +130,15 @@ class Agent:
             situation.hop_delay = max(situation.tick - gossip.sent, 0)
         situation.heard_at[sender] = situation.tick
         return True
+
+    def _checked(self, aim: Aim) -> Aim:
+        """With a plain int for a goal, which may have come from numpy."""
+        if not isinstance(aim, Aim):
+            raise PolicyError(f"decide must return an Aim or None, not {aim!r}")
+        goal, goals = None if aim.goal is None else index(aim.goal), len(self._situation.formation)
+        if not (0 <= (goal or 0) < goals and isfinite(aim.deadline)):
+            raise PolicyError(f"{aim} needs a goal from 0 to {goals - 1}, and a finite deadline")
+        return aim._replace(goal=goal)
 
     def _announce(self, aim: Aim) -> None:
         situation = self._situation
@@ -112,10 +156,12 @@ class Agent:
 
     def _fly(self, course: Course) -> Command:
         situation = self._situation
-        control = self._pilot.follow(course)
+        planned = self._pilot.follow(course)
+        control = self._steering.adjust(planned)
         command = self._guard.vet(control) if self._guard else Command(control)
-        if command.cause:
+        if command.cause or control is not planned:
             self._pilot.disturbed()
+        if command.cause:
             # One line for an episode, not one for each step.
             if situation.tick - self._guarded_at >= RESEND_PERIOD:
                 text = f"is held back by its guard, for {command.cause}"
@@ -132,6 +178,9 @@ class Agent:
         situation = self._situation
         repeat = situation.is_resend_step or (situation.opens_step and bool(situation.newcomers))
         said = self._negotiation.speak(course, repeat)
+        if said is not None and type(said) not in (Stance, Claims):
+            situation.send(said)
+            said = None
         relayed = self._steering.speak()
         if not situation.may_be_heard or not (said or relayed or changed or repeat):
             return ()
@@ -148,6 +197,6 @@ class Agent:
 
 
 @lru_cache(maxsize=128)
-def _read_gossip(payload: bytes) -> Gossip:
+def _read_payload(payload: bytes) -> Gossip | Custom:
     """Cached, because most payloads are repeats of the sender's last."""
-    return decode(payload, Gossip)
+    return decode(payload, _PAYLOAD)

@@ -1,12 +1,19 @@
 """An agent's shell: Ticks from its inbox go to the core, and the core's Replies go up."""
 
+import sys
+import traceback
 from collections.abc import Callable
-from typing import Annotated
+from functools import partial
+from typing import Annotated, TypeVar
 
 from pydantic import Field, TypeAdapter
 
-from agentd.core import Agent
+from agentd.loading import load_policy
+from agentd.user_policy import AgentCore, MakeAgent
+from covey_core.errors import CoveyError, InputError, ServiceError
 from covey_core.log import AgentLog
+from covey_core.scenario.model import Policy
+from covey_core.scenario.policy_keys import CodeName
 from covey_core.transport.address import Address
 from covey_core.transport.channel import Admission, Channel, join
 from covey_core.transport.lifecycle import Site
@@ -14,42 +21,91 @@ from covey_core.transport.reactor import Reactor
 from covey_core.wire.messages import Briefing, Tick
 from covey_core.wire.session import Heartbeat, Stop
 
+T = TypeVar("T")
+R = TypeVar("R")
+
 Incoming = Tick | Briefing | Heartbeat | Stop
 INCOMING: TypeAdapter[Incoming] = TypeAdapter(Annotated[Incoming, Field(discriminator="kind")])
 
-MakeCore = Callable[[Briefing], Agent]
-
 
 async def serve(
-    site: Site, broker: Address, agent: int, name: str | None = None, make_core: MakeCore = Agent
+    site: Site,
+    broker: Address,
+    agent: int,
+    name: str | None = None,
+    make_core: MakeAgent | None = None,
+    policy: Policy | None = None,
 ) -> None:
-    """Fly one agent until the run ends."""
+    """Fly one agent until the run ends.
+
+    It flies `policy`, or else any built-in one, and raises InputError if briefed for another.
+    `make_core` flies in place of whichever that is.
+    """
+    if make_core is None:
+        make_core = partial(_make_if_briefed_for, policy, load_policy(policy or Policy()))
     admission = await join(site, broker, agent)
     log = AgentLog(site.folder, agent, name, time=admission.welcome.time, echo=site.echo)
     with Reactor[Stop]() as reactor:
-        shell = _Shell(reactor, admission, log, make_core)
+        shell = _Shell(reactor, admission, log, agent, make_core)
         await shell.channel.run(log, lambda: shell.time)
+
+
+def _make_if_briefed_for(own: Policy | None, make: MakeAgent, briefing: Briefing) -> AgentCore:
+    """The briefing came over the wire, so the name in it is compared, and never loaded."""
+    wanted = briefing.policy
+    if _bare_name(own) == _bare_name(wanted) if own else wanted.is_built_in:
+        return make(briefing)
+    started = f"with --policy {own.name}" if own else "without --policy"
+    raise InputError(
+        f"the run's policy is {wanted.name}, but this agent was started {started}, "
+        "and loads only the code that its own command line names"
+    )
+
+
+def _bare_name(policy: Policy) -> str:
+    """Each host may keep the file in a folder of its own."""
+    return policy.name if policy.is_built_in else CodeName.parse(policy.name).bare
 
 
 class _Shell:
     def __init__(
-        self, reactor: Reactor[Stop], admission: Admission, log: AgentLog, make_core: MakeCore
+        self,
+        reactor: Reactor[Stop],
+        admission: Admission,
+        log: AgentLog,
+        agent: int,
+        make_core: MakeAgent,
     ) -> None:
         self.time = admission.welcome.time
         self.channel = Channel(reactor, admission, INCOMING, self._handle, Heartbeat())
         self._log = log
         self._make_core = make_core
-        self._core: Agent | None = None
+        self._agent = agent
+        self._core: AgentCore | None = None
         self._step = 0.0
 
     def _handle(self, message: Incoming) -> None:
         if type(message) is Tick and self._core:
             self.time = message.tick * self._step
-            reply = self._core.handle(message)
+            reply = self._attempt(self._core.handle, message)
             if reply.notes:
                 self._log.add(self.time, reply.notes)
             self.channel.send(reply)
         elif type(message) is Briefing:  # at the start, and again at each restart
-            self._core, self._step = self._make_core(message), message.step
+            self._core, self._step = self._attempt(self._make_core, message), message.step
         else:
             self.channel.dropped["unexpected"] += 1
+
+    def _attempt(self, decide: Callable[[T], R], message: T) -> R:
+        """A fault in the agent's code is shown and logged, and raises ServiceError."""
+        try:
+            return decide(message)
+        except CoveyError:
+            raise
+        except Exception as error:
+            error.add_note(f"raised by agent {self._agent} at t={self.time:.2f}")
+            reason, trace = f"{type(error).__name__}: {error}", traceback.format_exc()
+            sys.stderr.write(trace)
+            sys.stderr.flush()
+            self._log.write(self.time, "exception", f"raises {reason}", traceback=trace)
+            raise ServiceError(reason) from error

@@ -9,13 +9,15 @@ from agentd import tuning
 from agentd.course import Course
 from agentd.priority import Priority
 from covey_core.clearance import ObstacleMap, downwash_scale
+from covey_core.errors import WireError
 from covey_core.estimation import BodyFilter
 from covey_core.formation import Formation
 from covey_core.geometry import safe_speed, world_box
 from covey_core.sensing_error import SensingError
 from covey_core.trajectory import Array, State
+from covey_core.wire.custom import Custom, M
 from covey_core.wire.gossip import Route
-from covey_core.wire.messages import Briefing, FormationNotice, Note, Tick, unpack_rows
+from covey_core.wire.messages import Briefing, FormationNotice, Message, Note, Tick, unpack_rows
 
 RESEND_PERIOD = 10  # steps between repeats of what the radio may have lost
 SILENCE = 4 * RESEND_PERIOD  # steps without a word, after which an agent counts as silent
@@ -27,6 +29,7 @@ class Situation:
         self.me = briefing.agent
         self.body = briefing.body
         self.policy = briefing.policy
+        self.options = briefing.policy.options
         self.sensing = briefing.sensing
         self.step = briefing.step
         self.obstacles = briefing.obstacles
@@ -61,6 +64,9 @@ class Situation:
         self.neighbourhood_sizes: dict[int, int] = {}  # as last published, its own included
         self.hop_delay = 0  # steps that the latest news took to come from a neighbour
         self.notes: list[Note] = []
+        self.inbox: list[tuple[int, Custom]] = []  # of this round, each with its sender
+        self.outbox: list[Custom] = []
+        self.unreadable: set[int] = set()  # places in `inbox`
 
         self._first_height = Formation(briefing.formation.spec).height
         self.adopt(briefing.formation)
@@ -75,6 +81,7 @@ class Situation:
 
     def sense(self, tick: Tick) -> None:
         self.tick, self.round = tick.tick, tick.round
+        self.inbox, self.unreadable = [], set()
         self.radio = tick.radio or self.radio
         if tick.own is None:
             return
@@ -195,5 +202,21 @@ class Situation:
         position, velocity = self._filter.settled_sigmas.tolist() if self._filter else (0.0, 0.0)
         return position, velocity
 
+    def send(self, message: Message) -> None:
+        """Broadcast a message of your own class. Raises PolicyError if it cannot be sent."""
+        self.outbox.append(Custom.holding(message, self.epoch))
+
+    def received(self, kind: type[M]) -> list[tuple[int, M]]:
+        """The messages of that class that came in this round, each with its sender."""
+        messages = []
+        for place, (sender, custom) in enumerate(self.inbox):
+            if custom.name == kind.__name__:
+                try:
+                    messages.append((sender, custom.read(kind)))
+                except WireError:
+                    self.unreadable.add(place)
+        return messages
+
     def say(self, event: str, text: str, **details: int | float | str | None) -> None:
+        """Write to the log and the record. `text` reads on from "agent 3 "."""
         self.notes.append(Note(event=event, text=text[:1000], details=details))

@@ -11,6 +11,7 @@ from covey_core.formation import Formation
 from covey_core.scenario.model import Link
 from covey_core.trajectory import Array
 from covey_core.wire.messages import (
+    MAX_NOTES,
     Briefing,
     Commands,
     FormationNotice,
@@ -24,7 +25,6 @@ from covey_core.wire.messages import (
 )
 
 MAX_ROUNDS = 32  # in one step; mail still due after them waits for the next step
-MAX_NOTES = 256  # in one reply
 
 
 class Broker:

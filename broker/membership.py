@@ -13,10 +13,8 @@ from covey_core.transport.keys import RunKeys
 from covey_core.transport.reactor import Reactor
 from covey_core.transport.sockets import STOP_GRACE, SUBSCRIBED, UNSUBSCRIBED
 from covey_core.wire.codec import VersionError, decode
-from covey_core.wire.messages import Message, Reply, Setup, Truth
+from covey_core.wire.messages import MAX_REPLY_BYTES, Message, Reply, Setup, Truth
 from covey_core.wire.session import Heartbeat, Join, Refused, Ruling, Steer, Stop, Welcome
-
-MAX_REPLY_BYTES = 1 << 20
 
 _BY_KIND = Field(discriminator="kind")
 REQUEST = TypeAdapter[Join | Steer](Annotated[Join | Steer, _BY_KIND])

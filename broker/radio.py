@@ -8,10 +8,7 @@ from typing import NamedTuple
 from broker.paths import Paths
 from broker.send_queue import SendQueue
 from covey_core.scenario.model import Link
-from covey_core.wire.messages import Traffic
-
-MAX_PAYLOAD = 256 * 1024  # bytes
-MAX_BROADCASTS = 64  # in one reply
+from covey_core.wire.messages import MAX_BROADCASTS, MAX_PAYLOAD, Traffic
 
 Letter = tuple[int, bytes]  # the sender and the payload
 

@@ -1,10 +1,15 @@
 """A whole swarm in one process: the services' own cores, wired together in memory."""
 
+import sys
 import time
 import traceback
 from collections.abc import Callable, Iterator
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
+from agentd.loading import load_policy
+from agentd.user_policy import AgentCore as AgentCore
+from agentd.user_policy import MakeAgent as MakeAgent
+from agentd.user_policy import obeys_guard_setting
 from broker.core import Broker
 from broker.log import BrokerLog
 from covey.memory import check_memory
@@ -14,25 +19,13 @@ from covey_core.run_folder import RunFolder
 from covey_core.scenario.model import Scenario
 from covey_core.summary import Summary
 from covey_core.trajectory import State
-from covey_core.wire.messages import Briefing, Commands, Note, Progress, Reply, Tick, Truth
+from covey_core.wire.messages import Commands, Note, Progress, Reply, Tick, Truth
 from sim_clock.core import Clock
 from sim_clock.pacing import Pacer
 from sim_clock.recorder import Recorder
 
-
-class AgentCore(Protocol):
-    def handle(self, tick: Tick, /) -> Reply: ...
-
-
-MakeAgent = Callable[[Briefing], AgentCore]
 OnFailure = Callable[[int, Exception], object]
 OnProgress = Callable[[Progress], object]
-
-
-def _real_agent(briefing: Briefing) -> AgentCore:
-    from agentd.core import Agent
-
-    return Agent(briefing)
 
 
 class Frame(NamedTuple):
@@ -55,16 +48,19 @@ class Frame(NamedTuple):
 class Swarm:
     """Iterate over it to fly the run a step at a time, and then ask for its `summary`."""
 
-    def __init__(self, scenario: Scenario, make_agent: MakeAgent = _real_agent) -> None:
-        """Raises InputError if Covey's own agents would not fit in memory."""
-        own_agents = make_agent is not _real_agent
+    def __init__(self, scenario: Scenario, make_agent: MakeAgent | None = None) -> None:
+        """`make_agent` flies in place of the scenario's policy.
+
+        Raises InputError if that policy does not load, or would not fit in memory.
+        """
+        self._make_agent = make_agent = make_agent or load_policy(scenario.policy)
+        own_agents = not obeys_guard_setting(make_agent, scenario.policy)
         if not own_agents:
             check_memory(scenario, inline=True)
         self.clock = Clock(scenario, own_agents=own_agents)
         self.setup = self.clock.setup()
         self.broker = Broker(self.setup)
-        self.agents = [make_agent(self.broker.briefing(i)) for i in range(self.setup.agents)]
-        self._make_agent = make_agent
+        self.agents = [self._new_agent(agent) for agent in range(self.setup.agents)]
         # If set, an agent whose code raises is marked as crashed, as its process would be.
         self.on_failure: OnFailure | None = None
 
@@ -76,7 +72,7 @@ class Swarm:
         truth = self.clock.truth()
         outcome: dict[int, Tick] | Commands = self.broker.open_step(truth)
         for agent in truth.restarted:
-            self.agents[agent] = self._make_agent(self.broker.briefing(agent))
+            self.agents[agent] = self._new_agent(agent)
         while isinstance(outcome, dict):
             outcome = self.broker.close_round(self._replies(outcome))
         step = self.clock.advance(outcome)
@@ -85,13 +81,23 @@ class Swarm:
     def summary(self) -> Summary:
         return self.clock.summary()
 
+    def _new_agent(self, agent: int) -> AgentCore:
+        try:
+            return self._make_agent(self.broker.briefing(agent))
+        except Exception as error:
+            self._blame(agent, error)
+            raise
+
+    def _blame(self, agent: int, error: Exception) -> None:
+        error.add_note(f"raised by agent {agent} at t={self.clock.time:.2f}")
+
     def _replies(self, ticks: dict[int, Tick]) -> dict[int, Reply]:
         replies = {}
         for agent, tick in ticks.items():
             try:
                 replies[agent] = self.agents[agent].handle(tick)
             except Exception as error:
-                error.add_note(f"raised by agent {agent} at t={self.clock.time:.2f}")
+                self._blame(agent, error)
                 is_last = len({*self.clock.situation.crashed, agent}) == len(self.agents)
                 if not self.on_failure or is_last or isinstance(error, MemoryError):
                     raise
@@ -100,7 +106,7 @@ class Swarm:
         return replies
 
 
-def simulate(scenario: Scenario, make_agent: MakeAgent = _real_agent) -> Summary:
+def simulate(scenario: Scenario, make_agent: MakeAgent | None = None) -> Summary:
     """Fly a run as fast as possible, and write nothing."""
     swarm = Swarm(scenario, make_agent)
     while not swarm.clock.finished:
@@ -112,7 +118,7 @@ def run_inline(
     scenario: Scenario,
     folder: RunFolder,
     on_progress: OnProgress | None = None,
-    make_agent: MakeAgent = _real_agent,
+    make_agent: MakeAgent | None = None,
 ) -> Summary:
     """Fly a run at the scenario's pace, and leave in `folder` what the services would."""
     swarm, pacer = Swarm(scenario, make_agent), Pacer(scenario.clock.speed)
@@ -152,6 +158,7 @@ class _Logs:
     def add_failure(self, agent: int, error: Exception) -> None:
         now, reason = self._clock.time, f"{type(error).__name__}: {error}"
         trace = "".join(traceback.format_exception(error))
+        sys.stderr.write(trace)
         self._agents[agent].write(now, "stop", f"stops: {reason}", traceback=trace)
         self._clock_log.write(now, "lost", f"loses agent {agent}: {reason}", agent=agent)
 

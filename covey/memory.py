@@ -68,7 +68,7 @@ def estimate(scenario: Scenario) -> Need:
     count, policy = len(scenario.agents.positions), scenario.policy
     specs = [scenario.formation, *(event.formation for event in scenario.events if event.formation)]
     goals = max(len(spec.positions) for spec in specs)
-    claims = count if policy.name == "robust" and policy.assignment == "negotiated" else 0
+    claims = count if policy.traits.holds_every_claim and policy.assignment == "negotiated" else 0
     pairs = _pairs_in_range(scenario)
     return Need(
         agents=count * (PER_AGENT + goals * PER_GOAL + claims * PER_CLAIM) + pairs * PER_NEIGHBOUR,

@@ -1,10 +1,21 @@
-"""The scenarios that come with Covey."""
+"""The scenarios and example policies that come with Covey."""
 
 from pathlib import Path
 
+SHIPPED_FOLDERS = ("configs", "examples")
+
 
 def shipped_scenarios() -> dict[str, Path]:
-    """By name. A wheel holds them inside the package, and a checkout beside it."""
+    """By name."""
+    return {path.stem: path for path in sorted(shipped_folder("configs").glob("*.toml"))}
+
+
+def shipped_policies() -> dict[str, Path]:
+    """By name."""
+    return {path.stem: path for path in sorted(shipped_folder("examples").glob("*.py"))}
+
+
+def shipped_folder(name: str) -> Path:
+    """A wheel holds it inside the package, and a checkout beside it."""
     package = Path(__file__).parent
-    folder = package / "configs" if (package / "configs").is_dir() else package.parent / "configs"
-    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+    return package / name if (package / name).is_dir() else package.parent / name

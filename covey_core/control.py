@@ -1,6 +1,6 @@
 """What an agent commands for one step: acceleration, piecewise linear in time."""
 
-from math import sqrt
+from math import hypot, sqrt
 
 import numpy as np
 
@@ -11,6 +11,20 @@ from covey_core.vectors import norms
 Thrust = tuple[float, float, float, float, float, float, float]
 # Consecutive thrusts whose durations add up to the step.
 Control = tuple[Thrust, ...]
+
+MAX_THRUSTS = 256  # in one control
+_TIMING = 1e-7  # steps: how far a control's durations may miss the step
+_ABSURD = 1e15  # m/s²: past this a control is invalid even without limits, so nothing overflows
+
+
+def fills_step(control: Control, step: float) -> bool:
+    """Whether the clock can fly it. With any other control, the body brakes."""
+    total = 0.0
+    for thrust in control:
+        if not (thrust[0] >= 0 and hypot(*thrust) < _ABSURD):
+            return False
+        total += thrust[0]
+    return abs(total - step) <= _TIMING * step and len(control) <= MAX_THRUSTS
 
 
 def constant(accel: Array, duration: float) -> Thrust:

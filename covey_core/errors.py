@@ -19,3 +19,7 @@ class ServiceError(CoveyError):
 
 class WireError(CoveyError):
     """Bytes that are not a valid message."""
+
+
+class PolicyError(Exception):
+    """A fault in a user's policy. It is no CoveyError, because its traceback must be shown."""

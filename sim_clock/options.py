@@ -27,10 +27,12 @@ def add_scenario(options: Options) -> None:
 
 
 def read_scenario(options: Namespace) -> Scenario:
+    from covey_core.scenario.input_warnings import shown_plainly
     from covey_core.scenario.load import load_scenario, parse_setting
 
     try:
         settings = [*shlex.split(os.environ.get("COVEY_SET", "")), *options.set]
     except ValueError as error:
         raise InputError(f"COVEY_SET: {error}") from None
-    return load_scenario(options.scenario, dict(map(parse_setting, settings)))
+    with shown_plainly():
+        return load_scenario(options.scenario, dict(map(parse_setting, settings)))

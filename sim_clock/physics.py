@@ -10,18 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from covey_core.clearance import Fleet
-from covey_core.control import Control, Thrust, braking, constant
+from covey_core.control import Control, Thrust, braking, constant, fills_step
 from covey_core.extremes import top_speed
 from covey_core.geometry import start_states
 from covey_core.scenario.model import Scenario
 from covey_core.trajectory import Array, Trajectory
 from covey_core.wire.messages import pack_rows
 
-MAX_THRUSTS = 256  # in one control
 _SLACK = 1 + 1e-6  # a control this near a limit is flown as it is
-_TIMING = 1e-7  # steps: how far a control's durations may miss the step
 _INSTANT = 1e-12  # steps: a shorter thrust is only rounding
-_ABSURD = 1e15  # m/s²: past this a control is invalid even without limits, so nothing overflows
 
 Motion = Sequence[float]  # x, y, z, vx, vy, vz
 
@@ -48,7 +45,7 @@ class Bodies:
         ends: list[float] = []
         corrected, braked = [], []
         for agent, (state, control) in enumerate(zip(self.states.tolist(), controls, strict=True)):
-            if control is None or not self._is_valid(control):
+            if control is None or not fills_step(control, self._step):
                 control = braking(np.array(state[3:]), self._brakes[agent], self._step)
                 braked.append(agent)
             start, changed = time, False
@@ -67,14 +64,6 @@ class Bodies:
                 corrected.append(agent)
         self.states = np.array(ends).reshape(-1, 6)
         return Flown(pack_rows(np.array(rows)), corrected, braked)
-
-    def _is_valid(self, control: Control) -> bool:
-        total = 0.0
-        for thrust in control:
-            if not (thrust[0] >= 0 and hypot(*thrust) < _ABSURD):
-                return False
-            total += thrust[0]
-        return abs(total - self._step) <= _TIMING * self._step and len(control) <= MAX_THRUSTS
 
 
 def _limited(state: Motion, thrust: Thrust, max_speed: float, max_accel: float) -> Thrust:

@@ -1,5 +1,6 @@
 """The policies, side by side. Everything not named here is shared. See docs/method.md."""
 
+from types import MappingProxyType
 from typing import NamedTuple
 
 from agentd.negotiation import Negotiation
@@ -16,7 +17,8 @@ class Parts(NamedTuple):
     guarded: bool  # whether the guard vets every command
 
 
-POLICIES = {
-    "paper": Parts(PermanentBans, ExactSteering, guarded=False),
-    "robust": Parts(RelayedClaims, JointSteering, guarded=True),
-}
+PAPER = Parts(PermanentBans, ExactSteering, guarded=False)
+ROBUST = Parts(RelayedClaims, JointSteering, guarded=True)
+
+BUILT_IN = MappingProxyType({"paper": PAPER, "robust": ROBUST})
+POLICIES = dict(BUILT_IN)  # a change to this holds in one process only

@@ -8,6 +8,7 @@ from abc import ABC, abstractmethod
 
 from agentd.course import Aim, Course
 from agentd.situation import Situation
+from covey_core.control import Control
 from covey_core.wire.gossip import Route
 
 
@@ -15,19 +16,23 @@ class Steering(ABC):
     """Lasts for one formation. Each round it hears the mail, steers, and then speaks."""
 
     def __init__(self, situation: Situation) -> None:
-        self._situation = situation
+        self.situation = situation
+        self._situation = situation  # as first released
 
-    @abstractmethod
-    def hear(self, owner: int, teller: int, route: Route) -> None:
+    def hear(self, owner: int, teller: int, route: Route) -> None:  # noqa: B027 (optional)
         """`owner` has a new route, which is already among the situation's courses."""
 
     @abstractmethod
     def set_out(self, aim: Aim) -> Course:
         """A course for a new aim."""
 
-    @abstractmethod
     def keep_clear(self, course: Course, drift: float) -> Course:
         """The same course if it is still good; else a new one. `drift` is how far (m) off it is."""
+        return course
+
+    def adjust(self, planned: Control) -> Control:
+        """This step's control, given the one that follows the course. The guard comes after."""
+        return planned
 
     def speak(self) -> tuple[tuple[int, Route], ...]:
         """Other agents' routes to pass on."""

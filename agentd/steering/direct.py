@@ -7,7 +7,6 @@ from agentd.situation import Situation
 from agentd.steering import Steering
 from agentd.steering.idling import resting_state
 from covey_core.trajectory import Trajectory, free_energy
-from covey_core.wire.gossip import Route
 
 
 def direct_course(
@@ -28,11 +27,5 @@ def direct_course(
 class NoSteering(Steering):
     """For `constrained = false`, as in the paper's table."""
 
-    def hear(self, owner: int, teller: int, route: Route) -> None:
-        pass
-
     def set_out(self, aim: Aim) -> Course:
-        return direct_course(self._situation, aim)
-
-    def keep_clear(self, course: Course, drift: float) -> Course:
-        return course
+        return direct_course(self.situation, aim)

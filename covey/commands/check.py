@@ -20,6 +20,7 @@ def check(
 
     Exits 0 if it can run, with or without warnings, and 2 if it cannot.
     """
+    from covey_core.policy_source import locate
     from covey_core.scenario.advice import warnings
     from covey_core.scenario.describe import outline
     from covey_core.scenario.load import load_scenario, parse_setting
@@ -27,6 +28,8 @@ def check(
 
     with shown_plainly() as doubts:
         scenario = load_scenario(source, dict(map(parse_setting, settings or [])))
+    if not scenario.policy.is_built_in:
+        locate(scenario.policy)
     cautions = warnings(scenario)
     if as_json:
         typer.echo(to_json(scenario))

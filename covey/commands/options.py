@@ -17,3 +17,9 @@ SettingsOption = Annotated[
         "--set", metavar="KEY=VALUE", help="Change a key, as in link.latency=200ms. Repeatable."
     ),
 ]
+JobsOption = Annotated[
+    int | None, typer.Option(metavar="N", help="Runs at a time. By default, one for each core.")
+]
+SchedulerOption = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Fly on this Dask scheduler's workers.")
+]

@@ -14,6 +14,7 @@ from covey_core.errors import CoveyError, ServiceError
 from covey_core.run_folder import RunFolder
 
 if TYPE_CHECKING:
+    from agentd.user_policy import MakeAgent
     from covey_core.scenario.model import Scenario
     from covey_core.summary import Summary
 
@@ -43,12 +44,14 @@ def run(
 
 
 def _run(source: str, out: Path | None, settings: list[str], inline: bool, watch: bool) -> None:
+    from agentd.loading import load_policy
     from covey.api import claim_folder
 
     scenario = _load(source, settings, watch)
+    make_agent = load_policy(scenario.policy)  # so that a broken one leaves no folder
     folder = claim_folder(scenario, out, Path(source).stem, inline)
     try:
-        summary = _fly(scenario, folder, inline, watch)
+        summary = _fly(scenario, folder, inline, watch, make_agent)
     except (CoveyError, KeyboardInterrupt):
         _salvage(folder)
         raise
@@ -78,7 +81,9 @@ def _load(source: str, settings: list[str], watch: bool) -> Scenario:
     return scenario
 
 
-def _fly(scenario: Scenario, folder: RunFolder, inline: bool, watch: bool) -> Summary:
+def _fly(
+    scenario: Scenario, folder: RunFolder, inline: bool, watch: bool, make_agent: MakeAgent
+) -> Summary:
     from covey.api import fly
     from covey.console import flight_progress
 
@@ -88,7 +93,8 @@ def _fly(scenario: Scenario, folder: RunFolder, inline: bool, watch: bool) -> Su
             from covey.viewer.live import watching
 
             announce(stack.enter_context(watching(folder)))
-        return fly(scenario, folder, inline, stack.enter_context(flight_progress(folder)))
+        on_progress = stack.enter_context(flight_progress(folder))
+        return fly(scenario, folder, inline, on_progress, make_agent)
 
 
 def _as_flown(folder: RunFolder) -> Scenario:

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from statistics import median
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from covey.commands.options import ScenarioArgument, SettingsOption
+from covey.commands.options import JobsOption, ScenarioArgument, SchedulerOption, SettingsOption
 from covey_core.words import counted
 
 if TYPE_CHECKING:
@@ -26,37 +28,46 @@ def sweep(
     ] = None,
     seeds: Annotated[int, typer.Option(metavar="N", help="Runs for each combination.")] = 1,
     settings: SettingsOption = None,
-    jobs: Annotated[
-        int | None, typer.Option(metavar="N", help="Runs at a time. By default, one for each core.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Fly on this Dask scheduler's workers.")
-    ] = None,
+    jobs: JobsOption = None,
+    scheduler: SchedulerOption = None,
 ) -> None:
     """Fly a scenario over values and seeds, into a table and plots."""
     from covey import api
-    from covey.console import sweep_progress
     from covey.sweeps.cases import parse_vary
     from covey_core.scenario.load import parse_setting
 
+    with resumable(out) as on_progress:
+        results = api.sweep(
+            source,
+            parse_vary(vary or []),
+            out=out,
+            seeds=seeds,
+            settings=dict(map(parse_setting, settings or [])),
+            jobs=jobs,
+            scheduler=scheduler,
+            on_progress=on_progress,
+        )
+    typer.echo(results.traceback, err=True, nl=False)
+    typer.echo(_describe(results))
+    warn_if_outdated(results.outdated)
+
+
+@contextmanager
+def resumable(out: Path) -> Iterator[Callable[[int, int], None]]:
+    """Shows a sweep's progress, and after Ctrl-C says how to go on."""
+    from covey.console import sweep_progress
+
     try:
         with sweep_progress() as on_progress:
-            results = api.sweep(
-                source,
-                parse_vary(vary or []),
-                out=out,
-                seeds=seeds,
-                settings=dict(map(parse_setting, settings or [])),
-                jobs=jobs,
-                scheduler=scheduler,
-                on_progress=on_progress,
-            )
+            yield on_progress
     except KeyboardInterrupt:
         typer.echo(f"Stopped. Finished runs are kept in {out}; the same command resumes.", err=True)
         raise
-    typer.echo(_describe(results))
-    if results.outdated:
-        caveat = f"Covey's code has changed since {results.outdated:,} of these runs were flown"
+
+
+def warn_if_outdated(runs: int) -> None:
+    if runs:
+        caveat = f"Covey's code has changed since {runs:,} of these runs were flown"
         typer.echo(f"warning: {caveat}; a new --out flies them all again", err=True)
 
 

@@ -7,6 +7,7 @@ from itertools import accumulate, groupby
 from textwrap import indent
 
 from covey.compose.entrypoint import PROJECT, RUNS, SCENARIO, SCENARIO_PART
+from covey.compose.policy_mount import POLICY_FOLDER, PolicyMount, policy_mount
 from covey_core.errors import InputError
 from covey_core.scenario.model import Scenario
 from covey_core.scenario.write import to_toml
@@ -17,6 +18,8 @@ MAX_SCENARIO_BYTES = 1_500_000  # and all of them 2 MiB
 
 # Characters that YAML refuses or takes for a line break. TOML and YAML escape them alike.
 _UNSAFE_IN_YAML = re.compile("[\x7f-\x9f\u2028\u2029\ufeff\ufffe\uffff]")
+# A variable's default cannot be escaped, so POLICY is offered only beside a name like this.
+_PLAIN_NAME = re.compile(r"[\w.:-]+", re.ASCII)
 
 _TEMPLATE = """\
 # Written by `covey compose`: change the scenario and write it again, rather than editing here.
@@ -58,7 +61,7 @@ x-service: &service
 
 x-agent: &agent
   <<: *service
-
+{policy_mount}
 x-scenario: &scenario
   <<: *environment
   COVEY_SCENARIO: {scenario_path} # the entry point writes the text below into it
@@ -99,12 +102,22 @@ _AGENT = """\
     command: [{command}]
 """
 
+_POLICY_MOUNT = """\
+  working_dir: {folder}
+  volumes:
+    - ./runs:{runs}
+    - {{type: bind, source: {source}, target: {target}, read_only: true}}
+"""
+
 
 def compose_file(scenario: Scenario, context: str = ".") -> str:
     """`context` is the folder or Git address that holds Covey's Dockerfile.
 
-    Raises InputError if the scenario is too large for a Compose file.
+    Raises InputError if the scenario is too large for a Compose file, or its policy is missing.
     """
+    mount = None if scenario.policy.is_built_in else policy_mount(scenario.policy)
+    if mount:
+        scenario = scenario.model_copy(update={"policy": mount.policy})
     toml = to_toml(scenario)
     agents = range(len(scenario.agents.positions))
     return _TEMPLATE.format(
@@ -117,6 +130,7 @@ def compose_file(scenario: Scenario, context: str = ".") -> str:
         context=_quoted(context),
         tag="local" if context == "." else _digest(context),
         digest=_digest(toml),
+        policy_mount=_mount_lines(mount) if mount else "",
         settings=indent("\n".join(_settings(scenario)), " " * 4),
         scenario=indent(_scenario_variables(toml), " " * 2),
         agents="".join(_agent_service(scenario, agent) for agent in agents),
@@ -126,13 +140,14 @@ def compose_file(scenario: Scenario, context: str = ".") -> str:
 
 def _settings(scenario: Scenario) -> list[str]:
     """The keys that a variable of the user's shell can set at each `up`."""
-    table = [
+    table: list[tuple[str, str, object]] = [
         ("link.latency", "LATENCY", scenario.link.latency),
         ("link.jitter", "JITTER", scenario.link.jitter),
         ("link.loss", "LOSS", scenario.link.loss),
         ("clock.speed", "SPEED", scenario.clock.speed or 1.0),
-        ("policy.name", "POLICY", scenario.policy.name),
     ]
+    if _PLAIN_NAME.fullmatch(scenario.policy.name):
+        table.append(("policy.name", "POLICY", scenario.policy.name))
     return [f"{key}='${{{variable}:-{default}}}'" for key, variable, default in table]
 
 
@@ -141,7 +156,17 @@ def _agent_service(scenario: Scenario, agent: int) -> str:
     command = ["agentd", "--id", str(agent)]
     if scenario.agents.names:
         command.append(f"--name={scenario.agents.names[agent]}")
-    return _AGENT.format(agent=agent, command=", ".join(map(_quoted, command)))
+    words, policy = list(map(_quoted, command)), scenario.policy
+    if not policy.is_built_in:
+        is_plain = _PLAIN_NAME.fullmatch(policy.name)
+        flag = f'"--policy=${{POLICY:-{policy.name}}}"'
+        words.append(flag if is_plain else _quoted(f"--policy={policy.name}"))
+    return _AGENT.format(agent=agent, command=", ".join(words))
+
+
+def _mount_lines(mount: PolicyMount) -> str:
+    source, target = _quoted(str(mount.source)), _quoted(str(mount.target))
+    return _POLICY_MOUNT.format(folder=POLICY_FOLDER, runs=RUNS, source=source, target=target)
 
 
 def _scenario_variables(toml: str) -> str:

@@ -7,7 +7,7 @@ from hashlib import sha256
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from covey.shipped import shipped_scenarios
+from covey.shipped import SHIPPED_FOLDERS, shipped_folder
 from covey_core.run_folder import writing
 
 _PACKAGES = ("agentd", "broker", "covey", "covey_core", "sim_clock")
@@ -33,7 +33,7 @@ def cached_build_context() -> Path:
     """
     build_files = _IN_WHEEL if _IN_WHEEL.is_dir() else _ROOT
     files = _package_files(_ROOT) | {name: build_files / name for name in _BUILD_FILES}
-    files |= {f"configs/{path.name}": path for path in _shipped_files()}
+    files |= {f"{path.parent.name}/{path.name}": path for path in _shipped_files()}
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache").absolute() / "covey"
     context = cache / f"image-{_digest(files)}"
     if not all((context / name).exists() for name in files):
@@ -47,15 +47,15 @@ def cached_build_context() -> Path:
 
 
 def _shipped_files() -> list[Path]:
-    folder = shipped_scenarios()["paper"].parent
-    return [path for path in folder.iterdir() if path.is_file()]
+    folders = map(shipped_folder, SHIPPED_FOLDERS)
+    return [path for folder in folders for path in folder.iterdir() if path.is_file()]
 
 
 def _package_files(root: Path) -> dict[str, Path]:
     """By path from `root`, without hidden files, nor what a wheel or Python adds."""
     paths = (path for package in _PACKAGES for path in (root / package).rglob("*"))
     files = {path.relative_to(root).as_posix(): path for path in paths if path.is_file()}
-    added = ("covey/configs/", "covey/image/")
+    added = tuple(f"covey/{name}/" for name in (*SHIPPED_FOLDERS, "image"))
     return {
         name: path
         for name, path in files.items()

@@ -122,7 +122,9 @@ def _fork(job: _Job, close: set[int]) -> int:
         for descriptor in close:
             os.close(descriptor)
         gc.enable()
-        os._exit(job.run())
+        status = job.run()
+        sys.stdout.flush()  # whatever a user's policy has printed
+        os._exit(status)
     finally:
         os._exit(1)
 

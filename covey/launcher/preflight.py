@@ -3,6 +3,7 @@
 import os
 
 from covey.memory import check_memory
+from covey.policy_callables import refuse_replaced_built_in
 from covey_core.errors import InputError
 from covey_core.scenario.model import Scenario
 from covey_core.transport.keys import secret_in_environment
@@ -11,6 +12,7 @@ from covey_core.transport.options import TIMEOUT, seconds
 
 def check_launch(scenario: Scenario) -> None:
     """Raise InputError for what is known to be wrong before anything starts."""
+    refuse_replaced_built_in(scenario.policy)
     silence_allowed()
     secret_in_environment()
     check_memory(scenario, inline=False)

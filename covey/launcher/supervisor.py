@@ -58,7 +58,7 @@ class _Run:
 
     def fly(self) -> str | None:
         """Until the clock exits, or a failure that the run cannot outlive, which it returns."""
-        names = self._scenario.agents.names
+        names, policy = self._scenario.agents.names, self._scenario.policy
         count = len(self._scenario.agents.positions)
         raise_file_limit(broker.service.open_files(count))
         site = Site(self._folder, RunKeys.from_secret(find_secret(self._folder.secret)))
@@ -70,7 +70,7 @@ class _Run:
             self._clock = self._children.start("the clock", clock, given=pipes)
             for agent in range(count):
                 name = names[agent] if names else None
-                service = partial(agentd.service.serve, site, address, agent, name)
+                service = partial(agentd.service.serve, site, address, agent, name, policy=policy)
                 self._children.start(f"agent {agent}", service)
         return self._watch(broker_child)
 

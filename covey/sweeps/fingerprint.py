@@ -31,6 +31,7 @@ _FIRST_KEYS = {
 
 
 def fingerprint(scenario: Scenario) -> str:
+    """Of a user's policy it takes the name alone: not the folder, and not the code."""
     return sha256(to_json(_content(scenario), inf_nan_mode="null")).hexdigest()[:16]
 
 
@@ -40,6 +41,7 @@ def _content(value: object) -> object:
     if not isinstance(value, BaseModel):
         return value
     table = type(value)
-    changed = [key for key, it in table.model_fields.items() if getattr(value, key) != it.default]
+    changed = {key for key, it in table.model_fields.items() if getattr(value, key) != it.default}
+    changed.discard("folder")
     keys = _FIRST_KEYS.get(table.__name__, "").split() + sorted(changed)
     return {key: _content(getattr(value, key)) for key in keys}

@@ -22,6 +22,7 @@ class Entry(NamedTuple):
     scenario: str  # its scenario's `fingerprint`
     code: str  # the `code_fingerprint` when it was flown
     figures: dict[str, Scalar]
+    policy: str | None = None  # the digest of a user's policy's source
 
 
 def label(case: Case) -> str:

@@ -11,8 +11,10 @@ import sys
 from collections.abc import Callable, Generator, Iterable
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
+from traceback import format_exc
 from typing import Any, NamedTuple, TypeVar
 
+from covey_core.errors import CoveyError
 from covey_core.threads import use_one_thread
 
 K = TypeVar("K")
@@ -22,13 +24,16 @@ R = TypeVar("R")
 
 class Failure(NamedTuple):
     reason: str
+    traceback: str = ""
 
 
 def attempt(function: Callable[[T], R], argument: T) -> R | Failure:
     try:
         return function(argument)
     except Exception as error:  # whatever went wrong, the other inputs must go on
-        return Failure(f"{type(error).__name__}: {error}")
+        notes = "".join(f" ({note})" for note in getattr(error, "__notes__", ()))
+        trace = "" if isinstance(error, CoveyError) else format_exc()
+        return Failure(f"{type(error).__name__}: {error}{notes}", trace)
 
 
 def usable_cores() -> int:
@@ -103,7 +108,9 @@ def _serve(pipe: "Connection[Any, Any]") -> None:
     use_one_thread()
     with suppress(EOFError, OSError):  # the caller has gone
         while True:
-            pipe.send(attempt(*pipe.recv()))
+            outcome = attempt(*pipe.recv())
+            sys.stdout.flush()  # a user's policy may have printed, and this process ends by a kill
+            pipe.send(outcome)
 
 
 if __name__ == "__main__":

@@ -23,6 +23,7 @@ class Results:
     resumed: int  # how many an earlier sweep had already flown
     outdated: int  # how many of those before Covey's code was last changed
     radius: float | None  # the agents', if it is the same in every run
+    traceback: str = ""  # of the first run whose code raised
 
     @property
     def table(self) -> Path:

@@ -4,23 +4,26 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, suppress
 from pathlib import Path
 
-from covey.inline import simulate
 from covey.memory import check_memory
+from covey.policy_callables import refuse_replaced_built_in
 from covey.sweeps.cases import Base, Case, check_size
 from covey.sweeps.cluster import map_on_cluster
+from covey.sweeps.flight import Flight, fly
 from covey.sweeps.journal import Entry, Journal, code_fingerprint, fingerprint, label
 from covey.sweeps.processes import Failure, map_on_processes
 from covey.sweeps.results import Results, Row, write_table
 from covey_core.clearance import Fleet
 from covey_core.errors import CoveyError, InputError
 from covey_core.measure.central import central_energies, energy_ratio
+from covey_core.policy_source import PolicySource, read_source
 from covey_core.run_folder import replace_text
-from covey_core.scenario.model import Scenario
+from covey_core.scenario.model import Policy, Scenario
 from covey_core.summary import SCALARS, Scalar, Summary
 
 OnProgress = Callable[[int, int], object]  # runs done, and runs in all
-_Ticket = tuple[int, str]  # a case's place in the list, and its scenario's fingerprint
+_Ticket = tuple[int, str, str | None]  # a case's place in the list, and its `Entry`'s two digests
 
+CPU_TIME = "cpu_time"  # s: the column that a timed sweep adds
 _PROBES = 200  # cases tried before a sweep is refused as having none that can run
 
 
@@ -32,6 +35,7 @@ def run_cases(
     jobs: int | None = None,
     scheduler: str | None = None,
     on_progress: OnProgress | None = None,
+    timed: bool = False,
 ) -> Results:
     """Fly every case that `out` does not hold yet. They need not form a grid, or share keys.
 
@@ -39,7 +43,7 @@ def run_cases(
     """
     _check(base, cases, jobs, scheduler)
     with closing(Journal(Path(out))) as journal:
-        sweep = _Sweep(base, cases, Path(out), journal, on_progress)
+        sweep = _Sweep(base, cases, Path(out), journal, on_progress, timed)
         if base.unsaved:
             replace_text(base.path, base.unsaved)
         try:
@@ -60,6 +64,9 @@ def _check(base: Base, cases: Sequence[Case], jobs: int | None, scheduler: str |
     for case in cases[:: len(cases) // _PROBES + 1]:
         try:
             scenario = base.scenario(case)
+            if not scenario.policy.is_built_in:
+                read_source(scenario.policy)
+            refuse_replaced_built_in(scenario.policy)
             if not scheduler:
                 check_memory(scenario, inline=True)
         except InputError as error:
@@ -89,7 +96,10 @@ class _Sweep:
         out: Path,
         journal: Journal,
         on_progress: OnProgress | None,
+        timed: bool,
     ) -> None:
+        self._timed = timed
+        self._sources: dict[tuple[str, str | None], PolicySource] = {}  # by name and folder
         self._base = base
         self._cases = cases
         self._out = out
@@ -104,26 +114,31 @@ class _Sweep:
 
     def fly(self, jobs: int | None, scheduler: str | None) -> None:
         self._report()
-        outcomes: Generator[tuple[_Ticket, Summary | Failure], None, None]
+        outcomes: Generator[tuple[_Ticket, tuple[Summary, float] | Failure], None, None]
         if scheduler:
-            outcomes = map_on_cluster(simulate, self._scenarios(), scheduler)
+            outcomes = map_on_cluster(fly, self._flights(), scheduler)
         else:
-            outcomes = map_on_processes(simulate, self._scenarios(), jobs)
+            outcomes = map_on_processes(fly, self._flights(), jobs)
         with closing(outcomes):
-            for (index, scenario), outcome in outcomes:
+            for (index, scenario, policy), outcome in outcomes:
                 if isinstance(outcome, Failure):
                     self._outcomes[index] = outcome  # not kept, so that a resume tries it again
                 else:
-                    figures = self._outcomes[index] = outcome.scalars()
+                    summary, cpu_time = outcome
+                    figures = self._outcomes[index] = summary.scalars()
+                    if self._timed:
+                        figures[CPU_TIME] = cpu_time
                     case = label(self._cases[index])
-                    self._journal.add(Entry(case, scenario, self._code, figures))
+                    self._journal.add(Entry(case, scenario, self._code, figures, policy))
                 self._report()
 
     def publish(self) -> Results:
         keys = tuple({key: None for case in self._cases for key in case if key != "seed"})
         rows = [self._row(index, keys) for index in sorted(self._outcomes)]
         radius = min(self._radii) if len(self._radii) == 1 else None
-        results = Results(self._out, keys, rows, self._resumed, self._outdated, radius)
+        failures = (o for _, o in sorted(self._outcomes.items()) if isinstance(o, Failure))
+        trace = next(filter(None, (failure.traceback for failure in failures)), "")
+        results = Results(self._out, keys, rows, self._resumed, self._outdated, radius, trace)
         if rows:
             write_table(results.table, rows)
         return results
@@ -136,23 +151,36 @@ class _Sweep:
                 problem = f"a run that is not in this sweep, {entry.case}"
             elif fingerprint(scenario := self._resolve(self._cases[index])) != entry.scenario:
                 problem = "runs of a different scenario"
+            elif (source := self._source(scenario.policy)) and source.digest != entry.policy:
+                problem = f"runs of {scenario.policy.name} from before its code was changed"
             else:
                 self._outcomes[index] = _with_ratio_at_finish(entry.figures, scenario)
                 self._outdated += entry.code != self._code
                 continue
             raise InputError(f"{self._out} holds {problem}: choose another --out")
 
-    def _scenarios(self) -> Iterator[tuple[_Ticket, Scenario]]:
+    def _flights(self) -> Iterator[tuple[_Ticket, Flight]]:
         """The runs still to fly. They are resolved here, where the scenario's files are."""
         for index, case in enumerate(self._cases):
             if index not in self._outcomes:
                 try:
                     scenario = self._resolve(case)
+                    source = self._source(scenario.policy)
                 except InputError as error:
                     self._outcomes[index] = Failure(str(error))
                     self._report()
                 else:
-                    yield (index, fingerprint(scenario)), scenario
+                    digest = source.digest if source else None
+                    yield (index, fingerprint(scenario), digest), Flight(scenario, source)
+
+    def _source(self, policy: Policy) -> PolicySource | None:
+        """Read once, so that an edit during the sweep reaches none of its runs."""
+        if policy.is_built_in:
+            refuse_replaced_built_in(policy)
+            return None
+        if (key := (policy.name, policy.folder)) not in self._sources:
+            self._sources[key] = read_source(policy)
+        return self._sources[key]
 
     def _resolve(self, case: Case) -> Scenario:
         scenario = self._base.scenario(case)
@@ -161,7 +189,7 @@ class _Sweep:
 
     def _row(self, index: int, keys: tuple[str, ...]) -> Row:
         case, outcome = self._cases[index], self._outcomes[index]
-        row: Row = dict.fromkeys((*keys, "seed", *SCALARS, "error"))
+        row: Row = dict.fromkeys((*keys, "seed", *SCALARS, *[CPU_TIME] * self._timed, "error"))
         if isinstance(outcome, Failure):
             row["error"] = " ".join(outcome.reason.split())
         else:

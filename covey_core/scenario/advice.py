@@ -10,9 +10,10 @@ from covey_core.scenario.route_advice import route_warnings
 
 def warnings(scenario: Scenario) -> list[str]:
     """For a scenario that `checks.check` has passed. Each begins with the key concerned."""
-    paper = scenario.policy.name == "paper"
+    traits = scenario.policy.traits
     return [
-        *(_paper_warnings(scenario) if paper else proof_warnings(scenario)),
+        *(_imperfection_warnings(scenario) if traits.needs_perfect_link else ()),
+        *(proof_warnings(scenario) if traits.guarded else ()),
         *goal_warnings(scenario),
         *route_warnings(scenario),
         *_clock_warnings(scenario),
@@ -20,7 +21,7 @@ def warnings(scenario: Scenario) -> list[str]:
     ]
 
 
-def _paper_warnings(scenario: Scenario) -> Iterator[str]:
+def _imperfection_warnings(scenario: Scenario) -> Iterator[str]:
     links: dict[str, Link | LinkChange] = {"link": scenario.link}
     links |= {f"events[{k}].link": e.link for k, e in enumerate(scenario.events) if e.link}
     tables = (*links.items(), ("sensing", scenario.sensing))
@@ -31,8 +32,9 @@ def _paper_warnings(scenario: Scenario) -> Iterator[str]:
         if value and key != "range"
     ]:
         yield (
-            f"{faults[0]}: the paper policy assumes instant messages and exact sensing, so agents "
-            'may collide or fail to form; policy.name = "robust" assumes neither'
+            f"{faults[0]}: the {scenario.policy.name} policy assumes instant messages and exact "
+            'sensing, so agents may collide or fail to form; policy.name = "robust" assumes '
+            "neither"
         )
 
 

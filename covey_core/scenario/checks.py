@@ -85,10 +85,10 @@ def _setting_faults(scenario: Scenario) -> Faults:
             f"agents.sensing_radius: {body.sensing_radius:g} m must be more than 2 × {largest}"
             f"agents.radius ({widest:g} m), or agents touch before they sense each other"
         )
-    if body.min_speed and scenario.policy.name == "robust":
+    if body.min_speed and scenario.policy.traits.guarded:
         yield (
-            "agents.min_speed: the robust policy must be free to brake to rest; "
-            'remove min_speed, or set policy.name = "paper"'
+            f"agents.min_speed: the {scenario.policy.name} policy must be free to brake to rest, "
+            'for its guard; remove min_speed, or set policy.name = "paper"'
         )
     if body.min_speed > (slowest := fleet.max_speed.min()) and scenario.policy.constrained:
         yield f"agents.min_speed: {body.min_speed:g} m/s is over max_speed ({slowest:g} m/s)"

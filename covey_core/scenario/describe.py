@@ -31,7 +31,9 @@ def outline(scenario: Scenario) -> list[tuple[str, str]]:
         rows.append(
             (f"at {since:g} s" if since else "goals", _extent(spec.positions) + _motion(spec))
         )
-    rule = f", {policy.ban_rule} bans" if policy.name == "paper" else ""
+    rule = f", {policy.ban_rule} bans" if policy.traits.has_ban_rule else ""
+    if policy.guard is not None:
+        rule += f", guard {'on' if policy.guard else 'off'}"
     rows += [
         ("bodies", _bodies(scenario.agents)),
         ("obstacles", _obstacles(scenario.obstacles)),

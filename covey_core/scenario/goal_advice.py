@@ -31,7 +31,7 @@ def goal_warnings(scenario: Scenario) -> Iterator[str]:
         if (duration := min(end, scenario.clock.max_time) - since) <= 0:
             continue
         stint = _Stint(scenario, key, Formation(spec), since, duration)
-        if scenario.policy.name == "robust":
+        if scenario.policy.traits.guarded:
             yield from _beyond_the_guard(stint)
         yield from _beyond_the_limits(stint)
         yield from _outside_the_world(stint)
@@ -169,10 +169,10 @@ def _through_obstacles(stint: _Stint) -> Iterator[str]:
 def _out_of_reach(scenario: Scenario) -> Iterator[str]:
     """Even flat out and in straight lines, too few agents could meet a goal by the end."""
     body, clock = scenario.agents, scenario.clock
-    robust = scenario.policy.name == "robust"
+    guarded = scenario.policy.traits.guarded
     fleet = Fleet.of(body)
     max_speed, max_accel = fleet.max_speed.max(), fleet.max_accel.max()
-    cap = safe_speeds(scenario).max() if robust else max_speed
+    cap = safe_speeds(scenario).max() if guarded else max_speed
     starts, formation = start_states(body), Formation(scenario.formation)
     if formation.top_speed > cap:
         return  # its goals may be caught early and then lost, which has a warning of its own

@@ -27,7 +27,7 @@ _ELBOW_ROOM = 1.25  # times the worst-case margin, which leaves an agent room to
 
 def safety_is_proved(scenario: Scenario) -> bool:
     """Whether the guard is on, and the scenario meets every condition of its proof."""
-    return scenario.policy.name == "robust" and not any(proof_warnings(scenario))
+    return scenario.policy.traits.guarded and not any(proof_warnings(scenario))
 
 
 def has_room_for_worst_case(scenario: Scenario) -> bool:

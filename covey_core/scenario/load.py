@@ -69,6 +69,7 @@ def resolve(
     refuse_unknown_keys(tables, Scenario)
     _resolve_formations(tables, _resolve_agents(tables, base_dir))
     _resolve_obstacles(tables, base_dir)
+    _resolve_policy(tables, base_dir)
     scenario = validated(Scenario, tables)
     check(scenario)
     for key, spec, _ in formations(scenario):
@@ -164,6 +165,16 @@ def _resolve_obstacles(tables: dict[str, Any], base_dir: Path) -> None:
         given += boxes
     if not world:
         del tables["world"]
+
+
+def _resolve_policy(tables: dict[str, Any], base_dir: Path) -> None:
+    """Note where a user's policy is, so that the scenario finds it from anywhere."""
+    if not isinstance(policy := tables.get("policy"), dict):
+        return
+    if ":" not in str(policy.get("name")):
+        policy.pop("folder", None)
+    elif isinstance(folder := policy.get("folder", ""), str):
+        policy["folder"] = str(named_path(folder, base_dir).absolute())
 
 
 def _resolve_formations(tables: dict[str, Any], setting: Setting) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from math import inf
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -20,6 +20,7 @@ from pydantic import (
 from covey_core import limits
 from covey_core.errors import InputError
 from covey_core.scenario.durations import parse_duration, parse_share
+from covey_core.scenario.policy_keys import BUILT_IN_TRAITS, Traits, checked_name, checked_options
 
 
 def _or_text(parse: Callable[[str], float]) -> BeforeValidator:
@@ -153,12 +154,28 @@ class FormationSpec(Table):
 
 
 class Policy(Table):
-    name: Literal["robust", "paper"] = "robust"
+    name: Annotated[str, AfterValidator(checked_name)] = "robust"
     assignment: Literal["negotiated", "fixed"] = "negotiated"
     constrained: StrictBool = True
     arrival_time: PositiveDuration = 10.0
     extension: PositiveDuration = 10.0
     ban_rule: Literal["confirmed", "immediate"] = "confirmed"
+    guard: StrictBool | None = None  # whatever the policy would choose
+    folder: str | None = None  # where a user's policy is sought
+    options: Annotated[dict[str, Any], BeforeValidator(checked_options)] = {}
+
+    def __hash__(self) -> int:
+        return hash(tuple(value for key, value in self if key != "options"))
+
+    @property
+    def is_built_in(self) -> bool:
+        return self.name in BUILT_IN_TRAITS
+
+    @property
+    def traits(self) -> Traits:
+        """Of a user's policy, nothing is assumed but a guard that the scenario itself puts on."""
+        traits = BUILT_IN_TRAITS.get(self.name, Traits())
+        return traits if self.guard is None else traits._replace(guarded=self.guard)
 
 
 if TYPE_CHECKING:

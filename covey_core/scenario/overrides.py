@@ -67,15 +67,27 @@ def plain(value: object) -> Any:
 def _set(tables: dict[str, Any], key: str, value: object) -> None:
     *parents, last = re.sub(r"\[(\d+)\]", r".\1", key).split(".")
     holder: Any = tables
+    is_option = parents[:2] == ["policy", "options"]  # a user's keys mean nothing here
     for part in parents:
         if isinstance(holder, dict):
-            holder.setdefault(part, [] if part in _LIST_KEYS else {})
+            holder.setdefault(part, [] if part in _LIST_KEYS and not is_option else {})
         holder = holder[_slot(holder, part, key)]
-    if isinstance(holder, dict) and parents[-1:] in (["agents"], ["formation"]):
-        _displace(holder, last)
-    if last == "file" and isinstance(value, str) and _is_here(value):
-        value = str(Path(value).absolute())
+    if isinstance(holder, dict) and not is_option:
+        if parents[-1:] in (["agents"], ["formation"]):
+            _displace(holder, last)
+        if key == "policy.name" and _is_code_here(value):
+            holder["folder"] = str(Path.cwd())
+        names_a_file = last == "file" or key == "world.obstacles"
+        if names_a_file and isinstance(value, str) and _is_here(value):
+            value = str(Path(value).absolute())
     holder[_slot(holder, last, key)] = value
+
+
+def _is_code_here(policy: object) -> bool:
+    """Whether the current directory holds the file or module of a policy of that name."""
+    module = str(policy).rpartition(":")[0]
+    path = module.replace(".", "/")
+    return bool(module) and any(map(_is_here, (module, f"{path}.py", f"{path}/__init__.py")))
 
 
 def _is_here(name: str) -> bool:

@@ -26,7 +26,9 @@ def _lines(table: dict[str, Any], prefix: str) -> list[str]:
     own, nested = [], []
     for key, value in table.items():
         name = prefix + key
-        if isinstance(value, dict):
+        if name == "policy.options":  # a user's keys, which may need quotes
+            own += [f"{key} = {_value(value)}"] if value else []
+        elif isinstance(value, dict):
             nested += ["", f"[{name}]", *_lines(value, f"{name}.")]
         elif value and isinstance(value, tuple) and isinstance(value[0], dict):
             for item in value:
@@ -45,6 +47,8 @@ def _empty_by_default(name: str) -> bool:
 def _value(value: object) -> str:
     if type(value) in (int, float):
         return repr(value)
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{_value(k)} = {_value(v)}" for k, v in value.items()) + "}"
     if not isinstance(value, tuple):
         return tomli_w.dumps({"v": value}).removeprefix("v = ").rstrip("\n")
     if value and isinstance(value[0], tuple | str):

@@ -21,6 +21,12 @@ from covey_core.scenario.model import (
 )
 from covey_core.trajectory import Array
 
+# What one Reply may hold. The broker drops the rest.
+MAX_PAYLOAD = 256 * 1024  # bytes in one broadcast
+MAX_BROADCASTS = 64
+MAX_NOTES = 256
+MAX_REPLY_BYTES = 1 << 20
+
 
 def pack_rows(rows: Array) -> bytes:
     """Tables of numbers travel as little-endian float64, row after row."""

@@ -8,9 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from broker.core import MAX_ROUNDS, Broker
-from broker.radio import MAX_BROADCASTS, MAX_PAYLOAD
 from covey_core.scenario.model import FormationSpec, Link
 from covey_core.wire.messages import (
+    MAX_BROADCASTS,
+    MAX_PAYLOAD,
     Commands,
     FormationNotice,
     Reply,

@@ -30,7 +30,9 @@ class OverTheWire:
 
 def test_encoding_every_message_changes_no_bit_of_a_run():
     steps = [frame.step for frame in Swarm(CONTESTED)]
-    assert steps == [frame.step for frame in Swarm(CONTESTED, OverTheWire)]
+    # No proof covers agents that are handed in, whatever they do.
+    unproved = [step.model_copy(update={"proved": False}) for step in steps]
+    assert unproved == [frame.step for frame in Swarm(CONTESTED, OverTheWire)]
     assert any(step.traffic and step.traffic.lost for step in steps)
 
 

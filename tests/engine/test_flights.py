@@ -14,6 +14,7 @@ from covey_core.recording import Recording
 from covey_core.scenario.load import load_scenario
 from covey_core.summary import Summary
 from tests.support.compose import PATIENCE, REPOSITORY, USER, Project, docker, give_to, owners
+from tests.support.own_policies import EXAMPLES, write_project
 from tests.support.processes import (
     assert_repeats_exactly,
     crossing,
@@ -177,3 +178,14 @@ def test_a_bad_setting_stops_it_before_anything_starts(checkout, image):
         status, output = project.attempt("up", LATENCY="soon")
         assert status != 0 and "link.latency" in output and "Traceback" not in output
         assert project.containers()["broker"]["State"]["Status"] == "created"
+
+
+def test_a_users_policy_flies_from_its_mount_and_the_run_repeats_on_the_host(checkout, image):
+    source = write_project(checkout / "it's $mine", (EXAMPLES / "auction.py").read_text())
+    scenario = load_scenario(source, {"policy.options.min_raise": 0.1})
+    write_file(checkout, scenario)
+    with Project(checkout, image) as project:
+        project("up", SPEED=0)
+        assert set(project.wait().values()) == {0}
+    summary = summary_of(project.latest)
+    assert summary.succeeded and summary == simulate(load_scenario(project.latest.scenario))

@@ -4,8 +4,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
+from covey_core.control import MAX_THRUSTS
 from covey_core.pieces import Pieces
-from sim_clock.physics import MAX_THRUSTS, Bodies
+from sim_clock.physics import Bodies
 from tests.support.simple_agents import scenario_of
 
 STEP = 0.05

@@ -38,23 +38,23 @@ class PermanentBans(Negotiation):
         stance, known = gossip.stance, self._stances.get(sender)
         if stance is None or (known and known.version > stance.version):
             return
-        if any(goal >= len(self._situation.formation) for goal, _ in stance.bans):
+        if any(goal >= len(self.situation.formation) for goal, _ in stance.bans):
             raise WireError("a ban names a goal that does not exist")
         self._stances[sender] = stance
-        self._situation.neighbourhood_sizes[sender] = stance.neighbours
+        self.situation.neighbourhood_sizes[sender] = stance.neighbours
         bans_changed = stance.bans != (known.bans if known else ())
         if sender in self._awaited:
             self._news = f"agent {sender} came into range{self._age_of(sender)}"
-        elif bans_changed and sender in self._situation.neighbours:
+        elif bans_changed and sender in self.situation.neighbours:
             self._news = f"agent {sender}'s bans changed{self._age_of(sender)}"
         self._awaited.discard(sender)
 
     def decide(self, course: Course | None) -> Aim | None:
-        situation = self._situation
+        situation = self.situation
         self._met.update(situation.newcomers)
         if course is None:
             self._awaited = set(situation.neighbours)
-            return self._solve(self._first_deadline, "")
+            return self._solve(self.first_deadline, "")
         news, self._news = self._news, ""
         if situation.opens_step and situation.newcomers:
             # With an instant radio their bans arrive within this step, so solve in the next round.
@@ -70,7 +70,7 @@ class PermanentBans(Negotiation):
         return self._concede(course)
 
     def speak(self, course: Course, repeat: bool) -> Stance | None:
-        situation = self._situation
+        situation = self.situation
         # It confirms nothing while its own choice may be about to change.
         is_unsure = self._news or situation.version == self._lost_at
         rivals = () if is_unsure else tuple(self._competitors(course))
@@ -85,10 +85,10 @@ class PermanentBans(Negotiation):
 
     def _competitors(self, course: Course) -> list[int]:
         """The paper's C (Definition 6), less the agent itself."""
-        courses = self._situation.courses
+        courses = self.situation.courses
         return [
             agent
-            for agent in self._situation.neighbours
+            for agent in self.situation.neighbours
             if agent in courses and courses[agent].goal == course.goal and course.goal is not None
         ]
 
@@ -98,7 +98,7 @@ class PermanentBans(Negotiation):
         A ban is confirmed once that agent says that it has heard this one's choice. Until then it
         may be about to move, as Problem 1 says it should.
         """
-        situation = self._situation
+        situation = self.situation
         is_immediate = situation.policy.ban_rule == "immediate"
         rivals = [
             current_priority(situation, situation.courses[agent])
@@ -120,7 +120,7 @@ class PermanentBans(Negotiation):
 
     def _age_of(self, agent: int) -> str:
         """For the log, how old the latest word from that agent is. Nothing if it is this step's."""
-        situation = self._situation
+        situation = self.situation
         age = situation.news_age(agent)
         if agent in self._stances:
             said_at = self._stances[agent].version // VERSIONS_PER_STEP
@@ -129,7 +129,7 @@ class PermanentBans(Negotiation):
 
     def _solve(self, deadline: float, cause: str) -> Aim:
         """Problem 1 over the neighbourhood. A change of goal does not move the deadline."""
-        situation = self._situation
+        situation = self.situation
         agents = sorted([*situation.neighbours, situation.me])
         costs = self._energies(agents, deadline)
         if not isfinite(costs.sum()):
@@ -144,7 +144,7 @@ class PermanentBans(Negotiation):
 
     def _share_of(self, agents: list[int], costs: Array) -> int | None:
         """This agent's goal in the cheapest assignment that respects the bans, if it gets one."""
-        me, bans = self._situation.me, {agent: dict(self._bans_of(agent)) for agent in agents}
+        me, bans = self.situation.me, {agent: dict(self._bans_of(agent)) for agent in agents}
         while me in bans:
             allowed = costs[[agents.index(agent) for agent in bans]]
             for row, banned in enumerate(bans.values()):
@@ -156,7 +156,7 @@ class PermanentBans(Negotiation):
 
     def _make_feasible(self, bans: dict[int, dict[int, float]]) -> None:
         """Assumption 3 has failed: lift the oldest ban or, if some must be spare, drop one."""
-        situation = self._situation
+        situation = self.situation
         if len(self._met) > len(situation.formation):
             del bans[max(bans, key=lambda agent: len(bans[agent]))]
             return
@@ -168,13 +168,13 @@ class PermanentBans(Negotiation):
             situation.say("ban_lifted", text, goal=goal, forced=1)
 
     def _bans_of(self, agent: int) -> tuple[tuple[int, float], ...]:
-        if agent == self._situation.me:
+        if agent == self.situation.me:
             return tuple(self._bans.items())
         return self._stances[agent].bans if agent in self._stances else ()
 
     def _energies(self, agents: list[int], own_deadline: float) -> Array:
-        situation, row = self._situation, agents.index(self._situation.me)
-        courses, first = situation.courses, self._first_deadline
+        situation, row = self.situation, agents.index(self.situation.me)
+        courses, first = situation.courses, self.first_deadline
         deadlines = np.array([courses[a].deadline if a in courses else first for a in agents])
         deadlines[row] = own_deadline
         deadlines = np.maximum(deadlines, situation.now + situation.step)

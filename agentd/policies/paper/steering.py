@@ -61,8 +61,8 @@ class ExactSteering(Steering):
     def keep_clear(self, course: Course, drift: float) -> Course:
         try:
             clashes = self._watch.clashes(course)
-            if self._situation.opens_step:
-                self._watch.check(self._situation.newcomers)
+            if self.situation.opens_step:
+                self._watch.check(self.situation.newcomers)
             if why := self._reason_to_plan(course, clashes, drift):
                 return self._route(self._router.redraft(course, course.deadline), clashes, why)
         except NUMERICAL_ERRORS as error:
@@ -75,7 +75,7 @@ class ExactSteering(Steering):
             if self._rules.must_avoid(course, hazard):
                 reason = f"its last plan would have met {hazard.name}"
                 return f"{reason}, which has right of way" if hazard.is_agent else reason
-        if drift > self._situation.body.radius:
+        if drift > self.situation.body.radius:
             return f"it was {drift:.2f} m off its last plan"
         return self._watch.why_outdated
 
@@ -83,12 +83,12 @@ class ExactSteering(Steering):
         course = self._router.brake(goal, deadline)
         text = f"stops, and tries again at t={course.deadline:.2f}"
         text += f": the check of its course failed with {type(error).__name__}: {error}"
-        self._situation.say("solver_failure", text)
+        self.situation.say("solver_failure", text)
         self._watch.begin(course, None)
         return course
 
     def _route(self, draft: Course, clashes: Sequence[Clash], why: str) -> Course:
-        situation = self._situation
+        situation = self.situation
         course, plan = self._router.route(draft, self._rules.hazards(draft), clashes, why)
         self._watch.begin(course, plan)
         # Priorities shift with time, so clashes that are now the other's to mend are watched too.

@@ -45,11 +45,11 @@ def test_an_installed_copy_finds_the_scenarios_inside_the_package(tmp_path, monk
 
 def test_json_is_alone_on_stdout_with_the_settings_applied(covey):
     covey("init", "robust", "--out", "mine.toml")
-    settings = ["--set", "sensing.delay=50ms", "--set", "agents.sensing_radius=inf"]
+    settings = ["--set", "sensing.delay=900ms", "--set", "agents.sensing_radius=inf"]
     result = covey("check", "mine.toml", "--json", *settings)
     resolved = json.loads(result.stdout, parse_constant=pytest.fail)
     assert len(resolved["agents"]["positions"]) == 10
-    assert (resolved["sensing"]["delay"], resolved["agents"]["sensing_radius"]) == (0.05, None)
+    assert (resolved["sensing"]["delay"], resolved["agents"]["sensing_radius"]) == (0.9, None)
     assert result.stderr.startswith("warning: sensing.delay")
 
 

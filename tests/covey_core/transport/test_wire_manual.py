@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pytest
 
-from covey_core.wire import gossip, messages, session
+from covey_core.wire import custom, gossip, messages, session
 
 
-@pytest.mark.parametrize("module", [session, messages, gossip])
+@pytest.mark.parametrize("module", [session, messages, gossip, custom])
 def test_every_message_has_a_row_that_names_its_fields(module):
     rows = (Path(__file__).parents[3] / "docs/wire.md").read_text().splitlines()
     models = [m for m in messages.Message.__subclasses__() if m.__module__ == module.__name__]

@@ -1,0 +1,55 @@
+"""One run of a sweep, as a worker gets it and flies it."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
+
+from agentd.loading import load_policy
+from covey.inline import simulate
+from covey_core.errors import InputError
+from covey_core.policy_source import PolicySource, read_source
+from covey_core.scenario.model import Policy, Scenario
+from covey_core.scenario.policy_keys import CodeName
+from covey_core.summary import Summary
+
+
+class Flight(NamedTuple):
+    scenario: Scenario
+    source: PolicySource | None  # of a user's policy, as it was when the sweep first read it
+
+
+def fly(flight: Flight) -> tuple[Summary, float]:
+    """The run's summary, and the CPU time (s) that it took."""
+    with _as_first_read(flight.scenario.policy, flight.source) as policy:
+        make_agent = load_policy(policy)
+        start = time.process_time()
+        return simulate(flight.scenario, make_agent), time.process_time() - start
+
+
+@contextmanager
+def _as_first_read(policy: Policy, source: PolicySource | None) -> Iterator[Policy]:
+    """`policy` if its files here are `source`; or else, as on another host, a copy of those."""
+    if source is None or _is_here(policy, source):
+        yield policy
+        return
+    with TemporaryDirectory(prefix="covey-policy-") as folder:
+        for name, content in source.files.items():
+            Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
+            Path(folder, name).write_bytes(content)
+        copy = policy.model_copy(
+            update={"name": CodeName.parse(policy.name).bare, "folder": folder}
+        )
+        if not _is_here(copy, source):
+            raise InputError(
+                f"this worker's {policy.name} is not the one that the sweep began with"
+            )
+        yield copy
+
+
+def _is_here(policy: Policy, source: PolicySource) -> bool:
+    with suppress(InputError):
+        return read_source(policy).files == source.files
+    return False
