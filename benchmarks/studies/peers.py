@@ -159,7 +159,7 @@ def _table(runs: dict[str, Runs], seeds: int) -> str:
             look.name,
             with_worst(RESCALED, rows),
             number(RESCALED.spread(rows).middle / optimum),
-            number(RESCALED.spread(delayed).middle / optimum) if delayed else "sends nothing",
+            number(RESCALED.spread(delayed).middle / optimum) if delayed else "–",
             with_worst(FINISH, rows + delayed),
             *present.outcomes(rows + delayed),
         ]
@@ -168,7 +168,10 @@ def _table(runs: dict[str, Runs], seeds: int) -> str:
     lines = [
         line(name, look) for name in runs for look in runs[name] if look not in DELAYED.values()
     ]
-    title = f"Median (worst) over {seeds} seeds. The last four columns cover both latencies."
+    title = (
+        f"Median (worst) over {seeds} seeds. Only Covey sends messages, and its last four columns "
+        "cover both latencies."
+    )
     return markdown(title, [*header, "Finish (s)", *present.OUTCOMES], lines)
 
 
