@@ -24,14 +24,14 @@ def test_a_crowd_is_as_large_as_its_name_says_and_nobody_touches(name):
 
 def test_timed_agents_fly_the_same_run_and_each_decodes_for_itself():
     def count_decodes(fly):
-        core._read_gossip.cache_clear()
+        core._read_payload.cache_clear()
         with patch.object(core, "decode", wraps=core.decode) as decode:
             return fly(ring(4, width=2, due=4)), decode.call_count
 
     (summary, shared), (timed, alone) = count_decodes(simulate), count_decodes(fly_timed)
     assert timed.summary.energies == summary.energies
     assert alone == 3 * shared > 0
-    assert core._read_gossip.cache_info().misses == 0
+    assert core._read_payload.cache_info().misses == 0
     assert 0 < timed.mean_share <= timed.worst_share
 
 
