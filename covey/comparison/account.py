@@ -1,9 +1,11 @@
 """All that `covey compare` has to say of two runs, and how the terminal shows it."""
 
 from collections.abc import Iterator
-from textwrap import fill
+from itertools import zip_longest
+from textwrap import fill, wrap
 from typing import NamedTuple
 
+from covey.comparison.baseline import perfected
 from covey.comparison.differences import Difference, changed_settings, results
 from covey.comparison.findings import TAGS, Finding, Runs, consequences, parting_of
 from covey_core.summary import Summary
@@ -31,9 +33,11 @@ def compare_runs(runs: Runs, *, second_is_baseline: bool = False) -> Comparison:
     """The headline speaks of the first run, A, against the second, B."""
     first, second = (run.summary for run in runs)
     parting = parting_of(runs)
-    settings = changed_settings(*(run.scenario for run in runs))
-    if second_is_baseline and first.partial:  # its clock was set to stop with the first run
-        settings = [row for row in settings if not row.name.startswith("clock.")]
+    scenarios = [run.scenario for run in runs]
+    if second_is_baseline:  # that it stops where a partial run does is no change of setting
+        flown = runs[0].scenario.model_copy(update={"events": tuple(runs[0].events)})
+        scenarios = [flown, perfected(flown)]
+    settings = changed_settings(*scenarios)
     remarks = list(_remarks(runs, second_is_baseline))
     if not parting:
         remarks.append("The runs never part: the agents and the time that they share are alike.")
@@ -50,7 +54,10 @@ def as_text(comparison: Comparison) -> str:
     values = min(max(len(row.first) for row in rows), WIDEST_COLUMN)
     for title, table in tables.items():
         lines += ["", f"{title:<{names}}  {'A':<{values}}  B" if table else "No setting differs."]
-        lines += [f"{'  ' + name:<{names}}  {a:<{values}}  {b}" for name, a, b in table]
+        for name, *cells in table:
+            columns = [f"  {name}"], *(wrap(cell, WIDEST_COLUMN) for cell in cells)
+            for label, a, b in zip_longest(*columns, fillvalue=""):
+                lines.append(f"{label:<{names}}  {a:<{values}}  {b}".rstrip())
     if comparison.findings:
         lines += ["", "Why"]
     for finding in comparison.findings:

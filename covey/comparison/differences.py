@@ -86,8 +86,6 @@ def _shown(value: float | None, form: str) -> str:
 
 
 def _finish(summary: Summary) -> str:
-    if summary.partial:
-        return f"stopped at {summary.duration:g} s"
     if summary.finish_time is None:
         return f"not formed by {summary.duration:g} s"
     return f"{summary.finish_time:.2f} s"

@@ -63,7 +63,7 @@ def _decisions(parting: Parting) -> Iterator[str]:
         if note is None:
             yield f"In {tag}, it logs no further decision."
         elif note.time == parting.time:
-            yield f"In {tag}, it now {_sentence(note)}"
+            yield f"In {tag}, it {_sentence(note)}"
         else:
             yield f"In {tag}, it decides nothing until t={note.time:.2f}, when it {_sentence(note)}"
 

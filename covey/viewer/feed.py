@@ -4,6 +4,7 @@ from covey.viewer.frames import Json
 from covey.viewer.replay import Replay
 from covey_core.record import RecordReader
 from covey_core.run_folder import RunFolder
+from covey_core.scenario.figures.shapes import SHAPES
 
 
 class Feed:
@@ -24,7 +25,9 @@ class Feed:
         if self._replay is None:
             self._replay = Replay(scenario)
             steerable = self._folder.ticket.exists()  # an inline run has no ticket
-            news.append(("setup", self._replay.setup() | {"steerable": steerable}))
+            news.append(
+                ("setup", self._replay.setup() | {"steerable": steerable, "shapes": [*SHAPES]})
+            )
         was_live = self._folder.is_live  # asked before reading, so that no last step is missed
         has_frames = bool(news)
         for step in self._reader.steps():

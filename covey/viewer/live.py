@@ -3,7 +3,7 @@
 import asyncio
 import secrets
 import socket
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from ipaddress import ip_address
 from threading import Thread
@@ -17,12 +17,13 @@ from covey.steering import steer
 from covey.viewer.access import refusal
 from covey.viewer.document import render
 from covey.viewer.feed import Feed
+from covey.viewer.new_formation import FormationRequest, formation_for
 from covey_core.errors import CoveyError, ServiceError
 from covey_core.run_folder import RunFolder
 from covey_core.wire.session import Steer
 
 POLL = 0.1  # s between looks at the record
-FAREWELL = 5.0  # s that open pages get to take the end of the run
+SHUTDOWN_TIMEOUT = 5.0  # s that open pages get to take the end of the run
 LARGEST_REQUEST = 1 << 16  # bytes
 HEADERS = {"Cache-Control": "no-store", "Referrer-Policy": "same-origin", "X-Frame-Options": "DENY"}
 
@@ -51,18 +52,19 @@ class _Server:
         self._host = host
 
     async def serve(self, listener: socket.socket) -> None:
-        app = web.Application(middlewares=[self._admit], client_max_size=LARGEST_REQUEST)
+        app = web.Application(middlewares=[self._check_access], client_max_size=LARGEST_REQUEST)
         app.router.add_get("/", self._page)
         app.router.add_get("/feed", self._feed)
         app.router.add_post("/steer", self._steer)
-        runner = web.AppRunner(app, access_log=None, shutdown_timeout=FAREWELL)
+        app.router.add_post("/formation", self._formation)
+        runner = web.AppRunner(app, access_log=None, shutdown_timeout=SHUTDOWN_TIMEOUT)
         await runner.setup()
         await web.SockSite(runner, listener).start()
         await self.closing.wait()
         await runner.cleanup()
 
     @web.middleware
-    async def _admit(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+    async def _check_access(self, request: web.Request, handler: Handler) -> web.StreamResponse:
         host, origin = request.headers.get("Host", ""), request.headers.get("Origin")
         token = request.query.get("token", "")
         if reason := refusal(host, origin, token, bound_to=self._host, key=self.token):
@@ -91,20 +93,31 @@ class _Server:
         return response
 
     async def _steer(self, request: web.Request) -> web.Response:
-        try:
-            change = Steer.model_validate_json(await request.read())
-            at = await asyncio.to_thread(
-                steer,
-                self._folder,
-                link=change.link,
-                crash=change.crash,
-                formation=change.formation,
+        def apply(body: bytes) -> float:
+            change = Steer.model_validate_json(body)
+            return steer(
+                self._folder, link=change.link, crash=change.crash, formation=change.formation
             )
-        except ValidationError as error:
-            return web.json_response({"error": error.errors()[0]["msg"]}, status=400)
-        except CoveyError as error:
-            return web.json_response({"error": str(error)}, status=409)
-        return web.json_response({"at": at})
+
+        return await _answer(request, apply)
+
+    async def _formation(self, request: web.Request) -> web.Response:
+        def apply(body: bytes) -> float:
+            wanted = FormationRequest.model_validate_json(body)
+            return steer(self._folder, formation=formation_for(wanted, self._folder))
+
+        return await _answer(request, apply)
+
+
+async def _answer(request: web.Request, apply: Callable[[bytes], float]) -> web.Response:
+    """`apply` makes the change in the request's body, and returns when it takes effect."""
+    try:
+        at = await asyncio.to_thread(apply, await request.read())
+    except ValidationError as error:
+        return web.json_response({"error": error.errors()[0]["msg"]}, status=400)
+    except CoveyError as error:
+        return web.json_response({"error": str(error)}, status=409)
+    return web.json_response({"at": at})
 
 
 def _run(loop: asyncio.AbstractEventLoop, server: _Server, listener: socket.socket) -> None:

@@ -32,7 +32,7 @@ function wireStatus(run, player) {
 }
 
 function wireFormation(run) {
-  byId("shapes").append(...(run.shapes ?? []).map((value) => html("option", { value })));
+  byId("shapes").append(...run.shapes.map((value) => html("option", { value })));
   byId("reform").onsubmit = async (event) => {
     event.preventDefault();
     if (await send("formation", { figure: byId("figure").value })) byId("figure").value = "";

@@ -20,6 +20,11 @@ on("setup", (setup) => (run = new Run(setup)));
 on("chunk", (chunk) => {
   run.extend(chunk);
   page ??= begin();
+  if (chunk.collisions.length) {
+    const count = run.collisions.length;
+    const headline = `Flying, with ${count} collision${count > 1 ? "s" : ""} so far`;
+    showVerdict({ tone: "bad", headline });
+  }
   page.timeline.draw();
   page.player.redraw();
   if (performance.now() - figuresDrawn > FIGURES_PERIOD) {

@@ -76,7 +76,7 @@ def test_one_run_is_held_against_a_perfect_radio(late, page):
     assert f"A formed at the same time as B, {extra}" in text
     assert "link.latency 300 ms 0 s event at t=3 link: loss 10% –" in text
     assert f"t={met:.2f} The first decision that differs is agent 1's." in text
-    assert "In B, it now heads for goal 1" in text
+    assert "In B, it heads for goal 1" in text
     assert "At that moment A has latency 300 ms; B has no delay and no loss." in text
 
     show(page, text)
@@ -103,11 +103,11 @@ def test_the_perfect_run_is_flown_once_and_nothing_in_its_way_is_overwritten(lat
 
 
 def test_a_partial_run_is_held_against_a_perfect_one_of_its_own_length(late, tmp_path, page):
-    cut = cut_short(late, tmp_path / "cut")
+    cut = cut_short(late, tmp_path / "cut", 0.4)  # before its event
     text = said(cut.path)
     (baseline,) = [word for word in text.split()[:4] if "perfect" in word]
     assert Recording.read(baseline).duration == Recording.read(cut).duration
-    assert "A is partial" in text and "clock." not in text
+    assert "A is partial" in text and "clock." not in text and "event at" not in text
     record = cut.record.read_bytes()
     cut.record.write_bytes(record[: record.index(b"\xa4kind\xa4step")])
     show(page, said(cut.path))

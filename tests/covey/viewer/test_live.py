@@ -8,6 +8,7 @@ from http.client import HTTPConnection
 from itertools import islice
 from urllib.parse import urlsplit
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
@@ -108,6 +109,41 @@ def test_a_late_page_catches_up_and_is_told_of_refusals_and_of_an_early_end(
         expect(page.locator("h1")).to_contain_text("Partial run: it stops at 2.5 s")
 
 
+def test_the_page_gives_a_new_formation_by_its_shape_or_as_a_word(page, swarm, tmp_path):
+    def form(figure):
+        page.fill("#figure", figure)
+        with page.expect_response("**/formation?*"):
+            page.press("#figure", "Enter")
+
+    folder = steerable(tmp_path)
+    with live.watching(folder) as url, Recorder(folder, swarm.clock) as recorder:
+        advance(swarm, recorder, 50)
+        page.goto(url)
+        form("蜂")
+        expect(page.locator("#status")).to_contain_text("Refused: ")
+        form(" Ring ")
+        advance(swarm, recorder, 2)
+        expect(page.locator("#status")).to_have_text("t=2.50 new formation of 3 goals")
+        ring = swarm.clock.situation.formation.origins
+        assert np.linalg.norm(ring - (1, 0, 0), axis=1) == pytest.approx([0.5 / 3**0.5] * 3)
+        form("I")
+        advance(swarm, recorder, 2)
+        assert np.ptp(swarm.clock.situation.formation.origins[:, 1]) >= 0.5
+        assert len(swarm.clock.scenario.events) == 3
+
+
+def test_a_collision_shows_while_the_swarm_still_flies(page, tmp_path):
+    swapping = Swarm(beeline_scenario(STARTS[:2], STARTS[1::-1]), Beeline)
+    folder = RunFolder.create(tmp_path)
+    with live.watching(folder) as url, Recorder(folder, swapping.clock) as recorder:
+        advance(swapping, recorder, 20)
+        page.goto(url)
+        expect(page.locator("h1")).to_have_text("Flying")
+        advance(swapping, recorder, 30)
+        expect(page.locator("h1")).to_have_text("Flying, with 1 collision so far")
+        expect(page.locator("#log")).to_contain_text("agent 0 collides with agent 1")
+
+
 def test_an_inline_run_has_no_controls_and_says_why(page, swarm, tmp_path):
     folder = RunFolder.create(tmp_path)
     with live.watching(folder) as url, Recorder(folder, swarm.clock) as recorder:
@@ -119,7 +155,7 @@ def test_an_inline_run_has_no_controls_and_says_why(page, swarm, tmp_path):
 
 
 def test_only_the_printed_address_from_the_pages_own_origin_is_served(swarm, run):
-    crash = json.dumps({"crash": [0]})
+    crash, ring = json.dumps({"crash": [0]}), json.dumps({"figure": "ring"})
     with live.watching(run) as url:
         own = urlsplit(url).netloc
         assert own.startswith("127.0.0.1:")
@@ -135,10 +171,17 @@ def test_only_the_printed_address_from_the_pages_own_origin_is_served(swarm, run
             {"Host": "["},
         ]
         for stranger in strangers:
-            for path, body in (("/", None), ("/feed", None), ("/steer", crash)):
+            for path, body in (
+                ("/", None),
+                ("/feed", None),
+                ("/steer", crash),
+                ("/formation", ring),
+            ):
                 assert request(url, path, body, **stranger)[0] == 403, (path, stranger)
         for body in ("{", "{}", '{"link": {"loss": 2}}', '{"link": {"latency": NaN}}'):
             assert request(url, "/steer", body)[0] == 400
+        for body in ('{"figure": " "}', '{"file": "goals.csv"}'):
+            assert request(url, "/formation", body)[0] == 400
         assert len(swarm.clock.scenario.events) == 1
 
         assert request(url, "/steer", crash, Origin=f"http://{own}") == (200, b'{"at": 0.0}')
