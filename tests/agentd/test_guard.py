@@ -146,14 +146,16 @@ def test_a_neighbour_is_skipped_only_if_no_command_could_break_its_condition(sen
     assert skipped > 30
 
 
-@pytest.mark.parametrize("noise", [0.0, 0.004])
+@pytest.mark.parametrize("noise", [0.0, 0.015])
 def test_a_skipped_neighbour_meets_the_bound_that_skipping_rests_on(noise):
     """Side by side, where the direction of Δ counts. Each extreme is found on a dense grid."""
     rng, skipped = np.random.default_rng(7), 0
     for _ in range(300):
         velocity, across = directions(rng, 2)
         across -= velocity * (across @ velocity - rng.normal(0, 0.15))
-        other = np.append(across * rng.uniform(0.1, 0.5), velocity * rng.uniform(0.8, 1.3))
+        other = np.append(
+            across * (rng.uniform(0.1, 0.5) + 8 * noise), velocity * rng.uniform(0.8, 1.3)
+        )
         situation = Situation(briefing(planar=False, sensing={"noise": noise}, max_speed=2))
         show(situation, [0, 0, 0, *velocity], [other])
         tried = np.linspace(2, 0, 21)
