@@ -14,6 +14,7 @@ from covey_core.words import counted
 Runs = tuple[Recording, Recording]
 TAGS = "AB"
 SAME_FINISH = 0.005  # s: closer finishes print alike
+SAME_ENERGY = 0.01  # as a share: a smaller difference needs no explaining
 AIMS = {"goal", "spare", "looking"}  # the notes in which an agent says where it is going
 
 
@@ -40,8 +41,8 @@ def parting_of(runs: Runs) -> Finding | None:
 
 
 def consequences(runs: Runs) -> list[Finding]:
-    """How long each run negotiated, what held up the later one, and what went wrong in each."""
-    found = [*_negotiation(runs), *_last_arrival(runs)]
+    """How long each run negotiated, where time and energy went, and what went wrong in each."""
+    found = [*_negotiation(runs), *_last_arrival(runs), *_extra_energy(runs)]
     for tag, run in zip(TAGS, runs, strict=True):
         summary = run.summary
         for overlap in summary.overlaps[:1]:
@@ -97,6 +98,27 @@ def _last_arrival(runs: Runs) -> Iterator[Finding]:
     if agent < len(other.names) and (then := other.summary.arrival_times[agent]) is not None:
         text += f" In {TAGS[1 - late]} that agent arrives at t={then:.2f}."
     yield Finding(time, agent, text, _last_aim(run, agent))
+
+
+def _extra_energy(runs: Runs) -> Iterator[Finding]:
+    """The agent that accounts for most of it, if the same swarm formed in both runs."""
+    starts = [run.scenario.agents.positions for run in runs]
+    if starts[0] != starts[1] or not all(run.summary.formed for run in runs):
+        return
+    costly = int(runs[1].summary.energy > runs[0].summary.energy)
+    run, other = runs[costly], runs[1 - costly]
+    if run.summary.energy <= other.summary.energy * (1 + SAME_ENERGY):
+        return
+    spent, instead = run.summary.energies, other.summary.energies
+    agent = max(range(len(spent)), key=lambda agent: spent[agent] - instead[agent])
+    switches = [[s.time for s in _switches(each) if s.agent == agent] for each in (run, other)]
+    text = (
+        f"In {TAGS[costly]}, agent {agent} spends the most extra: {spent[agent]:.3g} J/kg against "
+        f"{instead[agent]:.3g}, with {counted(len(switches[0]), 'change')} of goal in flight "
+        f"against {len(switches[1])}."
+    )
+    time = max(switches[0], default=run.summary.arrival_times[agent] or run.duration)
+    yield Finding(time, agent, text, _last_aim(run, agent) if switches[0] else [])
 
 
 def _negotiation(runs: Runs) -> Iterator[Finding]:

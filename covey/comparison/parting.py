@@ -41,6 +41,8 @@ def first_parting(first: Recording, second: Recording) -> Parting | None:
                 partings.append((time, order, Parting(time, agent, shared, decisions)))
                 break
             shared = one[1]
+            if shared.text != other[1].text:  # the same choice for other reasons, after a colon
+                shared = shared._replace(text=shared.text.partition(": ")[0])
     earliest = min(partings, key=lambda entry: entry[:2], default=None)
     return earliest[2] if earliest and earliest[0] < end else None
 

@@ -187,7 +187,7 @@ def _energy_tile(summary: Summary) -> Tile:
         return ("Energy", spent, f"finishing at {summary.finish_time:.2f} s{caveat}")
     finish = f"both finish at {summary.finish_time:.2f} s"
     if len(summary.legs) > 1:
-        finish = f"{len(summary.legs):,} legs, same finishes"
+        finish, spent = f"{len(summary.legs):,} legs, same finishes", f"{spent} in all"
     return ("Energy", f"{ratio:,.2f} × central", f"{finish}\n{spent}")
 
 

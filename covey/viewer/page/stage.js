@@ -11,7 +11,8 @@ const CLICK_SLOP = 4; // px
 const PICK_RANGE = 16; // px
 const EASING = 0.08; // of the way to its target that the camera goes in a frame, at least
 const CAMERA_LAG = 0.25; // s of the run, at most, so that it keeps up at any speed
-const MOST_AGENTS = { sensing: 30, links: 30, labels: 100 }; // for a layer to start switched on
+const CROWD = 30; // agents: past this, the busy layers start switched off
+const BUSY_LAYERS = ["sensing", "links", "labels"];
 
 export class Stage {
   framing; // the whole "run", the "swarm" as it is now, or "free" once the user has moved it
@@ -86,7 +87,8 @@ export class Stage {
     for (const box of document.querySelectorAll("#layers input")) {
       const isSensing = box.name === "sensing";
       box.disabled = isSensing && runs.every((run) => run.sensingRadius === null);
-      const clutters = count > MOST_AGENTS[box.name] || (isSensing && !this.camera.fromAbove);
+      const clutters =
+        (count > CROWD && BUSY_LAYERS.includes(box.name)) || (isSensing && !this.camera.fromAbove);
       box.checked = !box.disabled && !clutters;
       box.onchange = () => {
         this.#layers[box.name] = box.checked;

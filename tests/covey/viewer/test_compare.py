@@ -158,6 +158,7 @@ def test_with_the_same_decisions_they_part_where_a_path_does(run, tmp_path):
 def test_the_later_run_is_explained_by_its_last_agent(run, tmp_path):
     text = said(run.path, fly(tmp_path, policy={"arrival_time": 5}).path)
     assert "A formed 1.00 s sooner than B, on 95% more energy" in text  # (5/4)³
+    assert "In A, agent 1 spends the most extra: 0.398 J/kg against 0.204" in text  # 6·4.25/T³
     assert "A spent 1.00 times as much, and B 1.00" in text
     assert "t=5.00 B has to wait for agent 1, its last to arrive. In A that agent" in text
 
