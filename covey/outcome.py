@@ -6,11 +6,11 @@ from contextlib import suppress
 
 from covey.console import row
 from covey_core.clearance import Fleet
-from covey_core.link_words import describe_link, duration
+from covey_core.link_words import describe_belief, describe_link, duration
 from covey_core.measure.central import energy_ratio
 from covey_core.run_folder import RunFolder
 from covey_core.scenario.model import Scenario
-from covey_core.summary import Belief, Leg, Overlap, Summary, Unplaced
+from covey_core.summary import Leg, Overlap, Summary, Unplaced
 from covey_core.words import counted, listed
 
 _MOST_COLLISIONS = 3  # that are spelt out; summary.json has them all
@@ -118,17 +118,7 @@ def _collisions(summary: Summary) -> Iterator[str]:
 
 def _collision(overlap: Overlap) -> list[str]:
     pair = f"agent {overlap.agent} and {overlap.other} at t={overlap.time:.2f}"
-    return [pair, *(f"  {_belief(belief)}" for belief in overlap.beliefs)]
-
-
-def _belief(belief: Belief) -> str:
-    if belief.age is None or belief.error is None:
-        return f"agent {belief.agent} had heard no plan of agent {belief.about}"
-    doing = "idling" if belief.goal is None else f"heading for goal {belief.goal}"
-    return (
-        f"agent {belief.agent} believed agent {belief.about} was {doing}: "
-        f"news {duration(belief.age)} old, and {belief.error:.3f} m off"
-    )
+    return [pair, *(f"  {describe_belief(belief)}" for belief in overlap.beliefs)]
 
 
 def _crashes(summary: Summary, scenario: Scenario, losses: Mapping[int, str]) -> Iterator[str]:

@@ -1,10 +1,11 @@
-"""A link's settings as they read in a sentence."""
+"""A link's settings, and what was heard over it, as they read in a sentence."""
 
 from collections.abc import Callable
 from math import inf
 from typing import Any
 
 from covey_core.scenario.model import Link, LinkChange, LinkPath
+from covey_core.summary import Belief
 from covey_core.words import counted, listed
 
 _MOST_PATHS = 3  # that are spelt out
@@ -18,6 +19,16 @@ def describe_link(link: Link) -> str:
 def describe_change(change: LinkChange) -> str:
     """Every setting that `change` replaces."""
     return _describe({key: value for key, value in change if value is not None})
+
+
+def describe_belief(belief: Belief) -> str:
+    if belief.age is None or belief.error is None:
+        return f"agent {belief.agent} had heard no plan of agent {belief.about}"
+    doing = "idling" if belief.goal is None else f"heading for goal {belief.goal}"
+    return (
+        f"agent {belief.agent} believed agent {belief.about} was {doing}: "
+        f"news {duration(belief.age)} old, and {belief.error:.3f} m off"
+    )
 
 
 def duration(seconds: float) -> str:

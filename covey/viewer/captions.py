@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from covey_core.clearance import Fleet
-from covey_core.link_words import describe_change, describe_link, duration
+from covey_core.link_words import describe_belief, describe_change, describe_link, duration
 from covey_core.measure.central import energy_ratio
 from covey_core.scenario.model import Event, Scenario
-from covey_core.summary import Belief, Overlap, Summary
+from covey_core.summary import Overlap, Summary
 from covey_core.trajectory import Array
 from covey_core.wire.messages import Traffic
 from covey_core.words import counted, listed
@@ -82,7 +82,7 @@ def energy_note(summary: Summary) -> str:
 def collision(overlap: Overlap) -> tuple[str, list[str]]:
     """Who collided, and what each believed of the other."""
     text = f"agent {overlap.agent} collides with {overlap.other}"
-    return text, [_belief(belief) for belief in overlap.beliefs]
+    return text, [describe_belief(belief) for belief in overlap.beliefs]
 
 
 def changes(event: Event) -> Iterator[tuple[str, str]]:
@@ -114,10 +114,12 @@ def fates(traffic: Traffic) -> list[tuple[str, int]]:
 def settings(scenario: Scenario) -> list[tuple[str, str]]:
     agents, policy, fleet = scenario.agents, scenario.policy, Fleet.of(scenario.agents)
     sight, sensing = agents.sensing_radius, scenario.sensing
-    constraints = "" if policy.constrained else ", unconstrained"
+    variant = "" if policy.constrained else ", unconstrained"
+    variant += "" if policy.guard is None else f", guard {'on' if policy.guard else 'off'}"
+    variant += "".join(f", {key} = {value}" for key, value in policy.options.items())
     limits = f"{_span(fleet.max_speed)} m/s, {_span(fleet.max_accel)} m/s²"
     return [
-        ("Policy", f"{policy.name}, {policy.assignment}{constraints}"),
+        ("Policy", f"{policy.name}, {policy.assignment}{variant}"),
         ("Agents, goals", f"{len(agents.positions)}, {len(scenario.formation.positions)}"),
         ("Body radius R", f"{_span(fleet.radius)} m"),
         ("Downwash", "none" if agents.downwash == 1 else f"{agents.downwash:g} × as tall as wide"),
@@ -134,16 +136,6 @@ def settings(scenario: Scenario) -> list[tuple[str, str]]:
 
 def _span(values: Array) -> str:
     return f"{values.min():g} to {values.max():g}" if np.ptp(values) else f"{values[0]:g}"
-
-
-def _belief(belief: Belief) -> str:
-    if belief.age is None or belief.error is None:
-        return f"agent {belief.agent} had heard no plan of agent {belief.about}"
-    doing = "idling" if belief.goal is None else f"heading for goal {belief.goal}"
-    return (
-        f"agent {belief.agent} believed agent {belief.about} was {doing}: "
-        f"news {duration(belief.age)} old, and {belief.error:.3f} m off"
-    )
 
 
 def _remarks(summary: Summary) -> Iterator[str]:
