@@ -5,6 +5,7 @@ import traceback
 from importlib import import_module, invalidate_caches
 from operator import attrgetter
 from pathlib import Path
+from threading import RLock
 from types import ModuleType
 
 from agentd.core import Agent
@@ -20,9 +21,10 @@ def load_policy(policy: Policy) -> MakeAgent:
     if policy.is_built_in:
         return Agent
     code, source = CodeName.parse(policy.name), read_source(policy)
-    _IMPORTS.switch_to(source, afresh=code.is_file)
     try:
-        module = _run_file(locate(policy)) if code.is_file else import_module(code.module)
+        with _IMPORTS.lock:
+            _IMPORTS.switch_to(source, afresh=code.is_file)
+            module = _run_file(locate(policy)) if code.is_file else import_module(code.module)
     except (Exception, SystemExit) as error:
         raise InputError(f"policy.name: {code.module} does not load:\n{_trace(error)}") from error
     try:
@@ -38,6 +40,7 @@ class _Imports:
     """Lets a policy import the modules beside it, and keeps those of the last one from it."""
 
     def __init__(self) -> None:
+        self.lock = RLock()  # a Dask worker loads in several threads
         self._source: PolicySource | None = None
         self._modules: dict[str, Path] = {}  # its own that nobody else had imported, by name
         self._added: str | None = None  # to sys.path

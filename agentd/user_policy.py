@@ -1,9 +1,8 @@
 """What stands between a user's agent and the swarm: checks of its replies, and maybe the guard."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 from agentd.core import Agent
 from agentd.guard import Guard
@@ -22,6 +21,9 @@ from covey_core.wire.messages import (
     Reply,
     Tick,
 )
+
+T = TypeVar("T")
+R = TypeVar("R")
 
 
 class AgentCore(Protocol):
@@ -43,8 +45,7 @@ class UserPolicy:
         policy = briefing.policy
         # Agents in one process must no more share their options than agents in several.
         own = briefing.model_copy(update={"policy": policy.model_copy(deep=True)})
-        with _as_policy_error():
-            agent = self.make(own)
+        agent = _call(self.make, own)
         if not hasattr(agent, "handle"):
             raise PolicyError(f"{policy.name} must return an agent, not {repr(agent)[:60]}")
         checked = _CheckedAgent(agent, briefing.step)
@@ -66,8 +67,7 @@ class _CheckedAgent:
     step: float
 
     def handle(self, tick: Tick) -> Reply:
-        with _as_policy_error():
-            reply = self.agent.handle(tick)
+        reply = _call(self.agent.handle, tick)
         if not isinstance(reply, Reply):
             raise PolicyError(f"handle must return a Reply, not {repr(reply)[:60]}")
         if fault := next(self._faults(reply, tick), None):
@@ -79,20 +79,21 @@ class _CheckedAgent:
             yield f"it must repeat the Tick's tick={tick.tick} and round={tick.round}"
         if reply.control is not None and not fills_step(reply.control, self.step):
             yield f"its control must be at most {MAX_THRUSTS} thrusts that fill {self.step:g} s"
-        if not all(isinstance(payload, bytes) for payload in reply.broadcasts):
-            yield "each broadcast must be bytes"
-        for count, most, what in (
-            (len(reply.broadcasts), MAX_BROADCASTS, "broadcasts"),
-            (max(map(len, reply.broadcasts), default=0), MAX_PAYLOAD, "bytes in one broadcast"),
-            (len(reply.notes), MAX_NOTES, "notes"),
-            (
-                len(encode(reply)) if reply.broadcasts or reply.notes else 0,
-                MAX_REPLY_BYTES,
-                "bytes",
-            ),
-        ):
-            if count > most:
-                yield f"it has {count:,} {what}, and the limit is {most:,}"
+        if reply.broadcasts or reply.notes:
+            yield from _excesses(reply)
+
+
+def _excesses(reply: Reply) -> Iterator[str]:
+    sizes = list(map(len, reply.broadcasts))
+    may_be_large = reply.notes or sum(sizes) > MAX_PAYLOAD  # encoding it is the costly check
+    for count, most, what in (
+        (len(sizes), MAX_BROADCASTS, "broadcasts"),
+        (max(sizes, default=0), MAX_PAYLOAD, "bytes in one broadcast"),
+        (len(reply.notes), MAX_NOTES, "notes"),
+        (len(encode(reply)) if may_be_large else 0, MAX_REPLY_BYTES, "bytes"),
+    ):
+        if count > most:
+            yield f"it has {count:,} {what}, and the limit is {most:,}"
 
 
 class _GuardedAgent:
@@ -117,10 +118,9 @@ class _GuardedAgent:
         return reply.model_copy(update={"control": command.control, "guarded": guarded})
 
 
-@contextmanager
-def _as_policy_error() -> Iterator[None]:
-    """These two kinds would end a command with no traceback."""
+def _call(function: Callable[[T], R], argument: T) -> R:
+    """Raises PolicyError for the two kinds of error that would end a command with no traceback."""
     try:
-        yield
+        return function(argument)
     except (CoveyError, SystemExit) as error:
         raise PolicyError(f"{type(error).__name__}: {error}") from error

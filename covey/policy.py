@@ -11,9 +11,10 @@ from agentd.steering.reactive import ReactiveSteering
 from agentd.user_policy import AgentCore, MakeAgent
 from covey_core.control import Control, constant
 from covey_core.errors import PolicyError
+from covey_core.formation import Formation
 from covey_core.trajectory import Array, State, Trajectory, free_energy
 from covey_core.wire.gossip import Gossip, Route
-from covey_core.wire.messages import Briefing, Message, Note, Reply, Tick
+from covey_core.wire.messages import Briefing, Message, Note, Reply, Tick, unpack_rows
 
 __all__ = [
     "PAPER",
@@ -25,6 +26,7 @@ __all__ = [
     "Briefing",
     "Control",
     "Course",
+    "Formation",
     "Gossip",
     "MakeAgent",
     "Message",
@@ -43,4 +45,5 @@ __all__ = [
     "constant",
     "direct_course",
     "free_energy",
+    "unpack_rows",
 ]

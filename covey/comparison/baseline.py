@@ -3,6 +3,7 @@
 from itertools import count
 from pathlib import Path
 
+from agentd.loading import load_policy
 from covey.console import flight_progress
 from covey.inline import run_inline
 from covey_core.errors import InputError
@@ -49,14 +50,15 @@ def baseline_of(run: Recording, parent: Path, *, may_load_policy: bool) -> Recor
             break
         if flown := _whole_run_of(scenario, folder):
             return flown
-    if ":" in scenario.policy.name and not may_load_policy:
+    if not (scenario.policy.is_built_in or may_load_policy):
         raise InputError(
             f"the run's policy is the code in {scenario.policy.name!r}, which a flight with a "
             "perfect radio would run. Add --load-policy if you trust it, or name a second run"
         )
+    make_agent = load_policy(scenario.policy)
     folder = RunFolder.create(folder.path)
     with flight_progress(folder) as show:
-        run_inline(scenario, folder, show)
+        run_inline(scenario, folder, show, make_agent)
     return Recording(folder)
 
 

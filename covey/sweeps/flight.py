@@ -25,8 +25,8 @@ def fly(flight: Flight) -> tuple[Summary, float]:
     """The run's summary, and the CPU time (s) that it took."""
     with _as_first_read(flight.scenario.policy, flight.source) as policy:
         make_agent = load_policy(policy)
-        start = time.process_time()
-        return simulate(flight.scenario, make_agent), time.process_time() - start
+        start = time.thread_time()  # a Dask worker flies several at once
+        return simulate(flight.scenario, make_agent), time.thread_time() - start
 
 
 @contextmanager

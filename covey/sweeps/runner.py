@@ -4,6 +4,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, suppress
 from pathlib import Path
 
+from agentd.loading import load_policy
 from covey.memory import check_memory
 from covey.policy_callables import refuse_replaced_built_in
 from covey.sweeps.cases import Base, Case, check_size
@@ -69,6 +70,7 @@ def _check(base: Base, cases: Sequence[Case], jobs: int | None, scheduler: str |
             refuse_replaced_built_in(scenario.policy)
             if not scheduler:
                 check_memory(scenario, inline=True)
+                load_policy(scenario.policy)
         except InputError as error:
             refusals.append(error)
         else:

@@ -156,6 +156,15 @@ def test_a_callable_reaches_other_processes_by_name_or_says_that_it_cannot(tmp_p
         covey.simulate("r/scenario.toml")
 
 
+def test_compose_mounts_a_package_alone(tmp_path):
+    source = write_project(tmp_path)
+    Path("lab").mkdir()
+    Path("lab/way.py").write_text(SHIFT)
+    scenario = covey.load_scenario(source, {"policy.name": "lab.way:make"})
+    mount = yaml.safe_load(compose_file(scenario))["x-agent"]["volumes"][1]
+    assert (mount["source"], mount["target"]) == (str(tmp_path / "lab"), "/policy/lab")
+
+
 def test_a_changed_built_in_is_not_flown_as_the_stock_one(tmp_path, monkeypatch):
     monkeypatch.setitem(POLICIES, "robust", PAPER)
     source = write_project(tmp_path)
