@@ -6,6 +6,7 @@ from functools import wraps
 
 import typer
 
+from covey.commands.bench import bench
 from covey.commands.check import check
 from covey.commands.compare import compare
 from covey.commands.compose import compose
@@ -19,6 +20,7 @@ from covey.commands.run import run
 from covey.commands.sweep import sweep
 from covey.commands.view import view
 from covey_core.errors import CoveyError
+from covey_core.scenario.input_warnings import shown_plainly
 from covey_core.threads import use_one_thread
 
 INTERRUPTED = 130
@@ -55,7 +57,8 @@ def register(command: Callable[..., None]) -> None:
     @wraps(command)
     def reporting(**options: object) -> None:
         try:
-            command(**options)
+            with shown_plainly():
+                command(**options)
         except CoveyError as error:
             typer.echo(f"covey: {error}", err=True)
             raise typer.Exit(error.exit_code) from None
@@ -73,6 +76,7 @@ register(link)
 register(formation)
 register(compose)
 register(sweep)
+register(bench)
 register(view)
 register(compare)
 register(export)

@@ -1,0 +1,1 @@
+"""A fixed suite of scenarios and links, on which policies are compared."""

@@ -1,0 +1,53 @@
+import csv
+from pathlib import Path
+
+from covey.bench.suite import LINKS, SCENARIOS, Suite
+from covey.bench.table import as_text
+from covey.sweeps.results import Results
+from covey_core.scenario.advice import warnings
+from tests.support.own_policies import SHIFT, command, write_project
+
+
+def test_the_suite_is_sound_for_every_default_seed():
+    suite = Suite(Path(__file__).parents[3] / "covey/bench", {})
+    for name in SCENARIOS:
+        for seed in range(5):
+            assert not warnings(suite.scenario({"scenario": name, "link": "lossy", "seed": seed}))
+
+
+def test_it_resumes_and_flies_an_edited_policy_again(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_project(tmp_path)
+    words = "bench mine.py:make --seeds 1 --jobs 1 --set clock.max_time=0.05"
+    first = command(*words.split())
+    assert first.exit_code == 0 and first.stdout.count("mine.py:make     0/1       0/1") == 9
+    [table] = Path("runs/bench").glob("*/results.csv")
+    rows = list(csv.DictReader(table.read_text().splitlines()))
+    assert all(float(row["cpu_time"]) > 0 for row in rows)
+    assert "room.toml --set link.loss=0.5" in rows[-1]["command"]
+    command(*words.split())
+    assert list(csv.DictReader(table.read_text().splitlines())) == rows  # the very same CPU times
+
+    Path("mine.py").write_text(SHIFT.replace("if course is None", "if 1 / 0"))
+    edited = command(*words.split())
+    assert "in decide" in edited.stderr and "6 runs of mine.py:make failed" in edited.stderr
+    assert command("bench", "robust", "yours.py:make").exit_code == 2
+    assert not list(Path("runs/bench").glob("robust*"))
+
+
+def test_finish_and_energy_are_of_the_runs_that_formed():
+    columns = "formed collisions finish_time energy_ratio_at_finish messages.bytes cpu_time error"
+    runs = [
+        (True, 0, 10.0, 1.0, 1000, 1.0, None),
+        (True, 3, 20.0, 2.0, 2000, 2.0, None),
+        (False, 0, None, None, 9000, 9.0, None),
+        (None, None, None, None, None, None, "it raised"),
+    ]
+    rows = [
+        dict(zip(columns.split(), run, strict=True), scenario=scenario, link=link)
+        for scenario in SCENARIOS
+        for link in LINKS
+        for run in runs
+    ]
+    line = as_text({"mine": Results(Path(), (), rows, 0, 0, None)}).splitlines()[1]
+    assert " ".join(line.split()) == "paper perfect mine 2/4 1/3 15.0 1.50 2 2.0"
