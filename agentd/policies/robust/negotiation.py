@@ -22,9 +22,6 @@ from covey_core.wire.gossip import Claims, Gossip
 from covey_core.words import counted
 
 SOLVED_PER_STEP = 64  # agents; a larger Problem 1 waits its turn, see `_may_solve`
-MOST_HOPS = 4  # that news is given time to cross before Problem 1 is solved again
-SWITCH_COST = 0.1  # of the energy that it takes to move by one goal spacing
-STALE_COST = 60.0  # the same, times (age of news / T)²: a gain worked out from old news is doubtful
 
 
 class RelayedClaims(Negotiation):
@@ -63,7 +60,10 @@ class RelayedClaims(Negotiation):
             if self._book_changed:
                 self._has_news |= self._review_contests()
             if self._has_news and (goal := self._solve()) != self._goal:
-                return self._take(goal, self._deadline_for(goal), self._why_switch())
+                deadline, reason = self._deadline_for(goal), self._why_switch()
+                if deadline > self._first_deadline > situation.now:
+                    reason += f"; to be there by t={self._first_deadline:.2f} would cost too much"
+                return self._take(goal, deadline, reason)
         if self._goal is None and situation.is_resend_step:
             return self._seek(course)
         return None
@@ -101,8 +101,8 @@ class RelayedClaims(Negotiation):
         situation, known = self._situation, self._book.known
         if not situation.opens_step:
             return False
-        hops = min(known / (len(situation.neighbours) + 1), MOST_HOPS)
-        longest = situation.lookahead / situation.step / 5  # past this, waiting costs more
+        hops = min(known / (len(situation.neighbours) + 1), tuning.MOST_HOPS)
+        longest = situation.lookahead / situation.step * tuning.LONGEST_WAIT  # past this, waiting costs more
         crossing = min(self._situation.hop_delay * hops, longest)
         wait = 2 ** ceil(log2(max(1, crossing, (known / SOLVED_PER_STEP) ** 2)))
         settled = known <= SOLVED_PER_STEP or situation.tick - self._grew_at > 2
@@ -196,7 +196,7 @@ class RelayedClaims(Negotiation):
         one_move = 6 * formation.spacing**2 / duration**3
         age = max(self._situation.hop_delay, 2 * SILENCE * self._situation.is_mostly_unheard())
         staleness = age * self._situation.step / duration
-        extra = one_move * (SWITCH_COST + STALE_COST * staleness**2)
+        extra = one_move * (tuning.SWITCH_COST + tuning.STALE_COST * staleness**2)
         costs[holders, book.rows[agents[holders], GOAL].astype(int)] -= extra
 
     @property
@@ -215,25 +215,14 @@ class RelayedClaims(Negotiation):
         return max(self._first_deadline, situation.now + allowed)
 
     def _deadline_for(self, goal: int | None) -> float:
-        situation = self._situation
-        if goal is None or self._is_starting:
-            return self._first_deadline
-        if not tuning.LATENESS_PRICE:
+        """The user's deadline, unless a late change of goal would make that very costly."""
+        situation, due = self._situation, self._first_deadline
+        if goal is None or due <= situation.now:
             return self._pricing_deadline
-        now, extension = situation.now, situation.policy.extension
-        times = np.unique(
-            np.maximum(now + extension * np.linspace(0.02, 1, 50), self._first_deadline)
-        )
-        energies = free_energy(
-            situation.own, situation.formation.goal_states(goal, times), times - now
-        )
-        spacing = min(situation.formation.spacing, 100 * situation.body.radius)
-        price = (
-            tuning.LATENESS_PRICE
-            * (self._trip_energy + 6 * (tuning.FLOOR * spacing) ** 2 / extension**3)
-            / extension
-        )
-        return float(times[(energies + price * times).argmin()])
+        end = situation.formation.goal_states(goal, due)
+        on_time = free_energy(situation.own, end, due - situation.now)
+        affordable = on_time <= tuning.PRICE_OF_PUNCTUALITY * self._trip_energy
+        return due if affordable else self._pricing_deadline
 
     @property
     def _cheapest(self) -> str:
