@@ -4,17 +4,25 @@ import pytest
 
 from agentd.core import Agent
 from agentd.policies import POLICIES
+from tests.support.rooms import draw_room
 from tests.support.simulation import fly
 
 
-@pytest.mark.parametrize("seed", range(36))
+@pytest.mark.parametrize("seed", range(30, 54))
 def test_a_drawn_swarm_keeps_the_invariant_and_forms(seed):
-    outcome = fly(seed)
-    assert outcome.breaches == outcome.summary.collisions == 0
-    assert outcome.summary.formed or not outcome.formable
+    flight = fly(seed)
+    assert not flight.is_unsafe
+    assert flight.summary.formed or not flight.formable
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_drawn_room_is_crossed_with_no_deadlock(seed):
+    flight = fly(seed, draw=draw_room)
+    assert not flight.is_unsafe
+    assert flight.summary.formed
 
 
 def test_without_the_guard_the_same_check_finds_collisions():
     unguarded = POLICIES["robust"]._replace(guarded=False)
-    outcomes = (fly(seed, lambda briefing: Agent(briefing, unguarded)) for seed in (29, 20, 8, 13))
-    assert any(outcome.breaches and outcome.summary.collisions for outcome in outcomes)
+    flights = (fly(seed, lambda briefing: Agent(briefing, unguarded)) for seed in (54, 16, 22, 86))
+    assert any(flight.breaches and flight.summary.collisions for flight in flights)

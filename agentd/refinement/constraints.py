@@ -115,7 +115,7 @@ class WorldBounds(Constraint):
     def select(self, values: Array, reach: float) -> None:
         group = self.group
         gaps = self._gaps(values[: group.movable])
-        near = gaps < group.radii[: group.movable, None, None] * (
+        near = gaps < group.strides[: group.movable, None, None] * (
             tuning.OBSTACLE_MARGIN + 2 * reach
         )
         near &= (group.times < group.deadlines[: group.movable, None])[..., None]

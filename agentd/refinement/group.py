@@ -62,6 +62,12 @@ class Group:
                 ]
             ).T
         )
+        # The scale (m) of a safe step for the solver: a longer one could jump over what is in the way.
+        self.strides = self.radii
+        if not len(space.obstacles):
+            self.strides = (
+                self.radii + space.sensing_error.bound(self.max_speeds / 2, self.max_accels) / 2
+            )
         if positions is None:
             positions = np.array([member.path.positions_at(times) for member in members])
         self.positions = positions[order]

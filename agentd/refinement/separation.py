@@ -25,7 +25,7 @@ class AgentSeparation(Constraint):
         errors = group.space.sensing_error.bound(speeds, group.max_accels[:, None])
         errors += group.doubts[:, None]
         stops = speeds * (speeds / (2 * group.max_accels[:, None]) + group.space.step)
-        extents = group.radii[:, None] * (1 + reach) + half_steps + errors + stops
+        extents = (group.radii + reach * group.strides)[:, None] + half_steps + errors + stops
         i, j, k = _overlapping(scaled[:, :-1] + steps / 2, extents, group.movable)
         free_until = np.where(np.arange(len(values)) < group.movable, group.deadlines, 0.0)
         time = group.times[k]
@@ -48,7 +48,7 @@ class AgentSeparation(Constraint):
         last = group.node_at(np.maximum(group.deadlines[i], group.deadlines[j]))
         first_gap, last_gap = (norms(scaled[i, n] - scaled[j, n]) - contact for n in (0, last))
         clearance = contact + self._fitted(margin, contact, k, (first_gap, last_gap), last)
-        keep = distance < clearance + reach * contact
+        keep = distance < clearance + reach * (group.strides[i] + group.strides[j])
         self.rows = Rows(i[keep], j[keep], k[keep], base[keep])
         self._clearance = clearance[keep]
         self._firsts, self._seconds = (m * values.shape[1] + self.rows.nodes for m in self.rows[:2])

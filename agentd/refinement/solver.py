@@ -76,13 +76,9 @@ class Refinement:
 
     def solve(self, hardness: float = 1.0) -> None:
         """`hardness` scales the first stiffness. Raises ArithmeticError if the numbers overflow."""
-        # A longer step could jump over what is in the way. With nothing there, any step will do.
-        reach = (
-            self.group.radii
-            if len(self._penalties) > 2
-            else np.ptp(self._points, 1).sum(1) / 4 + self.group.radii
-        )
-        step_limits = tuning.STEP_LIMIT * reach[: self.group.movable]
+        step_limits = tuning.STEP_LIMIT * self.group.strides[: self.group.movable]
+        if all(isinstance(each.constraint, Limit) for each in self._penalties):  # nothing to hit
+            step_limits = step_limits + np.ptp(self._points, 1).sum(1) / 4
         moved = travelled = np.inf  # in step limits: in the last step, and since rows were chosen
         for iteration in range(tuning.MOST_ITERATIONS + 1):
             is_last, is_stale = iteration == tuning.MOST_ITERATIONS, travelled > 1.5

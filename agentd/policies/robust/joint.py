@@ -80,7 +80,7 @@ class JointPlanner:
         return course.deadline > self._situation.now + 2.5 * self._situation.step
 
     def refine(
-        self, own: Course, others: Sequence[Course], *, together: bool = True, finer: bool = False
+        self, own: Course, others: Sequence[Course], *, together: bool = True, least_pieces: int = 0
     ) -> Share:
         """Refine `own`; if `together`, with all the paths that near misses link to it."""
         situation, me = self._situation, self._situation.me
@@ -93,8 +93,10 @@ class JointPlanner:
         if len(free) > 1:
             group = group.with_movable(self._linked(group))
         moving = [free[agent] for agent in group.agents[: group.movable].tolist()]
-        pieces = max(tuning.PIECES, *(course.pieces_left(situation.now) for course in moving))
-        pieces = min(pieces * (1 + finer), tuning.MOST_PIECES)
+        pieces = max(
+            tuning.PIECES, least_pieces, *(course.pieces_left(situation.now) for course in moving)
+        )
+        pieces = min(pieces, tuning.MOST_PIECES)
         if group.intervals < 2 * pieces:
             group = Group(
                 group.members, self._space, np.linspace(situation.now, horizon, 2 * pieces + 1)

@@ -102,7 +102,9 @@ class RelayedClaims(Negotiation):
         if not situation.opens_step:
             return False
         hops = min(known / (len(situation.neighbours) + 1), tuning.MOST_HOPS)
-        longest = situation.lookahead / situation.step * tuning.LONGEST_WAIT  # past this, waiting costs more
+        longest = (
+            situation.lookahead / situation.step * tuning.LONGEST_WAIT
+        )  # past this, waiting costs more
         crossing = min(self._situation.hop_delay * hops, longest)
         wait = 2 ** ceil(log2(max(1, crossing, (known / SOLVED_PER_STEP) ** 2)))
         settled = known <= SOLVED_PER_STEP or situation.tick - self._grew_at > 2

@@ -69,7 +69,10 @@ class Replanner:
         """A finer path may keep the deadline. A later one is taken only if it mends the fault."""
         if not (share.faults.limits or share.faults.obstacles):
             return share
-        share = self.joint.refine(share.course, others, finer=True)
+        pieces = len(share.course.path.coefficients)
+        finer = 2 * (pieces if share.faults.obstacles else tuning.PIECES)
+        if finer > pieces:
+            share = self.joint.refine(share.course, others, least_pieces=finer)
         # A dodge that is too sudden for the limits is no easier with a later deadline.
         if share.faults.agents and not share.faults.too_fast:
             return share

@@ -1,14 +1,14 @@
 """The bounds on an agent's work hold, and a swarm that meets them still forms."""
 
 from agentd.core import Agent
-from agentd.policies.robust import negotiation, relay
+from agentd.policies.robust import claim_gossip, negotiation
 from covey_core.wire.codec import decode
 from covey_core.wire.gossip import CLAIM_COLUMNS, Gossip
 from tests.support.swarms import experiment, fly
 
 
 def test_a_swarm_past_both_bounds_forms_within_them(monkeypatch):
-    monkeypatch.setattr(relay, "RELAYED_PER_STEP", 3)
+    monkeypatch.setattr(claim_gossip, "RELAYED_PER_STEP", 3)
     monkeypatch.setattr(negotiation, "SOLVED_PER_STEP", 2)
     relayed = {}
 

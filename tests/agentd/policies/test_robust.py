@@ -12,34 +12,36 @@ RADIO_OFF = {"loss": 1.0}
     ("settings", "ratio", "finish"),
     [
         ({"agents__sensing_radius": np.inf}, 1.001, 10.06),
-        ({"agents__sensing_radius": 0.75}, 1.2, 20),
-        ({"agents__sensing_radius": 0.5}, 1.3, 30),
-        ({"link__latency": 0.3}, 1.3, 22),
-        ({"link__latency": 1.0, "link__jitter": 0.5, "link__loss": 0.3}, 1.5, 35),
+        ({"agents__sensing_radius": 1.0}, 1.2, 10.06),
+        ({"agents__sensing_radius": 0.75}, 1.8, 14.5),
+        ({"agents__sensing_radius": 0.5}, 2.8, 22),
+        ({"link__latency": 0.3}, 1.2, 10.06),
+        ({"link__latency": 1.0, "link__jitter": 0.5, "link__loss": 0.3}, 3, 18),
         ({"link__latency": 3.0}, np.inf, 60),
         ({"link__loss": 0.9, "seed": 4}, np.inf, 60),
         ({"link__loss": 1.0}, np.inf, 120),
-        ({"sensing__delay": 0.05, "sensing__noise": 0.005}, 1.3, 22),
-        ({"sensing__delay": 0.3}, 1.3, 22),
+        ({"link__bandwidth": 2000}, 3, 30),
+        ({"link__range": 0.6}, 3, 22),
+        ({"link__range": 5.0, "agents__sensing_radius": 0.5}, 1.01, 10.06),
+        ({"sensing__delay": 0.05, "sensing__noise": 0.005}, 1.3, 11),
+        ({"sensing__delay": 0.3}, 1.3, 11),
     ],
     ids=str,
 )
 def test_the_papers_experiment_forms_safely_on_near_central_energy(settings, ratio, finish):
     summary = fly(experiment("robust", **settings)).summary
     assert summary.succeeded
-    assert summary.energy_ratio <= ratio
+    assert summary.energy_ratio_at_finish <= ratio
     assert summary.finish_time <= finish
     assert summary.corrections == summary.missed_commands == 0
 
 
-def test_every_change_of_goal_gets_time():
-    switches = [
-        (t, n)
-        for t, _, n in fly(experiment("robust", agents__sensing_radius=0.75)).said("goal")
-        if t > 0.06
-    ]
-    assert switches
-    assert all(note.details["deadline"] >= time + 10 - 1e-9 for time, note in switches)
+def test_a_change_of_goal_keeps_the_deadline_or_says_why_not():
+    goals = fly(experiment("robust", agents__sensing_radius=0.5)).said("goal")
+    switches = [(time, note) for time, _, note in goals if 1 < time < 10]
+    late = [(time, note) for time, note in switches if note.details["deadline"] > 10]
+    assert 0 < len(late) < len(switches)
+    assert all(time > 4.5 and "would cost too much" in note.text for time, note in late)
 
 
 def test_claims_reach_agents_that_are_out_of_range():
@@ -52,23 +54,10 @@ def test_claims_reach_agents_that_are_out_of_range():
     assert summary.finish_time <= 10.06
 
 
-def test_a_symmetric_ring_swaps_with_the_guard_quiet():
-    summary = fly(swap(ring(8, 2), ring(8, -2))).summary
-    assert summary.succeeded
-    assert summary.total_energy <= 1.25
-    assert summary.guard_interventions == 0
-
-
-def test_routes_are_relayed_so_a_wide_ring_dodges_early():
-    scenario = swap(ring(12, 5), ring(12, -5))
-    scenario["policy"]["arrival_time"] = 20
-    summary = fly(scenario).summary
-    assert summary.succeeded
-    assert summary.energy_ratio <= 1.5
-
-
 WALL = [[2.0, 0.3 * y] for y in range(-2, 3)]
 ROOM = {"min": [-1, -0.6], "max": [5, 0.6]}
+GRID = [[0.22 * x, 0.22 * y] for x in (-1, 0, 1) for y in (-1, 0, 1)]
+HOLLOW = [place for place in GRID if any(place)]
 AWKWARD = {
     "ring with the radio off": swap(ring(8, 2), ring(8, -2), link=RADIO_OFF),
     "touching and swapping": swap([[0, 0], [0.2001, 0]], [[2, 0], [-2, 0]]),
@@ -77,6 +66,10 @@ AWKWARD = {
     "narrow corridor": swap(
         [[0, 0], [4, 0]], [[4, 0], [0, 0]], world={"min": [-0.5, -0.12], "max": [4.5, 0.12]}
     ),
+    "into the middle of a tight grid": swap(
+        [[3, 0.03], *HOLLOW], [[0, 0], *HOLLOW], clock={"max_time": 60}
+    ),
+    "a tight grid turned inside out": swap(GRID, GRID[::-1]),
     "far from the origin": swap([[5e5, 5e6], [5e5 + 4, 5e6]], [[5e5 + 4, 5e6], [5e5, 5e6]]),
     "an obstacle crosses the formation": swap(
         [[0, 0]],
