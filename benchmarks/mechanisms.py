@@ -133,12 +133,6 @@ MECHANISMS = (
         _returning(0.0),
     ),
     Mechanism(
-        "A wider margin round a guess",
-        "crossing of 10, no radio",
-        "agentd.tuning.GUESS_MARGIN",
-        0.0,
-    ),
-    Mechanism(
         "Guessing a silent agent's fixed goal",
         "ring of 8, no radio",
         f"{_POLICY}.forecast.Forecasts._known_goal",

@@ -76,6 +76,8 @@ class ObstacleMap:
             np.column_stack([cos * x + sin * y, sin * x + cos * y]) + self.radii[:, None]
         )
         self.lows, self.highs = self.centres - extent, self.centres + extent  # bounds at t = 0
+        self._bounds_by_axis = self.lows.T.copy(), self.highs.T.copy()  # far quicker to search
+        self.any_moves = bool(self.is_moving.any())
 
     def __len__(self) -> int:
         return len(self.centres)
@@ -84,11 +86,14 @@ class ObstacleMap:
         self, low: Array, high: Array, reach: float, during: tuple[float, float] = (0.0, 0.0)
     ) -> Indices:
         """The obstacles that may come within `reach` (m) of the region from `low` to `high`."""
-        lows, highs = self.lows, self.highs
-        if self.is_moving.any():
-            first, last = (self.velocities * time for time in during)
+        if not len(self):
+            return np.empty(0, np.intp)
+        lows, highs = self._bounds_by_axis
+        if self.any_moves:
+            first, last = (self.velocities.T * time for time in during)
             lows, highs = lows + np.minimum(first, last), highs + np.maximum(first, last)
-        return np.flatnonzero(((lows <= high + reach) & (highs >= low - reach)).all(1))
+        overlaps = (lows <= (high + reach)[:, None]) & (highs >= (low - reach)[:, None])
+        return np.flatnonzero(overlaps.all(0))
 
     def distances(
         self, positions: Array, which: ArrayLike, times: ArrayLike = 0.0
@@ -119,9 +124,11 @@ class ObstacleMap:
         reaches, starts = (np.broadcast_to(each, len(positions)) for each in (reach, times))
         during = float(starts.min()), float(starts.max()) + duration
         which = self.near(positions.min(0), positions.max(0), float(reaches.max()), during)
+        if not len(which):
+            return which, which
         drifts = norms(self.velocities) * duration / 2
         close = np.ones((len(positions), len(which)), bool)
-        for axis in range(3 if len(which) else 0):
+        for axis in range(3):
             places = positions[:, axis, None]
             if self.is_moving[which].any():
                 places = places - np.outer(starts + duration / 2, self.velocities[which, axis])

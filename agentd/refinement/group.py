@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agentd import tuning
 from covey_core.clearance import Indices, ObstacleMap
 from covey_core.sensing_error import SensingError
 from covey_core.trajectory import Array, Trajectory
@@ -21,7 +22,6 @@ class Member(NamedTuple):
     goal: int | None = None
     movable: bool = True
     expires: float = inf  # nothing is known of it after this time
-    doubt: float = 0.0  # m of further margin, where the path is only a guess
 
 
 class Space(NamedTuple):
@@ -54,23 +54,24 @@ class Group:
         self.agents = np.array([member.agent for member in self.members])
         # Members with no goal get numbers that match no other's.
         self.goals = np.array([-1 - m.agent if m.goal is None else m.goal for m in self.members])
-        self.deadlines, self.expiries, self.radii, self.max_speeds, self.max_accels, self.doubts = (
-            np.array(
-                [
-                    (m.deadline, m.expires, m.radius, m.max_speed, m.max_accel, m.doubt)
-                    for m in self.members
-                ]
-            ).T
-        )
-        # The scale (m) of a safe step for the solver: a longer one could jump over what is in the way.
-        self.strides = self.radii
-        if not len(space.obstacles):
-            self.strides = (
-                self.radii + space.sensing_error.bound(self.max_speeds / 2, self.max_accels) / 2
-            )
+        self.deadlines, self.expiries, self.radii, self.max_speeds, self.max_accels = np.array(
+            [(m.deadline, m.expires, m.radius, m.max_speed, m.max_accel) for m in self.members]
+        ).T
         if positions is None:
             positions = np.array([member.path.positions_at(times) for member in members])
         self.positions = positions[order]
+        # Whether any is so near that a refined path could reach it.
+        low, high = self.positions.min((0, 1)), self.positions.max((0, 1))
+        reach = float((high - low).max() + tuning.MOST_ITERATIONS * self.radii.max())
+        self.has_obstacles = bool(
+            len(space.obstacles.near(low, high, reach, (times[0], times[-1])))
+        )
+        # The scale (m) of a safe step for the solver: a longer one could jump over something.
+        self.strides = self.radii
+        if not self.has_obstacles:
+            self.strides = (
+                self.radii + space.sensing_error.bound(self.max_speeds / 2, self.max_accels) / 2
+            )
 
     def with_movable(self, agents: Sequence[int]) -> "Group":
         members = [member._replace(movable=member.agent in agents) for member in self.members]

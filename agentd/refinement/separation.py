@@ -23,7 +23,6 @@ class AgentSeparation(Constraint):
         half_steps = norms(steps) / 2
         speeds = half_steps * (2 / group.interval)
         errors = group.space.sensing_error.bound(speeds, group.max_accels[:, None])
-        errors += group.doubts[:, None]
         stops = speeds * (speeds / (2 * group.max_accels[:, None]) + group.space.step)
         extents = (group.radii + reach * group.strides)[:, None] + half_steps + errors + stops
         i, j, k = _overlapping(scaled[:, :-1] + steps / 2, extents, group.movable)

@@ -67,7 +67,7 @@ class Refinement:
         ]
         if len(group.members) > 1:
             constraints.append(AgentSeparation(group))
-        if len(group.space.obstacles):
+        if group.has_obstacles:
             constraints.append(ObstacleClearance(group))
         if np.isfinite(group.space.walls).any():
             constraints.append(WorldBounds(group))

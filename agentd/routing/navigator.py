@@ -26,7 +26,7 @@ class Navigator:
     def airspace(self) -> Airspace:
         situation = self._situation
         obstacles = situation.obstacle_map
-        if obstacles.is_moving.any():
+        if obstacles.any_moves:
             obstacles = ObstacleMap(self._fixed_obstacles)
         return Airspace(obstacles, situation.walls, situation.body.radius, situation.planar)
 

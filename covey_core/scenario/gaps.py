@@ -55,14 +55,3 @@ def distance_to_segments(point: Array, starts: Array, ends: Array) -> Array:
     along = ((point - starts) * steps).sum(-1) / np.maximum((steps**2).sum(-1), 1e-200)
     gaps: Array = np.linalg.norm(starts + steps * along.clip(0, 1)[..., None] - point, axis=-1)
     return gaps
-
-
-def segment_gaps(a0: Array, a1: Array, b0: Array, b1: Array) -> Array:
-    """The distance from each segment a to its b: at an end, or where their lines are nearest."""
-    normal = np.cross(a1 - a0, b1 - b0)
-    along = (np.cross(b0 - a0, b1 - b0) * normal).sum(1) / np.maximum((normal**2).sum(1), 1e-200)
-    nearest = a0 + (a1 - a0) * along.clip(0, 1)[:, None]
-    from_a = [distance_to_segments(point, b0, b1) for point in (a0, a1, nearest)]
-    from_b = [distance_to_segments(point, a0, a1) for point in (b0, b1)]
-    gaps: Array = np.min(from_a + from_b, axis=0)
-    return gaps

@@ -16,6 +16,7 @@ from covey_core.trajectory import Array, State
 from covey_core.vectors import norms
 
 MOST_ROUTES = 100  # searched for in one formation, the longest trips first; each takes about 10 ms
+_LEVEL_FLIGHT = ". Agents fly over a box only if the starts and goals do not all share one height"
 
 
 def route_warnings(scenario: Scenario) -> Iterator[str]:
@@ -32,6 +33,8 @@ def route_warnings(scenario: Scenario) -> Iterator[str]:
             yield (
                 f"{key}: no route takes {who} to goal {goal}, since obstacles or the world's "
                 "bounds close the way; open a gap wider than the agent, or move the goal"
+                + _LEVEL_FLIGHT
+                * (is_planar(scenario) and any(len(o.size or ()) == 3 for o in scenario.obstacles))
             )
         elif not since:
             yield from trips.too_long()

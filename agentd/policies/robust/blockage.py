@@ -27,9 +27,7 @@ def first_blockage(
 ) -> Blockage | None:
     """The first of `courses`, or of the obstacles, to reach the goal at some time in `during`."""
     obstacles = situation.obstacle_map
-    meets_obstacles = len(obstacles) and (
-        situation.formation.top_speed or obstacles.is_moving.any()
-    )
+    meets_obstacles = len(obstacles) and (situation.formation.top_speed or obstacles.any_moves)
     if not (courses or meets_obstacles):
         return None
     chords = _CHORDS_IN_A_LOOKAHEAD * _LOOKAHEADS

@@ -151,7 +151,6 @@ class JointPlanner:
                     course.goal,
                     agent in movable,
                     course.expires,
-                    tuning.GUESS_MARGIN * 2 * radius * course.guessed,
                 )
             )
         intervals = max(3 * tuning.PIECES, 2 * own.pieces_left(situation.now))

@@ -31,7 +31,7 @@ class RelayedClaims(Negotiation):
         self._gossip = ClaimGossip(situation, self._book)
         self._occupancy = GoalOccupancy(situation, self._book)
         self._bans = Bans(situation, self._book)
-        self._contests: set[tuple[int, int, int]] = set()  # as of the last review
+        self._contests: dict[tuple[int, int, int], int] = {}  # each with the tick of its start
         self._first_tick = situation.tick
         self._met: set[int] = set()
         self._goal: int | None = None
@@ -95,17 +95,14 @@ class RelayedClaims(Negotiation):
     def _may_solve(self) -> bool:
         """Agents agree only if they solve together, once the last changes have reached them all.
 
-        So each waits for news to cross the swarm; and (n/64)² steps for a problem of n agents,
+        So each waits about as long as a message takes; and (n/64)² steps for a problem of n agents,
         which bounds the work for each step. Waits are powers of two, so that they end together.
         """
         situation, known = self._situation, self._book.known
         if not situation.opens_step:
             return False
-        hops = min(known / (len(situation.neighbours) + 1), tuning.MOST_HOPS)
-        longest = (
-            situation.lookahead / situation.step * tuning.LONGEST_WAIT
-        )  # past this, waiting costs more
-        crossing = min(self._situation.hop_delay * hops, longest)
+        longest = tuning.LONGEST_WAIT * situation.lookahead / situation.step
+        crossing = min(tuning.WAIT_FOR_CLAIMS * situation.hop_delay, longest)
         wait = 2 ** ceil(log2(max(1, crossing, (known / SOLVED_PER_STEP) ** 2)))
         settled = known <= SOLVED_PER_STEP or situation.tick - self._grew_at > 2
         return bool(settled and situation.tick % wait == 0)
@@ -113,13 +110,19 @@ class RelayedClaims(Negotiation):
     def _review_contests(self) -> bool:
         """Lift bans whose winner has moved on, and add new ones. Returns whether to solve.
 
-        With an instant radio, rivals get one chance to part by Problem 1 alone. With a slow one
-        they know different things, and both might leave; so priority decides at once.
+        Rivals first get a chance to part by Problem 1 alone, as they do once they know the same:
+        a ban pushes the loser onto another's goal, and so on down a chain. With no time left for
+        that over a slow radio, both might leave again and again; so priority decides at once.
         """
         self._bans.lift_outdated()
         contests = self._book.contests()
-        lasting = [each for each in contests if self._situation.hop_delay or each in self._contests]
-        self._contests = set(contests)
+        situation, tick = self._situation, self._situation.tick
+        self._contests = {each: self._contests.get(each, tick) for each in contests}
+        patience = 1
+        if situation.hop_delay:
+            patience = tuning.HOPS_BEFORE_A_BAN * situation.hop_delay
+            patience *= situation.now + patience * situation.step < self._first_deadline
+        lasting = [each for each, since in self._contests.items() if tick - since >= patience]
         self._book_changed = len(lasting) < len(contests)
         if self._bans.impose(lasting):
             self._claimed = None

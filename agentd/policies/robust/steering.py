@@ -34,6 +34,7 @@ class JointSteering(Steering):
         self._monitor = ConflictMonitor(situation, planner.joint, planner.single_file)
         self._schedule = PlanningSchedule(situation)
         self._aim = Aim(None, 0.0)
+        self._unreachable: int | None = None
 
     def hear(self, owner: int, teller: int, route: Route) -> None:
         self._monitor.hear(owner, route.goal)
@@ -101,8 +102,9 @@ class JointSteering(Steering):
     def _plan_alone(self, deadline: float) -> Course:
         goal, planner = self._aim.goal, self._planner
         draft = None if goal is None else planner.drafts.to_goal(goal, deadline)
-        if goal is not None and draft is None:
+        if goal is not None and draft is None and self._unreachable != goal:  # said only once
             self._situation.say("no_plan", f"finds no route to goal {goal}, and waits")
+        self._unreachable = None if draft else goal
         course = planner.alone(draft or planner.drafts.to_rest(self._others()))
         self._monitor.begin((), self._gossip.followed)
         self._note_deadline(course, deadline, "its limits allow no sooner")
