@@ -1,45 +1,75 @@
-"""Every tuning constant of the `robust` policy's avoidance."""
+"""The tuning constants of the `robust` policy.
 
-BASE_MARGIN = 0.08
-OBSTACLE_MARGIN = 0.15
-SPEED_SHARE = 0.96
-ACCEL_SHARE = 0.9
-LEAN = 0.3
-FIRST_STIFFNESS = 1.0
-STIFFENING = 1.15
-WALL_STIFFNESS = 10.0
-MOST_ITERATIONS = 36
-TOLERANCE = 0.3
-PIECES = 12
-MOST_PIECES = 128
+Figures in the comments come from the crowds and rooms of `benchmarks`, and from the paper's
+experiment. docs/results.md shows what each mechanism buys; `benchmarks.ablation` measures that.
+"""
+
+# The unit of time for dodges and guesses, in √(R/max_accel): 3.2 s in the paper's experiment.
 LOOKAHEAD = 20.0
-SETTLED = 0.03
-NEARLY_BROKEN = 0.6
-STEP_LIMIT = 0.75
-MOST_FORCE = 1.0
-HOP_LENGTH = 0.8
-BLOCKAGE_NOTICE = 4
-MULTIPLIER_RATE = 0.5
-HARDNESS_AGAIN = 3.0
-LARGEST_GROUP = 64
-DEADLINE_SLACK = 1.2
-FOLLOWED = 20
-CONFLICT = 0.55
-DRIFT = 0.25
-SOLVES_IN_A_BURST = 6
-QUEUE_SPEED = 0.5
-SWITCH_SHARE = 0.55
+
+# ---- Margins: what a plan leaves to spare, so that the guard stays quiet ----
+
+BASE_MARGIN = 0.08  # of Rᵢ + Rⱼ; half of it saves 1% of a crowd's energy, but wakes the guard
+OBSTACLE_MARGIN = 0.15  # of R; with it, the guard stays quiet in corridors one body wide
+SPEED_SHARE = 0.96  # of the safe speed; the rest covers what a spline does between samples
+ACCEL_SHARE = 0.9  # of max_accel; the rest is for flying back onto a plan
+
+# ---- Joint refinement ----
+
+PIECES = 12  # of each spline in the open, which brings crowds within a few percent of the optimum
+PIECES_PER_TURN = 2  # more for each corner of a route; 3 takes a quarter more time in a forest
+MOST_PIECES = 128  # bounds the work, and a plan's size on the radio: 104 bytes a piece
+LARGEST_GROUP = 64  # agents whose paths move in one solve; the rest are held
+LINKED = 0.25  # of Rᵢ + Rⱼ: a path that comes this near to a margin joins the group
+LEAN = 0.3  # push to the right, for each overlap² ÷ clearance; 3 costs 15% in a random crossing
+MOST_ITERATIONS = 36  # a ring of 20 needs about 30
+FIRST_STIFFNESS = 1.0  # times the paths' own; at 0.15, crowds still overlap when the count is up
+WALL_STIFFNESS = 10.0  # times a piece's own, for obstacles, walls and limits; 3 does as well
+STIFFENING = 1.15  # in each iteration; at 1.05, a ring of 20 still overlaps when the count is up
+HARDNESS_AGAIN = 3.0  # times the first stiffness, for a path that has been refined before
+MULTIPLIER_RATE = 0.5  # of the full step; with it, and twice the stiffness, crowds settle sooner
+NEARLY_BROKEN = 0.6  # of its margin: a row this near to breaking already lends its stiffness
+MOST_FORCE = 1.0  # max_accel for each piece's time; with no bound, a hopeless dodge breaks limits
+STEP_LIMIT = 0.75  # radii that a path may move in one iteration: less than any body is thick
+TOLERANCE = 0.3  # of its margin that a row may lack when the solver stops early
+SETTLED = 0.03  # step limits: the solver stops early only once paths move less than this
+
+# ---- When to plan again ----
+
+CONFLICT = 0.55  # of the base margin gone; well over TOLERANCE, so that a fresh plan stands
+DRIFT = 0.25  # radii off its plan; under this, the pilot flies back onto it
+PATIENCE = 0.33  # of the time until a conflict that may be spent in waiting for news
+HOP_LENGTH = 0.8  # of the radio's range that news is taken to cover in one hop
+SOLVES_IN_A_BURST = 6  # after these, one solve in each resend period
+BLOCKAGE_NOTICE = 4  # lookaheads before it is due, from when an agent watches its goal
+GUESS_TOLERANCE = 0.3  # radii by which a body may leave a guess; at 1, a silent ring jams
+
+# ---- Whose plans to follow and to pass on ----
+
+FOLLOWED = 20  # the plans that come nearest to its own, besides those of the agents in sight
+MEETS = 24  # radii: a plan that comes this near is followed too, up to LARGEST_GROUP
+RELAYS = 2  # agents that pass a plan on to each neighbour; the second is against loss
+
+# ---- Deadlines ----
+
+DEADLINE_SLACK = 1.2  # times the least time, where a deadline must move; a ring of 32 fits in it
+STRETCHES = (1.25, 2.0)  # of the time left, tried in turn where a refined path breaks its limits
+# A change of goal keeps the deadline if that costs at most this many times the agent's first trip.
+# With no such bound, one run in eight at h = 0.5 m spent 19 times the central energy.
 PRICE_OF_PUNCTUALITY = 1.0
-PATIENCE = 0.33
-MEETS = 24
-RELAYS = 2
-PIECES_PER_TURN = 2
-LINKED = 0.25
-FLEE_SPEED = 0.7
-STRETCHES = (1.25, 2.0)
-GUESS_TOLERANCE = 0.3
-WAIT_FOR_CLAIMS = 0.75
-SWITCH_COST = 0.2
+SWITCH_SHARE = 0.55  # of policy.extension, that it gets otherwise; 0.6 finishes 1 s later
+
+# ---- Single file ----
+
+QUEUE_SPEED = 0.5  # of the safe speed; slow enough for the corners of a maze
+FLEE_SPEED = 0.7  # the most, to keep ahead of a faster agent; diagonal moves are √2 times faster
+
+# ---- Negotiation ----
+
+WAIT_FOR_CLAIMS = 0.75  # of a hop's delay between solves, rounded up to a power of two of steps
+LONGEST_WAIT = 0.2  # lookaheads; twice this finishes later over a bad radio, and saves nothing
+HOPS_BEFORE_A_BAN = 3  # at 0.5 s of latency, banning at once costs 1.11 times central, this 1.05
+SWITCH_COST = 0.2  # of the energy of a move by one goal spacing, so that near-ties do not flap
+# The same, times (age of news ÷ time left)², since a gain worked out from old news is doubtful.
+# Without it, one run in ten over a bad radio spends over 3 times the central energy.
 STALE_COST = 20.0
-LONGEST_WAIT = 0.2
-HOPS_BEFORE_A_BAN = 3

@@ -7,7 +7,7 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from covey.exports.clip import Clip
-from covey.viewer.look import FROM_ABOVE, View, agent_colour, trail_time
+from covey.viewer.appearance import FROM_ABOVE, View, agent_colour, trail_time
 from covey_core.clearance import Indices
 from covey_core.trajectory import Array
 

@@ -8,7 +8,7 @@ from PIL import Image
 from covey.exports.clip import Clip
 from covey.exports.drawing import Painter
 from covey.exports.output import whole_file
-from covey.viewer.look import View, first_view
+from covey.viewer.appearance import View, first_view
 from covey_core.errors import InputError
 from covey_core.words import counted
 

@@ -12,8 +12,8 @@ from mcap.writer import Writer
 from covey.exports import foxglove_schemas as schemas
 from covey.exports.clip import Clip
 from covey.exports.output import whole_file
-from covey.viewer.look import agent_colour
-from covey.viewer.wording import changes
+from covey.viewer.appearance import agent_colour
+from covey.viewer.captions import changes
 from covey_core.words import counted
 
 Json = dict[str, object]

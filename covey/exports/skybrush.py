@@ -8,7 +8,7 @@ import numpy as np
 from covey.exports.clip import Clip
 from covey.exports.output import file_stems, whole_file
 from covey.exports.safety import check_above_ground, flight_warnings
-from covey.viewer.look import agent_colour
+from covey.viewer.appearance import agent_colour
 from covey_core.errors import InputError
 
 HEADER = "Time [msec],x [m],y [m],z [m],Red,Green,Blue"

@@ -89,7 +89,7 @@ class _Trips:
         scenario, due = self._scenario, self._scenario.policy.arrival_time
         if not self._is_fixed and len(self._formation) > len(self._starts.position):
             return  # the goals that are far away may stay empty
-        guarded = scenario.policy.name == "robust"
+        guarded = scenario.policy.traits.guarded
         speeds: Array = safe_speeds(scenario) if guarded else self._fleet.max_speed
         accels, agents = self._fleet.max_accel, self.agents
         if not self._is_fixed:

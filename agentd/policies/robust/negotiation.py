@@ -50,10 +50,10 @@ class RelayedClaims(Negotiation):
             self._gossip.hear(gossip.claims)
 
     def decide(self, course: Course | None) -> Aim | None:
-        situation = self._situation
+        situation = self.situation
         self._gather_news(course)
         if course is None:
-            return self._take(self._solve(), self._first_deadline, self._cheapest)
+            return self._take(self._solve(), self.first_deadline, self._cheapest)
         if self._is_starting:
             self._trip_energy = course.priority.energy
         if (self._has_news or self._book_changed) and self._may_solve():
@@ -61,15 +61,15 @@ class RelayedClaims(Negotiation):
                 self._has_news |= self._review_contests()
             if self._has_news and (goal := self._solve()) != self._goal:
                 deadline, reason = self._deadline_for(goal), self._why_switch()
-                if deadline > self._first_deadline > situation.now:
-                    reason += f"; to be there by t={self._first_deadline:.2f} would cost too much"
+                if deadline > self.first_deadline > situation.now:
+                    reason += f"; to be there by t={self.first_deadline:.2f} would cost too much"
                 return self._take(goal, deadline, reason)
         if self._goal is None and situation.is_resend_step:
             return self._seek(course)
         return None
 
     def speak(self, course: Course, repeat: bool) -> Claims | None:
-        situation, book = self._situation, self._book
+        situation, book = self.situation, self._book
         claim = (SPARE, 0.0) if self._goal is None else (self._goal, course.deadline)
         # A witness may have lapsed the claim while this agent was only out of the way.
         lapsed = self._book_changed and book.goal_of(situation.me) != claim[0]
@@ -80,7 +80,7 @@ class RelayedClaims(Negotiation):
 
     def _gather_news(self, course: Course | None) -> None:
         """A later deadline always looks cheaper, so Problem 1 is solved again only on news."""
-        situation, known = self._situation, self._book.known
+        situation, known = self.situation, self._book.known
         self._book_changed |= self._gossip.collect()
         if self._book.known > known:
             self._has_news, self._grew_at = True, situation.tick
@@ -98,7 +98,7 @@ class RelayedClaims(Negotiation):
         So each waits about as long as a message takes; and (n/64)² steps for a problem of n agents,
         which bounds the work for each step. Waits are powers of two, so that they end together.
         """
-        situation, known = self._situation, self._book.known
+        situation, known = self.situation, self._book.known
         if not situation.opens_step:
             return False
         longest = tuning.LONGEST_WAIT * situation.lookahead / situation.step
@@ -110,26 +110,30 @@ class RelayedClaims(Negotiation):
     def _review_contests(self) -> bool:
         """Lift bans whose winner has moved on, and add new ones. Returns whether to solve.
 
-        Rivals first get a chance to part by Problem 1 alone, as they do once they know the same:
-        a ban pushes the loser onto another's goal, and so on down a chain. With no time left for
-        that over a slow radio, both might leave again and again; so priority decides at once.
+        Rivals first get a chance to part by Problem 1 alone, as they do once they know the same.
+        A ban pushes the loser onto another's goal, and so on down a chain.
         """
         self._bans.lift_outdated()
         contests = self._book.contests()
-        situation, tick = self._situation, self._situation.tick
+        tick, patience = self.situation.tick, self._steps_before_a_ban
         self._contests = {each: self._contests.get(each, tick) for each in contests}
-        patience = 1
-        if situation.hop_delay:
-            patience = tuning.HOPS_BEFORE_A_BAN * situation.hop_delay
-            patience *= situation.now + patience * situation.step < self._first_deadline
         lasting = [each for each, since in self._contests.items() if tick - since >= patience]
         self._book_changed = len(lasting) < len(contests)
         if self._bans.impose(lasting):
             self._claimed = None
         return bool(contests) or self._goal is None
 
+    @property
+    def _steps_before_a_ban(self) -> float:
+        """0 if the radio is very slow, or the swarm very late: both might keep on leaving."""
+        situation, extension = self.situation, self.situation.policy.extension
+        steps = tuning.HOPS_BEFORE_A_BAN * situation.hop_delay
+        has_time = steps * situation.step < tuning.SWITCH_SHARE * extension
+        has_time &= situation.now < self.first_deadline + extension
+        return steps * has_time if steps else 1
+
     def _solve(self) -> int | None:
-        situation, occupied = self._situation, self._occupancy.occupants
+        situation, occupied = self.situation, self._occupancy.occupants
         self._has_news = False
         settled = self._bans.immovable() | occupied
         agents, states = self._contenders(set(settled.values()))
@@ -157,7 +161,7 @@ class RelayedClaims(Negotiation):
     ) -> Mask:
         """A route L in place of a line d costs 6(L² − d²)/τ³ more. Returns where there is none."""
         # Detours change slowly and cost much to find, so they are kept for a while.
-        key = ids.tobytes(), self._situation.tick // (2 * RESEND_PERIOD)
+        key = ids.tobytes(), self.situation.tick // (2 * RESEND_PERIOD)
         if key != self._detours[0]:
             self._detours = key, self._navigator.detours(agents.position, goals.position)
         if (detours := self._detours[1]) is None:
@@ -170,7 +174,7 @@ class RelayedClaims(Negotiation):
 
     def _contenders(self, squatters: set[int]) -> tuple[Ids, State]:
         """Agents with a standing claim, and moving neighbours that have none, in order of id."""
-        situation, book = self._situation, self._book
+        situation, book = self.situation, self._book
         claimants = [agent for agent in book.standing().tolist() if agent not in squatters]
         states = book.expected_states(np.array(claimants, int), situation.now)
         # Everyone starts at rest, but a silent body that stays so is taken for a wreck.
@@ -194,34 +198,34 @@ class RelayedClaims(Negotiation):
 
     def _favour_present_goals(self, costs: Array, agents: Ids, duration: float) -> None:
         """A switch costs a little extra, so that near-ties do not flap."""
-        formation, book = self._situation.formation, self._book
+        formation, book = self.situation.formation, self._book
         if self._is_starting or len(formation) == 1:
             return
         holders = np.isin(agents, book.standing(0)).nonzero()[0]
         one_move = 6 * formation.spacing**2 / duration**3
-        age = max(self._situation.hop_delay, 2 * SILENCE * self._situation.is_mostly_unheard())
-        staleness = age * self._situation.step / duration
+        age = max(self.situation.hop_delay, 2 * SILENCE * self.situation.is_mostly_unheard())
+        staleness = age * self.situation.step / duration
         extra = one_move * (tuning.SWITCH_COST + tuning.STALE_COST * staleness**2)
         costs[holders, book.rows[agents[holders], GOAL].astype(int)] -= extra
 
     @property
     def _is_starting(self) -> bool:
         """Claims spread during the first step, so a switch in the second has lost nothing."""
-        return self._situation.tick <= self._first_tick + 1
+        return self.situation.tick <= self._first_tick + 1
 
     @property
     def _pricing_deadline(self) -> float:
-        situation = self._situation
+        situation = self.situation
         allowed = (
             situation.step
             if self._is_starting
             else tuning.SWITCH_SHARE * situation.policy.extension
         )
-        return max(self._first_deadline, situation.now + allowed)
+        return max(self.first_deadline, situation.now + allowed)
 
     def _deadline_for(self, goal: int | None) -> float:
         """The user's deadline, unless a late change of goal would make that very costly."""
-        situation, due = self._situation, self._first_deadline
+        situation, due = self.situation, self.first_deadline
         if goal is None or due <= situation.now:
             return self._pricing_deadline
         end = situation.formation.goal_states(goal, due)
@@ -235,7 +239,7 @@ class RelayedClaims(Negotiation):
         return f"its share of the cheapest assignment for the {agents} that it knows of"
 
     def _why_switch(self) -> str:
-        situation, old = self._situation, self._goal
+        situation, old = self.situation, self._goal
         if old in self._occupancy.occupants:
             return f"it sees agent {self._occupancy.occupants[old]} on goal {old}"
         rivals = [
@@ -249,14 +253,14 @@ class RelayedClaims(Negotiation):
         return f"agent {rivals[0]} claimed goal {old} too, {age:.2f} s ago"
 
     def _take(self, goal: int | None, deadline: float, reason: str) -> Aim:
-        self._goal, self._spare_since = goal, self._situation.now
+        self._goal, self._spare_since = goal, self.situation.now
         if goal is None:
-            return Aim(None, self._situation.now, reason="the others take every goal that it could")
+            return Aim(None, self.situation.now, reason="the others take every goal that it could")
         return Aim(goal, deadline, reason=reason)
 
     def _seek(self, course: Course) -> Aim | None:
         """A spare agent idles a while, in case claims are on their way, and then runs errands."""
-        situation, is_looking = self._situation, course.goal is not None
+        situation, is_looking = self.situation, course.goal is not None
         if course.goal is not None and self._occupancy.seen_at[course.goal] < situation.now:
             return None
         if not is_looking and situation.now - self._spare_since < 1.5 * situation.lookahead:

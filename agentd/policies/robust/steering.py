@@ -50,15 +50,15 @@ class JointSteering(Steering):
             course = self._plan_alone(aim.deadline)
         except _SOLVER_FAILURES as error:
             self._note_failure(error, "flies direct")
-            course = direct_course(self._situation, aim)
+            course = direct_course(self.situation, aim)
         self._gossip.review(course)
         return course
 
     def keep_clear(self, course: Course, drift: float) -> Course:
         self._gossip.review(course)
-        if not self._situation.opens_step:
+        if not self.situation.opens_step:
             return course
-        self._monitor.recheck(self._forecasts.review(course) + self._situation.newcomers)
+        self._monitor.recheck(self._forecasts.review(course) + self.situation.newcomers)
         if self._schedule.is_busy:
             return course
         try:
@@ -68,7 +68,7 @@ class JointSteering(Steering):
             return course
 
     def _revised(self, course: Course, drift: float) -> Course | None:
-        situation, monitor = self._situation, self._monitor
+        situation, monitor = self.situation, self._monitor
         if situation.is_resend_step:
             revise = self._idle if course.goal is None else self._make_way
             if revised := revise(course):
@@ -84,7 +84,7 @@ class JointSteering(Steering):
         return None
 
     def _is_due(self, course: Course) -> bool:
-        situation, conflicts, now = self._situation, self._monitor.conflicts, self._situation.now
+        situation, conflicts, now = self.situation, self._monitor.conflicts, self.situation.now
         rivals = self._others(set(conflicts))
         offsets = (rival.state_at(now, now).position - situation.own.position for rival in rivals)
         return self._planner.joint.can_swerve(course) and self._schedule.is_due(
@@ -103,7 +103,7 @@ class JointSteering(Steering):
         goal, planner = self._aim.goal, self._planner
         draft = None if goal is None else planner.drafts.to_goal(goal, deadline)
         if goal is not None and draft is None and self._unreachable != goal:  # said only once
-            self._situation.say("no_plan", f"finds no route to goal {goal}, and waits")
+            self.situation.say("no_plan", f"finds no route to goal {goal}, and waits")
         self._unreachable = None if draft else goal
         course = planner.alone(draft or planner.drafts.to_rest(self._others()))
         self._monitor.begin((), self._gossip.followed)
@@ -112,7 +112,7 @@ class JointSteering(Steering):
 
     def _idle(self, course: Course) -> Course | None:
         """Go on to a goal that has come free, or else keep out of everything's way."""
-        situation, goal, span = self._situation, self._aim.goal, self._situation.lookahead
+        situation, goal, span = self.situation, self._aim.goal, self.situation.lookahead
         deadline = max(self._aim.deadline, situation.now + span)
         if goal is not None and course.deadline <= situation.now:
             blockage = self._blockage(goal, deadline, deadline)
@@ -128,7 +128,7 @@ class JointSteering(Steering):
 
     def _make_way(self, course: Course) -> Course | None:
         """Leave the goal, or reach it later, if something is to pass over it."""
-        situation, planner, goal = self._situation, self._planner, course.goal
+        situation, planner, goal = self.situation, self._planner, course.goal
         assert goal is not None
         now, span, rank = situation.now, situation.lookahead, planner.single_file.rank
         start = max(course.deadline, now)
@@ -153,11 +153,11 @@ class JointSteering(Steering):
     def _blockage(self, goal: int, start: float, end: float) -> Blockage | None:
         """Others keep clear of a parked agent, unless they insist or cannot move."""
         unyielding = [other for other in self._others() if other.insists or is_at_rest(other)]
-        return first_blockage(self._situation, goal, (start, end), unyielding)
+        return first_blockage(self.situation, goal, (start, end), unyielding)
 
     def _refine(self, draft: Course, old_deadline: float = inf, why_late: str = "") -> Course:
         others, planner, share = self._others(), self._planner, None
-        wanted = max(self._aim.deadline, self._situation.now + self._situation.lookahead)
+        wanted = max(self._aim.deadline, self.situation.now + self.situation.lookahead)
         if any(
             course.rank is not None
             for course in (draft, *self._others(set(self._monitor.conflicts)))
@@ -180,7 +180,7 @@ class JointSteering(Steering):
         return share.course
 
     def _note_plan(self, course: Course, partners: list[Course]) -> None:
-        situation, energy = self._situation, course.path.energy()
+        situation, energy = self.situation, course.path.energy()
         text = f"swerves to pass {listed([each.priority.agent for each in partners])}"
         if heard := [situation.news_age(c.priority.agent) for c in partners if not c.guessed]:
             text += f", going by plans made up to {max(heard):.2f} s ago"
@@ -189,7 +189,7 @@ class JointSteering(Steering):
         situation.say("plan", f"{text}; {energy:.3g} J/kg to go", energy=energy)
 
     def _note_deadline(self, course: Course, old: float, why: str) -> None:
-        situation = self._situation
+        situation = self.situation
         if course.goal is not None and course.deadline > max(old, situation.now + situation.step):
             text = f"moves its deadline from t={old:.2f} to t={course.deadline:.2f}: {why}"
             situation.say("deadline", text, deadline=course.deadline)
@@ -197,4 +197,4 @@ class JointSteering(Steering):
     def _note_failure(self, error: Exception, remedy: str) -> None:
         self._schedule.count(tuning.SOLVES_IN_A_BURST)
         text = f"{remedy}, under its guard: its solver failed ({type(error).__name__}: {error})"
-        self._situation.say("solver_failure", text)
+        self.situation.say("solver_failure", text)

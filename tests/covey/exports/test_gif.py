@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from covey.viewer.look import agent_colour
+from covey.viewer.appearance import agent_colour
 from tests.support.flights import GOALS, STARTS, export, fly
 
 
