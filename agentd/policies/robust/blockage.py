@@ -46,7 +46,7 @@ def first_blockage(
     gap = _CHORDS_IN_A_LOOKAHEAD // 2
     blocked = np.unique(np.concatenate([rows for rows, _, _ in passes]))
     ends = blocked[np.diff(blocked, append=chords) > gap]
-    return Blockage(cause, max(float(times[ends[0] + gap]), done) if len(ends) else inf)
+    return Blockage(cause, max(float(times[ends[0] + gap - 1]), done) if len(ends) else inf)
 
 
 def _agents_over(

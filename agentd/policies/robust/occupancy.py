@@ -7,7 +7,9 @@ from scipy.spatial.distance import cdist
 
 from agentd.policies.robust.claims import DEADLINE, GOAL, ClaimBook
 from agentd.situation import Situation
+from covey_core.formation import ON_GOAL
 from covey_core.trajectory import Array
+from covey_core.vectors import norms
 
 
 class GoalOccupancy:
@@ -41,7 +43,7 @@ class GoalOccupancy:
             )
             for index in np.flatnonzero((gaps < contacts).any(1)).tolist():
                 goal, row = int(in_sight[index]), silent[int(gaps[index].argmin())]
-                if self._is_settled(row, goals.velocity[goal]):
+                if self._is_settled(row, goal, goals.velocity[goal]):
                     covered_since[goal] = self._covered_since.get(goal, situation.now)
                     agent, lead = situation.neighbours[row], distances[goal] - gaps[index].min()
                     if self._wins(agent, lead, covered_since[goal]):
@@ -50,12 +52,19 @@ class GoalOccupancy:
         self.occupants, self._covered_since = occupants, covered_since
         return self._lapse_absentees() or changed
 
-    def _is_settled(self, row: int, goal_velocity: Array) -> bool:
-        """Whether a body is staying with a goal, rather than passing over it."""
+    def _is_settled(self, row: int, goal: int, goal_velocity: Array) -> bool:
+        """Whether a body is staying with a goal, rather than one of the two passing the other."""
         situation = self._situation
-        slip = np.linalg.norm(situation.estimates.velocity[row] - goal_velocity)
-        creep = 2 * situation.body.radius / (situation.lookahead / 2)
-        return bool(slip < creep + 4 * situation.estimate_sigmas[1])
+        position, velocity = (part[row] for part in situation.estimates)
+        noise, contact = (
+            4 * situation.estimate_sigmas[1],
+            situation.body.radius + situation.sensed_radii[row],
+        )
+        if situation.formation.top_speed > noise and norms(velocity) <= ON_GOAL + noise:
+            soon = situation.now + situation.lookahead * np.linspace(0, 4, 17)
+            offsets = situation.formation.goal_states(goal, soon).position - position
+            return bool(norms(offsets * situation.downwash_scale).max() < contact)
+        return bool(norms(velocity - goal_velocity) < 2 * contact / situation.lookahead + noise)
 
     def _wins(self, rival: int, lead: float, since: float) -> bool:
         """Silent rivals rank by distance to the goal, then id. One that never moves wins too."""

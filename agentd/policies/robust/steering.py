@@ -139,7 +139,9 @@ class JointSteering(Steering):
             if ahead and first_blockage(situation, goal, (now, inf), ahead):
                 share = planner.in_single_file(course, self._others(), now + span)
                 return share and self._adopt(share, course.deadline, "it lets others pass")
-        if not (blockage := self._blockage(goal, start, max(now + span, start + span / 4))):
+        # It arrives if it can stay even for a moment, and then leaves again in good time.
+        notice = span / 8 if course.deadline > now else span
+        if not (blockage := self._blockage(goal, start, start + notice)):
             return None
         if blockage.until == inf:
             situation.say("no_plan", f"waits, since {blockage.cause} is on goal {goal}")

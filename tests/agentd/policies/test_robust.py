@@ -70,6 +70,14 @@ AWKWARD = {
         [[3, 0.03], *HOLLOW], [[0, 0], *HOLLOW], clock={"max_time": 60}
     ),
     "a tight grid turned inside out": swap(GRID, GRID[::-1]),
+    "a goal that sways over a wreck": {
+        "agents": {"positions": [[0, 0.5], [2, 0]], "radius": 0.1},
+        "formation": {
+            "positions": [[0, 0]],
+            "sway": [{"goals": [0], "velocity": [0, 0.4], "angular_frequency": 0.8}],
+        },
+        "events": [{"at": 0, "crash": [0]}],
+    },
     "far from the origin": swap([[5e5, 5e6], [5e5 + 4, 5e6]], [[5e5 + 4, 5e6], [5e5, 5e6]]),
     "an obstacle crosses the formation": swap(
         [[0, 0]],
