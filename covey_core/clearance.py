@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from covey_core.scenario.model import Agents, Obstacle
 from covey_core.trajectory import Array
-from covey_core.vectors import norms, points
+from covey_core.vectors import norms
 
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
@@ -59,14 +59,10 @@ class ObstacleMap:
     """
 
     def __init__(self, obstacles: Sequence[Obstacle]) -> None:
-        self.centres = points(obstacle.position for obstacle in obstacles)  # at t = 0
-        self.velocities = points(obstacle.velocity for obstacle in obstacles)
-        self.radii = np.array([obstacle.radius or 0.0 for obstacle in obstacles])
-        sizes = [
-            (*obstacle.size, np.inf)[:3] if obstacle.size else (0, 0) for obstacle in obstacles
-        ]
-        self.half_sizes = points(sizes) / 2  # along its own axes; infinite with no top or bottom
-        angles = np.radians([obstacle.rotate_degrees for obstacle in obstacles])
+        table = np.array([_numbers_of(obstacle) for obstacle in obstacles], float).reshape(-1, 11)
+        self.centres, self.velocities = table[:, :3], table[:, 3:6]  # at t = 0
+        self.half_sizes = table[:, 6:9] / 2  # along its own axes; infinite with no top or bottom
+        self.radii, angles = table[:, 9], np.radians(table[:, 10])
         self._cos, self._sin = np.cos(angles), np.sin(angles)
         self.is_moving: NDArray[np.bool_] = np.any(self.velocities != 0, axis=1)
 
@@ -188,6 +184,13 @@ def nearest_on_chords(starts: Array, motions: Array) -> tuple[Array, Array]:
     along /= np.einsum("ij,ij->i", motions, motions) + 1e-300
     shares = np.minimum(np.maximum(along, 0.0), 1.0)
     return starts + motions * shares[:, None], shares
+
+
+def _numbers_of(obstacle: Obstacle) -> tuple[float, ...]:
+    """Centre, velocity and size, with three numbers each; then the radius and the angle."""
+    position, velocity = (*obstacle.position, 0.0)[:3], (*obstacle.velocity, 0.0)[:3]
+    size = (*obstacle.size, np.inf)[:3] if obstacle.size else (0.0, 0.0, 0.0)
+    return *position, *velocity, *size, obstacle.radius or 0.0, obstacle.rotate_degrees
 
 
 def _turned(vectors: Array, cos: Array, sin: Array) -> Array:

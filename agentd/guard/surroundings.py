@@ -104,7 +104,7 @@ class FixedSurroundings:
         if self._is_empty or norms(position - centre) + reach < clear:
             return None
         radius = situation.body.radius
-        sight = 4 * (reach + radius)
+        sight = 16 * (reach + radius)  # the further it looks, the less often it must
         which = obstacles.near(position, position, sight + radius)
         which = which[~obstacles.is_moving[which]]
         gaps = obstacles.distances(position, which).distance - radius if len(which) else np.empty(0)
