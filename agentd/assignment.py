@@ -4,8 +4,8 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
-from covey_core.formation import Formation
 from covey_core.trajectory import Array, State, free_energy
+from covey_core.world.formation import Formation
 
 
 def energies_by_own_deadlines(

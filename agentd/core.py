@@ -16,11 +16,11 @@ from agentd.situation import RESEND_PERIOD, Situation
 from agentd.steering import Steering
 from agentd.steering.direct import NoSteering
 from covey_core.errors import PolicyError, WireError
-from covey_core.formation import ON_GOAL
 from covey_core.wire.codec import decode, encode
 from covey_core.wire.custom import Custom
 from covey_core.wire.gossip import Claims, Gossip, Stance
 from covey_core.wire.messages import Briefing, Reply, Tick
+from covey_core.world.formation import ON_GOAL
 
 _PAYLOAD = TypeAdapter[Gossip | Custom](Annotated[Gossip | Custom, Field(discriminator="kind")])
 

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from agentd.priority import Priority
-from covey_core.formation import Formation
 from covey_core.trajectory import State, Trajectory, free_energy
 from covey_core.wire.gossip import Route
 from covey_core.wire.messages import pack_rows, unpack_rows
+from covey_core.world.formation import Formation
 
 
 class Aim(NamedTuple):

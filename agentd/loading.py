@@ -11,7 +11,7 @@ from types import ModuleType
 from agentd.core import Agent
 from agentd.user_policy import MakeAgent, UserPolicy
 from covey_core.errors import InputError
-from covey_core.policy_source import PolicySource, locate, read_source
+from covey_core.reading.policy_source import PolicySource, locate, read_source
 from covey_core.scenario.model import Policy
 from covey_core.scenario.policy_keys import CodeName
 

@@ -4,7 +4,7 @@ from math import sqrt
 
 from agentd.course import Course
 from agentd.situation import Situation
-from covey_core.control import Control
+from covey_core.maths.control import Control
 from covey_core.trajectory import Array, State, Trajectory, free_cubic
 
 ON_COURSE = 1e-6  # m and m/s: less than this is rounding

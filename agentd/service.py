@@ -11,7 +11,7 @@ from pydantic import Field, TypeAdapter
 from agentd.loading import load_policy
 from agentd.user_policy import AgentCore, MakeAgent
 from covey_core.errors import CoveyError, InputError, ServiceError
-from covey_core.log import AgentLog
+from covey_core.runs.log import AgentLog
 from covey_core.scenario.model import Policy
 from covey_core.scenario.policy_keys import CodeName
 from covey_core.transport.address import Address
@@ -46,7 +46,7 @@ async def serve(
     admission = await join(site, broker, agent)
     log = AgentLog(site.folder, agent, name, time=admission.welcome.time, echo=site.echo)
     with Reactor[Stop]() as reactor:
-        shell = _Shell(reactor, admission, log, agent, make_core)
+        shell = _AgentShell(reactor, admission, log, agent, make_core)
         await shell.channel.run(log, lambda: shell.time)
 
 
@@ -67,7 +67,7 @@ def _bare_name(policy: Policy) -> str:
     return policy.name if policy.is_built_in else CodeName.parse(policy.name).bare
 
 
-class _Shell:
+class _AgentShell:
     def __init__(
         self,
         reactor: Reactor[Stop],

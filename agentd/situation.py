@@ -8,16 +8,16 @@ import numpy as np
 from agentd import tuning
 from agentd.course import Course
 from agentd.priority import Priority
-from covey_core.clearance import ObstacleMap, downwash_scale
 from covey_core.errors import WireError
-from covey_core.estimation import BodyFilter
-from covey_core.formation import Formation
-from covey_core.geometry import safe_speed, world_box
-from covey_core.sensing_error import SensingError
+from covey_core.maths.estimation import BodyFilter
 from covey_core.trajectory import Array, State
 from covey_core.wire.custom import Custom, M
 from covey_core.wire.gossip import Route
 from covey_core.wire.messages import Briefing, FormationNotice, Message, Note, Tick, unpack_rows
+from covey_core.world.clearance import ObstacleMap, downwash_scale
+from covey_core.world.formation import Formation
+from covey_core.world.geometry import safe_speed, world_box
+from covey_core.world.sensing_error import SensingError
 
 RESEND_PERIOD = 10  # steps between repeats of what the radio may have lost
 SILENCE = 4 * RESEND_PERIOD  # steps without a word, after which an agent counts as silent

@@ -8,8 +8,8 @@ from agentd.core import Agent
 from agentd.guard import Guard
 from agentd.policies import BUILT_IN, POLICIES
 from agentd.situation import Situation
-from covey_core.control import MAX_THRUSTS, fills_step
 from covey_core.errors import CoveyError, PolicyError
+from covey_core.maths.control import MAX_THRUSTS, fills_step
 from covey_core.scenario.model import Policy
 from covey_core.wire.codec import encode
 from covey_core.wire.messages import (

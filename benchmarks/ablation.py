@@ -16,7 +16,7 @@ from unittest.mock import patch
 from benchmarks.mechanisms import MECHANISMS, SCENARIOS, Mechanism
 from benchmarks.tables import markdown, markdown_row, number
 from covey.inline import simulate
-from covey_core.summary import Summary
+from covey_core.runs.summary import Summary
 
 COLUMNS = (
     *("Mechanism", "Scenario", "Formed", "Finish (s)", "Energy ÷ central, same finish"),

@@ -17,8 +17,8 @@ from typing import Any, NamedTuple
 from agentd.core import Agent
 from benchmarks.tables import number
 from covey.inline import simulate
+from covey_core.runs.summary import Summary
 from covey_core.scenario.model import Scenario
-from covey_core.summary import Summary
 from covey_core.wire.codec import decode, encode
 from covey_core.wire.messages import Briefing, Reply, Tick
 

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from covey_core.scenario.load import resolve
+from covey_core.reading.load import resolve
 from covey_core.scenario.model import Scenario
 from covey_core.trajectory import Array
 

@@ -14,8 +14,8 @@ from benchmarks.agent_cpu import CPU_COLUMNS, fly_timed
 from benchmarks.crowd_scenarios import CROWDS
 from benchmarks.studies import joint
 from benchmarks.tables import finish, markdown, markdown_row, number
+from covey_core.runs.summary import Summary
 from covey_core.scenario.model import Link
-from covey_core.summary import Summary
 
 CPU_TARGET = 0.04  # of the flight, on average over the agents
 TITLE = (

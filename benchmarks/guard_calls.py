@@ -20,8 +20,8 @@ from agentd.core import Agent
 from agentd.guard import Guard
 from agentd.situation import Situation
 from covey.inline import Swarm, simulate
-from covey_core.control import Control, constant
-from covey_core.scenario.load import resolve
+from covey_core.maths.control import Control, constant
+from covey_core.reading.load import resolve
 from covey_core.wire.messages import Briefing, Reply, Tick, pack_rows
 
 Call = tuple[int, list[float], bytes, Control]  # agent, its state, `Tick.bodies`, planned control
@@ -47,12 +47,12 @@ class Rammer:
         return Reply(tick=tick.tick, control=control)
 
 
-class Flight(NamedTuple):
+class Workload(NamedTuple):
     tables: Tables
     agent: type[Agent | Rammer] = Agent
 
 
-def flights() -> dict[str, Flight]:
+def flights() -> dict[str, Workload]:
     def ring(count: int, radius: float) -> list[list[float]]:
         angles = np.arange(count) * 2 * np.pi / count
         return list((radius * np.c_[np.cos(angles), np.sin(angles)]).tolist())
@@ -72,10 +72,10 @@ def flights() -> dict[str, Flight]:
         "obstacles": [{"position": [0, 0], "radius": 0.2}],
         "clock": {"max_time": 4.0},
     }
-    return {"paper": Flight(paper), "crowd": Flight(crowd), "ramming": Flight(arena, Rammer)}
+    return {"paper": Workload(paper), "crowd": Workload(crowd), "ramming": Workload(arena, Rammer)}
 
 
-def record(flight: Flight) -> list[Call]:
+def record(flight: Workload) -> list[Call]:
     calls: list[Call] = []
     vet = Guard.vet
 

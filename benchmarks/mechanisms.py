@@ -172,7 +172,7 @@ MECHANISMS = (
     Mechanism(
         "The noise filter",
         "ring of 8, no radio, 2 cm of noise",
-        "covey_core.estimation.MANOEUVRE",
+        "covey_core.maths.estimation.MANOEUVRE",
         1e6,
     ),
     Mechanism(

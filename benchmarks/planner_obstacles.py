@@ -7,7 +7,7 @@ from time import process_time
 
 from covey.inline import simulate
 from covey.shipped import shipped_scenarios
-from covey_core.scenario.load import load_scenario
+from covey_core.reading.load import load_scenario
 from covey_core.scenario.model import Scenario
 
 _REPEATS = 3

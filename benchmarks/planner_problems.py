@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from agentd.planning import Box, Disc, Limits, Problem
-from covey_core.extremes import least_speed, top_accel, top_speed
+from covey_core.maths.extremes import least_speed, top_accel, top_speed
 from covey_core.trajectory import Array, State, Trajectory
 
 Numbers = Sequence[float]

@@ -21,10 +21,10 @@ from benchmarks.planner_problems import (
     free_path,
     within_limits,
 )
-from covey_core.clearance import ObstacleMap
-from covey_core.extremes import closest_approach, least_speed, top_accel, top_speed
+from covey_core.maths.extremes import closest_approach, least_speed, top_accel, top_speed
 from covey_core.scenario.model import Obstacle
 from covey_core.trajectory import State, Trajectory
+from covey_core.world.clearance import ObstacleMap
 
 TOLERANCE = 1e-7  # m for distances, and a share for limits
 

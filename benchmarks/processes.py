@@ -22,8 +22,8 @@ import zmq
 import zmq.asyncio
 
 from covey.launcher import launch
-from covey_core.run_folder import RunFolder
-from covey_core.scenario.load import resolve
+from covey_core.reading.load import resolve
+from covey_core.runs.folder import RunFolder
 from covey_core.scenario.model import Scenario
 from covey_core.scenario.write import to_toml
 from covey_core.wire.messages import Progress

@@ -18,8 +18,8 @@ from agentd.core import Agent
 from broker.deliveries import DeliveryLog
 from covey import load_scenario
 from covey.inline import simulate
-from covey_core.measure.headings import Headings
-from covey_core.measure.tally import Tally
+from covey_core.runs.measure.headings import Headings
+from covey_core.runs.measure.tally import Tally
 from covey_core.scenario.model import Obstacle, Scenario
 from covey_core.wire.messages import Briefing, Reply, Tick
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from math import isnan
 
-from covey_core.summary import Summary
+from covey_core.runs.summary import Summary
 
 
 def number(value: float) -> str:

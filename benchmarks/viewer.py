@@ -10,8 +10,8 @@ import psutil
 from playwright.sync_api import Page, sync_playwright
 
 from covey.viewer.report import write_report
-from covey_core.recording import Recording
-from covey_core.run_folder import RunFolder
+from covey_core.runs.folder import RunFolder
+from covey_core.runs.recording import Recording
 
 FLAGS = ["--disable-gpu", "--disable-background-networking", "--disable-component-update"]
 FRAMES = 240

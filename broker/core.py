@@ -6,8 +6,7 @@ from math import inf
 from broker.deliveries import DeliveryLog
 from broker.radio import Letter, Radio, by_receiver
 from broker.sensing import Neighbourhoods, Sensors
-from covey_core.control import Control
-from covey_core.formation import Formation
+from covey_core.maths.control import Control
 from covey_core.scenario.model import Link
 from covey_core.trajectory import Array
 from covey_core.wire.messages import (
@@ -23,6 +22,7 @@ from covey_core.wire.messages import (
     Truth,
     unpack_rows,
 )
+from covey_core.world.formation import Formation
 
 MAX_ROUNDS = 32  # in one step; mail still due after them waits for the next step
 

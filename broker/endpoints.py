@@ -124,7 +124,7 @@ class Endpoints:
     def _admits(self, domain: str, key: str) -> bool:
         by_key = self._registry.by_key
         if domain == REQUESTS:
-            admitted = key in (self._keys.joining.public, self._keys.steering.public)
+            admitted = key in (self._keys.joining.public, self._keys.live_control.public)
         else:
             admitted = key in by_key and domain in (UPLINK, _inbox_domain(by_key[key]))
         if not admitted:

@@ -1,8 +1,8 @@
 """The broker's log: the state of the link, and what became of the messages."""
 
-from covey_core.link_words import describe_link
-from covey_core.log import Echo, Log
-from covey_core.run_folder import RunFolder
+from covey_core.runs.folder import RunFolder
+from covey_core.runs.link_words import describe_link
+from covey_core.runs.log import Echo, Log
 from covey_core.wire.messages import Setup, Traffic, Truth
 
 

@@ -14,12 +14,14 @@ from covey_core.transport.reactor import Reactor
 from covey_core.transport.sockets import STOP_GRACE, SUBSCRIBED, UNSUBSCRIBED
 from covey_core.wire.codec import VersionError, decode
 from covey_core.wire.messages import MAX_REPLY_BYTES, Message, Reply, Setup, Truth
-from covey_core.wire.session import Heartbeat, Join, Refused, Ruling, Steer, Stop, Welcome
+from covey_core.wire.session import Heartbeat, Join, Refused, Steer, SteerAnswer, Stop, Welcome
 
 _BY_KIND = Field(discriminator="kind")
 REQUEST = TypeAdapter[Join | Steer](Annotated[Join | Steer, _BY_KIND])
 FROM_AGENT = TypeAdapter[Message](Annotated[Reply | Heartbeat | Stop, _BY_KIND])
-FROM_CLOCK = TypeAdapter[Message](Annotated[Truth | Setup | Ruling | Heartbeat | Stop, _BY_KIND])
+FROM_CLOCK = TypeAdapter[Message](
+    Annotated[Truth | Setup | SteerAnswer | Heartbeat | Stop, _BY_KIND]
+)
 
 
 class MemberListener(Protocol):

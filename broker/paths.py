@@ -6,7 +6,7 @@ from random import Random
 from typing import NamedTuple
 
 from covey_core.scenario.model import Link, LinkPath
-from covey_core.timeline import first_tick
+from covey_core.world.timeline import first_tick
 
 
 class PathSettings(NamedTuple):

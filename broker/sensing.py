@@ -7,9 +7,9 @@ from itertools import pairwise
 import numpy as np
 from scipy.spatial import cKDTree
 
-from covey_core.timeline import first_tick
 from covey_core.trajectory import Array, State, free_cubic, shifted
 from covey_core.wire.messages import Setup, pack_rows
+from covey_core.world.timeline import first_tick
 
 _NOISE_STREAM = 1  # keeps the noise apart from other draws on the scenario's seed
 

@@ -10,7 +10,7 @@ from broker.log import BrokerLog
 from broker.membership import Membership
 from broker.registry import CLOCK, Member, name
 from covey_core.errors import CoveyError, ServiceError
-from covey_core.log import Log
+from covey_core.runs.log import Log
 from covey_core.transport.address import Address
 from covey_core.transport.lifecycle import Site, attend
 from covey_core.transport.reactor import Reactor
@@ -18,11 +18,11 @@ from covey_core.transport.sockets import raise_file_limit
 from covey_core.wire.messages import Message, Reply, Setup, Truth
 from covey_core.wire.session import (
     HEARTBEATS_PER_TIMEOUT,
-    Petition,
+    MissingAgents,
     Refused,
-    Roll,
-    Ruling,
     Steer,
+    SteerAnswer,
+    SteerRequest,
     Stop,
 )
 
@@ -44,7 +44,7 @@ async def serve(
     """
     raise_file_limit()  # agents may ask to join before the clock says how many there are
     with Reactor[Stop]() as reactor:
-        shell = _Shell(reactor, site, address, silence)
+        shell = _BrokerShell(reactor, site, address, silence)
         if on_listening:
             on_listening(shell.membership.endpoints.address)
         reactor.every(silence / HEARTBEATS_PER_TIMEOUT, shell.check_members)
@@ -52,7 +52,7 @@ async def serve(
         await attend(reactor.outcome, shell.close)
 
 
-class _Shell:
+class _BrokerShell:
     def __init__(self, reactor: Reactor[Stop], site: Site, address: Address, timeout: float):
         self.membership = Membership(reactor, address, site.keys, timeout, self)
         listening = f"listens on {self.membership.endpoints.address}"
@@ -114,7 +114,7 @@ class _Shell:
                 self._log.add(message)
             case Setup() if not self._lockstep:
                 self._set_up(message)
-            case Ruling(number=number, answer=answer) if number in self._steer_routes:
+            case SteerAnswer(number=number, answer=answer) if number in self._steer_routes:
                 self.membership.endpoints.answer(self._steer_routes.pop(number), answer)
             case _:
                 self.drop("stale", f"from {name(member)}")
@@ -131,7 +131,7 @@ class _Shell:
         if self.membership.registry.is_ready(CLOCK):
             number = next(self._numbers)
             self._steer_routes[number] = route
-            self.membership.post(CLOCK, Petition(number=number, steer=steer))
+            self.membership.post(CLOCK, SteerRequest(number=number, steer=steer))
         else:
             self.membership.endpoints.answer(route, Refused(reason="the clock has not joined"))
 
@@ -147,4 +147,4 @@ class _Shell:
     def _report_missing(self) -> None:
         registry = self.membership.registry
         if self._lockstep and not self._lockstep.started and registry.is_ready(CLOCK):
-            self.membership.post(CLOCK, Roll(missing=registry.missing()))
+            self.membership.post(CLOCK, MissingAgents(missing=registry.missing()))

@@ -11,9 +11,9 @@ if TYPE_CHECKING:
     from covey.planning import plan_trajectory
     from covey.sweeps.results import Results
     from covey_core.errors import CoveyError, InputError
-    from covey_core.recording import Recording
+    from covey_core.runs.recording import Recording
+    from covey_core.runs.summary import Summary
     from covey_core.scenario.model import Scenario
-    from covey_core.summary import Summary
 else:
 
     def __getattr__(name: str) -> object:

@@ -12,12 +12,12 @@ from covey.policy_callables import importable_name, recorded_name, with_importab
 from covey.sweeps import runner
 from covey.sweeps.cases import Base, grid
 from covey.sweeps.results import Results
-from covey_core.recording import Recording
-from covey_core.run_folder import RunFolder
-from covey_core.scenario import load
+from covey_core.reading import load
+from covey_core.reading.overrides import plain
+from covey_core.runs.folder import RunFolder
+from covey_core.runs.recording import Recording
+from covey_core.runs.summary import Summary
 from covey_core.scenario.model import Scenario
-from covey_core.scenario.overrides import plain
-from covey_core.summary import Summary
 
 Source = str | Path | Scenario | Mapping[str, object]  # a file, or the tables that one would hold
 Settings = Mapping[str, object]  # by dotted key, as for --set

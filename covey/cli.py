@@ -20,7 +20,7 @@ from covey.commands.run import run
 from covey.commands.sweep import sweep
 from covey.commands.view import view
 from covey_core.errors import CoveyError
-from covey_core.scenario.input_warnings import shown_plainly
+from covey_core.reading.input_warnings import shown_plainly
 from covey_core.threads import use_one_thread
 
 INTERRUPTED = 130

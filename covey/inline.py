@@ -13,11 +13,11 @@ from agentd.user_policy import obeys_guard_setting
 from broker.core import Broker
 from broker.log import BrokerLog
 from covey.memory import check_memory
-from covey_core.log import AgentLog, Log
-from covey_core.record import Step
-from covey_core.run_folder import RunFolder
+from covey_core.runs.entries import Step
+from covey_core.runs.folder import RunFolder
+from covey_core.runs.log import AgentLog, Log
+from covey_core.runs.summary import Summary
 from covey_core.scenario.model import Scenario
-from covey_core.summary import Summary
 from covey_core.trajectory import State
 from covey_core.wire.messages import Commands, Note, Progress, Reply, Tick, Truth
 from sim_clock.core import Clock
@@ -98,7 +98,7 @@ class Swarm:
                 replies[agent] = self.agents[agent].handle(tick)
             except Exception as error:
                 self._blame(agent, error)
-                is_last = len({*self.clock.situation.crashed, agent}) == len(self.agents)
+                is_last = len({*self.clock.world.crashed, agent}) == len(self.agents)
                 if not self.on_failure or is_last or isinstance(error, MemoryError):
                     raise
                 self.on_failure(agent, error)

@@ -11,8 +11,8 @@ from typing import NamedTuple
 from scipy.spatial import KDTree
 
 from covey_core.errors import InputError
+from covey_core.maths.vectors import points
 from covey_core.scenario.model import Scenario
-from covey_core.vectors import points
 
 # In bytes, fitted to the peaks of runs of 100 to 600 agents. benchmarks/memory.py checks them.
 PER_PROCESS = 15_000_000  # a forked agent's own pages

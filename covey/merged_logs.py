@@ -7,9 +7,9 @@ from operator import attrgetter
 from pathlib import Path
 
 from covey_core.errors import InputError
-from covey_core.log import Line, LogReader
-from covey_core.record import RecordReader
-from covey_core.run_folder import RunFolder
+from covey_core.runs.folder import RunFolder
+from covey_core.runs.log import Line, LogReader
+from covey_core.runs.record import RecordReader
 
 _POLL = 0.1  # s between looks at files that another process, or host, is writing
 _FINAL_LINES = 0.3  # s: the broker and the agents stop just after the record closes

@@ -5,13 +5,13 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 
 from covey.console import row
-from covey_core.clearance import Fleet
-from covey_core.link_words import describe_belief, describe_link, duration
-from covey_core.measure.central import energy_ratio
-from covey_core.run_folder import RunFolder
+from covey_core.runs.folder import RunFolder
+from covey_core.runs.link_words import describe_belief, describe_link, duration
+from covey_core.runs.measure.central import energy_ratio
+from covey_core.runs.summary import Leg, Overlap, Summary, Unplaced
 from covey_core.scenario.model import Scenario
-from covey_core.summary import Leg, Overlap, Summary, Unplaced
 from covey_core.words import counted, listed
+from covey_core.world.clearance import Fleet
 
 _MOST_COLLISIONS = 3  # that are spelt out; summary.json has them all
 _MOST_AGENTS = 12

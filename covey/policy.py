@@ -9,12 +9,12 @@ from agentd.steering import Steering
 from agentd.steering.direct import direct_course
 from agentd.steering.reactive import ReactiveSteering
 from agentd.user_policy import AgentCore, MakeAgent
-from covey_core.control import Control, constant
 from covey_core.errors import PolicyError
-from covey_core.formation import Formation
+from covey_core.maths.control import Control, constant
 from covey_core.trajectory import Array, State, Trajectory, free_energy
 from covey_core.wire.gossip import Gossip, Route
 from covey_core.wire.messages import Briefing, Message, Note, Reply, Tick, unpack_rows
+from covey_core.world.formation import Formation
 
 __all__ = [
     "PAPER",

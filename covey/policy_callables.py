@@ -7,7 +7,7 @@ from operator import attrgetter
 from pathlib import Path
 
 from covey_core.errors import InputError
-from covey_core.policy_source import installed_module
+from covey_core.reading.policy_source import installed_module
 from covey_core.scenario.model import Policy
 
 

@@ -18,7 +18,7 @@ def main() -> None:
 
 
 def _serve(options: Namespace) -> int:
-    from covey_core.scenario.advice import warnings
+    from covey_core.checks.advice import warnings
     from covey_core.transport.lifecycle import Site, run_until_stopped
     from sim_clock.service import serve
 

@@ -3,16 +3,16 @@
 from bisect import insort
 from operator import attrgetter
 
+from covey_core.checks.guard_advice import has_room_for_worst_case, safety_is_proved
 from covey_core.errors import WireError
-from covey_core.geometry import is_planar
-from covey_core.measure.tally import Tally
-from covey_core.record import Step
-from covey_core.scenario.guard_advice import has_room_for_worst_case, safety_is_proved
+from covey_core.runs.entries import Step
+from covey_core.runs.measure.tally import Tally
+from covey_core.runs.summary import Overlap, Summary
 from covey_core.scenario.model import Event, Scenario
-from covey_core.summary import Overlap, Summary
-from covey_core.timeline import Situation, first_tick, readable
 from covey_core.trajectory import State
 from covey_core.wire.messages import Briefing, Commands, Progress, Setup, Traffic, Truth, pack_rows
+from covey_core.world.geometry import is_planar
+from covey_core.world.timeline import WorldState, first_tick, readable
 from sim_clock.ending import EndDetector
 from sim_clock.physics import Bodies
 
@@ -26,13 +26,13 @@ class Clock:
         """With `own_agents`, the user's code flies in place of the policy, so no proof holds."""
         self.scenario = scenario  # live changes included
         self.tick = 0
-        self.situation = Situation(scenario)
+        self.world = WorldState(scenario)
         self._step = scenario.clock.step
         self._first_end = first_tick(scenario.clock.min_time, self._step)
         self._last_end = first_tick(scenario.clock.max_time, self._step)
         self._bodies = Bodies(scenario)
         self._tally = Tally(scenario)
-        self._ending = EndDetector(scenario, self.situation)
+        self._ending = EndDetector(scenario, self.world)
         self._pending = sorted(scenario.events, key=_BY_TIME)
         self._applied: list[Event] = []  # at this tick
         self._truth: Truth | None = None  # while a step is open
@@ -72,13 +72,13 @@ class Clock:
             sensing=scenario.sensing,
             step=self._step,
             planar=is_planar(scenario),
-            formation=self.situation.notice(),
+            formation=self.world.notice(),
             world=scenario.world,
             obstacles=scenario.obstacles,
             worst_case_margins=has_room_for_worst_case(scenario),
-            radio=self.situation.link.transceiver(agents.sensing_radius),
+            radio=self.world.link.transceiver(agents.sensing_radius),
         )
-        count, link = len(agents.positions), self.situation.link
+        count, link = len(agents.positions), self.world.link
         fleet = tuple(map(agents.body, range(count))) if agents.is_mixed else ()
         return Setup(seed=scenario.seed, agents=count, link=link, briefing=briefing, fleet=fleet)
 
@@ -86,7 +86,7 @@ class Clock:
         """Open this tick's step, if it is not open yet: its events take effect."""
         if self._truth is None:
             events = self._applied = self._take_due_events()
-            now = self.situation
+            now = self.world
             restarted = {agent for event in events for agent in event.restart or ()}
             failing = {a: e.round for e in events if e.round is not None for a in e.crash or ()}
             crashed = tuple(agent for agent in now.crashed if agent not in failing)
@@ -106,7 +106,7 @@ class Clock:
         if commands.tick != self.tick or len(commands.controls) != len(self._bodies.states):
             raise WireError(f"these commands are not for step {self.tick} of this swarm")
         self.truth()
-        controls, crashed = list(commands.controls), self.situation.crashed
+        controls, crashed = list(commands.controls), self.world.crashed
         for agent in crashed:
             controls[agent] = None
         flown = self._bodies.fly(self.time, controls)
@@ -146,7 +146,7 @@ class Clock:
         event = Event(at=at, crash=(agent,), round=round)
         self._amend(event)
         self._applied.append(event)
-        self.situation.apply(event)
+        self.world.apply(event)
 
     def progress(self) -> Progress:
         now = self._ending.standing(self.tick, self.states)
@@ -164,5 +164,5 @@ class Clock:
         due = []
         while self._pending and first_tick(self._pending[0].at, self._step) <= self.tick:
             due.append(self._pending.pop(0))
-            self.situation.apply(due[-1])
+            self.world.apply(due[-1])
         return due

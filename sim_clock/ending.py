@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from covey_core.formation import ON_GOAL, Formation
-from covey_core.measure.standing import NO_GOAL, Standing, standing
+from covey_core.maths.vectors import norms
+from covey_core.runs.measure.standing import NO_GOAL, Standing, standing
 from covey_core.scenario.model import Scenario
-from covey_core.timeline import Situation
 from covey_core.trajectory import State
-from covey_core.vectors import norms
+from covey_core.world.formation import ON_GOAL, Formation
+from covey_core.world.timeline import WorldState
 
 _AHEAD = 64  # ticks of goal motion worked out at a time, which costs little more than one
 
 
 class EndDetector:
-    def __init__(self, scenario: Scenario, situation: Situation) -> None:
+    def __init__(self, scenario: Scenario, world: WorldState) -> None:
         self._scenario = scenario
-        self._situation = situation
+        self._world = world
         self._formation: Formation | None = None
         self._ticks = range(0)
         self._track = State(np.empty(0), np.empty(0))
@@ -23,13 +23,13 @@ class EndDetector:
 
     def standing(self, tick: int, bodies: State) -> Standing:
         time = tick * self._scenario.clock.step
-        now = standing(self._scenario, self._situation, time, bodies, self._goals(tick))
+        now = standing(self._scenario, self._world, time, bodies, self._goals(tick))
         self._straggler = int(now.goals.argmin()) if now.goals.min() == NO_GOAL else None
         return now
 
     def is_done(self, tick: int, bodies: State) -> bool:
         """Formed, or left with no live agent or no free goal; and every wreck has come to rest."""
-        goals, crashed = self._goals(tick).position, self._situation.crashed
+        goals, crashed = self._goals(tick).position, self._world.crashed
         if crashed and norms(bodies.velocity[list(crashed)]).max() > ON_GOAL:
             return False
         all_are_needed = not crashed and len(goals) >= len(bodies.position)
@@ -41,7 +41,7 @@ class EndDetector:
         return now.filled >= now.needed
 
     def _goals(self, tick: int) -> State:
-        formation = self._situation.formation
+        formation = self._world.formation
         if formation is not self._formation or tick not in self._ticks:
             self._formation, self._ticks = formation, range(tick, tick + _AHEAD)
             times = self._scenario.clock.step * np.array(self._ticks)[:, None]

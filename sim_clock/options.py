@@ -27,8 +27,8 @@ def add_scenario(options: Options) -> None:
 
 
 def read_scenario(options: Namespace) -> Scenario:
-    from covey_core.scenario.input_warnings import shown_plainly
-    from covey_core.scenario.load import load_scenario, parse_setting
+    from covey_core.reading.input_warnings import shown_plainly
+    from covey_core.reading.load import load_scenario, parse_setting
 
     try:
         settings = [*shlex.split(os.environ.get("COVEY_SET", "")), *options.set]

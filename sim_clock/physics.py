@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covey_core.clearance import Fleet
-from covey_core.control import Control, Thrust, braking, constant, fills_step
-from covey_core.extremes import top_speed
-from covey_core.geometry import start_states
+from covey_core.maths.control import Control, Thrust, braking, constant, fills_step
+from covey_core.maths.extremes import top_speed
 from covey_core.scenario.model import Scenario
 from covey_core.trajectory import Array, Trajectory
 from covey_core.wire.messages import pack_rows
+from covey_core.world.clearance import Fleet
+from covey_core.world.geometry import start_states
 
 _SLACK = 1 + 1e-6  # a control this near a limit is flown as it is
 _INSTANT = 1e-12  # steps: a shorter thrust is only rounding

@@ -4,15 +4,16 @@ from contextlib import ExitStack, closing, suppress
 from typing import Self
 
 from covey_core.errors import CoveyError
-from covey_core.heartbeat import keep_touching
-from covey_core.link_words import describe_change
-from covey_core.log import Echo, Log
-from covey_core.record import End, Header, RecordWriter, Step
-from covey_core.recording import summarise
-from covey_core.run_folder import RunFolder, replace_text, writing
+from covey_core.runs.entries import End, Header, Step
+from covey_core.runs.folder import RunFolder, replace_text, writing
+from covey_core.runs.heartbeat import keep_touching
+from covey_core.runs.link_words import describe_change
+from covey_core.runs.log import Echo, Log
+from covey_core.runs.record import RecordWriter
+from covey_core.runs.recording import summarise
+from covey_core.runs.summary import Summary
 from covey_core.scenario.model import Event
 from covey_core.scenario.write import to_toml
-from covey_core.summary import Summary
 from covey_core.words import counted
 from sim_clock.core import Clock
 

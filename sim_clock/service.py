@@ -6,27 +6,27 @@ from typing import Annotated
 
 from pydantic import Field, TypeAdapter
 
+from covey_core.checks.refusals import check
 from covey_core.errors import InputError, ServiceError, WireError
-from covey_core.scenario.checks import check
+from covey_core.runs.summary import Summary
 from covey_core.scenario.model import Event, Scenario
 from covey_core.scenario.validation import validated
-from covey_core.summary import Summary
 from covey_core.transport.address import Address
 from covey_core.transport.channel import Admission, Channel, join
 from covey_core.transport.lifecycle import Site
+from covey_core.transport.live_access import LiveAccess, published_access
 from covey_core.transport.reactor import Reactor
-from covey_core.transport.ticket import Ticket, issued
 from covey_core.wire.messages import Commands, Progress
 from covey_core.wire.session import (
     Heartbeat,
     Lost,
-    Petition,
+    MissingAgents,
     Refused,
     Rejoined,
-    Roll,
-    Ruling,
     Steer,
+    SteerAnswer,
     Steered,
+    SteerRequest,
     Stop,
 )
 from covey_core.words import listed
@@ -34,7 +34,7 @@ from sim_clock.core import Clock
 from sim_clock.pacing import Pacer
 from sim_clock.recorder import Recorder
 
-Incoming = Commands | Roll | Lost | Rejoined | Petition | Heartbeat | Stop
+Incoming = Commands | MissingAgents | Lost | Rejoined | SteerRequest | Heartbeat | Stop
 INCOMING: TypeAdapter[Incoming] = TypeAdapter(Annotated[Incoming, Field(discriminator="kind")])
 
 MOST_NAMED = 20  # missing agents, in one line
@@ -55,25 +55,25 @@ async def serve(
     admission = await join(site, broker, None)
     if site.folder.record.exists():
         raise InputError(f"{site.folder.path} holds a run, and a run never overwrites one")
-    ticket = Ticket(
+    access = LiveAccess(
         broker=broker,
         published=published,
         broker_public=keys.broker.public,
-        steering_key=keys.steering.private,
+        steering_key=keys.live_control.private,
     )
     with (
-        issued(ticket, site.folder),
+        published_access(access, site.folder),
         Recorder(site.folder, clock, echo=site.echo) as recorder,
         Reactor[Stop]() as reactor,
     ):
-        shell = _Shell(reactor, admission, clock, recorder, on_news)
+        shell = _ClockShell(reactor, admission, clock, recorder, on_news)
         reactor.after(site.wait, lambda: shell.require_everyone(site.wait))
         await shell.channel.run(recorder.log, lambda: clock.time)
     assert recorder.summary is not None
     return recorder.summary
 
 
-class _Shell:
+class _ClockShell:
     def __init__(
         self,
         reactor: Reactor[Stop],
@@ -90,7 +90,7 @@ class _Shell:
         self._on_news = on_news
         self._pacer = Pacer(clock.scenario.clock.speed)
         self._count = setup.agents
-        self._missing: tuple[int, ...] | None = None  # until the first Roll
+        self._missing: tuple[int, ...] | None = None  # until the first MissingAgents
 
     def require_everyone(self, waited: float) -> None:
         if self._missing != ():
@@ -101,14 +101,14 @@ class _Shell:
         match message:
             case Commands():
                 self._close_step(message)
-            case Roll(missing=missing):
+            case MissingAgents(missing=missing):
                 self._await_agents(missing)
             case Lost():
                 self._lose(message)
             case Rejoined(agent=agent):
                 self._clock.add_event(Event(at=0.0, restart=(agent,)))
-            case Petition(number=number, steer=steer):
-                self.channel.send(Ruling(number=number, answer=self._apply_steer(steer)))
+            case SteerRequest(number=number, steer=steer):
+                self.channel.send(SteerAnswer(number=number, answer=self._apply_steer(steer)))
 
     def _await_agents(self, missing: tuple[int, ...]) -> None:
         if self._missing in (missing, ()):

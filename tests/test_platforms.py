@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from covey.launcher import launch
-from covey_core.run_folder import RunFolder
-from covey_core.scenario.load import load_scenario
+from covey_core.reading.load import load_scenario
+from covey_core.runs.folder import RunFolder
 from tests.support.processes import assert_repeats_exactly, crossing, finished
 
 PYPROJECT = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())

@@ -6,9 +6,9 @@ from contextlib import ExitStack
 
 import pytest
 
-from covey.steering import steer
-from covey_core.run_folder import RunFolder
-from covey_core.scenario.load import load_formation, load_scenario
+from covey.live_control import steer
+from covey_core.reading.load import load_formation, load_scenario
+from covey_core.runs.folder import RunFolder
 from tests.support.processes import (
     assert_repeats_exactly,
     crossing,

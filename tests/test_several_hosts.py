@@ -3,7 +3,7 @@
 import secrets
 from contextlib import ExitStack
 
-from covey_core.run_folder import RunFolder
+from covey_core.runs.folder import RunFolder
 from tests.support.hosts import hosts
 from tests.support.processes import SCRIPTS, assert_repeats_exactly, crossing, started
 

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covey_core.clearance import Indices
-from covey_core.control import braking_states
-from covey_core.sensing_error import SensingError
+from covey_core.maths.control import braking_states
+from covey_core.maths.vectors import norms
 from covey_core.trajectory import Array, State
-from covey_core.vectors import norms
+from covey_core.world.clearance import Indices
+from covey_core.world.sensing_error import SensingError
 
 _THIRDS = np.array([0.0, 1 / 3, -1 / 3, 0.0])[:, None]
 _QUARTERS = np.linspace(0, 1, 5)

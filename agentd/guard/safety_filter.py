@@ -10,10 +10,10 @@ import numpy as np
 from agentd.guard.barriers import AgentBarrier, Neighbours, PlaneBarrier, bezier_points
 from agentd.guard.surroundings import FixedSurroundings, near_neighbours
 from agentd.situation import Situation
-from covey_core.clearance import Indices
-from covey_core.control import Control, braking, braking_states, constant
+from covey_core.maths.control import Control, braking, braking_states, constant
+from covey_core.maths.vectors import norms, xyz
 from covey_core.trajectory import Array, State
-from covey_core.vectors import norms, xyz
+from covey_core.world.clearance import Indices
 
 ROUNDING = 1e-12  # m, and relative on the limits
 BEND = 0.01  # of R: how far a braking path may bend between knots, which is added to the margin

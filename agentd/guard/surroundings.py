@@ -6,9 +6,9 @@ import numpy as np
 
 from agentd.guard.barriers import Neighbours, PlaneBarrier
 from agentd.situation import Situation
-from covey_core.clearance import Indices
+from covey_core.maths.vectors import norms
 from covey_core.trajectory import Array
-from covey_core.vectors import norms
+from covey_core.world.clearance import Indices
 
 _INWARD = np.vstack([np.eye(3), -np.eye(3)])  # from each of the world's six walls
 LEAST_SHARE = 0.15  # of a pair's room; with less, a body at rest could hardly set off

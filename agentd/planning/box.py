@@ -16,7 +16,7 @@ from scipy.optimize import brentq
 from agentd.planning.minima import HULL, SQUARE, local_minima
 from agentd.planning.problem import Box
 from agentd.planning.scaled import DISTANCE_TOLERANCE, POWERS, Vector
-from covey_core.extremes import Extreme
+from covey_core.maths.extremes import Extreme
 from covey_core.trajectory import Array, Trajectory
 
 Cubic = Sequence[float]  # four coefficients, in a time that runs from 0 to 1

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import NonlinearConstraint, minimize
 
 from agentd.planning.problem import NoPlan, Problem
-from covey_core.extremes import closest_approach
+from covey_core.maths.extremes import closest_approach
 from covey_core.trajectory import Array, State, Trajectory
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)

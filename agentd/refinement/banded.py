@@ -7,8 +7,8 @@ import numpy as np
 from scipy.linalg.lapack import dpbsv
 
 from agentd.refinement.splines import Splines
-from covey_core.clearance import Indices
 from covey_core.trajectory import Array
+from covey_core.world.clearance import Indices
 
 
 class Loads(NamedTuple):

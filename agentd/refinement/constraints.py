@@ -13,9 +13,9 @@ import numpy as np
 from agentd import tuning
 from agentd.refinement.group import Group
 from agentd.refinement.splines import Splines
-from covey_core.clearance import Indices
+from covey_core.maths.vectors import norms
 from covey_core.trajectory import Array
-from covey_core.vectors import norms
+from covey_core.world.clearance import Indices
 
 TINY = 1e-300  # keeps 0/0 at zero
 PAIR_BASE = 2**20  # more than any number of an agent or an obstacle

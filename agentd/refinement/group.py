@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from agentd import tuning
-from covey_core.clearance import Indices, ObstacleMap
-from covey_core.sensing_error import SensingError
 from covey_core.trajectory import Array, Trajectory
+from covey_core.world.clearance import Indices, ObstacleMap
+from covey_core.world.sensing_error import SensingError
 
 
 class Member(NamedTuple):

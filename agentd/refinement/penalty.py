@@ -11,8 +11,8 @@ from agentd import tuning
 from agentd.refinement.banded import Loads
 from agentd.refinement.constraints import Constraint
 from agentd.refinement.splines import Splines
-from covey_core.clearance import Indices
 from covey_core.trajectory import Array
+from covey_core.world.clearance import Indices
 
 
 class _Multipliers(NamedTuple):

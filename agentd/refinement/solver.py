@@ -22,9 +22,9 @@ from agentd.refinement.group import Group
 from agentd.refinement.penalty import Penalty
 from agentd.refinement.separation import AgentSeparation
 from agentd.refinement.splines import Splines
-from covey_core.clearance import Mask
+from covey_core.maths.vectors import norms
 from covey_core.trajectory import Array, Trajectory
-from covey_core.vectors import norms
+from covey_core.world.clearance import Mask
 
 
 class Faults(NamedTuple):

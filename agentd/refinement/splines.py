@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covey_core.clearance import Indices
 from covey_core.trajectory import Array, Trajectory
+from covey_core.world.clearance import Indices
 
 _POWERS = np.arange(4)
 _FALLING = np.array([[1, 1, 1, 1], [0, 1, 2, 3], [0, 0, 2, 6]])  # dⁿ/dsⁿ of sᵏ, at s = 1

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from agentd.situation import Situation
-from covey_core.clearance import ObstacleMap
-from covey_core.roadmap import Airspace, Roadmap
 from covey_core.scenario.model import Obstacle
 from covey_core.trajectory import Array, Trajectory
+from covey_core.world.clearance import ObstacleMap
+from covey_core.world.roadmap import Airspace, Roadmap
 
 LATTICE_EXCESS = 1.09  # the most by which eight directions lengthen a straight line, 1/cos(22.5°)
 

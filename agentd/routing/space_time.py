@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covey_core.clearance import Indices, Mask
-from covey_core.roadmap import Roadmap
+from covey_core.maths.vectors import norms
 from covey_core.trajectory import Array, Trajectory
-from covey_core.vectors import norms
+from covey_core.world.clearance import Indices, Mask
+from covey_core.world.roadmap import Roadmap
 
 MOST_MOVES = 800  # in one search, which bounds its work
 _BLOCKED = 1e6  # what a move into another's way costs, where any other costs about 1
 _GLANCES = np.linspace(-0.5, 0.5, 5)  # when, round each move, the others' positions are looked at
 
 
-class Traffic(NamedTuple):
+class OtherBody(NamedTuple):
     agent: int
     path: Trajectory
     clearance: float  # m between centres
@@ -34,7 +34,7 @@ def search(
     ends: Array,
     times: tuple[float, float, float],
     speed: float,
-    traffic: Sequence[Traffic],
+    traffic: Sequence[OtherBody],
 ) -> Schedule | None:
     """The shortest clear way from ends[0] to ends[1], by dynamic programming; None if no route.
 
@@ -93,7 +93,9 @@ def search(
     )
 
 
-def _blockers(roadmap: Roadmap, times: Array, period: float, traffic: Sequence[Traffic]) -> Indices:
+def _blockers(
+    roadmap: Roadmap, times: Array, period: float, traffic: Sequence[OtherBody]
+) -> Indices:
     """For each (move, node), an agent that passes too near it, or else −1."""
     blocker = np.full((len(times), len(roadmap.nodes)), -1)
     glances = np.maximum(times[:, None] + period * _GLANCES, times[0]).ravel()

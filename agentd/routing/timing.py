@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from covey_core.maths.vectors import norms
 from covey_core.trajectory import Array, State, Trajectory
-from covey_core.vectors import norms
 
 
 def through_points(

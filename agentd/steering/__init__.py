@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 
 from agentd.course import Aim, Course
 from agentd.situation import Situation
-from covey_core.control import Control
+from covey_core.maths.control import Control
 from covey_core.wire.gossip import Route
 
 

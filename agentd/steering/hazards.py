@@ -11,11 +11,11 @@ from agentd.planning.box import closest_to_box, surface_distance
 from agentd.planning.minima import HULL
 from agentd.priority import Priority
 from agentd.situation import Situation
-from covey_core.clearance import downwash_scale
-from covey_core.extremes import Extreme, closest_approach
-from covey_core.geometry import obstacle_path
+from covey_core.maths.extremes import Extreme, closest_approach
+from covey_core.maths.vectors import norms
 from covey_core.trajectory import Array, Trajectory
-from covey_core.vectors import norms
+from covey_core.world.clearance import downwash_scale
+from covey_core.world.geometry import obstacle_path
 
 _TAIL_SAMPLES = 17
 

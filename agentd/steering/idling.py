@@ -8,9 +8,9 @@ from scipy.spatial.distance import cdist
 
 from agentd.course import Course
 from agentd.situation import Situation
-from covey_core.geometry import quiet_gap
+from covey_core.maths.vectors import norms
 from covey_core.trajectory import Array, State
-from covey_core.vectors import norms
+from covey_core.world.geometry import quiet_gap
 
 _COMPASS = np.array([step for step in product((0.0, 1.0, -1.0), repeat=3) if any(step)])
 _COMPASS /= norms(_COMPASS)[:, None]

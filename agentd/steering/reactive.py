@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from agentd.course import Aim, Course
 from agentd.steering import Steering
 from agentd.steering.direct import direct_course
-from covey_core.control import Control, constant
 from covey_core.errors import PolicyError
+from covey_core.maths.control import Control, constant
+from covey_core.maths.vectors import norms, xyz
 from covey_core.trajectory import Array
-from covey_core.vectors import norms, xyz
 
 SAME_VELOCITY = 1e-5  # of max_speed: the rounding of a library that works in single precision
 EFFORT = 0.5  # the share of its limits that a course may take, which leaves the rest for dodging

@@ -11,11 +11,11 @@ from scipy.optimize import minimize
 
 from benchmarks.studies.measure import measure
 from covey_core.errors import CoveyError
-from covey_core.formation import Formation
-from covey_core.geometry import start_states
+from covey_core.runs.summary import Summary
 from covey_core.scenario.model import Scenario
-from covey_core.summary import Summary
 from covey_core.trajectory import Array, State, Trajectory
+from covey_core.world.formation import Formation
+from covey_core.world.geometry import start_states
 
 _PIECES = 10
 _CHORDS = 60  # straight parts of each path, on which separation is checked

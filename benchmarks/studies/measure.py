@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from covey_core.formation import Formation
-from covey_core.geometry import start_states
-from covey_core.measure.tally import Tally
-from covey_core.record import Step
+from covey_core.runs.entries import Step
+from covey_core.runs.measure.tally import Tally
+from covey_core.runs.summary import Summary
 from covey_core.scenario.model import Scenario
-from covey_core.summary import Summary
 from covey_core.trajectory import Array, State, free_cubic
 from covey_core.wire.messages import pack_rows
+from covey_core.world.formation import Formation
+from covey_core.world.geometry import start_states
 
 
 def ends(scenario: Scenario) -> tuple[Array, Array]:

@@ -11,9 +11,9 @@ import numpy as np
 import pyrvo
 
 from benchmarks.studies.measure import ends, measure
-from covey_core.measure.standing import is_on
+from covey_core.runs.measure.standing import is_on
+from covey_core.runs.summary import Summary
 from covey_core.scenario.model import Scenario
-from covey_core.summary import Summary
 from covey_core.trajectory import Array, State, free_cubic
 
 

@@ -11,8 +11,8 @@ from covey.sweeps.journal import Entry, Journal, code_fingerprint, fingerprint
 from covey.sweeps.processes import Failure, map_on_processes
 from covey.sweeps.results import Row, write_table
 from covey_core.errors import CoveyError
+from covey_core.runs.summary import Summary
 from covey_core.scenario.model import Scenario
-from covey_core.summary import Summary
 
 
 class Trial(NamedTuple):

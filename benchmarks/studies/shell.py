@@ -16,7 +16,7 @@ from covey.sweeps.plots import paper_style, save
 from covey.sweeps.results import Row
 from covey.sweeps.runner import run_cases
 from covey_core.errors import CoveyError
-from covey_core.run_folder import replace_text
+from covey_core.runs.folder import replace_text
 
 K = TypeVar("K")
 

@@ -11,7 +11,7 @@ from covey.sweeps.cases import Base, Case, grid
 from covey.sweeps.journal import label
 from covey.sweeps.results import Results
 from covey.sweeps.runner import OnProgress, run_cases
-from covey_core.policy_source import read_source
+from covey_core.reading.policy_source import read_source
 from covey_core.scenario.model import Scenario
 
 SCENARIOS = ("paper", "crowd", "room")

@@ -31,7 +31,7 @@ def bench(
     from covey.bench.table import LEGEND, as_text
     from covey.commands.sweep import resumable, warn_if_outdated
     from covey.console import row
-    from covey_core.scenario.load import parse_setting
+    from covey_core.reading.load import parse_setting
 
     with resumable(out) as on_progress:
         results = fly_suite(

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from covey.commands.options import ScenarioArgument, SettingsOption
-from covey_core.scenario.input_warnings import shown_plainly
+from covey_core.reading.input_warnings import shown_plainly
 from covey_core.words import counted
 
 
@@ -20,10 +20,10 @@ def check(
 
     Exits 0 if it can run, with or without warnings, and 2 if it cannot.
     """
-    from covey_core.policy_source import locate
-    from covey_core.scenario.advice import warnings
-    from covey_core.scenario.describe import outline
-    from covey_core.scenario.load import load_scenario, parse_setting
+    from covey_core.checks.advice import warnings
+    from covey_core.checks.describe import outline
+    from covey_core.reading.load import load_scenario, parse_setting
+    from covey_core.reading.policy_source import locate
     from covey_core.scenario.write import to_json
 
     with shown_plainly() as doubts:

@@ -37,7 +37,7 @@ def compare(
     from covey.comparison.baseline import baseline_of
     from covey.comparison.page import write_page
     from covey.viewer.document import name_of
-    from covey_core.recording import Recording
+    from covey_core.runs.recording import Recording
 
     if out:
         _check_page(out)

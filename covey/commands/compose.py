@@ -23,7 +23,7 @@ def compose(
     """Print a Compose file that flies this swarm, with one service for each agent."""
     from covey.compose.file import compose_file
     from covey.compose.source import cached_build_context, is_checkout
-    from covey_core.scenario.load import load_scenario, parse_setting
+    from covey_core.reading.load import load_scenario, parse_setting
 
     scenario = load_scenario(source, dict(map(parse_setting, settings or [])))
     if context is None:

@@ -14,7 +14,7 @@ import typer
 
 from covey.commands.options import RunArgument
 from covey_core.errors import InputError
-from covey_core.run_folder import RunFolder, writing
+from covey_core.runs.folder import RunFolder, writing
 
 
 class Format(StrEnum):
@@ -81,7 +81,7 @@ def export(
     """
     from covey.exports.clip import Clip
     from covey.exports.output import check_free
-    from covey_core.recording import Recording
+    from covey_core.runs.recording import Recording
 
     write = import_module(f"covey.exports.{kind}").write
     options = {"rate": rate, "clearance": clearance, "speed": speed, "width": width}

@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from covey.commands.options import RunArgument
-from covey_core.run_folder import RunFolder
-from covey_core.scenario.input_warnings import shown_plainly
+from covey_core.reading.input_warnings import shown_plainly
+from covey_core.runs.folder import RunFolder
 
 
 def formation(
@@ -21,8 +21,8 @@ def formation(
     ],
 ) -> None:
     """Give a running swarm a new formation."""
-    from covey.steering import live_scenario, steer
-    from covey_core.scenario.load import load_formation
+    from covey.live_control import live_scenario, steer
+    from covey_core.reading.load import load_formation
 
     folder = RunFolder.existing(run)
     with shown_plainly():

@@ -6,7 +6,7 @@ import typer
 
 from covey.commands.options import RunArgument
 from covey_core.errors import InputError
-from covey_core.run_folder import RunFolder
+from covey_core.runs.folder import RunFolder
 
 _LIKELY_MILLISECONDS = 10  # a bare number from here up was probably not meant as seconds
 
@@ -62,10 +62,10 @@ def link(
 
     Each option replaces its own setting, and the rest stay. Agents go by id or by name.
     """
-    from covey.steering import agents_in, latest_link, live_scenario, steer
-    from covey_core.link_words import describe_change
+    from covey.live_control import agents_in, latest_link, live_scenario, steer
+    from covey_core.reading.overrides import parse_value
+    from covey_core.runs.link_words import describe_change
     from covey_core.scenario.model import LinkChange, LinkPath
-    from covey_core.scenario.overrides import parse_value
     from covey_core.scenario.validation import validated
 
     fates = _given(latency=latency, jitter=jitter, loss=loss, burst=burst)

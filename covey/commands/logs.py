@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from covey.commands.options import RunArgument
-from covey_core.run_folder import RunFolder
+from covey_core.runs.folder import RunFolder
 
 
 def logs(

@@ -8,7 +8,7 @@ import typer
 
 from covey.commands.options import RunArgument
 from covey_core.errors import InputError
-from covey_core.run_folder import replace_text, writing
+from covey_core.runs.folder import replace_text, writing
 
 MOST_WIND = 30.0  # m/s: far more than a Crazyflie can hold its place in
 MOST_SEEDS = 1000
@@ -55,7 +55,7 @@ def rehearse(
     from covey.rehearsal import report
     from covey.rehearsal.plot import plot_rehearsal
     from covey.rehearsal.runner import rehearse_run, true_bodies
-    from covey_core.recording import Recording
+    from covey_core.runs.recording import Recording
 
     if not 0 <= wind <= MOST_WIND:
         raise InputError(f"--wind is from 0 to {MOST_WIND:g} m/s, not {wind:g}")

@@ -11,12 +11,12 @@ import typer
 
 from covey.commands.options import ScenarioArgument, SettingsOption
 from covey_core.errors import CoveyError, ServiceError
-from covey_core.run_folder import RunFolder
+from covey_core.runs.folder import RunFolder
 
 if TYPE_CHECKING:
     from agentd.user_policy import MakeAgent
+    from covey_core.runs.summary import Summary
     from covey_core.scenario.model import Scenario
-    from covey_core.summary import Summary
 
 
 def run(
@@ -69,8 +69,8 @@ def _run(source: str, out: Path | None, settings: list[str], inline: bool, watch
 
 
 def _load(source: str, settings: list[str], watch: bool) -> Scenario:
-    from covey_core.scenario.advice import warnings
-    from covey_core.scenario.load import load_scenario, parse_setting
+    from covey_core.checks.advice import warnings
+    from covey_core.reading.load import load_scenario, parse_setting
 
     scenario = load_scenario(source, dict(map(parse_setting, settings)))
     for warning in warnings(scenario):
@@ -99,7 +99,7 @@ def _fly(
 
 def _as_flown(folder: RunFolder) -> Scenario:
     """The scenario with its live changes."""
-    from covey_core.scenario.load import read_raw
+    from covey_core.reading.load import read_raw
     from covey_core.scenario.model import Scenario
 
     return Scenario.model_validate(read_raw(folder.scenario))
@@ -107,7 +107,7 @@ def _as_flown(folder: RunFolder) -> Scenario:
 
 def _salvage(folder: RunFolder) -> None:
     """Tell what a run that was cut short had done, if it recorded anything."""
-    from covey_core.recording import Recording
+    from covey_core.runs.recording import Recording
 
     try:
         recording = Recording.read(folder)

@@ -34,7 +34,7 @@ def sweep(
     """Fly a scenario over values and seeds, into a table and plots."""
     from covey import api
     from covey.sweeps.cases import parse_vary
-    from covey_core.scenario.load import parse_setting
+    from covey_core.reading.load import parse_setting
 
     with resumable(out) as on_progress:
         results = api.sweep(

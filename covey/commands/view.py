@@ -13,7 +13,7 @@ import typer
 
 from covey.commands.options import RunArgument
 from covey_core.errors import InputError, ServiceError
-from covey_core.run_folder import RunFolder
+from covey_core.runs.folder import RunFolder
 
 POLL = 0.2  # s: a file gives no signal when it appears, nor when it goes
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from covey.comparison.baseline import perfected
 from covey.comparison.differences import Difference, changed_settings, results
 from covey.comparison.findings import TAGS, Finding, Runs, consequences, parting_of
-from covey_core.summary import Summary
+from covey_core.runs.summary import Summary
 from covey_core.words import counted
 
 WIDTH = 100  # characters

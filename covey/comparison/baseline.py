@@ -7,9 +7,9 @@ from agentd.loading import load_policy
 from covey.console import flight_progress
 from covey.inline import run_inline
 from covey_core.errors import InputError
-from covey_core.record import RecordReader
-from covey_core.recording import Recording
-from covey_core.run_folder import RunFolder
+from covey_core.runs.folder import RunFolder
+from covey_core.runs.record import RecordReader
+from covey_core.runs.recording import Recording
 from covey_core.scenario.model import Link, Scenario, Sensing
 
 NAME = "perfect"

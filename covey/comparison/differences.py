@@ -6,9 +6,9 @@ from math import inf
 from typing import Any, NamedTuple
 
 from covey.viewer.captions import changes
-from covey_core.link_words import duration
+from covey_core.runs.link_words import duration
+from covey_core.runs.summary import Quantiles, Summary
 from covey_core.scenario.model import Event, Scenario
-from covey_core.summary import Quantiles, Summary
 from covey_core.words import counted
 
 LONGEST_VALUE = 40  # characters: a longer list is only counted

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from covey.comparison.parting import Parting, first_parting, first_separation
 from covey.viewer.captions import collision
-from covey_core.link_words import describe_link, duration
-from covey_core.recording import Moment, Recording, TimedNote
+from covey_core.runs.link_words import describe_link, duration
+from covey_core.runs.recording import Moment, Recording, TimedNote
 from covey_core.scenario.model import Sensing
 from covey_core.words import counted
 

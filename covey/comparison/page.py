@@ -7,11 +7,11 @@ import numpy as np
 from covey.comparison.account import Comparison
 from covey.viewer.document import name_of, render
 from covey.viewer.replay import whole_run
-from covey_core.geometry import start_states
-from covey_core.recording import Recording
-from covey_core.run_folder import replace_text
+from covey_core.maths.vectors import points
+from covey_core.runs.folder import replace_text
+from covey_core.runs.recording import Recording
 from covey_core.trajectory import Array
-from covey_core.vectors import points
+from covey_core.world.geometry import start_states
 
 
 def write_page(comparison: Comparison, path: Path) -> None:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covey_core.formation import ON_GOAL
-from covey_core.recording import Moment, Recording, TimedNote
+from covey_core.runs.recording import Moment, Recording, TimedNote
+from covey_core.world.formation import ON_GOAL
 
 # These notes tell what happened to an agent, and not what it chose.
 NOT_DECISIONS = {"arrived", "formation"}

@@ -3,7 +3,7 @@
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
-from covey_core.policy_source import locate
+from covey_core.reading.policy_source import locate
 from covey_core.scenario.model import Policy
 from covey_core.scenario.policy_keys import CodeName
 

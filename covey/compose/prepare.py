@@ -7,8 +7,8 @@ from pathlib import Path
 from covey.compose.entrypoint import PROJECT
 from covey.compose.source import differs_from, is_checkout
 from covey_core.errors import InputError
-from covey_core.heartbeat import writer_answers
-from covey_core.run_folder import RunFolder, writing
+from covey_core.runs.folder import RunFolder, writing
+from covey_core.runs.heartbeat import writer_answers
 from covey_core.transport.keys import find_secret
 from covey_core.transport.options import Options
 from sim_clock.options import add_scenario, read_scenario

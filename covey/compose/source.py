@@ -8,7 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from covey.shipped import SHIPPED_FOLDERS, shipped_folder
-from covey_core.run_folder import writing
+from covey_core.runs.folder import writing
 
 _PACKAGES = ("agentd", "broker", "covey", "covey_core", "sim_clock")
 _CODE_SUFFIXES = (".py", ".js", ".css", ".html")

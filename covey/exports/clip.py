@@ -7,10 +7,10 @@ from math import ceil
 
 import numpy as np
 
-from covey_core.clearance import Fleet, ObstacleMap
 from covey_core.errors import InputError
-from covey_core.recording import Recording
+from covey_core.runs.recording import Recording
 from covey_core.trajectory import Array, Trajectory
+from covey_core.world.clearance import Fleet, ObstacleMap
 
 MOST_ROWS = 10**9
 BATCH_ROWS = 100_000

@@ -11,8 +11,8 @@ from covey.exports.fitting import DEGREE, MOST_PIECES, fit, subdivided
 from covey.exports.gaps import LeastGap, least_gap_between_drones, least_gap_to_obstacles
 from covey.exports.output import ExportRefused, file_stems, write_folder
 from covey.exports.safety import check_above_ground, flight_warnings
-from covey_core.extremes import top_accel, top_speed
-from covey_core.measure.separation import OVERLAP
+from covey_core.maths.extremes import top_accel, top_speed
+from covey_core.runs.measure.separation import OVERLAP
 from covey_core.trajectory import State, Trajectory, free_cubic
 
 AXES = ("x", "y", "z", "yaw")

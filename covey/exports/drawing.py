@@ -8,8 +8,8 @@ from PIL import Image, ImageDraw, ImageFont
 
 from covey.exports.clip import Clip
 from covey.viewer.appearance import FROM_ABOVE, View, agent_colour, trail_time
-from covey_core.clearance import Indices
 from covey_core.trajectory import Array
+from covey_core.world.clearance import Indices
 
 Colour = tuple[int, int, int]
 

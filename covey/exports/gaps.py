@@ -7,10 +7,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from covey_core.clearance import Fleet, Indices, ObstacleMap
-from covey_core.extremes import closest_approach, top_speed
+from covey_core.maths.extremes import closest_approach, top_speed
+from covey_core.maths.vectors import norms
 from covey_core.trajectory import Array, Trajectory
-from covey_core.vectors import norms
+from covey_core.world.clearance import Fleet, Indices, ObstacleMap
 
 PRECISION = 1e-7  # m: a tenth of the least overlap that counts as a collision
 SEARCH_FRAMES = 300  # more frames leave fewer pairs to solve for; the answer is the same

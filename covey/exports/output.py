@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from covey_core.errors import CoveyError, InputError
-from covey_core.run_folder import RunFolder
+from covey_core.runs.folder import RunFolder
 
 LONGEST_STEM = 64
 WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)

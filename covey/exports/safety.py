@@ -8,11 +8,11 @@ from scipy.interpolate import PPoly
 from covey.exports.clip import Clip
 from covey.exports.gaps import least_gap_between_drones
 from covey.exports.output import ExportRefused
-from covey_core.clearance import Fleet, downwash_scale
-from covey_core.extremes import Extreme
-from covey_core.geometry import world_box
-from covey_core.measure.separation import OVERLAP
+from covey_core.maths.extremes import Extreme
+from covey_core.runs.measure.separation import OVERLAP
 from covey_core.trajectory import Trajectory
+from covey_core.world.clearance import Fleet, downwash_scale
+from covey_core.world.geometry import world_box
 
 # The ellipsoid round each drone in Crazyswarm's collision check: 0.125 by 0.125 by 0.375 m.
 CRAZYFLIE_RADIUS = 0.125  # m

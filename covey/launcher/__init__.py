@@ -16,9 +16,9 @@ from contextvars import ContextVar
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:  # `warmed_up` is worth calling only before these have loaded
-    from covey_core.run_folder import RunFolder
+    from covey_core.runs.folder import RunFolder
+    from covey_core.runs.summary import Summary
     from covey_core.scenario.model import Scenario
-    from covey_core.summary import Summary
     from covey_core.wire.messages import Progress
 
 _spare: ContextVar[subprocess.Popen[bytes] | None] = ContextVar("spare", default=None)
@@ -30,7 +30,7 @@ def launch(
     """Fly a run into `folder`. However this returns or raises, it leaves no process behind."""
     from covey.launcher.pipes import order_run
     from covey.launcher.preflight import check_launch
-    from covey_core.summary import Summary
+    from covey_core.runs.summary import Summary
 
     check_launch(scenario)
     supervisor = _spare.get() or _start_supervisor()

@@ -9,7 +9,7 @@ from typing import IO, Annotated
 from pydantic import Field, TypeAdapter
 
 from covey_core.errors import ServiceError
-from covey_core.run_folder import RunFolder
+from covey_core.runs.folder import RunFolder
 from covey_core.scenario.model import Scenario
 from covey_core.wire.codec import decode, encode
 from covey_core.wire.messages import Message, Progress

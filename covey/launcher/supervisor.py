@@ -15,13 +15,13 @@ from covey.launcher.children import Child, Children
 from covey.launcher.pipes import Order, read_frame, write_frame
 from covey.launcher.preflight import silence_allowed
 from covey_core.errors import CoveyError
-from covey_core.run_folder import RunFolder
+from covey_core.runs.folder import RunFolder
 from covey_core.scenario.model import Scenario
 from covey_core.transport.address import Address
 from covey_core.transport.keys import RunKeys, find_secret
 from covey_core.transport.lifecycle import Site
+from covey_core.transport.live_access import forget_keys
 from covey_core.transport.sockets import raise_file_limit
-from covey_core.transport.ticket import forget_keys
 from covey_core.wire.codec import decode
 from covey_core.wire.messages import Progress
 from covey_core.wire.session import Lost, Stop

@@ -13,7 +13,7 @@ from covey.rehearsal.runner import Rehearsal
 from covey.rehearsal.trial import RehearsalTrial, sampled_gaps
 from covey.sweeps.plots import paper_style, save
 from covey.viewer.appearance import agent_colour
-from covey_core.clearance import ObstacleMap
+from covey_core.world.clearance import ObstacleMap
 
 FLOWN, PLANNED, DANGER, ADVISED, OBSTACLE = "#0072B2", "0.3", "#D55E00", "#009E73", "0.85"
 

@@ -10,9 +10,9 @@ from covey.exports.gaps import LeastGap
 from covey.exports.safety import CRAZYFLIE_DOWNWASH
 from covey.rehearsal.runner import Rehearsal
 from covey.rehearsal.trial import RehearsalTrial
-from covey_core.geometry import is_planar
 from covey_core.trajectory import Array
 from covey_core.words import counted
+from covey_core.world.geometry import is_planar
 
 NOTICEABLE = 0.005  # m outside the world
 

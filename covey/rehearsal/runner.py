@@ -11,10 +11,10 @@ from covey.exports.safety import CRAZYFLIE_RADIUS
 from covey.rehearsal.quadrotor import FlightTask, fly, require_rotorpy
 from covey.rehearsal.trial import RehearsalTrial
 from covey.sweeps.processes import Failure, map_on_processes
-from covey_core.clearance import Fleet
 from covey_core.errors import InputError, ServiceError
-from covey_core.recording import Recording
+from covey_core.runs.recording import Recording
 from covey_core.trajectory import Array, Trajectory
+from covey_core.world.clearance import Fleet
 
 HEADROOM = 1.25  # on the worst error seen, since other seeds bring other gusts
 LOST = 1.0  # m: a drone this far from its path is not following it, and no radius would help

@@ -8,12 +8,12 @@ import numpy as np
 
 from covey.exports.gaps import LeastGap, least_gap_between_drones, least_gap_to_obstacles
 from covey.rehearsal.quadrotor import control_times
-from covey_core.clearance import Fleet, ObstacleMap
-from covey_core.geometry import world_box
-from covey_core.measure.separation import OVERLAP
-from covey_core.recording import Recording
+from covey_core.maths.vectors import norms
+from covey_core.runs.measure.separation import OVERLAP
+from covey_core.runs.recording import Recording
 from covey_core.trajectory import Array, Trajectory
-from covey_core.vectors import norms
+from covey_core.world.clearance import Fleet, ObstacleMap
+from covey_core.world.geometry import world_box
 
 DRAWN_EVERY = 5  # control steps: curves at 20 Hz are smooth enough, and small
 

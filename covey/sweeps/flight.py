@@ -10,10 +10,10 @@ from typing import NamedTuple
 from agentd.loading import load_policy
 from covey.inline import simulate
 from covey_core.errors import InputError
-from covey_core.policy_source import PolicySource, read_source
+from covey_core.reading.policy_source import PolicySource, read_source
+from covey_core.runs.summary import Summary
 from covey_core.scenario.model import Policy, Scenario
 from covey_core.scenario.policy_keys import CodeName
-from covey_core.summary import Summary
 
 
 class Flight(NamedTuple):

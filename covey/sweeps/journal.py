@@ -11,8 +11,8 @@ from typing import NamedTuple
 from covey.sweeps.cases import Case, as_toml
 from covey.sweeps.fingerprint import fingerprint as fingerprint
 from covey_core.errors import InputError
-from covey_core.run_folder import writing
-from covey_core.summary import Scalar
+from covey_core.runs.folder import writing
+from covey_core.runs.summary import Scalar
 
 NAME = "journal.jsonl"
 

@@ -15,7 +15,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from covey.sweeps.results import Results, Row
 from covey.sweeps.spread import METRICS, SEPARATION, Metric, as_text, grouped
-from covey_core.run_folder import writing
+from covey_core.runs.folder import writing
 from covey_core.trajectory import Array
 
 # Okabe and Ito's colours, told apart with any colour vision; markers do the same in grey.

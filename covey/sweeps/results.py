@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from covey.sweeps.cases import as_toml
-from covey_core.run_folder import replace_text
+from covey_core.runs.folder import replace_text
 
 # The varied keys, `seed`, the summary's scalars, `error` and `command`. A failed run has an
 # `error` and no figures.

@@ -13,16 +13,16 @@ from covey.sweeps.flight import Flight, fly
 from covey.sweeps.journal import Entry, Journal, code_fingerprint, fingerprint, label
 from covey.sweeps.processes import Failure, map_on_processes
 from covey.sweeps.results import Results, Row, write_table
-from covey_core.clearance import Fleet
 from covey_core.errors import CoveyError, InputError
-from covey_core.measure.central import central_energies, energy_ratio
-from covey_core.policy_source import PolicySource, read_source
-from covey_core.run_folder import replace_text
+from covey_core.reading.policy_source import PolicySource, read_source
+from covey_core.runs.folder import replace_text
+from covey_core.runs.measure.central import central_energies, energy_ratio
+from covey_core.runs.summary import SCALARS, Scalar, Summary
 from covey_core.scenario.model import Policy, Scenario
-from covey_core.summary import SCALARS, Scalar, Summary
+from covey_core.world.clearance import Fleet
 
 OnProgress = Callable[[int, int], object]  # runs done, and runs in all
-_Ticket = tuple[int, str, str | None]  # a case's place in the list, and its `Entry`'s two digests
+_CaseKey = tuple[int, str, str | None]  # a case's place in the list, and its `Entry`'s two digests
 
 CPU_TIME = "cpu_time"  # s: the column that a timed sweep adds
 _PROBES = 200  # cases tried before a sweep is refused as having none that can run
@@ -116,7 +116,7 @@ class _Sweep:
 
     def fly(self, jobs: int | None, scheduler: str | None) -> None:
         self._report()
-        outcomes: Generator[tuple[_Ticket, tuple[Summary, float] | Failure], None, None]
+        outcomes: Generator[tuple[_CaseKey, tuple[Summary, float] | Failure], None, None]
         if scheduler:
             outcomes = map_on_cluster(fly, self._flights(), scheduler)
         else:
@@ -161,7 +161,7 @@ class _Sweep:
                 continue
             raise InputError(f"{self._out} holds {problem}: choose another --out")
 
-    def _flights(self) -> Iterator[tuple[_Ticket, Flight]]:
+    def _flights(self) -> Iterator[tuple[_CaseKey, Flight]]:
         """The runs still to fly. They are resolved here, where the scenario's files are."""
         for index, case in enumerate(self._cases):
             if index not in self._outcomes:

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covey_core.geometry import is_planar
+from covey_core.maths.vectors import points
 from covey_core.scenario.model import Scenario
-from covey_core.vectors import points
+from covey_core.world.geometry import is_planar
 
 # Legible on both white and black. Eleven, so that no usual grid gets a column of one colour.
 PALETTE = bytes.fromhex(

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covey_core.clearance import Fleet
-from covey_core.link_words import describe_belief, describe_change, describe_link, duration
-from covey_core.measure.central import energy_ratio
+from covey_core.runs.link_words import describe_belief, describe_change, describe_link, duration
+from covey_core.runs.measure.central import energy_ratio
+from covey_core.runs.summary import Overlap, Summary
 from covey_core.scenario.model import Event, Scenario
-from covey_core.summary import Overlap, Summary
 from covey_core.trajectory import Array
 from covey_core.wire.messages import Traffic
 from covey_core.words import counted, listed
+from covey_core.world.clearance import Fleet
 
 MOST_LEGS = 8  # that are spelt out
 DROP_CAUSES = {

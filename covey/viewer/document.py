@@ -12,7 +12,7 @@ from zlib import crc32
 
 import orjson
 
-from covey_core.run_folder import RunFolder
+from covey_core.runs.folder import RunFolder
 
 
 def render(

@@ -2,9 +2,9 @@
 
 from covey.viewer.frames import Json
 from covey.viewer.replay import Replay
-from covey_core.record import RecordReader
-from covey_core.run_folder import RunFolder
-from covey_core.scenario.figures.shapes import SHAPES
+from covey_core.reading.figures.shapes import SHAPES
+from covey_core.runs.folder import RunFolder
+from covey_core.runs.record import RecordReader
 
 
 class Feed:
@@ -24,7 +24,7 @@ class Feed:
         news: list[tuple[str, Json]] = []
         if self._replay is None:
             self._replay = Replay(scenario)
-            steerable = self._folder.ticket.exists()  # an inline run has no ticket
+            steerable = self._folder.live_access.exists()  # an inline run has none
             news.append(
                 ("setup", self._replay.setup() | {"steerable": steerable, "shapes": [*SHAPES]})
             )

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from covey.viewer.gaps import contact_distance, least_gaps
-from covey_core.clearance import Fleet
-from covey_core.geometry import start_states
-from covey_core.pieces import COLUMNS, Pieces
+from covey_core.runs.pieces import COLUMNS, Pieces
 from covey_core.scenario.model import Scenario
-from covey_core.timeline import readable
 from covey_core.trajectory import Array
+from covey_core.world.clearance import Fleet
+from covey_core.world.geometry import start_states
+from covey_core.world.timeline import readable
 
 Json = dict[str, Any]
 

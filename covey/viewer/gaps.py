@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from covey_core.clearance import Fleet
-from covey_core.pieces import Indices
+from covey_core.runs.pieces import Indices
 from covey_core.trajectory import Array, State, free_cubic
+from covey_core.world.clearance import Fleet
 
 
 def contact_distance(fleet: Fleet) -> float:

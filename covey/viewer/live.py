@@ -1,4 +1,4 @@
-"""Serves the live page: the run as server-sent events, and steering by POST."""
+"""Serves the live page: the run as server-sent events, and live control by POST."""
 
 import asyncio
 import secrets
@@ -13,13 +13,13 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 from pydantic import ValidationError
 
-from covey.steering import steer
+from covey.live_control import steer
 from covey.viewer.access import refusal
 from covey.viewer.document import render
 from covey.viewer.feed import Feed
 from covey.viewer.new_formation import FormationRequest, formation_for
 from covey_core.errors import CoveyError, ServiceError
-from covey_core.run_folder import RunFolder
+from covey_core.runs.folder import RunFolder
 from covey_core.wire.session import Steer
 
 POLL = 0.1  # s between looks at the record

@@ -4,11 +4,11 @@ from typing import Annotated
 
 from pydantic import StringConstraints
 
-from covey_core.limits import MAX_TEXT
-from covey_core.recording import Recording
-from covey_core.run_folder import RunFolder
-from covey_core.scenario.figures.shapes import SHAPES, middle
-from covey_core.scenario.load import resolve
+from covey_core.reading.figures.shapes import SHAPES, middle
+from covey_core.reading.load import resolve
+from covey_core.runs.folder import RunFolder
+from covey_core.runs.recording import Recording
+from covey_core.scenario.limits import MAX_TEXT
 from covey_core.scenario.model import FormationSpec
 from covey_core.wire.messages import Message
 

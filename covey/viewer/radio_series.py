@@ -3,8 +3,8 @@
 import numpy as np
 
 from covey.viewer.frames import Json
-from covey_core.measure.radio import RadioSeries
-from covey_core.pieces import Indices
+from covey_core.runs.measure.radio import RadioSeries
+from covey_core.runs.pieces import Indices
 from covey_core.trajectory import Array
 
 

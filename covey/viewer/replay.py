@@ -9,21 +9,22 @@ from covey.viewer.appearance import agent_colour, first_view, trail_time
 from covey.viewer.frames import Frames, Json, packed
 from covey.viewer.gaps import contact_distance
 from covey.viewer.radio_series import RadioCharts
-from covey_core.clearance import Fleet
-from covey_core.formation import Formation
-from covey_core.geometry import start_states
-from covey_core.link_words import describe_link
-from covey_core.measure.central import central_energies
-from covey_core.measure.tally import Tally
-from covey_core.record import RecordReader, Step, scenario_of
-from covey_core.run_folder import RunFolder
+from covey_core.maths.vectors import xyz
+from covey_core.runs.entries import Step
+from covey_core.runs.folder import RunFolder
+from covey_core.runs.link_words import describe_link
+from covey_core.runs.measure.central import central_energies
+from covey_core.runs.measure.tally import Tally
+from covey_core.runs.record import RecordReader, scenario_of
+from covey_core.runs.summary import Summary
 from covey_core.scenario.model import Event, Link, Scenario
-from covey_core.summary import Summary
-from covey_core.timeline import Situation, readable
 from covey_core.trajectory import Array
-from covey_core.vectors import xyz
 from covey_core.wire.messages import Traffic
 from covey_core.words import counted
+from covey_core.world.clearance import Fleet
+from covey_core.world.formation import Formation
+from covey_core.world.geometry import start_states
+from covey_core.world.timeline import WorldState, readable
 
 MOST_NOTES = 100_000  # past this only those that are drawn are kept, and past twice this, none
 MOST_COLLISIONS = 1000
@@ -52,7 +53,7 @@ class Replay:
             origin = start_states(scenario.agents).position.mean(0)
         self._scenario = scenario
         self._fleet = Fleet.of(scenario.agents)
-        self._situation = Situation(scenario)
+        self._world = WorldState(scenario)
         self._frames = Frames(scenario, origin)
         self._tally = Tally(scenario, keep_series=True)
         self._radio = RadioCharts(scenario.clock.step)
@@ -60,7 +61,7 @@ class Replay:
         self._collisions_taken = 0
         self._notes_left_out = 0
         # The rest is what the next chunk holds.
-        self._formations = [(0, self._situation.formation)]  # by epoch
+        self._formations = [(0, self._world.formation)]  # by epoch
         self._notes: list[LogLine] = []
         self._guards: list[list[float]] = []  # from, until, agent
         self._last_guard: dict[int, list[float]] = {}
@@ -151,7 +152,7 @@ class Replay:
             verdict.remarks.append(f"This page lists {shown}; summary.json has them all.")
         formed = [leg for leg in summary.legs if leg.finish_time is not None]
         # An agent's energy up to its last arrival answers to a central plan only over one leg.
-        has_shares = summary.finish_time is not None and not self._situation.epoch
+        has_shares = summary.finish_time is not None and not self._world.epoch
         shares = central_energies(self._scenario, summary.finish_time) if has_shares else None
         return {
             "verdict": verdict._asdict(),
@@ -167,7 +168,7 @@ class Replay:
         }
 
     def _add_event(self, time: float, event: Event) -> None:
-        now = self._situation
+        now = self._world
         now.apply(event)
         if event.formation:
             self._formations.append((now.epoch, now.formation))

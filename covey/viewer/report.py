@@ -4,7 +4,7 @@ from pathlib import Path
 
 from covey.viewer.document import render, sources_checksum
 from covey.viewer.replay import whole_run
-from covey_core.run_folder import RunFolder, replace_text
+from covey_core.runs.folder import RunFolder, replace_text
 
 HEAD = 2048  # characters of a report that hold its stamp
 PARTIAL = " (partial)"

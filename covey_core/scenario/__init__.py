@@ -1,1 +1,1 @@
-"""Scenarios: what a user asks for, read, resolved and checked. See docs/scenario.md."""
+"""The keys of a scenario: their types, limits and defaults. See docs/scenario.md."""

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, StrictBool
 
-from covey_core.limits import MAX_AGENTS, MAX_TEXT
+from covey_core.scenario.limits import MAX_AGENTS, MAX_TEXT
 from covey_core.scenario.model import Finite, Goals, Positive, Table, Vector
 
 ShapeName = Literal["ring", "grid", "line", "wedge", "sphere"]

@@ -17,8 +17,8 @@ from pydantic import (
     model_validator,
 )
 
-from covey_core import limits
 from covey_core.errors import InputError
+from covey_core.scenario import limits
 from covey_core.scenario.durations import parse_duration, parse_share
 from covey_core.scenario.policy_keys import BUILT_IN_TRAITS, Traits, checked_name, checked_options
 

@@ -11,12 +11,12 @@ import zmq
 from pydantic import TypeAdapter
 
 from covey_core.errors import CoveyError, ServiceError, WireError
-from covey_core.log import Log
+from covey_core.runs.log import Log
 from covey_core.transport.address import Address
-from covey_core.transport.desk import ask
 from covey_core.transport.keys import KeyPair
 from covey_core.transport.lifecycle import Site, attend
 from covey_core.transport.reactor import Reactor, Socket
+from covey_core.transport.request import ask
 from covey_core.transport.sockets import STOP_GRACE, SUBSCRIBED, UNSUBSCRIBED, connect, publish
 from covey_core.wire.codec import decode, encode
 from covey_core.wire.messages import Message

@@ -13,7 +13,7 @@ import zmq
 from zmq.utils import z85
 
 from covey_core.errors import InputError
-from covey_core.run_folder import writing
+from covey_core.runs.folder import writing
 
 SECRET_VARIABLE = "COVEY_SECRET"
 MIN_SECRET_LENGTH = 16
@@ -42,7 +42,7 @@ class RunKeys:
 
     broker: KeyPair
     joining: KeyPair
-    steering: KeyPair
+    live_control: KeyPair
 
     @classmethod
     def from_secret(cls, secret: str) -> Self:

@@ -10,12 +10,12 @@ from dataclasses import dataclass
 from typing import Any, Self, TypeVar
 
 from covey_core.errors import CoveyError, InputError, ServiceError
-from covey_core.log import Echo
-from covey_core.run_folder import RunFolder
+from covey_core.runs.folder import RunFolder
+from covey_core.runs.log import Echo
 from covey_core.transport.address import Address
 from covey_core.transport.keys import RunKeys, find_secret
+from covey_core.transport.live_access import read_access
 from covey_core.transport.options import WAIT
-from covey_core.transport.ticket import read_ticket
 from covey_core.wire.session import Stop
 
 Result = TypeVar("Result")
@@ -51,8 +51,8 @@ class Site:
     def find_broker(self, given: Address | None) -> Address:
         if given:
             return given
-        ticket = read_ticket(self.folder)
-        return ticket.address() if ticket else Address()
+        access = read_access(self.folder)
+        return access.address() if access else Address()
 
     def say(self, text: str) -> None:
         if self.echo:

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
-from covey_core.control import Control
+from covey_core.maths.control import Control
 from covey_core.scenario.model import (
     Body,
     Bounds,

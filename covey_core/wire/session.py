@@ -1,4 +1,4 @@
-"""The messages outside the steps: joining, steering, losing an agent and stopping."""
+"""The messages outside the steps: joining, live control, losing an agent and stopping."""
 
 from typing import Annotated, Literal, Self
 
@@ -64,7 +64,7 @@ class Steered(Message):
     at: NonNegative
 
 
-class Petition(Message):
+class SteerRequest(Message):
     """Broker to clock: a Steer passed on, numbered so that its answer finds the way back."""
 
     kind: Literal["petition"] = "petition"
@@ -72,7 +72,7 @@ class Petition(Message):
     steer: Steer
 
 
-class Ruling(Message):
+class SteerAnswer(Message):
     """Clock to broker: the answer to the Steer of that number."""
 
     kind: Literal["ruling"] = "ruling"
@@ -80,7 +80,7 @@ class Ruling(Message):
     answer: Steered | Refused
 
 
-class Roll(Message):
+class MissingAgents(Message):
     """Broker to clock, before the first step: the agents that are not ready yet."""
 
     kind: Literal["roll"] = "roll"
@@ -114,3 +114,7 @@ class Stop(Message):
 
     kind: Literal["stop"] = "stop"
     failure: Reason | None = None  # None when the run has reached its end
+
+
+# The names in the first release's manual, which are also these messages' `kind`.
+Petition, Ruling, Roll = SteerRequest, SteerAnswer, MissingAgents

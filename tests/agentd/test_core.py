@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from covey.inline import Swarm
-from covey_core.scenario.load import resolve
+from covey_core.reading.load import resolve
 from covey_core.wire.codec import encode
 from covey_core.wire.gossip import Claims, Gossip, Route, Stance
 from covey_core.wire.messages import Tick, pack_rows

@@ -10,9 +10,9 @@ from agentd.guard import Guard
 from agentd.guard.barriers import AgentBarrier, Neighbours, bezier_points
 from agentd.guard.surroundings import _most_closing, near_neighbours
 from agentd.situation import Situation
-from covey_core.control import braking, braking_states, constant
-from covey_core.sensing_error import SensingError
+from covey_core.maths.control import braking, braking_states, constant
 from covey_core.trajectory import State
+from covey_core.world.sensing_error import SensingError
 from tests.support.guarded import (
     STEP,
     braking_path,

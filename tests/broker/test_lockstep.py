@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from broker.lockstep import Lockstep
 from broker.registry import CLOCK
 from covey.inline import Swarm
+from covey_core.checks.refusals import check
 from covey_core.errors import InputError
-from covey_core.scenario.checks import check
 from covey_core.scenario.model import Event
 from covey_core.wire.messages import Briefing, Commands, Reply
 from covey_core.wire.session import Lost, Rejoined

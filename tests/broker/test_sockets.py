@@ -12,12 +12,12 @@ from zmq.utils.monitor import parse_monitor_message
 
 from broker.membership import MAX_REPLY_BYTES
 from covey_core.errors import ServiceError
-from covey_core.scenario.load import load_scenario
+from covey_core.reading.load import load_scenario
 from covey_core.transport.address import Address
 from covey_core.transport.channel import join
-from covey_core.transport.desk import ANSWER, ask
 from covey_core.transport.keys import KeyPair, RunKeys
 from covey_core.transport.reactor import MAX_FRAME_BYTES
+from covey_core.transport.request import ANSWER, ask
 from covey_core.transport.sockets import HANDSHAKE_FAILED, connect
 from covey_core.wire.codec import VERSION, decode
 from covey_core.wire.messages import Reply, Truth, unpack_rows

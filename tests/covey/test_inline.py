@@ -4,7 +4,7 @@ import resource
 
 from agentd.core import Agent
 from covey.inline import Swarm, run_inline, simulate
-from covey_core.run_folder import RunFolder
+from covey_core.runs.folder import RunFolder
 from covey_core.wire.codec import decode, encode
 from covey_core.wire.messages import Briefing, Reply, Tick
 from tests.support.simple_agents import Beeline, scenario_of

@@ -9,7 +9,7 @@ import pytest
 import covey
 import covey.planning
 from covey.planning import NoPlan
-from covey_core.extremes import closest_approach, top_accel, top_speed
+from covey_core.maths.extremes import closest_approach, top_accel, top_speed
 
 DASH = {"start": [0, 0], "goal": [4, 0], "duration": 10}
 

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from scipy.integrate import simpson
 from scipy.interpolate import CubicHermiteSpline
 
-from covey_core.control import braking
-from covey_core.extremes import closest_approach, least_speed, top_accel, top_speed
+from covey_core.maths.control import braking
+from covey_core.maths.extremes import closest_approach, least_speed, top_accel, top_speed
 from covey_core.trajectory import State, Trajectory, free_energy
 
 seeded = settings(derandomize=True, deadline=None, max_examples=40)

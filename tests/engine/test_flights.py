@@ -10,9 +10,9 @@ import pytest
 from covey.compose.file import compose_file
 from covey.inline import simulate
 from covey.viewer.report import is_current, is_partial
-from covey_core.recording import Recording
-from covey_core.scenario.load import load_scenario
-from covey_core.summary import Summary
+from covey_core.reading.load import load_scenario
+from covey_core.runs.recording import Recording
+from covey_core.runs.summary import Summary
 from tests.support.compose import PATIENCE, REPOSITORY, USER, Project, docker, give_to, owners
 from tests.support.own_policies import EXAMPLES, write_project
 from tests.support.processes import (

@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
-from covey_core.control import MAX_THRUSTS
-from covey_core.pieces import Pieces
+from covey_core.maths.control import MAX_THRUSTS
+from covey_core.runs.pieces import Pieces
 from sim_clock.physics import Bodies
 from tests.support.simple_agents import scenario_of
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import psutil
 
-from covey_core.run_folder import RunFolder
+from covey_core.runs.folder import RunFolder
 from tests.support.processes import free_port, started
 
 REPOSITORY = Path(__file__).parents[2]

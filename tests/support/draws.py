@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from covey_core.clearance import ObstacleMap
-from covey_core.formation import Formation
-from covey_core.geometry import quiet_gap, safe_speed
-from covey_core.scenario.load import resolve
+from covey_core.maths.vectors import points
+from covey_core.reading.load import resolve
 from covey_core.scenario.model import Body, FormationSpec, Obstacle, Sensing
-from covey_core.sensing_error import SensingError
-from covey_core.vectors import points
+from covey_core.world.clearance import ObstacleMap
+from covey_core.world.formation import Formation
+from covey_core.world.geometry import quiet_gap, safe_speed
+from covey_core.world.sensing_error import SensingError
 
 STEP = 0.05
 

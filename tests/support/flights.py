@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 
 from covey.cli import app
 from covey.inline import run_inline
-from covey_core.run_folder import RunFolder
+from covey_core.runs.folder import RunFolder
 from tests.support.simple_agents import Beeline, scenario_of
 
 ARRIVAL = 4.0

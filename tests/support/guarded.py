@@ -7,7 +7,7 @@ import numpy as np
 from agentd.guard import Guard
 from agentd.situation import Situation
 from covey.inline import Swarm
-from covey_core.scenario.load import resolve
+from covey_core.reading.load import resolve
 from covey_core.scenario.model import Body, Bounds, Obstacle, Sensing
 from covey_core.wire.messages import Tick, pack_rows
 

@@ -11,9 +11,9 @@ from pathlib import Path
 import psutil
 
 from covey.inline import run_inline
-from covey_core.record import RecordReader
-from covey_core.run_folder import RunFolder
-from covey_core.scenario.load import load_scenario
+from covey_core.reading.load import load_scenario
+from covey_core.runs.folder import RunFolder
+from covey_core.runs.record import RecordReader
 
 SCRIPTS = Path(sys.executable).parent
 

@@ -9,7 +9,7 @@ import zmq.asyncio
 import agentd.service
 import broker.service
 import sim_clock.service
-from covey_core.run_folder import RunFolder
+from covey_core.runs.folder import RunFolder
 from covey_core.transport.address import Address
 from covey_core.transport.channel import join
 from covey_core.transport.keys import RunKeys

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from covey_core.scenario.load import resolve
+from covey_core.reading.load import resolve
 
 RADIUS = 0.15
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from covey_core.control import constant
-from covey_core.formation import Formation
+from covey_core.maths.control import constant
 from covey_core.scenario.model import Scenario
 from covey_core.trajectory import State, free_cubic
 from covey_core.wire.messages import Note, Reply
+from covey_core.world.formation import Formation
 
 
 def scenario_of(starts, goals, *, agents=None, formation=None, **tables):

@@ -14,9 +14,9 @@ import numpy as np
 
 from agentd.core import Agent
 from covey.inline import Swarm
-from covey_core.formation import Formation
-from covey_core.scenario.advice import warnings
-from covey_core.summary import Summary
+from covey_core.checks.advice import warnings
+from covey_core.runs.summary import Summary
+from covey_core.world.formation import Formation
 from tests.support.draws import draw
 from tests.support.rooms import draw_room
 

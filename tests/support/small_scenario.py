@@ -3,7 +3,7 @@
 import pytest
 
 from covey_core.errors import InputError
-from covey_core.scenario.load import resolve
+from covey_core.reading.load import resolve
 
 PAIR = {"agents": {"positions": [[0, 0], [1, 0]]}, "formation": {"positions": [[0, 2], [1, 2]]}}
 

@@ -7,12 +7,12 @@ import numpy as np
 from agentd.core import Agent
 from covey.inline import Swarm
 from covey.shipped import shipped_scenarios
-from covey_core.scenario.load import load_scenario, resolve
-from covey_core.summary import Summary
+from covey_core.reading.load import load_scenario, resolve
+from covey_core.runs.summary import Summary
 from covey_core.wire.messages import Note
 
 
-class Flight(NamedTuple):
+class Flown(NamedTuple):
     summary: Summary
     notes: list[tuple[float, int, Note]]  # time, agent, note
 
@@ -24,7 +24,7 @@ def fly(scenario, make_agent=Agent):
     swarm = Swarm(resolve(scenario) if isinstance(scenario, dict) else scenario, make_agent)
     step = swarm.clock.scenario.clock.step
     notes = [(f.step.tick * step, agent, note) for f in swarm for agent, note in f.notes]
-    return Flight(swarm.summary(), notes)
+    return Flown(swarm.summary(), notes)
 
 
 def experiment(policy, seed=0, **settings):

@@ -11,9 +11,9 @@ from agentd.steering.hazards import Hazard
 from agentd.steering.router import Router
 from agentd.steering.rules import Rules
 from agentd.steering.watch import Clash, Watch
-from covey_core.formation import PATH_ERROR
 from covey_core.trajectory import State
 from covey_core.wire.gossip import Route
+from covey_core.world.formation import PATH_ERROR
 
 NUMERICAL_ERRORS = (ArithmeticError, ValueError)  # numpy's LinAlgError is a ValueError
 

@@ -9,9 +9,9 @@ import numpy as np
 from agentd import tuning
 from agentd.course import Course
 from agentd.situation import Situation
-from covey_core.clearance import Indices, nearest_on_chords
+from covey_core.maths.vectors import norms
 from covey_core.trajectory import Array
-from covey_core.vectors import norms
+from covey_core.world.clearance import Indices, nearest_on_chords
 
 _CHORDS_IN_A_LOOKAHEAD = 8
 _LOOKAHEADS = 8  # a blockage that lasts longer is taken to last for ever

@@ -5,10 +5,10 @@ from numpy.typing import NDArray
 
 from agentd.priority import Priority
 from covey_core.errors import WireError
-from covey_core.formation import Formation
-from covey_core.limits import MAX_AGENTS
+from covey_core.scenario.limits import MAX_AGENTS
 from covey_core.trajectory import Array, State, free_cubic, shifted
 from covey_core.wire.gossip import CLAIM_COLUMNS, LARGEST_NUMBER
+from covey_core.world.formation import Formation
 
 Ids = NDArray[np.intp]
 

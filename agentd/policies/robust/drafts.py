@@ -11,10 +11,10 @@ from agentd.routing.navigator import Navigator
 from agentd.routing.timing import along_route, through_points
 from agentd.situation import Situation
 from agentd.steering.idling import resting_state
-from covey_core.reachability import earliest_arrival
-from covey_core.roadmap import route_length
+from covey_core.maths.vectors import norms
 from covey_core.trajectory import Array, State, Trajectory, free_energy
-from covey_core.vectors import norms
+from covey_core.world.reachability import earliest_arrival
+from covey_core.world.roadmap import route_length
 
 
 class Drafts:

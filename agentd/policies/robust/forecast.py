@@ -10,9 +10,9 @@ from agentd.course import Course
 from agentd.priority import Priority
 from agentd.routing.navigator import Navigator
 from agentd.situation import RESEND_PERIOD, Situation
-from covey_core.geometry import quiet_gap
+from covey_core.maths.vectors import norms
 from covey_core.trajectory import Array, State, Trajectory
-from covey_core.vectors import norms
+from covey_core.world.geometry import quiet_gap
 
 REVIEW_PERIOD = RESEND_PERIOD // 2  # steps between comparisons of a forecast with what is sensed
 

@@ -14,8 +14,8 @@ from agentd.refinement.group import Group, Member, Space
 from agentd.refinement.separation import AgentSeparation
 from agentd.refinement.solver import Faults, Refinement
 from agentd.situation import Situation
+from covey_core.maths.vectors import norms
 from covey_core.trajectory import Trajectory
-from covey_core.vectors import norms
 
 
 class Share(NamedTuple):

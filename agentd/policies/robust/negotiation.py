@@ -13,13 +13,13 @@ from agentd.policies.robust.bans import Bans
 from agentd.policies.robust.claim_gossip import ClaimGossip
 from agentd.policies.robust.claims import GOAL, SPARE, TIME, ClaimBook, Ids
 from agentd.policies.robust.occupancy import GoalOccupancy
-from agentd.policies.robust.spares import errand
+from agentd.policies.robust.spares import aim_for_spare
 from agentd.routing.navigator import Navigator
 from agentd.situation import RESEND_PERIOD, SILENCE, Situation
-from covey_core.clearance import Mask
 from covey_core.trajectory import Array, State, free_energy
 from covey_core.wire.gossip import Claims, Gossip
 from covey_core.words import counted
+from covey_core.world.clearance import Mask
 
 SOLVED_PER_STEP = 64  # agents; a larger Problem 1 waits its turn, see `_may_solve`
 
@@ -172,10 +172,10 @@ class RelayedClaims(Negotiation):
         # A goal that is only passing through an obstacle can be taken later.
         return np.asarray(unreachable & ~goals.velocity.any(1))
 
-    def _contenders(self, squatters: set[int]) -> tuple[Ids, State]:
+    def _contenders(self, settled: set[int]) -> tuple[Ids, State]:
         """Agents with a standing claim, and moving neighbours that have none, in order of id."""
         situation, book = self.situation, self._book
-        claimants = [agent for agent in book.standing().tolist() if agent not in squatters]
+        claimants = [agent for agent in book.standing().tolist() if agent not in settled]
         states = book.expected_states(np.array(claimants, int), situation.now)
         # Everyone starts at rest, but a silent body that stays so is taken for a wreck.
         early = situation.now - situation.formation.since < 0.6 * situation.lookahead
@@ -185,7 +185,7 @@ class RelayedClaims(Negotiation):
         unheard = [
             row
             for row, agent in enumerate(situation.neighbours)
-            if not book.knows(agent) and agent not in squatters and (early or moving[row])
+            if not book.knows(agent) and agent not in settled and (early or moving[row])
         ]
         agents = claimants + [situation.neighbours[row] for row in unheard]
         parts = [states, State(*(sensed[unheard] for sensed in situation.bodies))]
@@ -259,12 +259,12 @@ class RelayedClaims(Negotiation):
         return Aim(goal, deadline, reason=reason)
 
     def _seek(self, course: Course) -> Aim | None:
-        """A spare agent idles a while, in case claims are on their way, and then runs errands."""
+        """A spare agent idles a while, in case claims are on their way, then looks for a goal."""
         situation, is_looking = self.situation, course.goal is not None
         if course.goal is not None and self._occupancy.seen_at[course.goal] < situation.now:
             return None
         if not is_looking and situation.now - self._spare_since < 1.5 * situation.lookahead:
             return None
-        if aim := errand(situation, self._book, self._occupancy):
+        if aim := aim_for_spare(situation, self._book, self._occupancy):
             return aim if aim.looking else self._take(aim.goal, aim.deadline, aim.reason)
         return self._take(None, situation.now, "the goal is held") if is_looking else None

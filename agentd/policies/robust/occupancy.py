@@ -7,9 +7,9 @@ from scipy.spatial.distance import cdist
 
 from agentd.policies.robust.claims import DEADLINE, GOAL, ClaimBook
 from agentd.situation import Situation
-from covey_core.formation import ON_GOAL
+from covey_core.maths.vectors import norms
 from covey_core.trajectory import Array
-from covey_core.vectors import norms
+from covey_core.world.formation import ON_GOAL
 
 
 class GoalOccupancy:

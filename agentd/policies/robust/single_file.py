@@ -10,10 +10,10 @@ import numpy as np
 from agentd import tuning
 from agentd.course import Course
 from agentd.routing.navigator import Navigator
-from agentd.routing.space_time import Traffic, search
+from agentd.routing.space_time import OtherBody, search
 from agentd.routing.timing import through_points
 from agentd.situation import Situation
-from covey_core.clearance import Indices
+from covey_core.world.clearance import Indices
 
 
 class SingleFile:
@@ -75,8 +75,8 @@ class SingleFile:
         path = through_points(schedule.points, now, situation.own, schedule.arrival, end)
         return replace(course, path=path, rank=self.rank(course)[0], insists=False)
 
-    def _traffic(self, other: Course, until: float) -> Traffic:
+    def _traffic(self, other: Course, until: float) -> OtherBody:
         situation, agent = self._situation, other.priority.agent
         clearance = (situation.body.radius + situation.radius_of(agent)) * (1 + tuning.BASE_MARGIN)
         clearance += float(situation.sensing_error.bound(other.top_speed, situation.body.max_accel))
-        return Traffic(agent, other.motion(situation.now, until), clearance, other.expires)
+        return OtherBody(agent, other.motion(situation.now, until), clearance, other.expires)

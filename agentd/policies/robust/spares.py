@@ -10,7 +10,7 @@ from agentd.policies.robust.occupancy import GoalOccupancy
 from agentd.situation import Situation
 
 
-def errand(situation: Situation, book: ClaimBook, occupancy: GoalOccupancy) -> Aim | None:
+def aim_for_spare(situation: Situation, book: ClaimBook, occupancy: GoalOccupancy) -> Aim | None:
     """Take the nearest unclaimed goal; or else go and look at the nearest doubtful one.
 
     A goal is doubtful if it has not been seen since its holder was due, or for a long time.

@@ -17,7 +17,7 @@ from agentd.situation import Situation
 from agentd.steering import Steering
 from agentd.steering.direct import direct_course
 from agentd.steering.idling import is_in_the_way
-from covey_core.vectors import norms
+from covey_core.maths.vectors import norms
 from covey_core.wire.gossip import Route
 from covey_core.words import listed
 

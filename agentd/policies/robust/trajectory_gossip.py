@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 from agentd import tuning
 from agentd.course import Course
 from agentd.situation import Situation
-from covey_core.vectors import norms
+from covey_core.maths.vectors import norms
 from covey_core.wire.gossip import Route
 
 _GLANCES = np.linspace(0, 1, 9)  # shares of the time left at which two plans are compared

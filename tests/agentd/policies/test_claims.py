@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 
 from agentd.policies.robust.claims import AGENT, LAPSED, ClaimBook
 from agentd.priority import Priority
-from covey_core.formation import Formation
 from covey_core.scenario.model import FormationSpec
 from covey_core.trajectory import State, Trajectory
+from covey_core.world.formation import Formation
 
 FORMATION = Formation(FormationSpec(positions=((0, 0), (1, 0), (2, 0)), velocity=(0.0, 0.2)))
 START = State(np.array([3.0, 1.0, 0.0]), np.array([0.1, 0.0, 0.0]))

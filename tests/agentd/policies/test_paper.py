@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from agentd.assignment import column_for, energies_by_one_deadline, energies_by_own_deadlines
 from agentd.course import Course
 from agentd.priority import Priority
-from covey_core.formation import Formation
 from covey_core.trajectory import State, Trajectory
+from covey_core.world.formation import Formation
 from tests.support.swarms import experiment, fly, ring, swap
 from tests.support.transcription import transcribe
 

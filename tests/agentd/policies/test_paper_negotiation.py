@@ -10,7 +10,7 @@ from agentd.situation import VERSIONS_PER_STEP, Situation
 from agentd.steering.direct import direct_course
 from covey.inline import Swarm
 from covey_core.errors import WireError
-from covey_core.scenario.load import resolve
+from covey_core.reading.load import resolve
 from covey_core.trajectory import State, Trajectory
 from covey_core.wire.gossip import Gossip, Stance
 from covey_core.wire.messages import Tick, pack_rows

@@ -9,8 +9,8 @@ import pytest
 
 from agentd.steering import router
 from covey.inline import Swarm
-from covey_core.clearance import Fleet, ObstacleMap
-from covey_core.scenario.load import resolve
+from covey_core.reading.load import resolve
+from covey_core.world.clearance import Fleet, ObstacleMap
 from tests.support.swarms import fly, swap
 
 WALL = {"position": [2, 0], "size": [0.2, 3]}

@@ -2,8 +2,8 @@
 
 import pytest
 
-from covey_core.scenario.advice import warnings
-from covey_core.scenario.load import resolve
+from covey_core.checks.advice import warnings
+from covey_core.reading.load import resolve
 from tests.support.swarms import fly, swap
 
 

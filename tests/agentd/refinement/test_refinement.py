@@ -9,13 +9,13 @@ from agentd.refinement.group import Group, Member, Space
 from agentd.refinement.solver import Refinement
 from agentd.refinement.splines import Splines
 from covey import plan_trajectory
-from covey_core.clearance import ObstacleMap
-from covey_core.extremes import closest_approach, top_accel, top_speed
-from covey_core.geometry import world_box
+from covey_core.maths.extremes import closest_approach, top_accel, top_speed
+from covey_core.maths.vectors import xyz
 from covey_core.scenario.model import Obstacle
-from covey_core.sensing_error import SensingError
 from covey_core.trajectory import State, Trajectory
-from covey_core.vectors import xyz
+from covey_core.world.clearance import ObstacleMap
+from covey_core.world.geometry import world_box
+from covey_core.world.sensing_error import SensingError
 from tests.support.draws import scatter
 
 RADIUS, DUE = 0.1, 10.0

@@ -8,7 +8,7 @@ from benchmarks.crowd_scenarios import shuffle
 from benchmarks.studies import joint, orca
 from benchmarks.studies.measure import measure
 from benchmarks.studies.peers import score
-from covey_core.scenario.load import resolve
+from covey_core.reading.load import resolve
 from covey_core.trajectory import State
 
 SMOOTH = orca.OrcaSettings(smooth=True, horizon=2, veer=0, padding=0.05, settle=0.25)

@@ -12,8 +12,8 @@ from typer.testing import CliRunner
 
 from agentd.core import Agent
 from covey.cli import app
-from covey_core.recording import Recording
-from covey_core.run_folder import RunFolder
+from covey_core.runs.folder import RunFolder
+from covey_core.runs.recording import Recording
 from covey_core.scenario.model import Event
 from sim_clock.core import Clock
 

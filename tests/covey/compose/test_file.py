@@ -13,7 +13,7 @@ from covey.cli import app
 from covey.compose.file import compose_file
 from covey.compose.source import differs_from
 from covey_core.errors import InputError
-from covey_core.scenario.load import load_scenario, resolve
+from covey_core.reading.load import load_scenario, resolve
 from tests.support.compose import REPOSITORY
 from tests.support.processes import SCRIPTS, finished
 

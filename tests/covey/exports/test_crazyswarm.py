@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
 
-from covey_core.recording import Recording
+from covey_core.runs.recording import Recording
 from tests.support.flights import GOALS, STARTS, beeline_positions, covey, export, fly
 from tests.support.simple_agents import Wanderer
 

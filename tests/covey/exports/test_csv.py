@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from covey.exports import clip
-from covey_core.recording import Recording
+from covey_core.runs.recording import Recording
 from tests.support.flights import beeline_positions, export
 
 

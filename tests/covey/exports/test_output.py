@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from covey.exports.output import file_stems, whole_file, write_folder
-from covey_core.run_folder import RunFolder
+from covey_core.runs.folder import RunFolder
 from tests.support.flights import cut_short, export
 
 QUICK = {"csv": [], "crazyswarm": [], "skybrush": [], "mcap": [], "gif": ["--rate", 1]}

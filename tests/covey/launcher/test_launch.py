@@ -12,9 +12,9 @@ import pytest
 from covey.inline import run_inline
 from covey.launcher import launch
 from covey_core.errors import InputError, ServiceError
-from covey_core.recording import Recording
-from covey_core.run_folder import RunFolder
-from covey_core.scenario.load import load_scenario
+from covey_core.reading.load import load_scenario
+from covey_core.runs.folder import RunFolder
+from covey_core.runs.recording import Recording
 from tests.support.processes import (
     assert_repeats_exactly,
     crossing,
@@ -66,13 +66,13 @@ async def test_two_runs_at_once_both_match_inline_even_inside_an_event_loop(tmp_
     assert summary.succeeded
     assert motion(folder) == motion(other) == motion(inline)
     assert len({log_lines(log)[0]["pid"] for log in folder.logs.iterdir()}) == 5
-    assert not folder.secret.exists() and not folder.ticket.exists()
+    assert not folder.secret.exists() and not folder.live_access.exists()
 
 
 def test_a_script_needs_no_main_guard_and_few_open_files(tmp_path):
     script = tmp_path / "script.py"
     script.write_text(
-        "import covey.launcher, covey_core.run_folder as f, covey_core.scenario.load as s\n"
+        "import covey.launcher, covey_core.runs.folder as f, covey_core.reading.load as s\n"
         "print('top level')\n"
         "row = lambda y: {'positions': [[x, y] for x in range(12)]}\n"
         "raw = {'agents': row(0), 'formation': row(1), 'clock': {'max_time': 0.2}}\n"
@@ -124,7 +124,9 @@ def test_losing_the_broker_or_the_clock_ends_the_run_with_status_3(tmp_path, vic
 def test_ctrl_c_leaves_no_process_and_a_readable_record(tmp_path):
     with flying(tmp_path) as (run, folder, descendants):
         secret = folder.secret.read_text()
-        assert folder.secret.stat().st_mode & 0o077 == folder.ticket.stat().st_mode & 0o077 == 0
+        assert (
+            folder.secret.stat().st_mode & 0o077 == folder.live_access.stat().st_mode & 0o077 == 0
+        )
         assert not any(secret in " ".join(process.cmdline()) for process in descendants)
         sockets = [each for process in descendants for each in process.net_connections()]
         assert {each.laddr.ip for each in sockets} == {"127.0.0.1"}

@@ -4,7 +4,7 @@ from pathlib import Path
 from covey.bench.suite import LINKS, SCENARIOS, Suite
 from covey.bench.table import as_text
 from covey.sweeps.results import Results
-from covey_core.scenario.advice import warnings
+from covey_core.checks.advice import warnings
 from tests.support.own_policies import SHIFT, command, write_project
 
 

@@ -15,7 +15,7 @@ from covey.compose.file import compose_file
 from covey.policy import Agent
 from covey.sweeps.flight import Flight, fly
 from covey_core.errors import InputError
-from covey_core.policy_source import read_source
+from covey_core.reading.policy_source import read_source
 from covey_core.scenario.model import Policy
 from tests.support.own_policies import SHIFT, command, write_project
 from tests.support.rig import in_a_row, rigged

@@ -23,7 +23,7 @@ from covey.policy import (
     Reply,
     constant,
 )
-from covey_core.scenario.advice import warnings
+from covey_core.checks.advice import warnings
 from covey_core.scenario.policy_keys import BUILT_IN_TRAITS
 from covey_core.scenario.write import to_toml
 from covey_core.wire.codec import decode, encode

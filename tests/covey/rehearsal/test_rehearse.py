@@ -14,7 +14,7 @@ from covey.rehearsal import quadrotor
 from covey.rehearsal.report import describe_rehearsal, findings, rehearsal_warnings
 from covey.rehearsal.runner import Rehearsal, true_bodies
 from covey.rehearsal.trial import RehearsalTrial
-from covey_core.recording import Recording
+from covey_core.runs.recording import Recording
 from covey_core.trajectory import State, Trajectory
 from tests.support.flights import covey, fly
 

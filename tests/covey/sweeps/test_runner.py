@@ -11,8 +11,8 @@ from covey.cli import app
 from covey.sweeps.cases import Base, grid, parse_vary
 from covey.sweeps.journal import Journal
 from covey.sweeps.processes import map_on_processes
-from covey_core.limits import MAX_SWEEP_RUNS
-from covey_core.scenario.load import parse_setting
+from covey_core.reading.load import parse_setting
+from covey_core.scenario.limits import MAX_SWEEP_RUNS
 from tests.support.small_sweep import misbehave, write_scenario
 
 

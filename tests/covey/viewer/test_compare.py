@@ -11,8 +11,8 @@ from covey.comparison.baseline import baseline_of, perfected
 from covey.comparison.parting import first_parting, first_separation
 from covey.inline import run_inline
 from covey_core.errors import InputError
-from covey_core.recording import Recording
-from covey_core.run_folder import RunFolder
+from covey_core.runs.folder import RunFolder
+from covey_core.runs.recording import Recording
 from covey_core.scenario.model import Link, Sensing
 from covey_core.wire.messages import Note
 from tests.support.flights import GOALS, STARTS, beeline_scenario, covey, cut_short, fly

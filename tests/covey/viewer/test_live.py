@@ -15,8 +15,8 @@ from playwright.sync_api import expect
 from covey.inline import Swarm
 from covey.viewer import live
 from covey_core.errors import InputError
-from covey_core.recording import Recording
-from covey_core.run_folder import RunFolder
+from covey_core.runs.folder import RunFolder
+from covey_core.runs.recording import Recording
 from covey_core.scenario.model import Event
 from sim_clock.recorder import Recorder
 from tests.support.flights import STARTS, beeline_scenario
@@ -38,7 +38,7 @@ def swarm(monkeypatch):
 
 def steerable(path):
     folder = RunFolder.create(path)
-    folder.ticket.touch()
+    folder.live_access.touch()
     return folder
 
 

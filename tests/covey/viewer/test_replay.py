@@ -10,10 +10,10 @@ from scipy.spatial.distance import pdist
 from covey.viewer import frames, replay
 from covey.viewer.appearance import FROM_ABOVE, first_view
 from covey.viewer.gaps import least_gaps
-from covey_core.clearance import Fleet, downwash_scale
-from covey_core.record import RecordReader
-from covey_core.recording import Recording
+from covey_core.runs.record import RecordReader
+from covey_core.runs.recording import Recording
 from covey_core.wire.messages import Note, Reply
+from covey_core.world.clearance import Fleet, downwash_scale
 from tests.support.flights import GOALS, STARTS, beeline_scenario, fly
 from tests.support.simple_agents import Beeline, Wanderer
 

@@ -11,10 +11,10 @@ from playwright.sync_api import expect
 
 from covey.viewer.appearance import agent_colour
 from covey.viewer.report import write_report
-from covey_core.clearance import ObstacleMap
-from covey_core.recording import Recording
-from covey_core.run_folder import RunFolder
+from covey_core.runs.folder import RunFolder
+from covey_core.runs.recording import Recording
 from covey_core.wire.messages import Note
+from covey_core.world.clearance import ObstacleMap
 from tests.support.flights import GOALS, STARTS, beeline_positions, cut_short, fly
 from tests.support.simple_agents import Beeline, Wanderer
 

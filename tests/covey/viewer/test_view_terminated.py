@@ -2,8 +2,8 @@
 
 from covey.inline import Swarm
 from covey.viewer.report import is_partial
-from covey_core.run_folder import RunFolder
-from covey_core.scenario.load import load_scenario
+from covey_core.reading.load import load_scenario
+from covey_core.runs.folder import RunFolder
 from sim_clock.recorder import Recorder
 from tests.support.processes import crossing, read_until, started
 from tests.support.simple_agents import Beeline

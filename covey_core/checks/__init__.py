@@ -1,0 +1,1 @@
+"""What is wrong with a resolved scenario: refusals stop a run, and advice only warns."""

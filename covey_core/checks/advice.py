@@ -1,0 +1,75 @@
+"""Where a scenario is outside the guard's proof or unlikely to form, and what to change."""
+
+from collections.abc import Iterator
+
+from covey_core.checks.goal_advice import goal_warnings
+from covey_core.checks.guard_advice import proof_warnings
+from covey_core.checks.route_advice import route_warnings
+from covey_core.scenario.model import Link, LinkChange, Scenario
+
+
+def warnings(scenario: Scenario) -> list[str]:
+    """For a scenario that `checks.check` has passed. Each begins with the key concerned."""
+    traits = scenario.policy.traits
+    return [
+        *(_imperfection_warnings(scenario) if traits.needs_perfect_link else ()),
+        *(proof_warnings(scenario) if traits.guarded else ()),
+        *goal_warnings(scenario),
+        *route_warnings(scenario),
+        *_clock_warnings(scenario),
+        *_event_warnings(scenario),
+    ]
+
+
+def _imperfection_warnings(scenario: Scenario) -> Iterator[str]:
+    links: dict[str, Link | LinkChange] = {"link": scenario.link}
+    links |= {f"events[{k}].link": e.link for k, e in enumerate(scenario.events) if e.link}
+    tables = (*links.items(), ("sensing", scenario.sensing))
+    if faults := [
+        f"{name}.{key}"
+        for name, table in tables
+        for key, value in table
+        if value and key != "range"
+    ]:
+        yield (
+            f"{faults[0]}: the {scenario.policy.name} policy assumes instant messages and exact "
+            'sensing, so agents may collide or fail to form; policy.name = "robust" assumes '
+            "neither"
+        )
+
+
+def _clock_warnings(scenario: Scenario) -> Iterator[str]:
+    clock = scenario.clock
+    ends = f"clock.max_time ({clock.max_time:g} s)"
+    if clock.min_time > clock.max_time:
+        yield f"clock.min_time: the run ends sooner, at {ends}; raise that"
+    if scenario.policy.arrival_time > clock.max_time:
+        yield f"policy.arrival_time: the run ends before the agents are due, at {ends}; raise that"
+    if clock.step > min(scenario.policy.arrival_time, scenario.policy.extension) / 4:
+        yield (
+            f"clock.step: {clock.step:g} s leaves agents only a few decisions before a deadline; "
+            "lower it, or raise policy.arrival_time and policy.extension"
+        )
+
+
+def _event_warnings(scenario: Scenario) -> Iterator[str]:
+    max_time = scenario.clock.max_time
+    allowed = min(scenario.policy.arrival_time, scenario.policy.extension)
+    crashed: set[int] = set()
+    for index, event in sorted(enumerate(scenario.events), key=lambda entry: entry[1].at):
+        if event.at >= max_time:
+            yield (
+                f"events[{index}].at: the run ends at clock.max_time ({max_time:g} s), before "
+                f"this event at {event.at:g} s can matter; raise that"
+            )
+        elif event.formation and event.at + allowed > max_time:
+            yield (
+                f"events[{index}].at: leaves only {max_time - event.at:g} s to reach the new "
+                "formation; raise clock.max_time"
+            )
+        if flying := set(event.restart or ()) - crashed:
+            yield (
+                f"events[{index}].restart: agent {min(flying)} has not crashed by "
+                f"{event.at:g} s; crash it in an earlier event"
+            )
+        crashed = crashed.union(event.crash or ()).difference(event.restart or ())

@@ -1,0 +1,209 @@
+"""What Covey refuses to run. Everything else runs, with the warnings of `advice`."""
+
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+from unicodedata import category
+
+import numpy as np
+
+from covey_core.checks import survey
+from covey_core.checks.goal_refusals import from_surface, goal_faults, too_close, touching
+from covey_core.checks.survey import TOUCH
+from covey_core.errors import InputError
+from covey_core.maths.gaps import overlapping_pair
+from covey_core.scenario import limits
+from covey_core.scenario.model import Agents, Body, Event, FormationSpec, Link, LinkChange, Scenario
+from covey_core.world.clearance import Fleet, ObstacleMap
+from covey_core.world.formation import Formation
+from covey_core.world.geometry import start_states, world_box
+
+Faults = Iterator[str]
+
+
+def check(scenario: Scenario) -> None:
+    """Raise InputError at the first reason why `scenario` cannot run."""
+    _refuse(_list_faults(scenario.agents))
+    _refuse(_setting_faults(scenario))
+    _refuse(_start_faults(scenario))
+    _refuse(_start_speed_faults(scenario))
+    count = len(scenario.agents.positions)
+    _refuse(_link_faults(scenario.link, "link", count))
+    for index, event in enumerate(scenario.events):
+        _refuse(_event_faults(event, f"events[{index}]", count))
+    check_goal_total(sum(_goal_total(spec) for _, spec, _ in formations(scenario)))
+    for key, spec, _ in formations(scenario):
+        check_formation(spec, scenario, key)
+
+
+def check_formation(spec: FormationSpec, scenario: Scenario, key: str) -> None:
+    """Raise InputError if the swarm of `scenario` cannot be given `spec`, which `key` names."""
+    check_goal_total(_goal_total(spec))
+    _refuse(_motion_faults(spec, key))
+    _refuse(_waypoint_faults(spec, key))
+    _refuse(goal_faults(Formation(spec), scenario, key))
+
+
+def check_goal_total(total: int) -> None:
+    if total > limits.MAX_TOTAL_GOALS:
+        raise InputError(
+            "formation: the goals of all formations and waypoints together are over the limit of "
+            f"{limits.MAX_TOTAL_GOALS:,}"
+        )
+
+
+def formations(scenario: Scenario) -> list[tuple[str, FormationSpec, float]]:
+    """Each formation's key, the formation, and when it takes effect, in order of time."""
+    later = [
+        (f"events[{index}].formation", event.formation, event.at)
+        for index, event in enumerate(scenario.events)
+        if event.formation
+    ]
+    return [("formation", scenario.formation, 0.0), *sorted(later, key=lambda entry: entry[2])]
+
+
+def agents_named(agents: Agents, *ids: int) -> str:
+    """Such as "agent 3", or "agents 1 (cf1) and 3 (cf7)"."""
+    labels = [f"{i} ({agents.names[i]})" if agents.names else str(i) for i in ids]
+    return f"agent{'s' * (len(ids) > 1)} {' and '.join(labels)}"
+
+
+def _refuse(faults: Faults) -> None:
+    for fault in faults:
+        raise InputError(fault)
+
+
+def _goal_total(spec: FormationSpec) -> int:
+    goal_by_goal = any(waypoint.positions for waypoint in spec.waypoints)
+    return len(spec.positions) * (1 + goal_by_goal * len(spec.waypoints))
+
+
+def _setting_faults(scenario: Scenario) -> Faults:
+    body, clock, fleet = scenario.agents, scenario.clock, Fleet.of(scenario.agents)
+    if body.sensing_radius <= (widest := 2 * fleet.radius.max()):
+        largest = "the largest " * isinstance(body.radius, tuple)
+        yield (
+            f"agents.sensing_radius: {body.sensing_radius:g} m must be more than 2 × {largest}"
+            f"agents.radius ({widest:g} m), or agents touch before they sense each other"
+        )
+    if body.min_speed and scenario.policy.traits.guarded:
+        yield (
+            f"agents.min_speed: the {scenario.policy.name} policy must be free to brake to rest, "
+            'for its guard; remove min_speed, or set policy.name = "paper"'
+        )
+    if body.min_speed > (slowest := fleet.max_speed.min()) and scenario.policy.constrained:
+        yield f"agents.min_speed: {body.min_speed:g} m/s is over max_speed ({slowest:g} m/s)"
+    if clock.max_time / clock.step > limits.MAX_STEPS:
+        yield (
+            f"clock.max_time: {clock.max_time:g} s at a clock.step of {clock.step:g} s is over the "
+            f"limit of {limits.MAX_STEPS:,} steps"
+        )
+    low, high = world_box(scenario.world)
+    for axis in np.flatnonzero(low > high):
+        yield f"world.min: {'xyz'[axis]} is {low[axis]:g}, above world.max's {high[axis]:g}"
+
+
+def _list_faults(agents: Agents) -> Faults:
+    count = len(agents.positions)
+    for key, values in agents:
+        if isinstance(values, tuple) and len(values) != count:
+            hint = "; give one number for all, or one for each" * (key in Body.model_fields)
+            yield f"agents.{key}: has {len(values)} entries for {count} agents{hint}"
+    first_with: dict[str, int] = {}
+    for agent, name in enumerate(agents.names or ()):
+        if not name.strip() or any(category(character) in ("Cc", "Cs") for character in name):
+            yield f"agents.names: the name of agent {agent}, {name!r}, is blank or unprintable"
+        if first_with.setdefault(name, agent) != agent:
+            yield f"agents.names: agents {first_with[name]} and {agent} are both named {name!r}"
+
+
+def _start_faults(scenario: Scenario) -> Faults:
+    agents, fleet = scenario.agents, Fleet.of(scenario.agents)
+    starts = start_states(agents).position
+    if pair := overlapping_pair(starts * fleet.downwash_scale, fleet.radius - TOUCH / 2):
+        needed = fleet.radius[pair.first] + fleet.radius[pair.second]
+        yield (
+            f"agents.positions: {agents_named(agents, pair.first, pair.second)} overlap: they "
+            f"start {pair.distance:.6g} m apart{too_close(agents, needed, 'their radii')}"
+        )
+    low, high = world_box(scenario.world)
+    for agent, axis in np.argwhere((starts < low - TOUCH) | (starts > high + TOUCH)).tolist():
+        yield (
+            f"agents.positions: {agents_named(agents, agent)} starts outside the world: its "
+            f"{'xyz'[axis]} is {starts[agent, axis]:g}, and world.min to world.max is "
+            f"{low[axis]:g} to {high[axis]:g}"
+        )
+    obstacles = ObstacleMap(scenario.obstacles)
+    for agent, obstacle, distance in touching(obstacles, starts, fleet.radius):
+        yield (
+            f"agents.positions: {agents_named(agents, agent)} overlaps obstacle {obstacle}: it "
+            f"starts {from_surface(distance)}, and needs {fleet.radius[agent]:g} m clear"
+        )
+
+
+def _start_speed_faults(scenario: Scenario) -> Faults:
+    if not scenario.policy.constrained:
+        return
+    agents = scenario.agents
+    speeds, max_speeds = survey.speeds(start_states(agents)), Fleet.of(agents).max_speed
+    for agent in np.flatnonzero(speeds > max_speeds + TOUCH).tolist():
+        yield (
+            f"agents.velocities: {agents_named(agents, agent)} starts at {speeds[agent]:.6g} m/s, "
+            f"over agents.max_speed ({max_speeds[agent]:g} m/s)"
+        )
+    for agent in np.flatnonzero(speeds < agents.min_speed - TOUCH).tolist():
+        yield (
+            f"agents.velocities: {agents_named(agents, agent)} starts at {speeds[agent]:.6g} m/s, "
+            f"under agents.min_speed ({agents.min_speed:g} m/s)"
+        )
+
+
+def _strangers(ids: Iterable[int] | None, key: str, noun: str, count: int) -> Faults:
+    for stranger in (i for i in ids or () if i >= count):
+        yield f"{key}: there is no {noun} {stranger}; {noun}s are numbered 0 to {count - 1}"
+
+
+def _link_faults(link: Link | LinkChange, key: str, count: int) -> Faults:
+    yield from _strangers(link.failed_radios, f"{key}.failed_radios", "agent", count)
+    grouped: set[int] = set()
+    for group in link.partitions or ():
+        yield from _strangers(group, f"{key}.partitions", "agent", count)
+        for agent in grouped.intersection(group):
+            yield f"{key}.partitions: agent {agent} is in more than one group"
+        grouped.update(group)
+
+
+def _event_faults(event: Event, key: str, count: int) -> Faults:
+    kinds = [kind for kind, value in event if kind not in ("at", "round") and value is not None]
+    if event.round is not None and event.crash is None:
+        yield f"{key}.round: goes only with crash"
+    if len(kinds) != 1:
+        found = f", not {' and '.join(kinds)}; events may share a time" if kinds else ""
+        yield f"{key}: give one of link, crash, restart or formation{found}"
+    yield from _strangers(event.crash, f"{key}.crash", "agent", count)
+    yield from _strangers(event.restart, f"{key}.restart", "agent", count)
+    if event.link:
+        yield from _link_faults(event.link, f"{key}.link", count)
+
+
+def _motion_faults(spec: FormationSpec, key: str) -> Faults:
+    for index, sway in enumerate(spec.sway):
+        yield from _strangers(sway.goals, f"{key}.sway[{index}].goals", "goal", len(spec.positions))
+    if len({sway.angular_frequency for sway in spec.sway}) > limits.MAX_FREQUENCIES:
+        yield f"{key}.sway: is over the limit of {limits.MAX_FREQUENCIES} different frequencies"
+    if spec.spin and np.linalg.norm(spec.spin.axis) < limits.MIN_POSITIVE:
+        yield f"{key}.spin.axis: must not be zero"
+
+
+def _waypoint_faults(spec: FormationSpec, key: str) -> Faults:
+    count = len(spec.positions)
+    for index, waypoint in enumerate(spec.waypoints):
+        name = f"{key}.waypoints[{index}]"
+        if (waypoint.offset is None) == (waypoint.positions is None):
+            yield f"{name}: give one of offset or positions"
+        if waypoint.positions and len(waypoint.positions) != count:
+            yield f"{name}.positions: has {len(waypoint.positions)} entries for {count} goals"
+        if waypoint.positions and spec.spin:
+            yield f"{name}.positions: a formation that spins can only be moved whole, by offset"
+    for index, (earlier, later) in enumerate(pairwise(spec.waypoints), 1):
+        if later.at < earlier.at + limits.MIN_POSITIVE:
+            yield f"{key}.waypoints[{index}].at: {later.at:g} s must come after {earlier.at:g} s"

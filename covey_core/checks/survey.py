@@ -1,0 +1,175 @@
+"""Search a formation's whole motion for its worst moments, in bounded work."""
+
+from collections.abc import Callable
+from math import ceil, pi
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.spatial import KDTree
+
+from covey_core.maths.gaps import Pair, distance_to_segments, nearest_gaps, overlapping_pair
+from covey_core.trajectory import Array, State
+from covey_core.world.clearance import downwash_scale
+from covey_core.world.formation import Formation
+from covey_core.world.goal_motion import Wave
+
+TOUCH = 1e-9  # m, or m/s: rounding may carry a value this far past its limit
+_SAMPLES = 500_000  # goals × times, for one search
+_BEAM = 20_000  # the pairs of goals that are followed at once, nearest first
+
+
+class Peak(NamedTuple):
+    value: float
+    goal: int
+    time: float
+
+
+def horizon(formation: Formation, max_time: float) -> float:
+    """How long it takes for the formation to do all that it ever will, drift aside."""
+    last_waypoint = float(formation.route.times[-1]) if formation.route else 0.0
+    periods = {2 * pi / wave.rate for wave in formation.waves}
+    # Waves of different periods may never repeat, so they are followed for the longest run.
+    return last_waypoint + max([0.0, *periods, max_time * (len(periods) > 1)])
+
+
+def sample_times(formation: Formation, start: float, end: float) -> Array:
+    """Times in the formation's own clock that resolve every wave and every leg of its route."""
+    most = max(_SAMPLES // (len(formation) * (1 + len(formation.waves))), 33)
+    fastest = max((wave.rate for wave in formation.waves), default=0.0)
+    times = np.linspace(start, end, min(ceil((end - start) * fastest * 8) + 17, most))
+    if formation.route:
+        legs = formation.route.times
+        within = np.linspace(legs[:-1], legs[1:], np.clip(most // len(legs), 3, 17)).ravel()
+        times = np.union1d(times, within[(within > start) & (within < end)])
+    return times
+
+
+def all_states(formation: Formation, times: Array) -> State:
+    """(times, goals, 3)."""
+    return formation.goal_states(np.arange(len(formation)), times[:, None])
+
+
+def peak(
+    formation: Formation, end: float, measure: Callable[[State], Array], allowed: ArrayLike = 0.0
+) -> Peak:
+    """The `measure` of a goal's state, up to the time `end`, that most exceeds its `allowed`."""
+    times = sample_times(formation, 0.0, end)
+    values = measure(all_states(formation, times)) - np.asarray(allowed)
+    best, goal = divmod(int(values.argmax()), len(formation))
+    near = np.linspace(times[max(best - 1, 0)], times[min(best + 1, len(times) - 1)], 257)
+    near = np.append(times[best], near)
+    finer = measure(formation.goal_states(goal, near))
+    return Peak(float(finer.max()), goal, float(near[finer.argmax()]))
+
+
+def speeds(states: State) -> Array:
+    norms: Array = np.linalg.norm(states.velocity, axis=-1)
+    return norms
+
+
+def meeting(
+    formation: Formation, distance: ArrayLike, end: float, downwash: float = 1.0
+) -> Pair | None:
+    """Two goals that come within `distance` by the time `end`, in continuous time, if any do.
+
+    With a `distance` for each goal, two are held to the mean of theirs: the sum of two radii.
+    Differences in height count for 1 / `downwash` of their length.
+    """
+    radii = (np.broadcast_to(distance, len(formation)) - TOUCH) / 2
+    sizes, widest = _GoalSizes(radii, downwash_scale(downwash)), 2 * float(radii.max())
+    if pair := overlapping_pair(formation.origins * sizes.scale, radii):
+        return pair
+    groups = _rigid_groups(formation)
+    # A turn about a tilted axis keeps distances, but stands one goal over another.
+    if downwash != 1 and formation.spec.spin and any(formation.spec.spin.axis[:2]):
+        groups = np.arange(len(formation))
+    if not groups.any() or _sways_clear(formation, widest * downwash):
+        return None
+    formation = _deforming(formation)
+    # In each slice of time, two goals close on each other by at most `reach` either way.
+    reach = max(widest, formation.spacing)
+    slices = min(ceil(end * formation.top_speed / reach) + 1, 2_000, _SAMPLES // len(formation) * 4)
+    half = end / slices / 2
+    reach = min(2 * formation.top_speed * half, 2 * reach)
+    suspects = []
+    for time in (2 * np.arange(slices) + 1) * half:
+        positions = formation.states(time).position * sizes.scale
+        if pair := overlapping_pair(positions, radii):
+            return pair._replace(time=float(time))
+        pairs = KDTree(positions).query_pairs(widest + reach, output_type="ndarray")
+        pairs = pairs[groups[pairs[:, 0]] != groups[pairs[:, 1]]]
+        suspects.append(_suspects(formation, pairs, np.full(len(pairs), time), half, sizes))
+    pairs, times, gaps = map(np.concatenate, zip(*suspects, strict=True))
+    return _bisect(formation, _Suspects(pairs, times, gaps), half, sizes)
+
+
+class _GoalSizes(NamedTuple):
+    radii: Array  # one for each goal
+    scale: Array  # makes them spheres; it shortens every vector, so bounds on motion still hold
+
+
+class _Suspects(NamedTuple):
+    """Pairs of goals that may meet near their times, and the gaps between their bodies then."""
+
+    pairs: NDArray[np.intp]
+    times: Array
+    gaps: Array
+
+
+def _suspects(
+    formation: Formation, pairs: NDArray[np.intp], times: Array, half: float, sizes: _GoalSizes
+) -> _Suspects:
+    """Keep those where, for some |s| ≤ half, ‖Δp + Δv·s‖ − top_accel·s² may be under Rᵢ + Rⱼ."""
+    states = formation.goal_states(pairs, times[:, None])
+    offset, closing = ((values[:, 0] - values[:, 1]) * sizes.scale for values in states)
+    contact = sizes.radii[pairs].sum(axis=1)
+    straight = distance_to_segments(np.zeros(3), offset - closing * half, offset + closing * half)
+    keep = straight - formation.top_accel * half**2 < contact
+    return _Suspects(pairs[keep], times[keep], (np.linalg.norm(offset, axis=1) - contact)[keep])
+
+
+def _bisect(
+    formation: Formation, suspects: _Suspects, half: float, sizes: _GoalSizes
+) -> Pair | None:
+    for _ in range(40):
+        if not len(suspects.gaps):
+            break
+        order = suspects.gaps.argsort()[:_BEAM]
+        pairs, times, gaps = suspects.pairs[order], suspects.times[order], suspects.gaps[order]
+        if gaps[0] < 0:
+            distance = float(gaps[0] + sizes.radii[pairs[0]].sum())
+            return Pair(int(pairs[0, 0]), int(pairs[0, 1]), distance, float(times[0]))
+        half /= 2
+        halves = np.concatenate([times - half, times + half])
+        suspects = _suspects(formation, np.tile(pairs, (2, 1)), halves, half, sizes)
+    return None
+
+
+def _rigid_groups(formation: Formation) -> NDArray[np.intp]:
+    """A label for each goal. Goals with the same label keep their distance for ever."""
+    if formation.route and not formation.route.is_rigid:
+        return np.arange(len(formation))
+    sways = [wave.sine for wave in _sways(formation)]
+    signatures = np.hstack([np.zeros((len(formation), 1)), *sways])
+    return np.unique(signatures, axis=0, return_inverse=True)[1].ravel()
+
+
+def _sways_clear(formation: Formation, distance: float) -> bool:
+    """Whether no two goals could meet even if they swayed straight at each other."""
+    if formation.route and not formation.route.is_rigid:
+        return False
+    swings = sum((wave.peaks(0) for wave in _sways(formation)), np.zeros(len(formation)))
+    gaps = nearest_gaps(formation.origins)
+    return bool((gaps - swings - swings.max() >= distance).all())
+
+
+def _sways(formation: Formation) -> list[Wave]:
+    return [wave for wave in formation.waves if not wave.cosine.any()]
+
+
+def _deforming(formation: Formation) -> Formation:
+    """The formation without the translations that all its goals share."""
+    rigid = formation.route and formation.route.is_rigid
+    shared = {"velocity": (0.0, 0.0), **({"waypoints": ()} if rigid else {})}
+    return Formation(formation.spec.model_copy(update=shared))

@@ -1,0 +1,1 @@
+"""Vectors, controls, distances and filters. Nothing here knows of a scenario."""

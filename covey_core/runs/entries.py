@@ -1,0 +1,43 @@
+"""What a record holds: a Header, a Step for each step, and an End. See docs/runs.md."""
+
+from typing import Annotated, Literal
+
+from covey_core.runs.pieces import COLUMNS, Pieces
+from covey_core.runs.summary import Summary
+from covey_core.scenario.model import Event, Index, Scenario
+from covey_core.wire.messages import Deliveries, Message, Note, Traffic, finite_rows
+
+FORMAT = 1
+
+
+class Header(Message):
+    kind: Literal["covey-record"] = "covey-record"
+    format: int = FORMAT
+    scenario: Scenario  # as at the start
+
+
+class Step(Message):
+    """What happened from `tick` to the next."""
+
+    kind: Literal["step"] = "step"
+    tick: Index
+    motion: Annotated[bytes, finite_rows(COLUMNS)]  # see `pieces`
+    events: tuple[Event, ...] = ()  # those that took effect at this tick
+    notes: tuple[tuple[Index, Note], ...] = ()
+    guarded: tuple[Index, ...] = ()
+    corrected: tuple[Index, ...] = ()  # their controls broke a limit
+    missed: tuple[Index, ...] = ()  # live, but with no valid control
+    traffic: Traffic | None = None  # the totals so far, when they change
+    deliveries: Deliveries | None = None  # None in the first release's records
+    proved: bool = False  # the guard's proof covers this step
+
+    @property
+    def pieces(self) -> Pieces:
+        return Pieces.unpack(self.motion)
+
+
+class End(Message):
+    """Closes the record of a run that reached its end."""
+
+    kind: Literal["end"] = "end"
+    summary: Summary

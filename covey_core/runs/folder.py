@@ -1,0 +1,100 @@
+"""The files of a run."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+
+from covey_core.errors import InputError, ServiceError
+from covey_core.runs.heartbeat import writer_is_alive
+
+
+class RunFolder:
+    """Names every file of the run at `path`. Making one touches nothing on disk."""
+
+    def __init__(self, path: str | Path) -> None:
+        self.path = Path(path)
+        self.scenario = self.path / "scenario.toml"
+        self.record = self.path / "record.msgpack"
+        self.summary = self.path / "summary.json"
+        self.report = self.path / "report.html"
+        self.logs = self.path / "logs"
+        self.broker_log = self.logs / "broker.jsonl"
+        self.clock_log = self.logs / "clock.jsonl"
+        self.secret = self.path / ".secret"  # these three last only while the run does
+        self.heartbeat = self.path / ".heartbeat"
+        self.live_access = self.path / ".ticket"
+
+    def __repr__(self) -> str:
+        return f"RunFolder({str(self.path)!r})"
+
+    def agent_log(self, agent: int) -> Path:
+        return self.logs / f"agent-{agent}.jsonl"
+
+    @classmethod
+    def create(cls, path: str | Path) -> RunFolder:
+        """Claim a new or empty folder. Of two runs that want the same one, only one gets it."""
+        folder = cls(path)
+        if not folder._claim():
+            raise InputError(f"{path} is not an empty folder, and a run never overwrites one")
+        return folder
+
+    @classmethod
+    def create_under(cls, parent: str | Path, name: str) -> RunFolder:
+        """Claim a folder such as `parent/paper-20250131-142500`, numbered if that is taken."""
+        stem = f"{name}-{datetime.now():%Y%m%d-%H%M%S}"
+        folders = (cls(Path(parent, stem if n == 1 else f"{stem}-{n}")) for n in count(1))
+        return next(folder for folder in folders if folder._claim())
+
+    @classmethod
+    def existing(cls, path: str | Path) -> RunFolder:
+        folder = cls(path)
+        if not folder.path.exists():
+            raise InputError(f"there is no run at {path}: no such folder")
+        if not folder.record.is_file() and not folder.logs.is_dir():
+            raise InputError(f"{path} is not a run's folder: it has no {folder.record.name}")
+        return folder
+
+    @property
+    def has_begun(self) -> bool:
+        return self.record.is_file() and self.record.stat().st_size > 0
+
+    @property
+    def is_live(self) -> bool:
+        """Whether the record is being written: False before the run, and after it or a kill."""
+        return writer_is_alive(self.heartbeat)
+
+    def _claim(self) -> bool:
+        try:
+            if self.path.exists() and (not self.path.is_dir() or any(self.path.iterdir())):
+                return False
+            self.logs.mkdir(parents=True)
+        except OSError as error:
+            if self.logs.is_dir():  # another run got there first
+                return False
+            raise InputError(f"cannot make the folder {self.path}: {error.strerror}") from None
+        return True
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turn a failure to write `path`, such as a full disk, into a plain message."""
+    try:
+        yield
+    except OSError as error:
+        raise ServiceError(f"cannot write {path}: {error.strerror or error}") from None
+
+
+def replace_text(path: Path, text: str) -> None:
+    """Write a file so that a reader sees the old one or the new one, never a part."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}.draft")  # writers may race
+    with writing(path):
+        try:
+            draft.write_text(text, encoding="utf-8", newline="")
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)

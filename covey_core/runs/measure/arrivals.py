@@ -1,0 +1,56 @@
+"""When each agent reached its goal for good, and the energy that it had spent by then."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from covey_core.runs.measure.standing import NO_GOAL, is_on
+from covey_core.runs.pieces import Indices, Pieces
+from covey_core.trajectory import Array
+from covey_core.world.formation import Formation
+
+# Where in each piece to look for a lapse, and then where in the last such piece for its end.
+_COARSE = np.linspace(0, 1, 5)
+_FINE = np.linspace(0, 1, 201)
+
+
+class Arrivals:
+    """An agent that is on no goal counts as arriving now, so both figures keep growing."""
+
+    def __init__(self, count: int) -> None:
+        self.times = np.zeros(count)
+        self.energies = np.zeros(count)  # J/kg up to `times`
+        self.total_energies = np.zeros(count)
+
+    def add(self, pieces: Pieces, formation: Formation, goals: Indices, end_time: float) -> None:
+        """Take in the motion up to `end_time`, when the agents are on `goals` of `formation`."""
+        placed = goals != NO_GOAL
+        if placed.any():
+            self._find_arrivals(pieces[placed[pieces.agents]], formation, goals)
+        self.times[~placed] = end_time
+        lasting = np.clip(self.times[pieces.agents] - pieces.starts, 0, pieces.durations)
+        recent = self.times > pieces.starts[0]
+        self.energies[recent] = (self.total_energies + _spent(pieces, lasting))[recent]
+        self.total_energies += _spent(pieces, pieces.durations)
+
+    def _find_arrivals(self, pieces: Pieces, formation: Formation, goals: Indices) -> None:
+        lapses = (~_on_goal(pieces, formation, goals, _COARSE)).sum(1)
+        lapsed = pieces[np.flatnonzero(lapses)[::-1]]
+        if not len(lapsed):
+            return
+        agents, latest = np.unique(lapsed.agents, return_index=True)
+        last = lapsed[latest]
+        samples_on = _on_goal(last, formation, goals, _FINE)[:, ::-1].argmin(1)
+        fractions = _FINE[-np.maximum(samples_on, 1)]
+        self.times[agents] = last.starts + fractions * last.durations
+
+
+def _on_goal(
+    pieces: Pieces, formation: Formation, goals: Indices, fractions: Array
+) -> NDArray[np.bool_]:
+    times = pieces.starts[:, None] + pieces.durations[:, None] * fractions
+    own = np.broadcast_to(goals[pieces.agents, None], times.shape)
+    return is_on(pieces.states(fractions), formation.goal_states(own, times))
+
+
+def _spent(pieces: Pieces, lasting: Array) -> Array:
+    return np.asarray(np.bincount(pieces.agents, pieces.energies(lasting)), float)

@@ -1,0 +1,76 @@
+"""Which goal each live agent is heading for, and what it last decided, from its own notes."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from covey_core.maths.vectors import norms
+from covey_core.runs.summary import Unplaced
+from covey_core.scenario.model import Event
+from covey_core.trajectory import State
+from covey_core.wire.messages import Note
+from covey_core.world.clearance import Fleet
+
+_GIVING_UP = ("spare", "looking")  # the events after which an agent claims no goal
+
+
+class Headings:
+    def __init__(self) -> None:
+        self.contested = 0  # goals that several live agents are heading for
+        self._goals: dict[int, int] = {}
+        self._latest: dict[int, tuple[float, str]] = {}
+
+    def apply(self, event: Event) -> None:
+        if event.formation:
+            self._goals.clear()
+        for agent in (event.crash or ()) + (event.restart or ()):
+            self._goals.pop(agent, None)
+        self._count_contests()
+
+    def add(self, time: float, notes: Sequence[tuple[int, Note]], crashed: Sequence[int]) -> None:
+        for agent, note in notes:
+            self._latest[agent] = (time, note.text)
+            goal = note.details.get("goal")
+            if note.event == "goal" and type(goal) is int and agent not in crashed:
+                self._goals[agent] = goal
+            elif note.event in _GIVING_UP:
+                self._goals.pop(agent, None)
+        self._count_contests()
+
+    def explain(
+        self, agents: Sequence[int], fleet: Fleet, bodies: State, goals: State
+    ) -> tuple[Unplaced, ...]:
+        """How each of `agents`, which are on no goal, stands towards the one it wants."""
+        tree = KDTree(bodies.position * fleet.downwash_scale)
+        return tuple(self._explain(agent, fleet, bodies, goals, tree) for agent in agents)
+
+    def _explain(
+        self, agent: int, fleet: Fleet, bodies: State, goals: State, tree: KDTree
+    ) -> Unplaced:
+        goal, velocity = self._goals.get(agent), bodies.velocity[agent]
+        distance = occupant = None
+        if goal is not None and 0 <= goal < len(goals.position):
+            place, velocity = goals.position[goal], velocity - goals.velocity[goal]
+            distance = float(norms(place - bodies.position[agent]))
+            for other in np.ravel(tree.query(place * fleet.downwash_scale, 2)[1]).tolist():
+                is_another = other not in (agent, len(bodies.position))
+                if is_another and fleet.gaps(agent, other, place - bodies.position[other]) < 0:
+                    occupant = other
+                    break
+        else:
+            goal = None
+        time, text = self._latest.get(agent, (None, None))
+        return Unplaced(
+            agent=agent,
+            goal=goal,
+            distance=distance,
+            speed=float(norms(velocity)),
+            occupant=occupant,
+            last_decision=text,
+            decided_at=time,
+        )
+
+    def _count_contests(self) -> None:
+        self.contested = sum(rivals > 1 for rivals in Counter(self._goals.values()).values())

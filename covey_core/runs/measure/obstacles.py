@@ -1,0 +1,99 @@
+"""Collisions between agents and obstacles, in continuous time.
+
+An obstacle is convex, so it lies behind the plane at its nearest point. A cubic lies within the
+hull of its Bézier points. If those are all clear of that plane, so is the cubic; if not, it is
+halved until it is found either clear or inside.
+"""
+
+import numpy as np
+
+from covey_core.maths.vectors import norms
+from covey_core.runs.measure.separation import OVERLAP, Collision
+from covey_core.runs.pieces import Indices, Pieces, in_unit_time
+from covey_core.scenario.model import Scenario
+from covey_core.trajectory import Array, shifted
+from covey_core.world.clearance import Fleet, ObstacleMap
+
+_PRECISION = 1e-9  # m: how near to the threshold a graze may stay undecided
+_MOST_HALVINGS = 52  # the bits of a double
+_PAIRS_AT_ONCE = 100_000  # of an agent and an obstacle, to bound the memory taken
+_TO_BEZIER = np.array([[3, 0, 0, 0], [3, 1, 0, 0], [3, 2, 1, 0], [3, 3, 3, 3]]) / 3
+
+
+class ObstacleCollisions:
+    def __init__(self, scenario: Scenario) -> None:
+        self._map = ObstacleMap(scenario.obstacles)
+        self._contact = Fleet.of(scenario.agents).radius - OVERLAP
+        self._collided: set[tuple[int, int]] = set()
+
+    def add(self, pieces: Pieces) -> list[Collision]:
+        """Take in some whole steps, and return the pairs that first collide in them."""
+        if not len(self._map):
+            return []
+        starts, during = pieces.cubics[:, 0], _span(pieces)
+        reach = pieces.reaches.max() + self._contact.max()
+        near = self._map.near(starts.min(0), starts.max(0), reach, during)
+        if not len(near):
+            return []
+        pieces, bounds = pieces.by_agent()
+        found = []
+        for some in np.array_split(near, 1 + len(near) * len(bounds) // _PAIRS_AT_ONCE):
+            rows, obstacles = self._candidates(pieces, bounds, some, during)
+            for time, agent, obstacle in sorted(self._overlaps(pieces[rows], obstacles)):
+                if (agent, obstacle) not in self._collided:
+                    self._collided.add((agent, obstacle))
+                    found.append(Collision(time, agent, obstacle))
+        return found
+
+    def _candidates(
+        self, pieces: Pieces, bounds: Indices, obstacles: Indices, during: tuple[float, float]
+    ) -> tuple[Indices, Indices]:
+        """Pairs of a piece and an obstacle that the piece's agent could reach in these steps."""
+        firsts, counts = bounds[:-1], np.diff(bounds)
+        origins = pieces.cubics[firsts, 0]
+        strays = norms(pieces.cubics[:, 0] - origins[pieces.agents]) + pieces.reaches
+        reach = np.maximum.reduceat(strays, firsts) + self._contact
+        travel = norms(self._map.velocities[obstacles]) * (during[1] - during[0])
+        distance = self._map.distances(origins[:, None], obstacles, during[0]).distance
+        agents, columns = np.nonzero(distance < reach[:, None] + travel)
+        return _ranges(firsts[agents], counts[agents]), obstacles[columns].repeat(counts[agents])
+
+    def _overlaps(self, pieces: Pieces, obstacles: Indices) -> list[Collision]:
+        """A moment of overlap for each piece that overlaps its own one of `obstacles`."""
+        # Each piece as seen from its obstacle, which then stays where it was at t = 0.
+        cubics, velocities = pieces.cubics.copy(), self._map.velocities[obstacles]
+        cubics[:, 0] -= velocities * pieces.starts[:, None]
+        cubics[:, 1] -= velocities
+        hit_at = np.full(len(pieces), np.nan)
+        rows, offsets = np.arange(len(pieces)), np.zeros(len(pieces))
+        for halvings in range(_MOST_HALVINGS):
+            if not len(rows):
+                break
+            lengths = pieces.durations[rows] / 2**halvings
+            middle, floor = self._bounds(shifted(cubics[rows], offsets), lengths, obstacles[rows])
+            contact = self._contact[pieces.agents[rows]]
+            hit = middle < contact
+            hit_at[rows[hit]] = (pieces.starts[rows] + offsets + lengths / 2)[hit]
+            unsure = (floor < contact - _PRECISION) & np.isnan(hit_at[rows])
+            rows = np.tile(rows[unsure], 2)
+            offsets = np.concatenate([offsets[unsure], (offsets + lengths / 2)[unsure]])
+        hits = np.isfinite(hit_at)
+        columns = (column[hits].tolist() for column in (hit_at, pieces.agents, obstacles))
+        return list(map(Collision, *columns))
+
+    def _bounds(self, cubics: Array, lengths: Array, obstacles: Indices) -> tuple[Array, Array]:
+        """Each cubic's distance from its obstacle half way along, and a floor under its least."""
+        middles = shifted(cubics, lengths / 2)[:, 0]
+        distance, normal = self._map.distances(middles, obstacles)
+        hull = _TO_BEZIER @ in_unit_time(cubics, lengths) - middles[:, None]
+        return distance, distance + np.vecdot(hull, normal[:, None]).min(1)
+
+
+def _span(pieces: Pieces) -> tuple[float, float]:
+    return float(pieces.starts[0]), float(pieces.starts[-1] + pieces.durations[-1])
+
+
+def _ranges(firsts: Indices, counts: Indices) -> Indices:
+    """range(first, first + count) for each pair, joined."""
+    joined: Indices = np.arange(counts.sum()) + (firsts - counts.cumsum() + counts).repeat(counts)
+    return joined

@@ -1,0 +1,211 @@
+"""Turns a run's steps into its summary, in flat memory."""
+
+from collections import Counter
+from math import isfinite
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from covey_core.runs.entries import Step
+from covey_core.runs.measure.arrivals import Arrivals
+from covey_core.runs.measure.central import central_energies, energy_ratio, least_energies
+from covey_core.runs.measure.ground import Ground
+from covey_core.runs.measure.headings import Headings
+from covey_core.runs.measure.obstacles import ObstacleCollisions
+from covey_core.runs.measure.plans import HeldPlans
+from covey_core.runs.measure.radio import RadioSeries, RadioTally
+from covey_core.runs.measure.separation import Collision, Separation
+from covey_core.runs.measure.standing import NO_GOAL, Standing, standing
+from covey_core.runs.pieces import COLUMNS, Indices, Pieces
+from covey_core.runs.summary import Leg, Overlap, Summary, Unplaced
+from covey_core.scenario.model import Event, Scenario
+from covey_core.trajectory import Array
+from covey_core.wire.messages import Traffic
+from covey_core.world.clearance import Fleet
+from covey_core.world.geometry import start_states
+from covey_core.world.timeline import WorldState, readable
+
+# Steps are measured in batches, which spreads numpy's cost for each call.
+_BATCH_STEPS = 64
+_BATCH_PIECES = 4096
+
+T = TypeVar("T")
+
+
+class Tally:
+    def __init__(self, scenario: Scenario, *, keep_series: bool = False) -> None:
+        self.overlaps: list[Overlap] = []  # those found so far, which may lag by a batch of steps
+        self._scenario = scenario
+        self._step = scenario.clock.step
+        self._world = WorldState(scenario)
+        self._bodies = start_states(scenario.agents)
+        self._count = len(self._bodies.position)
+        self._time = 0.0
+        self._counts: Counter[str] = Counter()
+        self._traffic = Traffic()
+
+        self._separation = Separation(scenario)
+        self._obstacles = ObstacleCollisions(scenario)
+        self._ground = Ground(scenario)
+        self._arrivals = Arrivals(self._count)
+        self._headings = Headings()
+        self._radio = RadioTally(self._step, keep_series=keep_series)
+        self._has_deliveries = False
+        self._legs: list[Leg] = []  # those that are over
+        self._begin_leg()
+
+        self._batch: list[Step] = []
+        self._contested: list[int] = []  # for each step of the batch
+        self._batch_size = max(1, min(_BATCH_STEPS, _BATCH_PIECES // self._count))
+
+    def add(self, step: Step) -> None:
+        for event in step.events:
+            self._apply(event)
+        if step.notes or step.guarded or step.corrected or step.missed:
+            self._headings.add(readable(self._time), step.notes, self._world.crashed)
+            self._counts["bans"] += sum(note.event == "ban" for _, note in step.notes)
+            self._counts["failures"] += sum(n.event == "solver_failure" for _, n in step.notes)
+            self._counts["guarded"] += len(step.guarded)
+            self._counts["corrected"] += len(step.corrected)
+            self._counts["missed"] += len(step.missed)
+        if not step.proved:
+            self._counts["unproved"] += 1
+        self._time = (step.tick + 1) * self._step
+        self._traffic = step.traffic or self._traffic
+        self._batch.append(step)
+        self._contested.append(self._headings.contested)
+        if len(self._batch) >= self._batch_size:
+            self._measure_batch()
+
+    def summary(self, *, partial: bool) -> Summary:
+        self._measure_batch()
+        now, arrivals, least = self._standing(), self._arrivals, self._separation.least
+        placed = self._placed(now)
+        energies = self._energies(placed)
+        central = central_energies(self._scenario)
+        legs = (*self._legs, self._leg(now))
+        yardsticks = [leg.central_energy for leg in legs if leg.central_energy is not None]
+        at_finish = sum(yardsticks) if len(yardsticks) == len(legs) else None
+        return Summary(
+            formed=now.formed,
+            collisions=len(self.overlaps),
+            finish_time=readable(arrivals.times[placed].max()) if now.formed else None,
+            energy_ratio_at_finish=energy_ratio(sum(leg.energy for leg in legs), at_finish),
+            min_separation=least if isfinite(least) else None,
+            energy=energies.sum(),
+            total_energy=arrivals.total_energies.sum(),
+            central_energy_at_finish=at_finish,
+            central_energy=central.sum(),
+            energy_ratio=energy_ratio(energies.sum(), central.sum()),
+            bans=self._counts["bans"],
+            guard_interventions=self._counts["guarded"],
+            solver_failures=self._counts["failures"],
+            corrections=self._counts["corrected"],
+            missed_commands=self._counts["missed"],
+            agents=self._count,
+            duration=readable(self._time),
+            partial=partial,
+            safety="proved" if self._time and not self._counts["unproved"] else "measured",
+            messages=self._traffic,
+            radio=self._radio.figures() if self._has_deliveries else None,
+            crashed=self._world.crashed,
+            overlaps=tuple(sorted(self.overlaps, key=lambda o: (o.time, o.agent, o.other))),
+            legs=legs,
+            unplaced=() if now.formed else self._unplaced(placed),
+            below_ground=self._ground.dip,
+            goals=_where(placed, now.goals.tolist()),
+            arrival_times=_where(placed, [readable(time) for time in arrivals.times]),
+            energies=tuple(energies.tolist()),
+            central_energies=tuple(central.tolist()),
+        )
+
+    def radio_series(self) -> RadioSeries | None:
+        """Needs `keep_series`. None if the steps hold no deliveries."""
+        self._measure_batch()
+        return self._radio.series() if self._has_deliveries else None
+
+    def _apply(self, event: Event) -> None:
+        self._measure_batch()
+        if event.formation and self._time > self._leg_since:
+            self._legs.append(self._leg(self._standing()))
+        self._world.apply(event)
+        self._headings.apply(event)
+        if event.formation:
+            self._begin_leg()
+        if event.restart:
+            self._plans.forget(event.restart)
+
+    def _begin_leg(self) -> None:
+        self._leg_since, self._leg_starts = self._time, self._bodies
+        self._spent_before_leg = self._arrivals.total_energies.copy()
+        sensing_radius = self._scenario.agents.sensing_radius
+        self._plans = HeldPlans(self._world.formation, self._count, sensing_radius, self._step)
+
+    def _leg(self, now: Standing) -> Leg:
+        """The present leg, if it ended now."""
+        placed, since = self._placed(now), readable(self._leg_since)
+        energy = np.maximum(self._energies(placed) - self._spent_before_leg, 0).sum()
+        if not now.formed:
+            return Leg(since=since, finish_time=None, energy=energy, central_energy=None)
+        finish = max(readable(self._arrivals.times[placed].max()), since)
+        goals = self._world.formation.states(finish)
+        central = least_energies(self._leg_starts, goals, finish - since, self._scenario.policy)
+        return Leg(since=since, finish_time=finish, energy=energy, central_energy=central.sum())
+
+    def _standing(self) -> Standing:
+        goals = self._world.formation.states(self._time)
+        return standing(self._scenario, self._world, self._time, self._bodies, goals)
+
+    def _placed(self, now: Standing) -> NDArray[np.bool_]:
+        """Which agents are live, and on a goal."""
+        placed: NDArray[np.bool_] = now.goals != NO_GOAL
+        placed[list(self._world.crashed)] = False
+        return placed
+
+    def _energies(self, placed: NDArray[np.bool_]) -> Array:
+        return np.where(placed, self._arrivals.energies, self._arrivals.total_energies)
+
+    def _unplaced(self, placed: NDArray[np.bool_]) -> tuple[Unplaced, ...]:
+        agents = np.setdiff1d(np.flatnonzero(~placed), self._world.crashed).tolist()
+        goals = self._world.formation.states(self._time)
+        return self._headings.explain(agents, Fleet.of(self._scenario.agents), self._bodies, goals)
+
+    def _measure_batch(self) -> None:
+        if not self._batch:
+            return
+        pieces = Pieces.unpack(b"".join([step.motion for step in self._batch]))
+        rows = [len(step.motion) // (8 * COLUMNS) for step in self._batch]
+        steps = np.arange(len(rows)).repeat(rows)
+        final_step, bounds = pieces[-rows[-1] :].by_agent()
+        self._bodies = final_step[bounds[1:] - 1].end_states()
+        self._measure_radio(pieces, steps)
+        self.overlaps += map(self._between_agents, self._separation.add(pieces, steps))
+        self.overlaps += [
+            Overlap(time=time, agent=agent, other=f"obstacle {obstacle}")
+            for time, agent, obstacle in self._obstacles.add(pieces)
+        ]
+        self._ground.add(pieces)
+        self._arrivals.add(pieces, self._world.formation, self._standing().goals, self._time)
+        self._batch, self._contested = [], []
+
+    def _measure_radio(self, pieces: Pieces, steps: Indices) -> None:
+        deliveries = [step.deliveries for step in self._batch if step.deliveries]
+        self._has_deliveries = len(deliveries) == len(self._batch)
+        if self._has_deliveries:
+            # The clock writes a step agent by agent, so these rows begin each agent's step.
+            opening = np.diff(steps * self._count + pieces.agents, prepend=-1) != 0
+            positions = pieces.cubics[opening, 0].reshape(-1, self._count, 3)
+            first_tick, crashed = self._batch[0].tick, self._world.crashed
+            errors = self._plans.add(first_tick, deliveries, positions, crashed)
+            self._radio.add(deliveries, errors, self._contested)
+
+    def _between_agents(self, collision: Collision) -> Overlap:
+        time, agent, other = collision
+        pairs = ((agent, other), (other, agent)) if self._has_deliveries else ()
+        beliefs = tuple(self._plans.belief(*pair, time) for pair in pairs)
+        return Overlap(time=time, agent=agent, other=f"agent {other}", beliefs=beliefs)
+
+
+def _where(placed: NDArray[np.bool_], values: list[T]) -> tuple[T | None, ...]:
+    return tuple(value if on else None for value, on in zip(values, placed, strict=True))

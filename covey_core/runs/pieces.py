@@ -1,0 +1,99 @@
+"""The motion of a whole swarm as one table of cubics: what the clock records and measures."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from covey_core.maths.vectors import norms
+from covey_core.trajectory import Array, State, Trajectory, shifted
+from covey_core.wire.messages import unpack_rows
+
+Indices = NDArray[np.intp]
+
+COLUMNS = 15  # agent, start time, duration, then p, v, u/2 and jerk/6 at the start, three each
+
+
+def in_unit_time(cubics: Array, durations: Array) -> Array:
+    """The same cubics (n, 4, 3), each with its time running from 0 to 1."""
+    return cubics * np.vander(durations, 4, increasing=True)[..., None]
+
+
+@dataclass(frozen=True, eq=False)
+class Pieces:
+    """A row for each stretch of linear acceleration. Each agent's rows are in order of time."""
+
+    rows: Array
+
+    @classmethod
+    def unpack(cls, packed: bytes | bytearray) -> Pieces:
+        return cls(unpack_rows(packed, COLUMNS))
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, which: Indices | NDArray[np.bool_] | slice) -> Pieces:
+        return Pieces(self.rows[which])
+
+    @cached_property
+    def agents(self) -> Indices:
+        return self.rows[:, 0].astype(np.intp)
+
+    @property
+    def starts(self) -> Array:
+        return self.rows[:, 1]
+
+    @property
+    def durations(self) -> Array:
+        return self.rows[:, 2]
+
+    @property
+    def cubics(self) -> Array:
+        return self.rows[:, 3:].reshape(-1, 4, 3)
+
+    @cached_property
+    def reaches(self) -> Array:
+        """A bound on how far (m) each piece gets from where it starts."""
+        reaches: Array = norms(in_unit_time(self.cubics, self.durations)[:, 1:]).sum(1)
+        return reaches
+
+    def by_agent(self) -> tuple[Pieces, Indices]:
+        """The same rows, agent after agent, and where each agent's begin and the last's end."""
+        grouped = self[self.agents.argsort(kind="stable")]
+        return grouped, grouped.agents.searchsorted(np.arange(grouped.agents[-1] + 2))
+
+    def states(self, fractions: Array) -> State:
+        """The states (pieces, fractions, 3) at these fractions of every piece."""
+        s = self.durations[:, None] * fractions
+        zero = np.zeros_like(s)
+        position = np.stack([zero + 1, s, s * s, s * s * s], -1) @ self.cubics
+        velocity = np.stack([zero, zero + 1, 2 * s, 3 * s * s], -1) @ self.cubics
+        return State(position, velocity)
+
+    def end_states(self) -> State:
+        ends = shifted(self.cubics, self.durations)
+        return State(ends[:, 0], ends[:, 1])
+
+    def energies(self, lasting: Array) -> Array:
+        """∫½‖u‖² (J/kg) over the first τ = `lasting` of each piece: τ(u₀² + u₀·u₁ + u₁²)/6."""
+        first = 2 * self.cubics[:, 2]
+        last = first + 6 * self.cubics[:, 3] * lasting[:, None]
+        energies: Array = lasting * (first * (first + last) + last * last).sum(1) / 6
+        return energies
+
+    def trajectory(self, end_time: float) -> Trajectory:
+        """The path of one agent, whose rows these are."""
+        lasting = self[np.diff(self.starts, append=end_time) > 0]
+        return Trajectory(np.append(lasting.starts, end_time), lasting.cubics.copy())
+
+    def cover(self, count: int, start_time: float, step: float) -> bool:
+        """Whether these rows fill one step for each of `count` agents."""
+        ids, offsets = self.rows[:, 0], self.starts - start_time
+        inside = (ids >= 0) & (ids < count) & (offsets >= 0) & (offsets <= 1.001 * step)
+        if not (inside & (self.durations > 0)).all():
+            return False
+        flown = np.bincount(self.agents, self.durations, count)
+        return bool((np.abs(flown - step) < 1e-3 * step).all())

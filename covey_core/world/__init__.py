@@ -1,0 +1,1 @@
+"""The world of a scenario as arrays: its bodies, obstacles, goals, routes and events."""

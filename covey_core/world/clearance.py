@@ -1,0 +1,201 @@
+"""How far apart two things are, and in which direction: agents of any size, spheres and boxes.
+
+Two agents touch when ‖(pᵢ − pⱼ)·downwash_scale‖ = Rᵢ + Rⱼ. An agent touches an obstacle when its
+centre is its own radius from the obstacle's surface; downwash plays no part in that.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from covey_core.maths.vectors import norms
+from covey_core.scenario.model import Agents, Obstacle
+from covey_core.trajectory import Array
+
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+
+def downwash_scale(downwash: float) -> Array:
+    """Multiply an offset between two agents by this, and their bodies become spheres."""
+    return np.array([1.0, 1.0, 1 / downwash])
+
+
+class Fleet(NamedTuple):
+    """Every agent's size and limits, each as an array with one entry for each agent."""
+
+    radius: Array  # m
+    max_speed: Array  # m/s
+    max_accel: Array  # m/s²
+    downwash_scale: Array  # (3,), the same for all
+
+    @classmethod
+    def of(cls, agents: Agents) -> Fleet:
+        radius, max_speed, max_accel = (
+            np.broadcast_to(np.array(value, float), len(agents.positions))
+            for value in (agents.radius, agents.max_speed, agents.max_accel)
+        )
+        return cls(radius, max_speed, max_accel, downwash_scale(agents.downwash))
+
+    def gaps(self, first: ArrayLike, second: ArrayLike, offsets: Array) -> Array:
+        """The gap (m) between agents whose centres are `offsets` apart. Negative is a collision."""
+        contact = self.radius[np.asarray(first)] + self.radius[np.asarray(second)]
+        return np.asarray(norms(offsets * self.downwash_scale) - contact)
+
+
+class SurfaceDistance(NamedTuple):
+    distance: Array  # m from the surface; negative inside
+    normal: Array  # (..., 3), the unit vector along which the distance grows fastest
+
+
+class ObstacleMap:
+    """Obstacles as arrays. Each is a box with a rounding radius: a sphere is a box of no size.
+
+    Every obstacle is convex, so all of it lies behind the plane that a `SurfaceDistance` describes.
+    """
+
+    def __init__(self, obstacles: Sequence[Obstacle]) -> None:
+        table = np.array([_numbers_of(obstacle) for obstacle in obstacles], float).reshape(-1, 11)
+        self.centres, self.velocities = table[:, :3], table[:, 3:6]  # at t = 0
+        self.half_sizes = table[:, 6:9] / 2  # along its own axes; infinite with no top or bottom
+        self.radii, angles = table[:, 9], np.radians(table[:, 10])
+        self._cos, self._sin = np.cos(angles), np.sin(angles)
+        self.is_moving: NDArray[np.bool_] = np.any(self.velocities != 0, axis=1)
+
+        extent = self.half_sizes + self.radii[:, None]
+        cos, sin, (x, y, _) = np.abs(self._cos), np.abs(self._sin), self.half_sizes.T
+        extent[:, :2] = (
+            np.column_stack([cos * x + sin * y, sin * x + cos * y]) + self.radii[:, None]
+        )
+        self.lows, self.highs = self.centres - extent, self.centres + extent  # bounds at t = 0
+        self._bounds_by_axis = self.lows.T.copy(), self.highs.T.copy()  # far quicker to search
+        self.any_moves = bool(self.is_moving.any())
+
+    def __len__(self) -> int:
+        return len(self.centres)
+
+    def near(
+        self, low: Array, high: Array, reach: float, during: tuple[float, float] = (0.0, 0.0)
+    ) -> Indices:
+        """The obstacles that may come within `reach` (m) of the region from `low` to `high`."""
+        if not len(self):
+            return np.empty(0, np.intp)
+        lows, highs = self._bounds_by_axis
+        if self.any_moves:
+            first, last = (self.velocities.T * time for time in during)
+            lows, highs = lows + np.minimum(first, last), highs + np.maximum(first, last)
+        overlaps = (lows <= (high + reach)[:, None]) & (highs >= (low - reach)[:, None])
+        return np.flatnonzero(overlaps.all(0))
+
+    def distances(
+        self, positions: Array, which: ArrayLike, times: ArrayLike = 0.0
+    ) -> SurfaceDistance:
+        """From `positions` (..., 3) to the obstacles `which` at `times`. The three broadcast."""
+        which = np.asarray(which)
+        centres = self.centres[which] + self.velocities[which] * np.asarray(times)[..., None]
+        cos, sin = self._cos[which], self._sin[which]
+        local = _turned(positions - centres, cos, -sin)
+        beyond = np.abs(local) - self.half_sizes[which]
+        outward = np.maximum(beyond, 0.0)
+        distance = norms(outward)
+        if (inside := distance == 0).any():  # the way out is through the nearest face
+            outward = np.where(inside[..., None], np.eye(3)[beyond.argmax(-1)], outward)
+            distance = np.where(inside, beyond.max(-1), distance)
+        normal = np.copysign(outward, local) / np.where(inside, 1.0, distance)[..., None]
+        return SurfaceDistance(distance - self.radii[which], _turned(normal, cos, sin))
+
+    def within(
+        self, positions: Array, reach: ArrayLike, times: ArrayLike = 0.0, duration: float = 0.0
+    ) -> tuple[Indices, Indices]:
+        """(row, obstacle) wherever one of `positions` (n, 3) may be within its `reach` (m).
+
+        A moving obstacle is followed for `duration` from that row's time.
+        """
+        if not len(positions):
+            return np.empty(0, np.intp), np.empty(0, np.intp)
+        reaches, starts = (np.broadcast_to(each, len(positions)) for each in (reach, times))
+        during = float(starts.min()), float(starts.max()) + duration
+        which = self.near(positions.min(0), positions.max(0), float(reaches.max()), during)
+        if not len(which):
+            return which, which
+        drifts = norms(self.velocities) * duration / 2
+        close = np.ones((len(positions), len(which)), bool)
+        for axis in range(3):
+            places = positions[:, axis, None]
+            if self.is_moving[which].any():
+                places = places - np.outer(starts + duration / 2, self.velocities[which, axis])
+            close &= places + reaches[:, None] >= self.lows[which, axis] - drifts[which]
+            close &= places - reaches[:, None] <= self.highs[which, axis] + drifts[which]
+        rows, columns = close.nonzero()
+        which = which[columns]
+        distance = self.distances(positions[rows], which, starts[rows] + duration / 2).distance
+        near = distance <= reaches[rows] + drifts[which]
+        return rows[near], which[near]
+
+    def closest_on_chords(
+        self,
+        starts: Array,
+        ends: Array,
+        which: Indices,
+        times: ArrayLike = 0.0,
+        duration: float = 0.0,
+        rounds: int = 1,
+    ) -> tuple[Array, Array, Array]:
+        """Distance and normal where each straight flight comes closest, and its share of the way.
+
+        The distance is convex along a chord, so each round looks where the tangents at the two
+        ends of a bracket meet.
+        """
+        starts = starts - self.velocities[which] * np.asarray(times)[..., None]
+        motion = ends - self.velocities[which] * (np.asarray(times)[..., None] + duration) - starts
+        shares = np.repeat([[0.0], [1.0]], len(which), 1)
+        distances, normals = self.distances(np.array([starts, starts + motion]), which)
+        slopes = np.einsum("eni,ni->en", normals, motion)
+        for _ in range(rounds):
+            rows = ((slopes[0] < 0) & (slopes[1] > 0)).nonzero()[0]
+            if not len(rows):
+                break
+            heights = (distances - slopes * shares)[:, rows]
+            share = (heights[1] - heights[0]) / (slopes[0, rows] - slopes[1, rows])
+            share = np.clip(share, *shares[:, rows])
+            found = self.distances(starts[rows] + motion[rows] * share[:, None], which[rows])
+            slope = np.einsum("ni,ni->n", found.normal, motion[rows])
+            place = (slope > 0).astype(np.intp), rows
+            shares[place], slopes[place] = share, slope
+            distances[place], normals[place] = found
+        best = distances.argmin(0), np.arange(len(which))
+        return distances[best], normals[best], shares[best]
+
+    def corners(self, obstacle: int, margin: float = 0.0) -> Array:
+        """The four corners (4, 2) of a box at t = 0, seen from above, anticlockwise."""
+        signs = np.array([[1.0, 1, 0], [-1, 1, 0], [-1, -1, 0], [1, -1, 0]])
+        local = signs * np.append(self.half_sizes[obstacle, :2] + margin, 0.0)
+        corners = _turned(local, self._cos[obstacle], self._sin[obstacle]) + self.centres[obstacle]
+        return np.asarray(corners[:, :2])
+
+
+def nearest_on_chords(starts: Array, motions: Array) -> tuple[Array, Array]:
+    """The point of each chord (n, 3) that is nearest the origin, and its share of the way along."""
+    along = -np.einsum("ij,ij->i", starts, motions)
+    along /= np.einsum("ij,ij->i", motions, motions) + 1e-300
+    shares = np.minimum(np.maximum(along, 0.0), 1.0)
+    return starts + motions * shares[:, None], shares
+
+
+def _numbers_of(obstacle: Obstacle) -> tuple[float, ...]:
+    """Centre, velocity and size, with three numbers each; then the radius and the angle."""
+    position, velocity = (*obstacle.position, 0.0)[:3], (*obstacle.velocity, 0.0)[:3]
+    size = (*obstacle.size, np.inf)[:3] if obstacle.size else (0.0, 0.0, 0.0)
+    return *position, *velocity, *size, obstacle.radius or 0.0, obstacle.rotate_degrees
+
+
+def _turned(vectors: Array, cos: Array, sin: Array) -> Array:
+    """Anticlockwise about the vertical."""
+    turned = vectors.copy()
+    turned[..., 0] = cos * vectors[..., 0] - sin * vectors[..., 1]
+    turned[..., 1] = sin * vectors[..., 0] + cos * vectors[..., 1]
+    return turned

@@ -1,0 +1,128 @@
+"""Where the goals are at any time."""
+
+from functools import cached_property
+from itertools import pairwise
+from math import ceil, floor, inf
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from covey_core.maths.vectors import points, xyz
+from covey_core.scenario.model import FormationSpec
+from covey_core.trajectory import Array, State, Trajectory
+from covey_core.world.goal_motion import GoalIds, Wave, WaypointMotion, waves_of
+
+ON_GOAL = 1e-3  # m and m/s: an agent this near in both is on its goal
+PATH_ERROR = ON_GOAL / 10  # m and m/s: how far a goal's cubic path may stray from its true motion
+
+
+class Formation:
+    """The goals of `spec`, whose own time starts at `since` on the run's clock."""
+
+    def __init__(self, spec: FormationSpec, since: float = 0.0) -> None:
+        self.spec = spec
+        self.since = since
+        self.origins = points(spec.positions)
+        self.drift = xyz(spec.velocity)
+        self.waves = waves_of(spec, self.origins)
+        self.route = WaypointMotion(spec, self.origins) if spec.waypoints else None
+        self._motions: list[Wave | WaypointMotion] = [*self.waves, *filter(None, [self.route])]
+
+    def __len__(self) -> int:
+        return len(self.origins)
+
+    def states(self, time: float) -> State:
+        """Every goal's state, (goals, 3)."""
+        return self.goal_states(np.arange(len(self)), time)
+
+    def goal_states(self, goals: GoalIds, times: ArrayLike) -> State:
+        """The states of `goals` at `times`, which broadcast against each other."""
+        return self._moved(self.origins[goals], goals, times)
+
+    def path(self, goal: int, start_time: float, end_time: float) -> Trajectory:
+        """One goal's motion as cubics, within `PATH_ERROR`, and exact at both ends."""
+        times = np.array(self._knots(start_time, end_time))
+        # Fitted about the goal's origin, so that large coordinates do not blur short pieces.
+        path = Trajectory.through(times, self._moved(np.zeros(3), goal, times))
+        path.coefficients[:, 0] += self.origins[goal]
+        return path
+
+    @cached_property
+    def spacing(self) -> float:
+        """The median distance (m) from a goal to the next, at first; infinite for a lone goal."""
+        from scipy.spatial import KDTree  # slow to load, and reading a record never needs it
+
+        return float(np.median(KDTree(self.origins).query(self.origins, [2])[0]))
+
+    @cached_property
+    def height(self) -> float | None:
+        """The z that every goal keeps for ever, if there is one."""
+        bobs = any(wave.sine[:, 2].any() or wave.cosine[:, 2].any() for wave in self.waves)
+        climbs = self.drift[2] or (self.route and self.route.climbs)
+        heights = self.origins[:, 2]
+        return None if bobs or climbs or np.ptp(heights) else float(heights[0])
+
+    @cached_property
+    def top_speed(self) -> float:
+        """A speed (m/s) that no goal ever exceeds; reached, if there is one wave and no route.
+
+        With drift d and waves' velocities wₖ: ‖d + Σwₖ‖² ≤ ‖d‖² + 2Σ max(d·wₖ) + (Σ max‖wₖ‖)².
+        """
+        d = self.drift
+        along = sum(np.hypot(w.sine @ d, w.cosine @ d) * w.rate for w in self.waves)
+        speed = np.sqrt(d @ d + 2 * along + self._wave_peaks(1) ** 2).max()
+        return float(speed) + (self.route.top_speed if self.route else 0.0)
+
+    @cached_property
+    def top_accel(self) -> float:
+        """An acceleration (m/s²) that no goal ever exceeds."""
+        return float(self._wave_peaks(2).max()) + (self.route.top_accel if self.route else 0.0)
+
+    def _wave_peaks(self, order: int) -> Array:
+        return sum((wave.peaks(order) for wave in self.waves), np.zeros(len(self)))
+
+    def _moved(self, origins: Array, goals: GoalIds, times: ArrayLike) -> State:
+        t = np.asarray(times, float)[..., None] - self.since
+        position = origins + self.drift * t
+        velocity = np.zeros_like(position) + self.drift
+        for motion in self._motions:
+            shift = motion.states(goals, t)
+            position += shift.position
+            velocity += shift.velocity
+        return State(position, velocity)
+
+    def _knots(self, start_time: float, end_time: float) -> list[float]:
+        """The ends, the waypoints, and a fixed grid, so that overlapping paths share pieces."""
+        interval = self._knot_interval
+        knots = [start_time]
+        for start, end in pairwise([start_time, *self._corners(start_time, end_time), end_time]):
+            if interval < inf:
+                first, last = floor(start / interval + 1.25), ceil(end / interval - 0.25)
+                knots += [k * interval for k in range(first, last)]
+            knots.append(end)
+        return knots
+
+    def _corners(self, start_time: float, end_time: float) -> list[float]:
+        """The waypoints' times, where acceleration jumps, but for those a mere instant from an end.
+
+        Passing over a jump Δu that is ε from an end costs under Δu·ε in velocity.
+        """
+        if not self.route or not self.route.top_accel:
+            return []
+        instant = min(PATH_ERROR / (16 * self.route.top_accel), 1e-3)
+        times = self.route.times + self.since
+        inner: list[float] = times[
+            (times > start_time + instant) & (times < end_time - instant)
+        ].tolist()
+        return inner
+
+    @cached_property
+    def _knot_interval(self) -> float:
+        """A cubic through states δ apart is off by at most δ⁴‖p⁗‖/384, and δ³‖p⁗‖/124 in speed."""
+        snap = float(self._wave_peaks(4).max())
+        if not snap:
+            return inf
+        allowed = PATH_ERROR / snap * (0.75 if self.route else 1.0)
+        longest: float = min((384 * allowed) ** (1 / 4), (124 * allowed) ** (1 / 3))
+        # No knot falls within a quarter interval of an end, so a piece may span one and a half.
+        return longest / 1.5

@@ -1,0 +1,52 @@
+"""How soon a body can be on a goal, given its limits."""
+
+import numpy as np
+
+from covey_core.maths.vectors import norms
+from covey_core.trajectory import Array, State
+from covey_core.world.clearance import Mask
+from covey_core.world.formation import Formation
+
+_STRETCHES: Array = np.power(1.02, np.arange(500.0))  # of the first duration tried
+
+
+def can_reach(
+    start: State,
+    end: State,
+    duration: Array,
+    speed: float | Array,
+    accel: float | Array,
+    detour: float | Array = 0.0,
+) -> Mask:
+    """Whether the limits allow the trip; exact along a straight line. Batches broadcast.
+
+    Acceleration: ‖Δp − (v₀ + v₁)τ/2‖ ≤ aτ²/4 − ‖v₁ − v₀‖²/4a. Speed, if there is time to reach
+    it, along Δp: ‖Δp‖ ≤ vτ − (v − v₀)²/2a − (v − v₁)²/2a. A `detour` (m) adds to both distances.
+    """
+    trip = end.position - start.position
+    miss = norms(trip - (start.velocity + end.velocity) * duration[..., None] / 2) + detour
+    change = norms(end.velocity - start.velocity)
+    length = norms(trip)
+    heading = trip / np.maximum(length, 1e-300)[..., None]
+    first, last = (np.maximum(speed - (s.velocity * heading).sum(-1), 0) for s in (start, end))
+    cruising = speed * duration - (first**2 + last**2) / (2 * accel)
+    by_speed = (length + detour <= cruising) | (accel * duration < first + last)
+    return np.asarray(by_speed & (miss <= accel * duration**2 / 4 - change**2 / (4 * accel)))
+
+
+def earliest_arrival(
+    start: State,
+    now: float,
+    formation: Formation,
+    goal: int,
+    limits: tuple[float, float],
+    not_before: float,
+    detour: float = 0.0,
+) -> float | None:
+    """The first time from `not_before` on, within 2%; None if the goal is too fast to catch."""
+    for stretches in (_STRETCHES[:1], _STRETCHES):
+        durations = (not_before - now) * stretches
+        ends = formation.goal_states(goal, now + durations)
+        if (possible := can_reach(start, ends, durations, *limits, detour)).any():
+            return not_before if possible[0] else now + float(durations[possible.argmax()])
+    return None

@@ -1,0 +1,42 @@
+"""Simulated time, and what events make of the world."""
+
+from math import ceil
+
+from covey_core.scenario.model import Event, Scenario
+from covey_core.wire.messages import FormationNotice
+from covey_core.world.formation import Formation
+
+_ROUNDING = 1e-7  # steps: 0.15 / 0.05 must count as 3, whichever way the division rounds
+
+
+def first_tick(time: float, step: float) -> int:
+    """The first tick at or after `time`."""
+    return ceil(min(time / step, 2.0**62) - _ROUNDING)
+
+
+def readable(time: float) -> float:
+    """A time without the tail that rounding gave it: 0.15 for 3 × 0.05."""
+    return float(f"{time:.14g}")
+
+
+class WorldState:
+    """The link, the formation and the crashed agents, after the events applied so far."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.link = scenario.link
+        self.formation = Formation(scenario.formation)
+        self.epoch = 0
+        self.crashed: tuple[int, ...] = ()
+
+    def apply(self, event: Event) -> None:
+        if event.link:
+            self.link = self.link.changed_by(event.link)
+        if event.formation:
+            self.formation = Formation(event.formation, event.at)
+            self.epoch += 1
+        down = {*self.crashed, *(event.crash or ())} - {*(event.restart or ())}
+        self.crashed = tuple(sorted(down))
+
+    def notice(self) -> FormationNotice:
+        formation = self.formation
+        return FormationNotice(epoch=self.epoch, since=formation.since, spec=formation.spec)
