@@ -19,11 +19,11 @@ import numpy as np
 from agentd.core import Agent
 from agentd.guard import Guard
 from agentd.situation import Situation
+from covey import load_scenario
 from covey.inline import Swarm, simulate
-from covey_core.maths.control import Control, constant
-from covey_core.reading.load import resolve
 from covey_core.wire.messages import Briefing, Reply, Tick, pack_rows
 
+Control = tuple[tuple[float, ...], ...]
 Call = tuple[int, list[float], bytes, Control]  # agent, its state, `Tick.bodies`, planned control
 Tables = dict[str, Any]
 
@@ -43,7 +43,7 @@ class Rammer:
         push = offsets[np.linalg.norm(offsets, axis=1).argmin()]
         push[:2] += self._random.normal(0, 0.1, 2)
         push *= situation.body.max_accel / np.linalg.norm(push)
-        control = self._guard.vet((constant(push, situation.step),)).control
+        control = self._guard.vet(((situation.step, *push.tolist(), *push.tolist()),)).control
         return Reply(tick=tick.tick, control=control)
 
 
@@ -86,13 +86,13 @@ def record(flight: Workload) -> list[Call]:
         return vet(guard, planned)
 
     with patch.object(Guard, "vet", recorded):
-        simulate(resolve(flight.tables), flight.agent)
+        simulate(load_scenario(flight.tables), flight.agent)
     return calls
 
 
 def replay(tables: Tables, calls: list[Call]) -> tuple[float, int]:
     """The CPU time (s) spent in the guard, and how many of the commands it changed."""
-    swarm = Swarm(resolve(tables))
+    swarm = Swarm(load_scenario(tables))
     situations = [Situation(swarm.broker.briefing(i)) for i in range(len(swarm.agents))]
     guards = [Guard(situation) for situation in situations]
     spent, changed = 0.0, 0

@@ -21,9 +21,9 @@ import psutil
 import zmq
 import zmq.asyncio
 
+from benchmarks.moved import RunFolder
+from covey import load_scenario
 from covey.launcher import launch
-from covey_core.reading.load import resolve
-from covey_core.runs.folder import RunFolder
 from covey_core.scenario.model import Scenario
 from covey_core.scenario.write import to_toml
 from covey_core.wire.messages import Progress
@@ -87,7 +87,7 @@ def swarm(count: int, **clock: float) -> Scenario:
     side = sqrt(AREA_EACH * count)
     agents = {"count": count, "area": [side, side], "spacing": 0.4, "sensing_radius": 1.3}
     grid = {"shape": "grid", "spacing": 0.5}
-    return resolve({"agents": agents, "formation": grid, "clock": clock})
+    return load_scenario({"agents": agents, "formation": grid, "clock": clock})
 
 
 def bare_round_trip(count: int, trips: int = 200) -> float:

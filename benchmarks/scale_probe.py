@@ -8,8 +8,8 @@ import sys
 import time
 
 from benchmarks import processes
+from benchmarks.moved import central_energies
 from covey.inline import simulate
-from covey_core.runs.measure.central import central_energies
 from covey_core.scenario.model import Policy
 
 ARRIVAL_TIME = 20.0  # s; enough for 500 agents to gather within max_speed
