@@ -3,6 +3,7 @@
 import os
 import re
 import resource
+import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -15,7 +16,8 @@ from covey_core.maths.vectors import points
 from covey_core.scenario.model import Scenario
 
 # In bytes, fitted to the peaks of runs of 100 to 600 agents. benchmarks/memory.py checks them.
-PER_PROCESS = 15_000_000  # a forked agent's own pages
+PER_FORK = 15_000_000  # a forked agent's own pages
+PER_INTERPRETER = 70_000_000  # on macOS, where agents are not forks; 51 to 85 MB was measured
 PER_AGENT = 40_000
 PER_GOAL = 50  # in each agent, and once more in the clock's central plan
 PER_CLAIM = 250  # under `robust`, each agent comes to hold every agent's claim on a goal
@@ -44,7 +46,8 @@ def check_memory(scenario: Scenario, *, inline: bool) -> None:
     """Raise InputError, saying what to change, if the run is not expected to fit."""
     need, count = estimate(scenario), len(scenario.agents.positions)
     in_one = need.agents + need.services
-    total = in_one if inline else in_one + count * PER_PROCESS
+    per_process = PER_INTERPRETER if sys.platform == "darwin" else PER_FORK
+    total = in_one if inline else in_one + count * per_process
     largest = in_one if inline else max(need.agents // count, need.services)
     if total < _NEGLIGIBLE:
         return

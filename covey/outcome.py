@@ -7,7 +7,7 @@ from contextlib import suppress
 from covey.console import row
 from covey_core.runs.folder import RunFolder
 from covey_core.runs.link_words import describe_belief, describe_link, duration
-from covey_core.runs.measure.central import energy_ratio
+from covey_core.runs.measure.central import IGNORES_OBSTACLES, energy_ratio
 from covey_core.runs.summary import Leg, Overlap, Summary, Unplaced
 from covey_core.scenario.model import Scenario
 from covey_core.words import counted, listed
@@ -21,7 +21,7 @@ _MOST_LEGS = 6
 def describe(summary: Summary, scenario: Scenario, losses: Mapping[int, str]) -> str:
     """`losses` gives the reason for each agent whose code or process failed."""
     sections: dict[str, Iterable[str]] = {
-        "energy": _energy(summary),
+        "energy": [*_energy(summary), *_yardstick_caveat(summary, scenario)],
         "separation": _separation(summary, scenario),
         "collision": _collisions(summary),
         "crashed": _crashes(summary, scenario, losses),
@@ -85,6 +85,11 @@ def _energy(summary: Summary) -> Iterator[str]:
     else:
         plan = "a central plan" + (" without crashes" if summary.crashed else "")
         yield f"{ratio:.3f} × {plan} that also finishes at {summary.finish_time:.2f} s; {spent}"
+
+
+def _yardstick_caveat(summary: Summary, scenario: Scenario) -> Iterator[str]:
+    if scenario.obstacles and any(energy_ratio(x.energy, x.central_energy) for x in summary.legs):
+        yield f"{IGNORES_OBSTACLES}, so the ratio includes the cost of going round them"
 
 
 def _leg(leg: Leg) -> str:

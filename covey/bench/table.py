@@ -12,7 +12,7 @@ _LABELS = ("scenario", "link", "policy")
 _FIGURES = ("formed", "collided", "finish s", "energy ×", "sent kB", "CPU s")
 LEGEND = (
     "Medians over the seeds; finish and energy are of the runs that formed.\n"
-    "Energy is over that of a central plan with the same finish."
+    "Energy is over that of a central plan with the same finish, which ignores obstacles."
 )
 
 

@@ -47,10 +47,9 @@ def compare(
     home = run if is_writable else Path(mkdtemp(prefix="covey-"))
     second = second or baseline_of(first, home, may_load_policy=load_policy)
     comparison = compare_runs((first, second), second_is_baseline=other is None)
-    typer.echo(as_text(comparison))
     page = out or home / f"compare-{name_of(second.folder)}.html"
     write_page(comparison, page)
-    typer.echo(f"\nBoth runs, replayed together: {page}")
+    typer.echo(f"{as_text(comparison)}\n\nBoth runs, replayed together: {page}")
 
 
 def _check_page(out: Path) -> None:

@@ -76,12 +76,13 @@ def rehearse(
             lambda done, total: bar.update(task, completed=done, total=total, refresh=True),
         )
 
-    typer.echo(report.describe_rehearsal(rehearsal))
     picture, figures = folder / "rehearsal.png", folder / "rehearsal.json"
     replace_text(figures, json.dumps(report.findings(rehearsal), indent=2) + "\n")
     plot_rehearsal(rehearsal, picture)
     saved = [row("picture", str(picture)), row("figures", str(figures))]
-    typer.echo("\n".join(saved + report.next_steps(rehearsal)))
+    typer.echo(
+        "\n".join([report.describe_rehearsal(rehearsal), *saved, *report.next_steps(rehearsal)])
+    )
     for warning in report.rehearsal_warnings(rehearsal):
         typer.echo(warning, err=True)
     if not rehearsal.passed:

@@ -117,23 +117,16 @@ def _salvage(folder: RunFolder) -> None:
 
 
 def _tell(summary: Summary, scenario: Scenario, folder: RunFolder) -> None:
-    from covey.outcome import describe, ground_warning, logged_losses
-
-    if warning := ground_warning(summary):
-        typer.echo(f"warning: {warning}", err=True)
-    typer.echo(describe(summary, scenario, logged_losses(folder)))
-    _leave_report(folder)
-
-
-def _leave_report(folder: RunFolder) -> None:
+    """The report is written before anything is printed, since a reader such as `head` may leave."""
     from covey.console import row
-
-    typer.echo(row("run", str(folder.path)))
+    from covey.outcome import describe, ground_warning, logged_losses
     from covey.viewer.report import write_report
 
+    lines = [describe(summary, scenario, logged_losses(folder)), row("run", str(folder.path))]
     try:
-        report = write_report(folder)
+        lines.append(row("report", str(write_report(folder))))
     except (CoveyError, OSError) as error:
         typer.echo(f"warning: the run has no report: {error}", err=True)
-    else:
-        typer.echo(row("report", str(report)))
+    if warning := ground_warning(summary):
+        typer.echo(f"warning: {warning}", err=True)
+    typer.echo("\n".join(lines))

@@ -73,6 +73,7 @@ def warn_if_outdated(runs: int) -> None:
 
 def _describe(results: Results) -> str:
     from covey.console import row
+    from covey_core.runs.measure.central import IGNORES_OBSTACLES
 
     rows, failed = results.rows, results.failed
     formed = sum(bool(run["formed"]) for run in rows)
@@ -80,16 +81,13 @@ def _describe(results: Results) -> str:
     lines = [f"{counted(len(rows), 'run')}: {formed:,} formed, {safe:,} collision-free."]
     ratios = [run for run in rows if run["energy_ratio_at_finish"] is not None]
     if ratios:
-        lines.append(
-            row(
-                "energy",
-                _range(ratios, "energy_ratio_at_finish", "× a central plan with the same finish"),
-            )
-        )
+        unit = "× a central plan with the same finish"
+        lines.append(row("energy", _range(ratios, "energy_ratio_at_finish", unit)))
+        if results.has_obstacles:
+            lines.append(row("", IGNORES_OBSTACLES))
     if formed:
-        lines.append(
-            row("finish", _range([run for run in rows if run["formed"]], "finish_time", "s"))
-        )
+        finishes = [run for run in rows if run["formed"]]
+        lines.append(row("finish", _range(finishes, "finish_time", "s")))
     if results.resumed:
         lines.append(row("resumed", f"{counted(results.resumed, 'run')} had been flown before"))
     if failed:

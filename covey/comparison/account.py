@@ -8,6 +8,7 @@ from typing import NamedTuple
 from covey.comparison.baseline import perfected
 from covey.comparison.differences import Difference, changed_settings, results
 from covey.comparison.findings import TAGS, Finding, Runs, consequences, parting_of
+from covey_core.runs.measure.central import IGNORES_OBSTACLES
 from covey_core.runs.summary import Summary
 from covey_core.words import counted
 
@@ -108,6 +109,8 @@ def _remarks(runs: Runs, second_is_baseline: bool) -> Iterator[str]:
             "A longer flight can cost less, so hold each against a central plan with its own "
             f"finish: A spent {first:.2f} times as much, and B {second:.2f}."
         )
+    if any(run.scenario.obstacles and run.summary.energy_ratio_at_finish for run in runs):
+        yield f"In the energy ratios, {IGNORES_OBSTACLES}."
     for tag, run in zip(TAGS, runs, strict=True):
         if run.partial:
             yield f"{tag} is partial: its figures cover only its first {run.duration:g} s."

@@ -24,6 +24,7 @@ class Results:
     outdated: int  # how many of those before Covey's code was last changed
     radius: float | None  # the agents', if it is the same in every run
     traceback: str = ""  # of the first run whose code raised
+    has_obstacles: bool = False  # in any run
 
     @property
     def table(self) -> Path:

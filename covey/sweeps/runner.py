@@ -109,6 +109,7 @@ class _Sweep:
         self._on_progress = on_progress
         self._outcomes: dict[int, dict[str, Scalar] | Failure] = {}
         self._radii: set[float] = set()  # of every agent in every run
+        self._has_obstacles = False
         self._code = code_fingerprint()
         self._outdated = 0
         self._resume()
@@ -140,7 +141,9 @@ class _Sweep:
         radius = min(self._radii) if len(self._radii) == 1 else None
         failures = (o for _, o in sorted(self._outcomes.items()) if isinstance(o, Failure))
         trace = next(filter(None, (failure.traceback for failure in failures)), "")
-        results = Results(self._out, keys, rows, self._resumed, self._outdated, radius, trace)
+        results = Results(
+            self._out, keys, rows, self._resumed, self._outdated, radius, trace, self._has_obstacles
+        )
         if rows:
             write_table(results.table, rows)
         return results
@@ -186,6 +189,7 @@ class _Sweep:
 
     def _resolve(self, case: Case) -> Scenario:
         scenario = self._base.scenario(case)
+        self._has_obstacles |= bool(scenario.obstacles)
         self._radii.update(Fleet.of(scenario.agents).radius.tolist())
         return scenario
 

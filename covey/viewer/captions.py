@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from covey_core.runs.link_words import describe_belief, describe_change, describe_link, duration
-from covey_core.runs.measure.central import energy_ratio
+from covey_core.runs.measure.central import IGNORES_OBSTACLES, energy_ratio
 from covey_core.runs.summary import Overlap, Summary
 from covey_core.scenario.model import Event, Scenario
 from covey_core.trajectory import Array
@@ -154,7 +154,7 @@ def _remarks(summary: Summary) -> Iterator[str]:
 
 
 def _tiles(summary: Summary, scenario: Scenario) -> Iterator[Tile]:
-    yield _energy_tile(summary)
+    yield _energy_tile(summary, scenario)
     placed = sum(goal is not None for goal in summary.goals)
     yield ("On a goal", f"{placed} of {summary.agents}", f"{scenario.policy.name} policy")
     yield _separation_tile(summary, scenario)
@@ -169,7 +169,7 @@ def _tiles(summary: Summary, scenario: Scenario) -> Iterator[Tile]:
         yield ("Median message age", age, f"goals contested for {radio.contested_time:g} s")
 
 
-def _energy_tile(summary: Summary) -> Tile:
+def _energy_tile(summary: Summary, scenario: Scenario) -> Tile:
     spent, ratio = f"{summary.energy:.4g} J/kg", summary.energy_ratio_at_finish
     if summary.finish_time is None:
         return ("Energy", spent, f"in {summary.duration:g} s, not formed")
@@ -180,7 +180,8 @@ def _energy_tile(summary: Summary) -> Tile:
     finish = f"both finish at {summary.finish_time:.2f} s"
     if len(summary.legs) > 1:
         finish, spent = f"{len(summary.legs):,} legs, same finishes", f"{spent} in all"
-    return ("Energy", f"{ratio:,.2f} × central", f"{finish}\n{spent}")
+    caveat = f"\n{IGNORES_OBSTACLES}" if scenario.obstacles else ""
+    return ("Energy", f"{ratio:,.2f} × central", f"{finish}\n{spent}{caveat}")
 
 
 def _separation_tile(summary: Summary, scenario: Scenario) -> Tile:

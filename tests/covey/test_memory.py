@@ -73,6 +73,15 @@ def test_a_shorter_range_is_advised_where_it_helps(system):
     memory.check_memory(grid(15, agents={"sensing_radius": 1.3}), inline=True)
 
 
+def test_a_process_counts_for_more_where_it_cannot_be_a_fork(system, monkeypatch):
+    system({"proc/meminfo": "MemAvailable: 1000000 kB\n"})
+    monkeypatch.setattr(sys, "platform", "linux")
+    memory.check_memory(grid(5), inline=False)
+    monkeypatch.setattr(sys, "platform", "darwin")
+    with pytest.raises(covey.InputError, match="use --inline"):
+        memory.check_memory(grid(5), inline=False)
+
+
 def test_ten_thousand_agents_under_a_ulimit_exit_2_with_no_traceback(tmp_path):
     (tmp_path / "big.toml").write_text(
         'agents = { shape = "grid", count = 10000, spacing = 1, sensing_radius = 1.3 }\n'

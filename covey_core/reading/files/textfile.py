@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from contextlib import suppress
 from os.path import expanduser
 from pathlib import Path
 
@@ -30,6 +31,9 @@ _BINARY_KINDS = {
 }
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{3,}|[\x81-\x83]")
+# In Japanese and Chinese code pages, a character's second byte may be that of a backslash.
+_TWO_BYTE_PAGES = ("cp932", "gbk", "cp950")
+_KANJI_BACKSLASH = re.compile(rb"[\x84-\x9f]\\")
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
 
 
@@ -94,4 +98,9 @@ def _legacy(data: bytes) -> str:
     nearly = data.decode("utf-8", errors="replace")
     if 2 * nearly.count(UNREADABLE) < len(nearly) - len(nearly.encode("ascii", errors="ignore")):
         return nearly
+    if _NOT_WESTERN.search(data) or _KANJI_BACKSLASH.search(data):
+        for encoding in _TWO_BYTE_PAGES:
+            with suppress(UnicodeDecodeError):
+                if (text := data.decode(encoding)).count("\\") < data.count(b"\\"):
+                    return re.sub(r"[^\x00-\x7f]", UNREADABLE, text)
     return _NOT_WESTERN.sub(b"\x81", data).decode("cp1252", errors="replace")  # 0x81 is unassigned

@@ -23,6 +23,11 @@ def test_every_shipped_scenario_stands_alone_and_draws_no_warning(covey, name):
     assert checked.stdout.startswith(f"{name}.toml can run.")
 
 
+def test_these_scenarios_are_shipped():
+    names = "crazyflie-swap latency live maze paper ring-swap robust showcase sphere"
+    assert list(shipped.shipped_scenarios()) == names.split()
+
+
 def test_init_never_overwrites(covey):
     Path("paper.toml").write_text("mine")
     result = covey("init")

@@ -12,6 +12,7 @@ from typer.testing import CliRunner
 
 from agentd.core import Agent
 from covey.cli import app
+from covey.viewer.captions import overview
 from covey_core.runs.folder import RunFolder
 from covey_core.runs.recording import Recording
 from covey_core.scenario.model import Event
@@ -67,6 +68,23 @@ def test_a_run_says_how_it_went_and_where_it_is():
     assert Path("again/record.msgpack").read_bytes() == folder.record.read_bytes()
 
 
+def test_the_report_is_written_though_nobody_reads_the_output():
+    line = "run swap.toml --inline --out r"
+    with subprocess.Popen([*COVEY, *line.split()], stdout=subprocess.PIPE) as run:
+        run.stdout.close()
+    assert RunFolder("r").report.exists()
+
+
+def test_a_ratio_among_obstacles_says_that_the_central_plan_ignores_them():
+    caveat, setting = "central plan ignores obstacles", "obstacles=[{position=[5,5],radius=1}]"
+    assert caveat not in covey("run swap.toml --inline --out open").stdout
+    assert caveat in covey(f"run swap.toml --inline --out r --set {setting}").stdout
+    assert caveat in covey("compare r open").stdout
+    for folder, is_said in (("r", True), ("open", False)):
+        run = Recording.read(folder)
+        assert (caveat in overview(run.summary, run.scenario).figures[0][2]) == is_said
+
+
 @pytest.mark.parametrize(
     ("settings", "words"),
     [
@@ -108,7 +126,8 @@ def test_a_bad_variable_exits_2_and_leaves_nothing(monkeypatch, variable, value)
 
 
 def test_too_many_processes_leave_the_folder_free_for_an_inline_run(monkeypatch):
-    monkeypatch.setattr("covey.memory.PER_PROCESS", 10**18)
+    for name in ("PER_FORK", "PER_INTERPRETER"):
+        monkeypatch.setattr(f"covey.memory.{name}", 10**18)
     refusal = covey("run swap.toml --out r")
     assert refusal.exit_code == 2 and "use --inline" in refusal.stderr
     assert covey("run swap.toml --out r --inline").exit_code == 0

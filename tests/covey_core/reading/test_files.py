@@ -115,6 +115,22 @@ def test_a_doubtful_table_is_refused_with_its_line(read, text, said):
     assert said in refusal(read, text)
 
 
+@pytest.mark.parametrize(
+    ("word", "encoding"),
+    [("ソラ1", "cp932"), ("表", "cp932"), ("性能", "cp932"), ("成功號", "cp950"), ("淺色", "gbk")],
+)
+def test_half_of_a_two_byte_character_is_no_backslash(read, word, encoding):
+    assert b"\\" in word.encode(encoding)
+    remarked = f'{{"note": "{word}", "points": [[1, 2]]}}'
+    assert read(remarked, "a.json", encoding)[0] == ((1, 2),)
+    named = f'[{{"name": "{word}", "x": 1, "y": 2}}]'
+    assert "save the file as UTF-8" in refusal(read, named, "a.json", encoding)
+
+
+def test_a_backslash_after_a_western_accent_stays(read):
+    assert read(r'[{"name": "Zoé\"s", "x": 1, "y": 2}]', "a.json", "cp1252")[1] == ('Zoé"s',)
+
+
 def test_a_name_in_an_unknown_code_page_is_refused_but_a_comment_is_not(read):
     assert "line 1: cannot tell the name's" in refusal(read, "Сокол,1,2", "a.csv", "cp1251")
     assert read("# Сокол\n1,2", encoding="cp1251")[0] == ((1, 2),)
