@@ -19,12 +19,12 @@ def main() -> None:
 def _serve(options: Namespace) -> int:
     from agentd.service import serve
     from covey_core.scenario.model import Policy
-    from covey_core.transport.lifecycle import Site, run_until_stopped
+    from covey_core.transport.lifecycle import ServiceContext, run_until_stopped
 
-    site = Site.from_options(options)
-    broker = site.find_broker(options.broker)
+    context = ServiceContext.from_options(options)
+    broker = context.find_broker(options.broker)
     policy = Policy(name=options.policy) if options.policy else None
-    run_until_stopped(serve(site, broker, options.id, options.name, policy=policy))
+    run_until_stopped(serve(context, broker, options.id, options.name, policy=policy))
     return 0
 
 

@@ -9,9 +9,12 @@ from covey_core.trajectory import Array, State, Trajectory, free_cubic
 
 ON_COURSE = 1e-6  # m and m/s: less than this is rounding
 REJOIN_EFFORT = 0.3  # the share of max_accel that rejoining may take
+FEWEST_REJOIN_STEPS = 4  # so that even a tiny error is mended gently
 
 
 class Pilot:
+    """Call `follow` for each step's control, and `disturbed` if another was flown."""
+
     def __init__(self, situation: Situation) -> None:
         self._situation = situation
         self._rejoin_by = 0.0
@@ -38,7 +41,7 @@ class Pilot:
         if self._rejoin_by < now + step / 2:
             accel = REJOIN_EFFORT * self._situation.body.max_accel
             needed = (2 * slip + sqrt(4 * slip**2 + 6 * accel * self.drift)) / accel
-            self._rejoin_by = now + step * max(4, round(needed / step) + 1)
+            self._rejoin_by = now + step * max(FEWEST_REJOIN_STEPS, round(needed / step) + 1)
         zero = 0 * error.position
         return free_cubic(error, State(zero, zero), self._rejoin_by - now)
 

@@ -16,7 +16,7 @@ from covey_core.scenario.model import Policy
 from covey_core.scenario.policy_keys import CodeName
 from covey_core.transport.address import Address
 from covey_core.transport.channel import Admission, Channel, join
-from covey_core.transport.lifecycle import Site
+from covey_core.transport.lifecycle import ServiceContext
 from covey_core.transport.reactor import Reactor
 from covey_core.wire.messages import Briefing, Tick
 from covey_core.wire.session import Heartbeat, Stop
@@ -29,7 +29,7 @@ INCOMING: TypeAdapter[Incoming] = TypeAdapter(Annotated[Incoming, Field(discrimi
 
 
 async def serve(
-    site: Site,
+    context: ServiceContext,
     broker: Address,
     agent: int,
     name: str | None = None,
@@ -43,8 +43,8 @@ async def serve(
     """
     if make_core is None:
         make_core = partial(_make_if_briefed_for, policy, load_policy(policy or Policy()))
-    admission = await join(site, broker, agent)
-    log = AgentLog(site.folder, agent, name, time=admission.welcome.time, echo=site.echo)
+    admission = await join(context, broker, agent)
+    log = AgentLog(context.folder, agent, name, time=admission.welcome.time, echo=context.echo)
     with Reactor[Stop]() as reactor:
         shell = _AgentShell(reactor, admission, log, agent, make_core)
         await shell.channel.run(log, lambda: shell.time)

@@ -25,6 +25,8 @@ VERSIONS_PER_STEP = 1024
 
 
 class Situation:
+    """The agent's parts read it, and write to it by `say` and `send`. Metres and seconds."""
+
     def __init__(self, briefing: Briefing) -> None:
         self.me = briefing.agent
         self.body = briefing.body
@@ -131,13 +133,8 @@ class Situation:
     def safe_speed_of(self, agent: int) -> float:
         if agent not in self._known_builds:
             return self.safe_speed
-        build = dict(
-            zip(
-                ("radius", "max_speed", "max_accel"),
-                self._known_builds[agent].tolist(),
-                strict=True,
-            )
-        )
+        radius, max_speed, max_accel = self._known_builds[agent].tolist()
+        build = {"radius": radius, "max_speed": max_speed, "max_accel": max_accel}
         return safe_speed(self.body.model_copy(update=build), self.step, self.planar)
 
     def radius_of(self, agent: int) -> float:

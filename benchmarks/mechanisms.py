@@ -28,7 +28,7 @@ def _returning(value: object) -> Callable[..., object]:
 
 
 def _first_deadline(negotiation: Any, _goal: int | None) -> float:
-    return float(negotiation._first_deadline)
+    return float(negotiation.first_deadline)
 
 
 def _crowd(scenario: Scenario, **settings: object) -> Callable[[int], Scenario]:
@@ -124,7 +124,7 @@ MECHANISMS = (
         "Waiting for news of goals",
         "paper's, 500 ms",
         f"{_POLICY}.negotiation.RelayedClaims._may_solve",
-        lambda negotiation: negotiation._situation.opens_step,
+        lambda negotiation: negotiation.situation.opens_step,
     ),
     Mechanism(
         "The guard's gap in the margin",

@@ -17,9 +17,9 @@ def main() -> None:
 
 def _serve(options: Namespace) -> int:
     from broker.service import serve
-    from covey_core.transport.lifecycle import Site, run_until_stopped
+    from covey_core.transport.lifecycle import ServiceContext, run_until_stopped
 
-    run_until_stopped(serve(Site.from_options(options), options.listen, options.timeout))
+    run_until_stopped(serve(ServiceContext.from_options(options), options.listen, options.timeout))
     return 0
 
 

@@ -151,7 +151,7 @@ class Broker:
             self._briefing = self._briefing.model_copy(update={"radio": radio})
 
     def _rebrief(self, notice: FormationNotice) -> None:
-        """An agent that restarts must not keep to a plane that the formation has left."""
+        """Update the briefing for restarts. The new formation may have left the plane."""
         old = self._briefing
         planar = (
             old.planar and Formation(notice.spec).height == Formation(old.formation.spec).height

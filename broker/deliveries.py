@@ -14,6 +14,8 @@ _NOTHING = Deliveries()
 
 
 class DeliveryLog:
+    """Call `add` for each round's deliveries, and `take` as the step closes."""
+
     def __init__(self, agents: int, formation: FormationNotice) -> None:
         self._agents = agents
         self.begin_formation(formation)

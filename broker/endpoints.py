@@ -30,6 +30,8 @@ class FrameReceiver(Protocol):
 
 
 class Endpoints:
+    """Listens on `address` and the ports above it, and hands what arrives to `receiver`."""
+
     def __init__(
         self,
         reactor: Reactor[Stop],
@@ -64,7 +66,7 @@ class Endpoints:
         reactor.read(self._uplink, self._take_frame)
 
     def open_inbox(self, member: Member) -> int:
-        """Returns its port."""
+        """Open a socket that only `member` may read, and return its port."""
         inbox = self._reactor.socket(zmq.XPUB)
         inbox.xpub_nodrop = True
         port = self._listen_above(inbox, 2 if member is None else 3 + member, _inbox_domain(member))
@@ -81,7 +83,7 @@ class Endpoints:
             self._drop("overflow")
 
     def answer(self, route: bytes, message: Message) -> bool:
-        """False if whoever sent the request has gone."""
+        """Answer a request. Returns False if whoever sent it has gone."""
         self._reactor.loop.call_soon(self._reactor.drain, self._requests)
         try:
             self._requests.send_multipart([route, encode(message)], NOBLOCK)
@@ -115,7 +117,7 @@ class Endpoints:
             self._count_unauthorised(event)
 
     def _explain_disconnection(self) -> None:
-        """ZeroMQ's only sign of a frame past its limit is that it closes the connection."""
+        """Count a disconnection that was not expected: ZeroMQ's only sign of too large a frame."""
         if self._expected_disconnections:
             self._expected_disconnections -= 1
         else:

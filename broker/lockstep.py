@@ -45,7 +45,7 @@ class Lockstep:
             self._close_rounds()
 
     def open_step(self, truth: Truth) -> bool:
-        """False, with nothing done, if this is not the Truth that comes next."""
+        """Send a step's Ticks. Returns False, and does nothing, if `truth` is out of turn."""
         if self._step_open or truth.tick != self.tick + 1 or len(truth.states) != 48 * self._count:
             return False
         ticks = self.core.open_step(truth)

@@ -37,6 +37,8 @@ class MemberListener(Protocol):
 
 
 class Membership:
+    """Turns frames into messages from known members, and passes them to `listener`."""
+
     def __init__(
         self,
         reactor: Reactor[Stop],

@@ -23,6 +23,8 @@ class Delivery(NamedTuple):
 
 
 class Radio:
+    """Takes messages by `broadcast`, and gives them back by `collect` when they are due."""
+
     def __init__(self, link: Link, step: float, seed: int) -> None:
         self._step = step
         self._paths = Paths(link, step, seed)
@@ -82,7 +84,9 @@ class Radio:
             return deliveries
         self._count("in_flight", -sum([len(each.receivers) for each in deliveries]))
         if down or self._failed:
-            deliveries = [self._without_the_deaf(each, down) for each in deliveries]
+            deliveries = [
+                self._without_receivers_that_cannot_hear(each, down) for each in deliveries
+            ]
             deliveries = [each for each in deliveries if each.receivers]
         self._count("delivered", sum([len(each.receivers) for each in deliveries]))
         sizes = [len(each.payload) * len(each.receivers) for each in deliveries]
@@ -127,7 +131,7 @@ class Radio:
         self._count("lost", len(receivers) - arriving)
         self._count("in_flight", arriving)
 
-    def _without_the_deaf(self, delivery: Delivery, down: set[int]) -> Delivery:
+    def _without_receivers_that_cannot_hear(self, delivery: Delivery, down: set[int]) -> Delivery:
         hearing = []
         for agent in delivery.receivers:
             if agent in down:
@@ -149,6 +153,7 @@ class Radio:
 
 
 def by_receiver(deliveries: list[Delivery]) -> dict[int, list[Letter]]:
+    """Each receiver's mail, in the order of `deliveries`."""
     mail = defaultdict(list)
     for sender, payload, _, receivers in deliveries:
         letter = (sender, payload)

@@ -44,6 +44,8 @@ class Applicant:
 
 
 class Registry:
+    """The members' sessions, and the Joins that wait. `timeout` is in seconds."""
+
     def __init__(self, timeout: float) -> None:
         self.timeout = timeout
         self.count: int | None = None  # agents, once the clock has said

@@ -12,7 +12,7 @@ from broker.registry import CLOCK, Member, name
 from covey_core.errors import CoveyError, ServiceError
 from covey_core.runs.log import Log
 from covey_core.transport.address import Address
-from covey_core.transport.lifecycle import Site, attend
+from covey_core.transport.lifecycle import ServiceContext, await_stop
 from covey_core.transport.reactor import Reactor
 from covey_core.transport.sockets import raise_file_limit
 from covey_core.wire.messages import Message, Reply, Setup, Truth
@@ -33,7 +33,7 @@ def open_files(agents: int) -> int:
 
 
 async def serve(
-    site: Site,
+    context: ServiceContext,
     address: Address,
     silence: float,
     on_listening: Callable[[Address], object] | None = None,
@@ -44,21 +44,23 @@ async def serve(
     """
     raise_file_limit()  # agents may ask to join before the clock says how many there are
     with Reactor[Stop]() as reactor:
-        shell = _BrokerShell(reactor, site, address, silence)
+        shell = _BrokerShell(reactor, context, address, silence)
         if on_listening:
             on_listening(shell.membership.endpoints.address)
         reactor.every(silence / HEARTBEATS_PER_TIMEOUT, shell.check_members)
-        reactor.after(site.wait, shell.require_clock)
-        await attend(reactor.outcome, shell.close)
+        reactor.after(context.wait, shell.require_clock)
+        await await_stop(reactor.outcome, shell.close)
 
 
 class _BrokerShell:
-    def __init__(self, reactor: Reactor[Stop], site: Site, address: Address, timeout: float):
-        self.membership = Membership(reactor, address, site.keys, timeout, self)
+    def __init__(
+        self, reactor: Reactor[Stop], context: ServiceContext, address: Address, timeout: float
+    ):
+        self.membership = Membership(reactor, address, context.keys, timeout, self)
         listening = f"listens on {self.membership.endpoints.address}"
-        self._log = Log(site.folder.broker_log, listening, echo=site.echo)
+        self._log = Log(context.folder.broker_log, listening, echo=context.echo)
         self._reactor = reactor
-        self._site = site
+        self._context = context
         self._lockstep: Lockstep | None = None  # once the clock has sent its Setup
         self._step = 0.0
         self._dropped: Counter[str] = Counter()
@@ -75,7 +77,7 @@ class _BrokerShell:
 
     def require_clock(self) -> None:
         if not self._lockstep:
-            raise ServiceError(f"no clock joined within {self._site.wait:g} s")
+            raise ServiceError(f"no clock joined within {self._context.wait:g} s")
 
     def close(self, stop: Stop) -> None:
         passed_on = Stop(failure=stop.failure and f"the broker stopped: {stop.failure}")
@@ -137,7 +139,7 @@ class _BrokerShell:
 
     def _set_up(self, setup: Setup) -> None:
         raise_file_limit(open_files(setup.agents))
-        self._log = BrokerLog(self._site.folder, setup, echo=self._site.echo)
+        self._log = BrokerLog(self._context.folder, setup, echo=self._context.echo)
         self._step = setup.briefing.step
         self._lockstep = Lockstep(setup, self.membership.post, self.drop)
         for cause, number in self._dropped.items():

@@ -143,7 +143,7 @@ def _with_policy(source: Source, settings: Settings | None, policy: object) -> d
 
 
 def _for_this_process(source: Source, settings: Settings) -> tuple[Scenario, MakeAgent]:
-    """Here any callable can fly, even one that no other process could find."""
+    """The scenario and its agents' maker, which may be one that no other process could find."""
     if callable(make := settings.get("policy.name")):
         named = {**settings, "policy.name": recorded_name(make)}
         return load_scenario(source, named), UserPolicy(make)

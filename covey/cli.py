@@ -19,11 +19,9 @@ from covey.commands.rehearse import rehearse
 from covey.commands.run import run
 from covey.commands.sweep import sweep
 from covey.commands.view import view
-from covey_core.errors import CoveyError
+from covey_core.errors import CoveyError, Interrupted
 from covey_core.reading.input_warnings import shown_plainly
 from covey_core.threads import use_one_thread
-
-INTERRUPTED = 130
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -63,7 +61,7 @@ def register(command: Callable[..., None]) -> None:
             typer.echo(f"covey: {error}", err=True)
             raise typer.Exit(error.exit_code) from None
         except KeyboardInterrupt:
-            raise typer.Exit(INTERRUPTED) from None
+            raise typer.Exit(Interrupted.exit_code) from None
 
     app.command()(reporting)
 

@@ -14,6 +14,7 @@ from scipy.spatial import KDTree
 from covey_core.errors import InputError
 from covey_core.maths.vectors import points
 from covey_core.scenario.model import Scenario
+from covey_core.world.timeline import formations
 
 # In bytes, fitted to the peaks of runs of 100 to 600 agents. benchmarks/memory.py checks them.
 PER_FORK = 15_000_000  # a forked agent's own pages
@@ -28,7 +29,7 @@ _NEGLIGIBLE = 20_000_000  # bytes: a need that is not worth asking the system ab
 _PROC, _CGROUPS = Path("/proc"), Path("/sys/fs/cgroup")
 
 
-class Need(NamedTuple):
+class MemoryNeed(NamedTuple):
     """Bytes, beyond what Python and the libraries already take."""
 
     agents: int  # all of them together
@@ -36,7 +37,9 @@ class Need(NamedTuple):
     for_neighbours: int  # the part of both that a shorter range would cut
 
 
-class Room(NamedTuple):
+class FreeMemory(NamedTuple):
+    """What one limit, such as the machine's or a container's, leaves."""
+
     bytes: int
     set_by: str
     is_per_process: bool = False
@@ -51,29 +54,29 @@ def check_memory(scenario: Scenario, *, inline: bool) -> None:
     largest = in_one if inline else max(need.agents // count, need.services)
     if total < _NEGLIGIBLE:
         return
-    for room in sorted(_rooms()):
-        wanted = largest if room.is_per_process else total
-        if wanted <= room.bytes:
+    for free in sorted(_free_memory()):
+        wanted = largest if free.is_per_process else total
+        if wanted <= free.bytes:
             continue
         remedies = ["lower agents.count", "allow more memory"]
         if need.for_neighbours > wanted / 4:
             remedies.insert(0, "shorten agents.sensing_radius and link.range")
-        if not inline and in_one <= room.bytes:
+        if not inline and in_one <= free.bytes:
             remedies.insert(0, "use --inline")
         raise InputError(
             f"{count:,} agents need about {_size(wanted)} of memory "
-            f"{'in one process' if inline else 'as processes'}, and {room.set_by} leaves "
-            f"{_size(room.bytes)}: {', or '.join(remedies)}"
+            f"{'in one process' if inline else 'as processes'}, and {free.set_by} leaves "
+            f"{_size(free.bytes)}: {', or '.join(remedies)}"
         )
 
 
-def estimate(scenario: Scenario) -> Need:
+def estimate(scenario: Scenario) -> MemoryNeed:
+    """The memory that `scenario` is expected to need at its peak."""
     count, policy = len(scenario.agents.positions), scenario.policy
-    specs = [scenario.formation, *(event.formation for event in scenario.events if event.formation)]
-    goals = max(len(spec.positions) for spec in specs)
+    goals = max(len(spec.positions) for _, spec, _ in formations(scenario))
     claims = count if policy.traits.holds_every_claim and policy.assignment == "negotiated" else 0
     pairs = _pairs_in_range(scenario)
-    return Need(
+    return MemoryNeed(
         agents=count * (PER_AGENT + goals * PER_GOAL + claims * PER_CLAIM) + pairs * PER_NEIGHBOUR,
         services=count * goals * 8 + pairs * PER_SENSED,
         for_neighbours=pairs * (PER_NEIGHBOUR + PER_SENSED),
@@ -88,19 +91,21 @@ def _pairs_in_range(scenario: Scenario) -> int:
     return max(int(tree.count_neighbors(tree, radius)) - tree.n for tree in trees)
 
 
-def _rooms() -> Iterator[Room]:
+def _free_memory() -> Iterator[FreeMemory]:
     """What each limit on this process leaves for it."""
     own, machine = _sizes_in(_PROC / "self/status"), _sizes_in(_PROC / "meminfo")
     installed = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    yield Room(machine.get("MemAvailable", installed) + machine.get("SwapFree", 0), "this machine")
+    yield FreeMemory(
+        machine.get("MemAvailable", installed) + machine.get("SwapFree", 0), "this machine"
+    )
     for limit in _cgroup_limits():
-        yield Room(limit - own.get("VmRSS", 0), "the container's (cgroup) limit")
+        yield FreeMemory(limit - own.get("VmRSS", 0), "the container's (cgroup) limit")
     for kind, used, flag in (
         (resource.RLIMIT_AS, "VmSize", "v"),
         (resource.RLIMIT_DATA, "VmData", "d"),
     ):
         if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
-            yield Room(limit - own.get(used, 0), f"ulimit -{flag}", is_per_process=True)
+            yield FreeMemory(limit - own.get(used, 0), f"ulimit -{flag}", is_per_process=True)
 
 
 def _cgroup_limits() -> Iterator[int]:

@@ -40,6 +40,7 @@ def describe(summary: Summary, scenario: Scenario, losses: Mapping[int, str]) ->
 
 
 def ground_warning(summary: Summary) -> str | None:
+    """A warning if the swarm took off from z = 0 and went below it; otherwise None."""
     if not (dip := summary.below_ground):
         return None
     return (

@@ -6,16 +6,16 @@ SHIPPED_FOLDERS = ("configs", "examples")
 
 
 def shipped_scenarios() -> dict[str, Path]:
-    """By name."""
+    """The scenarios' files, by name."""
     return {path.stem: path for path in sorted(shipped_folder("configs").glob("*.toml"))}
 
 
 def shipped_policies() -> dict[str, Path]:
-    """By name."""
+    """The example policies' files, by name."""
     return {path.stem: path for path in sorted(shipped_folder("examples").glob("*.py"))}
 
 
 def shipped_folder(name: str) -> Path:
-    """A wheel holds it inside the package, and a checkout beside it."""
+    """One of `SHIPPED_FOLDERS`: inside the package in a wheel, and beside it in a checkout."""
     package = Path(__file__).parent
     return package / name if (package / name).is_dir() else package.parent / name

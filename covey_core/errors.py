@@ -23,3 +23,9 @@ class WireError(CoveyError):
 
 class PolicyError(Exception):
     """A fault in a user's policy. It is no CoveyError, because its traceback must be shown."""
+
+
+class Interrupted(CoveyError):
+    """Ctrl-C or SIGTERM."""
+
+    exit_code = 130

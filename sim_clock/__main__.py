@@ -19,15 +19,15 @@ def main() -> None:
 
 def _serve(options: Namespace) -> int:
     from covey_core.checks.advice import warnings
-    from covey_core.transport.lifecycle import Site, run_until_stopped
+    from covey_core.transport.lifecycle import ServiceContext, run_until_stopped
     from sim_clock.service import serve
 
     scenario = read_scenario(options)
     for warning in warnings(scenario):
         print(f"warning: {warning}", file=sys.stderr)
-    site = Site.from_options(options)
-    broker = site.find_broker(options.broker)
-    summary = run_until_stopped(serve(site, broker, scenario, published=options.published))
+    context = ServiceContext.from_options(options)
+    broker = context.find_broker(options.broker)
+    summary = run_until_stopped(serve(context, broker, scenario, published=options.published))
     return 0 if summary.succeeded else 1
 
 

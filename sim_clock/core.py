@@ -140,7 +140,7 @@ class Clock:
         return event.at
 
     def crash_in_open_step(self, agent: int, round: int = 0) -> None:
-        """For an agent that fell silent in a round of the open step, as it must in a repeat."""
+        """Record that `agent` fell silent in `round`, as an event, so that a repeat does too."""
         self.truth()
         at = max([readable(self.time), *map(_BY_TIME, self._applied)])
         event = Event(at=at, crash=(agent,), round=round)

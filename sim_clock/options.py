@@ -27,12 +27,14 @@ def add_scenario(options: Options) -> None:
 
 
 def read_scenario(options: Namespace) -> Scenario:
+    """The scenario of --scenario, with COVEY_SET and then --set applied. Raises InputError."""
     from covey_core.reading.input_warnings import shown_plainly
-    from covey_core.reading.load import load_scenario, parse_setting
+    from covey_core.reading.load import load_scenario
+    from covey_core.reading.overrides import parse_settings
 
     try:
         settings = [*shlex.split(os.environ.get("COVEY_SET", "")), *options.set]
     except ValueError as error:
         raise InputError(f"COVEY_SET: {error}") from None
     with shown_plainly():
-        return load_scenario(options.scenario, dict(map(parse_setting, settings)))
+        return load_scenario(options.scenario, parse_settings(settings))

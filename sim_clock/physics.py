@@ -24,12 +24,16 @@ Motion = Sequence[float]  # x, y, z, vx, vy, vz
 
 
 class Flown(NamedTuple):
+    """What came of one step's controls."""
+
     motion: bytes  # packed `Pieces`
     corrected: list[int]  # agents whose control was cut down to the limits
     braked: list[int]  # agents with no valid control
 
 
 class Bodies:
+    """The true state of every agent, which only `fly` changes."""
+
     def __init__(self, scenario: Scenario) -> None:
         self.states: Array = np.hstack(start_states(scenario.agents))  # (agents, 6)
         self._step = scenario.clock.step

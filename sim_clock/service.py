@@ -13,7 +13,7 @@ from covey_core.scenario.model import Event, Scenario
 from covey_core.scenario.validation import validated
 from covey_core.transport.address import Address
 from covey_core.transport.channel import Admission, Channel, join
-from covey_core.transport.lifecycle import Site
+from covey_core.transport.lifecycle import ServiceContext
 from covey_core.transport.live_access import LiveAccess, published_access
 from covey_core.transport.reactor import Reactor
 from covey_core.wire.messages import Commands, Progress
@@ -43,7 +43,7 @@ OnNews = Callable[[Progress | Lost], object]
 
 
 async def serve(
-    site: Site,
+    context: ServiceContext,
     broker: Address,
     scenario: Scenario,
     *,
@@ -51,10 +51,10 @@ async def serve(
     on_news: OnNews | None = None,
 ) -> Summary:
     """Run the scenario to its end, and leave the record and the summary in the run's folder."""
-    clock, keys = Clock(scenario), site.keys
-    admission = await join(site, broker, None)
-    if site.folder.record.exists():
-        raise InputError(f"{site.folder.path} holds a run, and a run never overwrites one")
+    clock, keys = Clock(scenario), context.keys
+    admission = await join(context, broker, None)
+    if context.folder.record.exists():
+        raise InputError(f"{context.folder.path} holds a run, and a run never overwrites one")
     access = LiveAccess(
         broker=broker,
         published=published,
@@ -62,12 +62,12 @@ async def serve(
         steering_key=keys.live_control.private,
     )
     with (
-        published_access(access, site.folder),
-        Recorder(site.folder, clock, echo=site.echo) as recorder,
+        published_access(access, context.folder),
+        Recorder(context.folder, clock, echo=context.echo) as recorder,
         Reactor[Stop]() as reactor,
     ):
         shell = _ClockShell(reactor, admission, clock, recorder, on_news)
-        reactor.after(site.wait, lambda: shell.require_everyone(site.wait))
+        reactor.after(context.wait, lambda: shell.require_everyone(context.wait))
         await shell.channel.run(recorder.log, lambda: clock.time)
     assert recorder.summary is not None
     return recorder.summary
@@ -148,7 +148,7 @@ class _ClockShell:
             self._on_news(lost)
 
     def _apply_steer(self, steer: Steer) -> Steered | Refused:
-        """A live change must be one that the scenario could have held from the start."""
+        """Schedule a live change, or refuse one that a scenario's file could not have held."""
         scenario = self._clock.scenario
         event = Event(
             at=self._clock.time, link=steer.link, crash=steer.crash, formation=steer.formation

@@ -25,6 +25,8 @@ NUDGE = 1e-5  # of max_accel, for derivatives by finite differences
 
 
 class Command(NamedTuple):
+    """The control to fly, and what the guard changed it for."""
+
     control: Control
     cause: str | None = None  # what the planned control would have come too near, if anything
 
@@ -36,6 +38,8 @@ class _Nearby(NamedTuple):
 
 
 class Guard:
+    """One agent's safety filter. Pass every control through `vet`."""
+
     def __init__(self, situation: Situation) -> None:
         self._situation = situation
         self._accel = situation.body.max_accel

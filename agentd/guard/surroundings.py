@@ -12,6 +12,7 @@ from covey_core.world.clearance import Indices
 
 _INWARD = np.vstack([np.eye(3), -np.eye(3)])  # from each of the world's six walls
 LEAST_SHARE = 0.15  # of a pair's room; with less, a body at rest could hardly set off
+SIGHT = 16  # times a command's reach: the further it looks for obstacles, the less often it must
 
 
 def near_neighbours(situation: Situation, hardest: float) -> tuple[list[int], Neighbours | None]:
@@ -104,7 +105,7 @@ class FixedSurroundings:
         if self._is_empty or norms(position - centre) + reach < clear:
             return None
         radius = situation.body.radius
-        sight = 16 * (reach + radius)  # the further it looks, the less often it must
+        sight = SIGHT * (reach + radius)
         which = obstacles.near(position, position, sight + radius)
         which = which[~obstacles.is_moving[which]]
         gaps = obstacles.distances(position, which).distance - radius if len(which) else np.empty(0)

@@ -66,7 +66,7 @@ class Checker:
         self._only_discs = all(constraint.is_round_disc for constraint in constraints)
 
     def is_finite(self) -> bool:
-        """A NaN would compare as clear of everything."""
+        """Whether every number is finite. A NaN would compare as clear of everything."""
         numbers = self._pieces.centre, self._pieces.epoch, self.radius, self.half_size, self.frame
         return isfinite(sum(np.vdot(each, each) for each in numbers))
 

@@ -18,6 +18,8 @@ from covey_core.trajectory import Array
 
 _QP_ITERATIONS = 400
 _SOLVED = 1
+_USABLE_TOLERANCE = 0.8  # of a constraint's tolerance that a cut may use; the rest is for rounding
+_COSTLY_LIMITS = 5  # times the plan's energy: where the limits' price is higher, margins shrink
 
 
 class Cuts(NamedTuple):
@@ -34,6 +36,8 @@ NO_CUTS = Cuts(np.zeros(0, np.intp), np.zeros(0), np.zeros((0, 3)), np.zeros(0),
 
 
 class Iterate(NamedTuple):
+    """The detour after a step of descent, and the cuts that bind it."""
+
     spline: Spline
     weights: Array
     excess: float  # energy over the free cubic's
@@ -127,9 +131,11 @@ def _spare(
     """
     # With a limit that only just allows a plan, even a thin margin would cost much.
     price = last.binding.force.dot((checker.radius * (checker.order > 0))[last.binding.constraint])
-    margin /= max(1.0, price / (5 * (last.excess + checker.scaled.free_energy) + 1e-300))
+    margin /= max(
+        1.0, price / (_COSTLY_LIMITS * (last.excess + checker.scaled.free_energy) + 1e-300)
+    )
     furthest = np.minimum(checker.scale[constraint], reach * (2 * last.excess) ** 0.5)
-    spare: Array = margin * furthest - 0.8 * checker.tolerance[constraint]
+    spare: Array = margin * furthest - _USABLE_TOLERANCE * checker.tolerance[constraint]
     return spare
 
 

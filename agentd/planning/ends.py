@@ -59,7 +59,7 @@ def _ends(free: PathCheck, index: int, constraint: PathConstraint) -> Iterator[E
 
 
 def _cannot_turn(scaled: ScaledProblem, constraint: PathConstraint, end: EndGap) -> bool:
-    """Stopping from a speed w within a gap g takes a time of 2g/w, and a control of w²/2g."""
+    """Whether an end closes too fast: to stop from w in a gap g takes 2g/w, and u = w²/2g."""
     room = 2 * (end.gap + constraint.tolerance)
     if constraint.kind == "wall" and end.closing**2 > room * scaled.max_accel:
         return True

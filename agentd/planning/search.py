@@ -38,11 +38,15 @@ class Solution(NamedTuple):
 
 
 class Branch(NamedTuple):
+    """A step of the search that has not been taken yet."""
+
     floor: float  # an optimistic guess at the excess energy that it leads to
     explore: Callable[[], "Outcome"]
 
 
 class Outcome(NamedTuple):
+    """What one step gives: perhaps a valid path, and the steps that could follow."""
+
     solution: Solution | None = None
     branches: Iterable[Branch] = ()
 

@@ -10,6 +10,8 @@ _TIE = 1e-6  # an offset under this share of the depth is rounding, and picks no
 
 
 class Way(NamedTuple):
+    """One side on which to pass a ball."""
+
     normal: Vector  # of the ball, where the path is to touch it
     push: float  # how far along `normal` the path must move
 

@@ -18,13 +18,22 @@ from agentd.planning.touches import Bend
 
 _DEEP = 0.25  # of a constraint's scale: deeper than this, the nearest way out says little
 _SWING = 0.6  # share of the missing speed that a first weave makes up
-_FIRST_MARGIN, _WIDEST_MARGIN = 1e-4, 1e-2
-_LONGEST_DESCENT = 25
+_FIRST_MARGIN, _WIDEST_MARGIN = 1e-4, 1e-2  # of a constraint's scale, left clear at each cut
+_LONGEST_DESCENT = 25  # steps on one choice of sides
 _BOX_OPTIMISM = 0.3  # a path that is moved past a box saves much more once its timing adapts
 _UNLIMITED_STEPS = 3  # for its timing to adapt, before the limits apply
+_SLIGHT = 0.05  # of a constraint's scale: a violation this shallow leaves the path's shape as it is
+_KEPT_EXCESS = 0.9  # of a path's excess energy, that a branch from it is expected to keep
+_RETRY_COST = 1.5  # times the last excess: the price put on trying a failed step with finer knots
+# In units of the least change in energy that is worth a step (see `_enough`):
+_SHAPED_GAIN = 30  # with less than this left to gain, the path is ready for finer knots
+_REFINING_GAIN = 100  # what finer knots may save
+_SPLIT_AT_LIMIT, _SPLIT_ELSEWHERE = 10, 3  # a piece is halved if it wastes one over this
 
 
 class Node(NamedTuple):
+    """How far one descent has come."""
+
     iterate: Iterate
     passed: frozenset[int]  # the balls to stay out of whose side has been chosen
     refinements: int  # still allowed
@@ -65,7 +74,11 @@ class SplineSearch:
         iterate = descend(self._checker, last, probes, node.margin, node.steady)
         if iterate is None:  # perhaps only the knots are in the way
             finer = self._refined(node)
-            retry = [Branch(1.5 * last.excess, partial(self._step, finer, probes))] if finer else []
+            retry = (
+                [Branch(_RETRY_COST * last.excess, partial(self._step, finer, probes))]
+                if finer
+                else []
+            )
             return Outcome(None, retry)
         steady = max(abs(iterate.excess - last.excess), iterate.strain) <= 2 * self._enough(iterate)
         # What still breaks a constraint while the energy stays put is ripple between the probes.
@@ -84,7 +97,7 @@ class SplineSearch:
             )
             return Outcome(None, fork_round(node, check, fork))
         enough, gain = self._enough(iterate), 2 * iterate.strain
-        has_shape = gain <= 30 * enough and self._are_slight(violations)
+        has_shape = gain <= _SHAPED_GAIN * enough and self._are_slight(violations)
         finer = self._refined(node) if has_shape else None
         settled = gain <= enough and finer is None
         found = None
@@ -95,7 +108,9 @@ class SplineSearch:
             return Outcome(found)
         unlimited_steps = max(node.unlimited_steps - 1, 0)
         after = (finer or node)._replace(age=node.age + 1, unlimited_steps=unlimited_steps)
-        hope = 2 * gain + (100 * enough if finer else 0.0)  # what further steps might save
+        hope = 2 * gain + (
+            _REFINING_GAIN * enough if finer else 0.0
+        )  # what further steps might save
         floor = max(iterate.excess - hope, 0.0) if node.age else OPTIMISM * iterate.excess
         onward = Branch(floor, lambda: self._step(after, check.probes(self._depths(node))))
         return Outcome(found, [onward])
@@ -105,9 +120,9 @@ class SplineSearch:
         return self._effort.precision * (iterate.excess + self._scaled.free_energy)
 
     def _are_slight(self, violations: list[Violation]) -> bool:
-        """If not, the path has yet to take shape, and new knots would go to the wrong places."""
+        """Whether all are shallow. Until then, new knots would go to the wrong places."""
         scale = self._checker.scale
-        return all(each.depth < 0.05 * scale[each.constraint] for each in violations)
+        return all(each.depth < _SLIGHT * scale[each.constraint] for each in violations)
 
     def _fork_at(self, node: Node, violations: list[Violation]) -> Violation | None:
         """The worst violation of a ball or a box whose side is still to be chosen."""
@@ -132,7 +147,7 @@ class SplineSearch:
             push = Probes(*(np.array([each]) for each in (index, s, -way.push, normal)))
             # Where downwash flattens the normal, the path must move further for the same gain.
             move = way.push if ball.frame[2, 2] == 1 else way.push / hypot(*normal)
-            floor = 0.9 * node.iterate.excess + price * move**2
+            floor = _KEPT_EXCESS * node.iterate.excess + price * move**2
             branches.append(Branch(floor, partial(self._step, after, probes.plus(push))))
         if ball.order and index not in node.passed and lingers(violation, ball.radius):
             weaves = [partial(self._weave, after, violation, way) for way in ways[2:4]]
@@ -159,7 +174,7 @@ class SplineSearch:
                 for s, gap in zip(pushes.time.tolist(), pushes.gap.tolist(), strict=True)
                 if gap < -2 * DISTANCE_TOLERANCE
             ]
-            floor = 0.9 * node.iterate.excess + _BOX_OPTIMISM * max(costs, default=0.0)
+            floor = _KEPT_EXCESS * node.iterate.excess + _BOX_OPTIMISM * max(costs, default=0.0)
             branches.append(Branch(floor, partial(self._step, after, probes.plus(pushes))))
         return branches
 
@@ -183,7 +198,8 @@ class SplineSearch:
             return None
         spline, weights, excess, binding, _ = node.iterate
         # Against a limit, the control cannot ring round a kink, so a misplaced one costs more.
-        stiffness = 10 if self._checker.order[binding.constraint].any() else 3
+        at_limit = self._checker.order[binding.constraint].any()
+        stiffness = _SPLIT_AT_LIMIT if at_limit else _SPLIT_ELSEWHERE
         finer = spline.refined(weights, self._enough(node.iterate) / stiffness)
         if finer is None:
             return None

@@ -12,6 +12,9 @@ from agentd.planning.touches import STRAIGHT, Bend, Touch, bend_to, margin_at, s
 from agentd.planning.track import Track
 
 _MOST_TOUCHES = 10
+_REPRICE = 1.2  # times its floor: a branch that now looks costlier goes back in the queue
+# Two bends are the same within these: a share of the energy, of the horizon and of the top force.
+_SAME_ENERGY, _SAME_TIME, _SAME_FORCE = 0.01, 0.01, 0.2
 
 
 class TouchSearch:
@@ -63,13 +66,13 @@ class TouchSearch:
         return Outcome(None, branches)
 
     def _price(self, lineage: list[Bend], touch: Touch, floor: float) -> Outcome:
-        """Adds the touch. If it fights the others, the branch goes back to wait its turn."""
+        """Adds the touch. If that costs much more than `floor`, the branch is queued again."""
         parent = lineage[-1]
         rough = bend_to([*parent.touches, touch], self._scaled.mask)
         if rough is None:
             return Outcome()
         fairer = parent.excess + (rough.excess - parent.excess) / 2
-        if fairer > 1.2 * floor:
+        if fairer > _REPRICE * floor:
             return Outcome(None, [Branch(fairer, partial(self._explore, lineage, rough, fairer))])
         return self._explore(lineage, rough, floor)
 
@@ -97,9 +100,10 @@ class TouchSearch:
 
 def _same(a: Bend, b: Bend) -> bool:
     """Whether two bends put nearly the same forces on the path, at nearly the same times."""
-    if len(a.loads) != len(b.loads) or abs(a.excess - b.excess) > 0.01 * a.excess:
+    if len(a.loads) != len(b.loads) or abs(a.excess - b.excess) > _SAME_ENERGY * a.excess:
         return False
     pairs = zip(sorted(a.loads), sorted(b.loads), strict=True)
     return all(
-        abs(p[0] - q[0]) < 0.01 and dist(p[1:], q[1:]) < 0.2 * max(a.sizes) for p, q in pairs
+        abs(p[0] - q[0]) < _SAME_TIME and dist(p[1:], q[1:]) < _SAME_FORCE * max(a.sizes)
+        for p, q in pairs
     )

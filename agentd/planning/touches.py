@@ -15,12 +15,14 @@ from agentd.planning.scaled import Vector
 from agentd.planning.track import EDGE, Motion, Track
 from covey_core.trajectory import Trajectory
 
-_ITERATIONS = 16
-_MARGIN = 1.5e-4
+_ITERATIONS = 16  # Newton steps, before the touches are handed over to a spline
+_MARGIN = 1.5e-4  # of the furthest that the path could move; see `margin_at`
 _SOFTNESS = 0.02  # share of its push that a touch may give up when it fights the others
 
 
 class Touch(NamedTuple):
+    """An instant at which the path touches a disc or a wall."""
+
     track: Track
     margin: float  # m to stand off by, so that a nearly settled touch is already clear
     time: float
@@ -173,12 +175,12 @@ def _slide(touch: Touch, force: float, motion: Motion, excess: float) -> tuple[T
         time, _ = track.advance(s, -closing / curve if curve > 0.0 else 1.0)
         normal, still = touch.normal, closing * closing <= margin * abs(lift)
     else:
-        time, normal, still = _roll(touch, force, motion, closing, lift, curve)
+        time, normal, still = _slide_on_disc(touch, force, motion, closing, lift, curve)
     fitting = margin_at(track, time, excess)
     return Touch(track, fitting, time, normal), still and margin < 3.0 * fitting
 
 
-def _roll(
+def _slide_on_disc(
     touch: Touch, force: float, motion: Motion, closing: float, lift: float, curve: float
 ) -> tuple[float, Vector, bool]:
     """The step on a disc, where the normal n tilts by θ as the time moves by δs.

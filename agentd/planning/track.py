@@ -6,6 +6,7 @@ from agentd.planning.check import PathCheck
 from agentd.planning.scaled import PathConstraint
 
 EDGE = 1e-5  # of the horizon: no touch is closer than this to an end, or to another touch
+_LONGEST_STEP = 0.4  # of the time to the nearer end, by which a touch may move at once
 
 Motion = tuple[float, float, float, float, float, float, float, float, float]  # r, r′ and r″
 
@@ -24,7 +25,7 @@ class Track:
 
     def advance(self, time: float, step: float) -> tuple[float, bool]:
         """Takes a safe part of the step, and says whether the constraint's span cut it short."""
-        longest = 0.4 * time if time < 0.5 else 0.4 - 0.4 * time
+        longest = _LONGEST_STEP * time if time < 0.5 else _LONGEST_STEP - _LONGEST_STEP * time
         time += longest if step > longest else -longest if step < -longest else step
         if self.first <= time <= self.last:
             return time, False

@@ -12,6 +12,8 @@ from agentd.steering import Steering
 
 
 class Parts(NamedTuple):
+    """What an `Agent` is put together from."""
+
     negotiation: type[Negotiation]  # who takes which goal
     steering: type[Steering]  # who plans round whom, and how closely
     guarded: bool  # whether the guard vets every command

@@ -1,7 +1,8 @@
 """Keeps an agent's course clear of whatever it must yield to.
 
-A policy gives the `Rules`: who yields to whom, and by how much. The `Watch` notices when the
-course breaks them, and the `Router` finds one that does not. `Steering` says when to do which.
+`Steering` is what every policy offers. One that plans by priority, as `paper` does, is built from
+`Rules`, which say who yields to whom and by how much; a `Watch`, which notices when the course
+breaks them; and a `Router`, which finds one that does not. `reactive` is the base for the rest.
 """
 
 from abc import ABC, abstractmethod

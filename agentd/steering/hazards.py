@@ -32,7 +32,7 @@ class Hazard(NamedTuple):
 
     @property
     def is_open_ended(self) -> bool:
-        """Whether it could meet an agent that is parked. Goals keep apart; nothing else need."""
+        """Whether it has no goal, and so could run into an agent that is parked on one."""
         return self.course.goal is None
 
     def distance(self, offsets: Array) -> Array:

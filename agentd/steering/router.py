@@ -17,6 +17,10 @@ from covey_core.trajectory import Array, State, Trajectory, free_cubic
 ATTEMPTS = 4  # deadlines tried before the agent asks others to make way
 _STRETCHES = 1.15 ** np.arange(1, 64)  # of the time left, in search of a deadline that can be met
 _MOST_DOUBLINGS = 2  # of the time that a blocked agent allows for its trip
+_WAITS_PER_EXTENSION = 10  # the shortest wait or postponement is policy.extension over this
+_WAITS_PER_NOTICE = 4  # after something passes its goal, it waits the time until then over this
+_EASY_SPEED, _EASY_ACCEL = 1.001, 0.8  # of the limits, within which a direct path counts as easy
+_LONGEST_POSTPONEMENT = 4  # times the sum of the next duration to try and the trip's cruising time
 
 
 class PlannedCourse(NamedTuple):
@@ -38,6 +42,7 @@ class Router:
     def __init__(self, rules: Rules) -> None:
         self._rules = rules
         self._situation = rules.situation
+        self._shortest_wait = rules.situation.policy.extension / _WAITS_PER_EXTENSION  # s
         self._latest: Course | None = None
         self._blocked: Blocked | None = None
         self._obstruction = ""  # why the last deadline tried would not do
@@ -90,7 +95,7 @@ class Router:
         self._blocked = before._replace(failures=before.failures + 1)
         braking = max(float(np.linalg.norm(velocity)) / situation.body.max_accel, situation.step)
         rest = State(position + velocity * braking / 2, np.zeros(3))
-        retry = now + braking + extension / 10 * 2**before.failures
+        retry = now + braking + self._shortest_wait * 2**before.failures
         path = Trajectory.free(now, situation.own, now + braking, rest)
         path = path.then(Trajectory.coasting(now + braking, rest, retry))
         priority = situation.priority(0.0)
@@ -206,7 +211,7 @@ class Router:
     def _once_goal_is_clear(
         self, draft: Course, hazards: list[Hazard], clashes: Sequence[Clash]
     ) -> Course:
-        """An agent cannot dodge while it tracks its goal, so it arrives after whatever passes."""
+        """The draft, put off until all has passed its goal: once there, it could not dodge."""
         rules, situation = self._rules, self._situation
         for _ in range(ATTEMPTS if draft.goal is not None else 0):
             passes = [(time, h.name) for h, time in clashes if rules.must_avoid(draft, h)]
@@ -219,14 +224,14 @@ class Router:
             if last < draft.deadline:
                 break
             self._obstruction = f"{name} passes too near its goal at t={last:.2f}"
-            wait = max((last - situation.now) / 4, situation.policy.extension / 10)
+            wait = max((last - situation.now) / _WAITS_PER_NOTICE, self._shortest_wait)
             draft = self._retimed(draft, last + wait)
         return draft
 
     def _postponed(self, draft: Course) -> Course:
         """The draft with a later deadline: if there is one, the first that is easy to meet."""
         situation = self._situation
-        left, least = draft.deadline - situation.now, situation.policy.extension / 10
+        left, least = draft.deadline - situation.now, self._shortest_wait
         duration = self._easy_duration(draft, np.asarray(left * _STRETCHES + least, float))
         return self._retimed(draft, situation.now + (duration or 2 * left + least))
 
@@ -240,9 +245,10 @@ class Router:
         s = (np.linspace(0, 1, 9)[:, None] * durations)[..., None]
         speed = np.linalg.norm(v + (2 * b + 3 * c * s) * s, axis=-1).max(0)
         accel = np.linalg.norm(2 * b + 6 * c * s, axis=-1).max(0)
-        easy = (speed <= 1.001 * limits.max_speed) & (accel <= 0.8 * limits.max_accel)
+        easy = (speed <= _EASY_SPEED * limits.max_speed) & (accel <= _EASY_ACCEL * limits.max_accel)
         # A goal near the speed limit is never easy to catch, and waiting would not make it so.
-        worth_it = easy & (durations < 4 * durations[0] + 4 * self._cruising_time(draft))
+        longest = _LONGEST_POSTPONEMENT * (durations[0] + self._cruising_time(draft))
+        worth_it = easy & (durations < longest)
         return float(durations[worth_it.argmax()]) if worth_it.any() else None
 
     def _cruising_time(self, draft: Course) -> float:

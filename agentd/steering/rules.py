@@ -14,6 +14,7 @@ FIT_AT_START, FIT_AT_GOAL = 0.4, 0.8
 CLASH = 0.75  # the share of its margin under which a course must be planned again
 ROUNDING = 5e-7  # m; more than a verified plan may fall short of its clearance
 _USUAL_DETOUR = 0.25  # of a trip's length: obstacles this near it are planned for from the start
+_TIME_TO_DODGE = 4  # in √(contact distance / max_accel): how far past a deadline it looks
 
 
 class Rules(ABC):
@@ -57,13 +58,13 @@ class Rules(ABC):
         reach += 2 * self.situation.body.radius
         return [self._obstacle(index) for index in obstacles_near(self.situation, course, reach)]
 
-    def hazards(self, along: Course | None = None, reach: float = 0.0) -> list[Hazard]:
-        """The other agents, and every obstacle or only those `along` a course, within `reach`."""
+    def hazards(self, along: Course | None = None) -> list[Hazard]:
+        """The other agents, and every obstacle or only those `along` a course."""
         if along is None:
             obstacles = self.obstacles
         else:
             trip = dist(self.situation.own.position, along.arrival.position)
-            obstacles = self.obstacles_near(along, max(reach, _USUAL_DETOUR * trip))
+            obstacles = self.obstacles_near(along, _USUAL_DETOUR * trip)
         return obstacles + [hazard for hazard in map(self.hazard, self.others()) if hazard]
 
     def must_avoid(self, mine: Course, hazard: Hazard) -> bool:
@@ -79,7 +80,7 @@ class Rules(ABC):
         if hazard.is_open_ended or course.goal is None:
             if situation.now >= course.deadline:
                 end_time = max(end_time, situation.now + situation.policy.extension)
-            end_time += 4 * sqrt(hazard.contact / situation.body.max_accel)  # time to dodge
+            end_time += _TIME_TO_DODGE * sqrt(hazard.contact / situation.body.max_accel)
         if end_time <= start_time:
             return None
         widest = hazard.contact + self.margin(course, hazard)

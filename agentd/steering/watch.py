@@ -10,13 +10,19 @@ from agentd.steering.hazards import Hazard, agent_name
 from agentd.steering.idling import is_in_the_way
 from agentd.steering.rules import Rules
 
+_REVIEWS_PER_EXTENSION = 4  # looks, in each policy.extension, at whatever has no goal
+
 
 class Clash(NamedTuple):
+    """A hazard that the course passes too closely, and when they are closest."""
+
     hazard: Hazard
     time: float
 
 
 class Watch:
+    """Call `begin` with each new course, and `clashes` in each round."""
+
     def __init__(self, rules: Rules) -> None:
         self._rules = rules
         self._situation = rules.situation
@@ -47,7 +53,7 @@ class Watch:
             self.why_outdated = f"{agent_name(agent)}, which it was steering round, has a new plan"
 
     def clashes(self, course: Course) -> list[Clash]:
-        """Those still to come, whoever is to mend them."""
+        """The clashes that are still to come, whichever of the two must give way."""
         now = self._situation.now
         if now >= self._retry_at:
             self.why_outdated = "it had found no plan"
@@ -68,7 +74,7 @@ class Watch:
         return [hazard for hazard in map(self._rules.hazard, agents) if hazard]
 
     def _review(self, course: Course) -> list[Hazard]:
-        """What has no goal can be compared only so far ahead, so it is looked at again."""
+        """The hazards to check again, since with no goal a course is known only a little ahead."""
         self._schedule_review(course)
         situation, hazards = self._situation, self._rules.hazards(course)
         if course.goal is not None:
@@ -81,6 +87,6 @@ class Watch:
 
     def _schedule_review(self, course: Course) -> None:
         now = self._situation.now
-        self._next_review = now + self._situation.policy.extension / 4
+        self._next_review = now + self._situation.policy.extension / _REVIEWS_PER_EXTENSION
         if now < course.deadline:
             self._next_review = min(self._next_review, course.deadline)

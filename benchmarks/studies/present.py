@@ -18,7 +18,6 @@ from covey.sweeps.spread import Metric
 PAGE = 7.2  # inches
 SPREAD_NOTE = "Median, quartiles (band) and range (whiskers)"
 
-JOULES = Metric("energy", "Energy (J/kg)", lambda row: row["energy"] if row["formed"] else None)
 GAP = Metric("gap", "Least separation (cm)", lambda row: 100 * row["min_separation"])
 
 

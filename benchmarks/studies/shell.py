@@ -8,14 +8,13 @@ from typing import NamedTuple, TypeVar
 
 from matplotlib.figure import Figure
 
-from covey.cli import INTERRUPTED
 from covey.console import sweep_progress
 from covey.sweeps.cases import Base, Case
 from covey.sweeps.journal import label
 from covey.sweeps.plots import paper_style, save
 from covey.sweeps.results import Row
 from covey.sweeps.runner import run_cases
-from covey_core.errors import CoveyError
+from covey_core.errors import CoveyError, Interrupted
 from covey_core.runs.folder import replace_text
 
 K = TypeVar("K")
@@ -75,7 +74,7 @@ def main(
         return error.exit_code
     except KeyboardInterrupt:
         print("Stopped. The same command resumes.", file=sys.stderr)
-        return INTERRUPTED
+        return Interrupted.exit_code
     print(tables)
     print(f"\nThe figure is {picture}, beside its PDF and every run's figures.", file=sys.stderr)
     return 0

@@ -46,7 +46,7 @@ def fly_suite(
     scheduler: str | None = None,
     on_progress: OnProgress = lambda done, total: None,
 ) -> dict[str, Results]:
-    """By policy. Raises InputError, before any flies, if one of them does not load."""
+    """Each policy's results. Raises InputError, before any run, if a policy does not load."""
     suites = {p: Suite(Path(__file__).parent, {}, {**settings, "policy.name": p}) for p in policies}
     cases = grid({"scenario": SCENARIOS, "link": LINKS}, Base(out, {}, settings).seeds(seeds))
     if not scheduler:  # whose workers may have libraries that are missing here
@@ -65,7 +65,7 @@ def fly_suite(
 
 
 def _folder_name(suite: Suite, cases: Sequence[Case]) -> str:
-    """It follows from the policy's code and the settings, so that any change flies anew."""
+    """A name made from the policy's code and the settings, so that any change flies anew."""
     policy = suite.scenario(cases[0]).policy
     code = "" if policy.is_built_in else read_source(policy).digest
     files = [(suite.path / f"{name}.toml").read_text() for name in SCENARIOS]

@@ -31,14 +31,14 @@ def bench(
     from covey.bench.table import LEGEND, as_text
     from covey.commands.sweep import resumable, warn_if_outdated
     from covey.console import row
-    from covey_core.reading.load import parse_setting
+    from covey_core.reading.overrides import parse_settings
 
     with resumable(out) as on_progress:
         results = fly_suite(
             policies,
             out,
             seeds=seeds,
-            settings=dict(map(parse_setting, settings or [])),
+            settings=parse_settings(settings),
             jobs=jobs,
             scheduler=scheduler,
             on_progress=on_progress,

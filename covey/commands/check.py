@@ -22,12 +22,13 @@ def check(
     """
     from covey_core.checks.advice import warnings
     from covey_core.checks.describe import outline
-    from covey_core.reading.load import load_scenario, parse_setting
+    from covey_core.reading.load import load_scenario
+    from covey_core.reading.overrides import parse_settings
     from covey_core.reading.policy_source import locate
     from covey_core.scenario.write import to_json
 
     with shown_plainly() as doubts:
-        scenario = load_scenario(source, dict(map(parse_setting, settings or [])))
+        scenario = load_scenario(source, parse_settings(settings))
     if not scenario.policy.is_built_in:
         locate(scenario.policy)
     cautions = warnings(scenario)
@@ -35,8 +36,8 @@ def check(
         typer.echo(to_json(scenario))
     else:
         count = len(doubts) + len(cautions)
-        tally = f", with {counted(count, 'warning')}" if count else ""
-        typer.echo(f"{source} can run{tally}.")
+        warned = f", with {counted(count, 'warning')}" if count else ""
+        typer.echo(f"{source} can run{warned}.")
         for label, line in outline(scenario):
             typer.echo(f"  {label:<9} {line}")
     for caution in cautions:

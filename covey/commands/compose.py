@@ -23,9 +23,10 @@ def compose(
     """Print a Compose file that flies this swarm, with one service for each agent."""
     from covey.compose.file import compose_file
     from covey.compose.source import cached_build_context, is_checkout
-    from covey_core.reading.load import load_scenario, parse_setting
+    from covey_core.reading.load import load_scenario
+    from covey_core.reading.overrides import parse_settings
 
-    scenario = load_scenario(source, dict(map(parse_setting, settings or [])))
+    scenario = load_scenario(source, parse_settings(settings))
     if context is None:
         context = "." if is_checkout(Path()) else str(cached_build_context())
     typer.echo(compose_file(scenario, context).encode(), nl=False)  # UTF-8 in any locale

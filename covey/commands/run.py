@@ -70,9 +70,10 @@ def _run(source: str, out: Path | None, settings: list[str], inline: bool, watch
 
 def _load(source: str, settings: list[str], watch: bool) -> Scenario:
     from covey_core.checks.advice import warnings
-    from covey_core.reading.load import load_scenario, parse_setting
+    from covey_core.reading.load import load_scenario
+    from covey_core.reading.overrides import parse_settings
 
-    scenario = load_scenario(source, dict(map(parse_setting, settings)))
+    scenario = load_scenario(source, parse_settings(settings))
     for warning in warnings(scenario):
         typer.echo(f"warning: {warning}", err=True)
     if watch and not scenario.clock.speed:

@@ -34,7 +34,7 @@ def sweep(
     """Fly a scenario over values and seeds, into a table and plots."""
     from covey import api
     from covey.sweeps.cases import parse_vary
-    from covey_core.reading.load import parse_setting
+    from covey_core.reading.overrides import parse_settings
 
     with resumable(out) as on_progress:
         results = api.sweep(
@@ -42,7 +42,7 @@ def sweep(
             parse_vary(vary or []),
             out=out,
             seeds=seeds,
-            settings=dict(map(parse_setting, settings or [])),
+            settings=parse_settings(settings),
             jobs=jobs,
             scheduler=scheduler,
             on_progress=on_progress,

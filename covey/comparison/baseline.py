@@ -28,7 +28,7 @@ def perfected(scenario: Scenario) -> Scenario:
 
 
 def baseline_scenario(run: Recording) -> Scenario:
-    """It is flown as fast as possible, and stops where a partial `run` does."""
+    """The perfected scenario, as fast as possible, which stops where a partial `run` does."""
     scenario, clock = perfected(run.scenario), {"speed": 0.0}
     if run.partial:
         end = max(run.duration, scenario.clock.step)

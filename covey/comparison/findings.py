@@ -4,18 +4,18 @@ from bisect import bisect_right
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from covey.comparison.parting import Parting, first_parting, first_separation
+from covey.comparison.parting import Parting, first_parting, first_path_difference
 from covey.viewer.captions import collision
 from covey_core.runs.link_words import describe_link, duration
 from covey_core.runs.recording import Moment, Recording, TimedNote
 from covey_core.scenario.model import Sensing
+from covey_core.wire.messages import AIM_EVENTS
 from covey_core.words import counted
 
 Runs = tuple[Recording, Recording]
 TAGS = "AB"
 SAME_FINISH = 0.005  # s: closer finishes print alike
 SAME_ENERGY = 0.01  # as a share: a smaller difference needs no explaining
-AIMS = {"goal", "spare", "looking"}  # the notes in which an agent says where it is going
 
 
 class Finding(NamedTuple):
@@ -27,7 +27,7 @@ class Finding(NamedTuple):
 
 def parting_of(runs: Runs) -> Finding | None:
     """The first decision that differs; failing that, the first path. None if they never part."""
-    parting, apart = first_parting(*runs), first_separation(*runs)
+    parting, apart = first_parting(*runs), first_path_difference(*runs)
     if parting:
         text = f"The first decision that differs is agent {parting.agent}'s."
         lines = [*_decisions(parting), *_conditions(runs, parting.time)]
@@ -152,7 +152,7 @@ def _switches(run: Recording) -> list[Moment]:
 def _last_aim(run: Recording, agent: int) -> list[str]:
     """Its last choice of where to go, after the bans of that step that forced it."""
     notes = [note for note in run.notes if note.agent == agent]
-    aims = [note for note in notes if note.event in AIMS]
+    aims = [note for note in notes if note.event in AIM_EVENTS]
     if not aims:
         return []
     bans = [note for note in notes if note.event == "ban" and note.time == aims[-1].time]

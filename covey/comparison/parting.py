@@ -47,7 +47,7 @@ def first_parting(first: Recording, second: Recording) -> Parting | None:
     return earliest[2] if earliest and earliest[0] < end else None
 
 
-def first_separation(first: Recording, second: Recording) -> Moment | None:
+def first_path_difference(first: Recording, second: Recording) -> Moment | None:
     """The first step at which an agent is over `ON_GOAL` from where it is in the other run."""
     agents = min(len(first.names), len(second.names))
     step = max(first.scenario.clock.step, second.scenario.clock.step)

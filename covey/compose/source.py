@@ -8,9 +8,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from covey.shipped import SHIPPED_FOLDERS, shipped_folder
+from covey_core.reading.policy_source import OWN_PACKAGES
 from covey_core.runs.folder import writing
 
-_PACKAGES = ("agentd", "broker", "covey", "covey_core", "sim_clock")
 _CODE_SUFFIXES = (".py", ".js", ".css", ".html")
 _BUILD_FILES = ("Dockerfile", "pyproject.toml", "constraints.txt", "README.md", "LICENSE")
 _ROOT = Path(__file__).parents[2]  # a checkout, or site-packages
@@ -18,7 +18,7 @@ _IN_WHEEL = _ROOT / "covey/image"  # where a wheel keeps the build files; see py
 
 
 def is_checkout(folder: Path) -> bool:
-    return all(os.access(folder / name, os.R_OK) for name in (*_BUILD_FILES, *_PACKAGES))
+    return all(os.access(folder / name, os.R_OK) for name in (*_BUILD_FILES, *OWN_PACKAGES))
 
 
 def differs_from(checkout: Path) -> bool:
@@ -53,7 +53,7 @@ def _shipped_files() -> list[Path]:
 
 def _package_files(root: Path) -> dict[str, Path]:
     """By path from `root`, without hidden files, nor what a wheel or Python adds."""
-    paths = (path for package in _PACKAGES for path in (root / package).rglob("*"))
+    paths = (path for package in OWN_PACKAGES for path in (root / package).rglob("*"))
     files = {path.relative_to(root).as_posix(): path for path in paths if path.is_file()}
     added = tuple(f"covey/{name}/" for name in (*SHIPPED_FOLDERS, "image"))
     return {

@@ -7,11 +7,9 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from covey.exports.clip import Clip
-from covey.viewer.appearance import FROM_ABOVE, View, agent_colour, trail_time
+from covey.viewer.appearance import FROM_ABOVE, Colour, View, agent_colour, trail_time
 from covey_core.trajectory import Array
 from covey_core.world.clearance import Indices
-
-Colour = tuple[int, int, int]
 
 BACKGROUND, GRID, SOLID = (11, 17, 32), (24, 34, 54), (57, 69, 94)
 FAINT = (125, 139, 166)

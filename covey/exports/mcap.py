@@ -12,13 +12,12 @@ from mcap.writer import Writer
 from covey.exports import foxglove_schemas as schemas
 from covey.exports.clip import Clip
 from covey.exports.output import whole_file
-from covey.viewer.appearance import agent_colour
+from covey.viewer.appearance import Colour, agent_colour
 from covey.viewer.captions import changes
 from covey_core.words import counted
 
 Json = dict[str, object]
 TimedMessage = tuple[float, str, Json]  # time, topic, message
-Colour = tuple[int, int, int]
 
 TOPICS = {
     "/agents": schemas.SCENE_UPDATE,

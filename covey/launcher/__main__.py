@@ -1,4 +1,4 @@
-"""The supervisor's entry point: it takes one Order on its input, and gives news on its output."""
+"""The supervisor's entry point: a RunOrder comes on its input, and news goes to its output."""
 
 import gc
 import os

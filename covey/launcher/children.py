@@ -16,8 +16,8 @@ from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from dataclasses import dataclass
 
-from covey_core.errors import CoveyError, ServiceError
-from covey_core.transport.lifecycle import Interrupted, run_until_stopped
+from covey_core.errors import CoveyError, Interrupted, ServiceError
+from covey_core.transport.lifecycle import run_until_stopped
 
 Service = Callable[[], Awaitable[object]]  # must be picklable
 

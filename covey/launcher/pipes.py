@@ -20,7 +20,9 @@ _NEWS = TypeAdapter[News](Annotated[News, Field(discriminator="kind")])
 _logger = logging.getLogger("covey")
 
 
-class Order(Message):
+class RunOrder(Message):
+    """Launcher to supervisor: fly this scenario into this folder."""
+
     scenario: Scenario
     folder: bytes  # a path need not be text
 
@@ -35,7 +37,7 @@ def order_run(
     """The launcher's side: order a run and follow it to its end. A failure raises."""
     try:
         path = os.fsencode(folder.path.resolve())
-        write_frame(orders.fileno(), Order(scenario=scenario, folder=path))
+        write_frame(orders.fileno(), RunOrder(scenario=scenario, folder=path))
         stop = _follow(news, on_progress)
     finally:
         orders.close()  # which stops a run that is still going
@@ -45,7 +47,7 @@ def order_run(
 
 
 def write_frame(pipe: int, message: Message) -> None:
-    """A reader that has died is no error here: the other pipe's closing tells of it."""
+    """Send `message` whole. A dead reader is no error: the other pipe's closing tells of it."""
     frame = encode(message)
     unwritten = memoryview(len(frame).to_bytes(4) + frame)
     with suppress(BrokenPipeError):
@@ -54,7 +56,7 @@ def write_frame(pipe: int, message: Message) -> None:
 
 
 def read_frame(pipe: IO[bytes]) -> bytes | None:
-    """None once the pipe has closed."""
+    """The next message's bytes, or None once the pipe has closed."""
     length = int.from_bytes(pipe.read(4))
     frame = pipe.read(length)
     return frame if len(frame) == length > 0 else None

@@ -12,14 +12,14 @@ import agentd.service
 import broker.service
 import sim_clock.service
 from covey.launcher.children import Child, Children
-from covey.launcher.pipes import Order, read_frame, write_frame
+from covey.launcher.pipes import RunOrder, read_frame, write_frame
 from covey.launcher.preflight import silence_allowed
 from covey_core.errors import CoveyError
 from covey_core.runs.folder import RunFolder
 from covey_core.scenario.model import Scenario
 from covey_core.transport.address import Address
 from covey_core.transport.keys import RunKeys, find_secret
-from covey_core.transport.lifecycle import Site
+from covey_core.transport.lifecycle import ServiceContext
 from covey_core.transport.live_access import forget_keys
 from covey_core.transport.sockets import raise_file_limit
 from covey_core.wire.codec import decode
@@ -32,11 +32,12 @@ ESCALATION = ((2.0, (signal.SIGTERM, signal.SIGCONT)), (3.0, (signal.SIGKILL,)))
 
 
 def supervise() -> None:
+    """Read a RunOrder from standard input, fly it, and end the output with a Stop."""
     news = os.dup(sys.stdout.fileno())
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # a stray print must not garble the news
     if not (frame := read_frame(sys.stdin.buffer)):
         return
-    order = decode(frame, Order)
+    order = decode(frame, RunOrder)
     run = _Run(RunFolder(os.fsdecode(order.folder)), order.scenario, news)
     try:
         failure = run.fly()
@@ -61,16 +62,20 @@ class _Run:
         names, policy = self._scenario.agents.names, self._scenario.policy
         count = len(self._scenario.agents.positions)
         raise_file_limit(broker.service.open_files(count))
-        site = Site(self._folder, RunKeys.from_secret(find_secret(self._folder.secret)))
-        broker_child, address = self._start_broker(site)
+        context = ServiceContext(
+            self._folder, RunKeys.from_secret(find_secret(self._folder.secret))
+        )
+        broker_child, address = self._start_broker(context)
         if address:
             pipes = (self._news, self._tell_begun)
             serve = partial(sim_clock.service.serve, on_news=_Reporter(*pipes))
-            clock = partial(serve, site, address, self._scenario)
+            clock = partial(serve, context, address, self._scenario)
             self._clock = self._children.start("the clock", clock, given=pipes)
             for agent in range(count):
                 name = names[agent] if names else None
-                service = partial(agentd.service.serve, site, address, agent, name, policy=policy)
+                service = partial(
+                    agentd.service.serve, context, address, agent, name, policy=policy
+                )
                 self._children.start(f"agent {agent}", service)
         return self._watch(broker_child)
 
@@ -87,10 +92,10 @@ class _Run:
             self._children.wait()
         forget_keys(self._folder)
 
-    def _start_broker(self, site: Site) -> tuple[Child, Address | None]:
+    def _start_broker(self, context: ServiceContext) -> tuple[Child, Address | None]:
         """It listens on any free ports, so that runs never clash. None if it failed to."""
         heard, told = os.pipe()
-        serve = partial(broker.service.serve, site, Address(port=0), silence_allowed())
+        serve = partial(broker.service.serve, context, Address(port=0), silence_allowed())
         service = partial(serve, partial(_write_address, told))
         broker_child = self._children.start("the broker", service, given=(told,))
         os.close(told)

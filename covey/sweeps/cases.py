@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any, Self
 
 from covey_core.errors import InputError
-from covey_core.reading.load import parse_setting, read_raw, resolve
-from covey_core.reading.overrides import plain
+from covey_core.reading.load import read_raw, resolve
+from covey_core.reading.overrides import parse_setting, plain
 from covey_core.scenario.limits import MAX_SWEEP_RUNS
 from covey_core.scenario.model import Scenario
 from covey_core.scenario.write import to_toml

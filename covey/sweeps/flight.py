@@ -17,6 +17,8 @@ from covey_core.scenario.policy_keys import CodeName
 
 
 class Flight(NamedTuple):
+    """All that a worker needs to fly one case."""
+
     scenario: Scenario
     source: PolicySource | None  # of a user's policy, as it was when the sweep first read it
 

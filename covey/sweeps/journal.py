@@ -18,6 +18,8 @@ NAME = "journal.jsonl"
 
 
 class Entry(NamedTuple):
+    """One finished run: a line of the journal."""
+
     case: str  # its `label`
     scenario: str  # its scenario's `fingerprint`
     code: str  # the `code_fingerprint` when it was flown
@@ -26,6 +28,7 @@ class Entry(NamedTuple):
 
 
 def label(case: Case) -> str:
+    """The same text for any two cases with the same settings."""
     return as_toml(dict(sorted(case.items())))
 
 

@@ -139,6 +139,7 @@ def draw(
 
 
 def save(figure: Figure, path: Path) -> Path:
+    """Write `figure` as `path`, and return that. Raises ServiceError if it cannot be written."""
     with writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         figure.savefig(path, metadata={"CreationDate": None} if path.suffix == ".pdf" else None)

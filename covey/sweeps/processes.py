@@ -23,11 +23,14 @@ R = TypeVar("R")
 
 
 class Failure(NamedTuple):
+    """In place of a result, where the function raised or its process died."""
+
     reason: str
     traceback: str = ""
 
 
 def attempt(function: Callable[[T], R], argument: T) -> R | Failure:
+    """The function's result, or a Failure if it raises."""
     try:
         return function(argument)
     except Exception as error:  # whatever went wrong, the other inputs must go on

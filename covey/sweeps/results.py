@@ -17,6 +17,8 @@ Row = dict[str, Any]
 
 @dataclass(frozen=True)
 class Results:
+    """What a sweep returns: its rows, and where its table and plots are."""
+
     folder: Path
     keys: tuple[str, ...]  # those varied, without `seed`
     rows: list[Row]  # in the order of the cases

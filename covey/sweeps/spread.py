@@ -14,6 +14,8 @@ _Z = 1.959964  # for 95% confidence
 
 
 class Spread(NamedTuple):
+    """Over several runs: the range, the quartiles and the median."""
+
     lowest: float
     low: float
     middle: float
@@ -22,6 +24,8 @@ class Spread(NamedTuple):
 
 
 class Metric(NamedTuple):
+    """One figure of a run, read from its row of the table."""
+
     name: str
     label: str
     value: Callable[[Row], float | None]  # None leaves the run out

@@ -17,7 +17,7 @@ def refusal(host: str, origin: str | None, token: str, *, bound_to: str, key: st
 
 
 def _is_own_name(host: str, bound_to: str) -> bool:
-    """Another site can point a name of its own at this machine, but not an IP address."""
+    """Whether `host` is safe: another site can point a name here, but not an IP address."""
     try:
         name = urlsplit(f"//{host}").hostname or ""
         return name in ("localhost", bound_to.lower()) or bool(ip_address(name))

@@ -8,6 +8,9 @@ import numpy as np
 from covey_core.maths.vectors import points
 from covey_core.scenario.model import Scenario
 from covey_core.world.geometry import is_planar
+from covey_core.world.timeline import formations
+
+Colour = tuple[int, int, int]
 
 # Legible on both white and black. Eleven, so that no usual grid gets a column of one colour.
 PALETTE = bytes.fromhex(
@@ -25,7 +28,7 @@ class View(NamedTuple):
 FROM_ABOVE = View(0.0, 90.0)
 
 
-def agent_colour(agent: int) -> tuple[int, int, int]:
+def agent_colour(agent: int) -> Colour:
     """Red, green and blue, from 0 to 255."""
     red, green, blue = PALETTE[3 * agent % len(PALETTE) :][:3]
     return red, green, blue
@@ -33,10 +36,10 @@ def agent_colour(agent: int) -> tuple[int, int, int]:
 
 def first_view(scenario: Scenario) -> View:
     """From above if all is level; otherwise facing an upright formation, so that words read."""
-    formations = [scenario.formation, *(e.formation for e in scenario.events if e.formation)]
-    if all(is_planar(scenario.model_copy(update={"formation": f})) for f in formations):
+    specs = [spec for _, spec, _ in formations(scenario)]
+    if all(is_planar(scenario.model_copy(update={"formation": f})) for f in specs):
         return FROM_ABOVE
-    for formation in formations:
+    for formation in specs:
         goals = points(formation.positions)
         if len(goals) < 3:
             continue

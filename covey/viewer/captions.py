@@ -32,6 +32,8 @@ Tile = tuple[str, str, str]  # name, value, and what to hold it against
 
 
 class Overview(NamedTuple):
+    """The top of a report."""
+
     tone: str  # "good", "bad" or "partial"
     headline: str
     remarks: list[str]
@@ -112,6 +114,7 @@ def fates(traffic: Traffic) -> list[tuple[str, int]]:
 
 
 def settings(scenario: Scenario) -> list[tuple[str, str]]:
+    """The name and the value of each setting that a report lists."""
     agents, policy, fleet = scenario.agents, scenario.policy, Fleet.of(scenario.agents)
     sight, sensing = agents.sensing_radius, scenario.sensing
     variant = "" if policy.constrained else ", unconstrained"

@@ -3,9 +3,8 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from covey_core.runs.pieces import Indices
 from covey_core.trajectory import Array, State, free_cubic
-from covey_core.world.clearance import Fleet
+from covey_core.world.clearance import Fleet, Indices
 
 
 def contact_distance(fleet: Fleet) -> float:

@@ -4,8 +4,8 @@ import numpy as np
 
 from covey.viewer.frames import Json
 from covey_core.runs.measure.radio import RadioSeries
-from covey_core.runs.pieces import Indices
 from covey_core.trajectory import Array
+from covey_core.world.clearance import Indices
 
 
 class RadioCharts:

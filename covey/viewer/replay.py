@@ -19,7 +19,7 @@ from covey_core.runs.record import RecordReader, scenario_of
 from covey_core.runs.summary import Summary
 from covey_core.scenario.model import Event, Link, Scenario
 from covey_core.trajectory import Array
-from covey_core.wire.messages import Traffic
+from covey_core.wire.messages import AIM_EVENTS, Traffic
 from covey_core.words import counted
 from covey_core.world.clearance import Fleet
 from covey_core.world.formation import Formation
@@ -28,7 +28,7 @@ from covey_core.world.timeline import WorldState, readable
 
 MOST_NOTES = 100_000  # past this only those that are drawn are kept, and past twice this, none
 MOST_COLLISIONS = 1000
-DRAWN_NOTES = {"goal", "spare", "looking", "ban"}
+DRAWN_NOTES = AIM_EVENTS | {"ban"}
 
 LogLine = tuple[float, int | None, str, str, object]  # time, agent, event, text, goal
 
@@ -196,7 +196,7 @@ class Replay:
     def _goals(self, epoch: int, formation: Formation, frames: list[float], end: float) -> Json:
         """A formation's goals, from the start of the chunk or of the formation, until `end`."""
         start = min(max(formation.since, frames[0]), end)
-        bends = formation.waves or formation.route
+        bends = formation.waves or formation.waypoint_motion
         times = sorted({start, end, *(t for t in frames if bends and start < t < end)})
         grid = np.broadcast_arrays(np.arange(len(formation)), np.array(times)[:, None])
         states = packed(np.concatenate(formation.goal_states(*grid), -1), self._frames.origin)

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from covey_core.checks.goal_advice import goal_warnings
 from covey_core.checks.guard_advice import proof_warnings
 from covey_core.checks.route_advice import route_warnings
-from covey_core.scenario.model import Link, LinkChange, Scenario
+from covey_core.scenario.model import Scenario
 
 
 def warnings(scenario: Scenario) -> list[str]:
-    """For a scenario that `checks.check` has passed. Each begins with the key concerned."""
+    """Warnings for a scenario that `refusals.check` accepts. Each begins with its key."""
     traits = scenario.policy.traits
     return [
         *(_imperfection_warnings(scenario) if traits.needs_perfect_link else ()),
@@ -22,9 +22,7 @@ def warnings(scenario: Scenario) -> list[str]:
 
 
 def _imperfection_warnings(scenario: Scenario) -> Iterator[str]:
-    links: dict[str, Link | LinkChange] = {"link": scenario.link}
-    links |= {f"events[{k}].link": e.link for k, e in enumerate(scenario.events) if e.link}
-    tables = (*links.items(), ("sensing", scenario.sensing))
+    tables = (*scenario.links().items(), ("sensing", scenario.sensing))
     if faults := [
         f"{name}.{key}"
         for name, table in tables

@@ -4,7 +4,6 @@ from math import inf
 
 import numpy as np
 
-from covey_core.checks.refusals import formations
 from covey_core.maths.gaps import closest_pair
 from covey_core.maths.vectors import points
 from covey_core.scenario.model import (
@@ -20,6 +19,7 @@ from covey_core.trajectory import Array
 from covey_core.words import counted
 from covey_core.world.clearance import ObstacleMap
 from covey_core.world.geometry import is_planar, world_box
+from covey_core.world.timeline import formations
 
 
 def outline(scenario: Scenario) -> list[tuple[str, str]]:

@@ -10,7 +10,6 @@ from scipy.spatial import KDTree
 
 from covey_core.checks import survey
 from covey_core.checks.guard_advice import goal_room
-from covey_core.checks.refusals import formations
 from covey_core.checks.survey import TOUCH
 from covey_core.maths.estimation import BodyFilter
 from covey_core.maths.vectors import norms
@@ -20,9 +19,11 @@ from covey_core.world.clearance import Fleet, ObstacleMap
 from covey_core.world.formation import Formation
 from covey_core.world.geometry import safe_speeds, start_states, world_box
 from covey_core.world.sensing_error import SensingError
+from covey_core.world.timeline import formations
 
 
 def goal_warnings(scenario: Scenario) -> Iterator[str]:
+    """Where goals move too fast, come too close, leave the world or meet an obstacle."""
     if not scenario.policy.constrained:
         return
     timeline = formations(scenario)
@@ -41,7 +42,7 @@ def goal_warnings(scenario: Scenario) -> Iterator[str]:
 
 
 def _likely_end(scenario: Scenario) -> float:
-    """A run ends once formed, so what its goals would do much later is no concern."""
+    """When (s) the run should have formed and ended. What goals do later is no concern."""
     last_event = max((event.at for event in scenario.events), default=0.0)
     formed = last_event + scenario.policy.arrival_time + 2 * scenario.policy.extension
     return max(scenario.clock.min_time, formed)
@@ -145,24 +146,19 @@ def _outside_the_world(period: _FormationPeriod) -> Iterator[str]:
 def _through_obstacles(period: _FormationPeriod) -> Iterator[str]:
     if not period.scenario.obstacles:
         return
-    obstacles, radii = (
-        ObstacleMap(period.scenario.obstacles),
-        Fleet.of(period.scenario.agents).radius,
-    )
+    obstacles = ObstacleMap(period.scenario.obstacles)
+    radii = Fleet.of(period.scenario.agents).radius
     needed = period.for_goals(radii, radii.max()) - TOUCH
     positions, times = period.states.position, period.since + period.times
     for before, after, time, then in zip(positions, positions[1:], times, times[1:], strict=False):
         reach = norms(after - before) / 2 + needed
         goals, which = obstacles.within((before + after) / 2, reach, time, then - time)
         flights = before[goals], after[goals], which, time, then - time
-        if (
-            len(goals)
-            and (hits := obstacles.closest_on_chords(*flights, rounds=8)[0] < needed[goals]).any()
-        ):
-            goal, who = (
-                goals[hits.argmax()],
-                "the largest agent cannot" if np.ptp(radii) else "no agent can",
-            )
+        if not len(goals):
+            continue
+        if (hits := obstacles.closest_on_chords(*flights, rounds=8)[0] < needed[goals]).any():
+            goal = goals[hits.argmax()]
+            who = "the largest agent cannot" if np.ptp(radii) else "no agent can"
             yield (
                 f"{period.key}: goal {goal} runs into obstacle {which[hits.argmax()]} after "
                 f"t={time:.3g}, and {who} hold it there; move one of them"
@@ -171,7 +167,7 @@ def _through_obstacles(period: _FormationPeriod) -> Iterator[str]:
 
 
 def _out_of_reach(scenario: Scenario) -> Iterator[str]:
-    """Even flat out and in straight lines, too few agents could meet a goal by the end."""
+    """A warning if some trip is too long for `max_time`, even at full speed in a line."""
     body, clock = scenario.agents, scenario.clock
     guarded = scenario.policy.traits.guarded
     fleet = Fleet.of(body)
@@ -193,7 +189,7 @@ def _out_of_reach(scenario: Scenario) -> Iterator[str]:
 
 
 def _least_journeys(starts: Array, goals: Array, fixed: bool) -> Array:
-    """For each agent that must move, and each goal that must be filled."""
+    """The shortest trip (m) of each agent that must move, and to each goal that needs one."""
     if fixed:
         return np.ravel(np.linalg.norm(goals[: len(starts)] - starts, axis=1))
     sides = ((starts, goals), (goals, starts))

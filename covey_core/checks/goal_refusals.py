@@ -11,16 +11,17 @@ import numpy as np
 
 from covey_core.checks import survey
 from covey_core.checks.survey import TOUCH
+from covey_core.checks.wording import from_surface, too_close
 from covey_core.maths.gaps import Pair, nearest_gaps
 from covey_core.maths.vectors import xyz
-from covey_core.scenario.model import Agents, FormationSpec, Scenario
+from covey_core.scenario.model import FormationSpec, Scenario
 from covey_core.trajectory import Array
 from covey_core.world.clearance import Fleet, ObstacleMap
 from covey_core.world.formation import Formation
 from covey_core.world.geometry import is_planar
 
 
-class _Takers(NamedTuple):
+class _GoalLimits(NamedTuple):
     """For each goal, the least radius and the greatest speed of an agent that may take it."""
 
     radius: Array
@@ -37,21 +38,21 @@ def goal_faults(formation: Formation, scenario: Scenario, key: str) -> Iterator[
             f"agents, and agent {len(formation)} has none"
         )
         return
-    takers = _Takers(
+    limits = _GoalLimits(
         *np.outer([fleet.radius.min(), fleet.max_speed.max()], np.ones(len(formation)))
     )
     if is_fixed:
-        takers.radius[:count], takers.max_speed[:count] = fleet.radius, fleet.max_speed
+        limits.radius[:count], limits.max_speed[:count] = fleet.radius, fleet.max_speed
     # No agent takes two goals, so a pair holds at best the two smallest.
-    diameters = 2 * takers.radius if is_fixed else 2 * np.sort(fleet.radius)[:2].mean()
+    diameters = 2 * limits.radius if is_fixed else 2 * np.sort(fleet.radius)[:2].mean()
     end = survey.horizon(formation, scenario.clock.max_time)
     if pair := survey.meeting(formation, diameters, end, scenario.agents.downwash):
         needed = np.broadcast_to(diameters, len(formation))[[pair.first, pair.second]].mean()
         whose = "their agents' radii" if is_fixed else "the two smallest radii"
         yield _apart(pair, key) + too_close(scenario.agents, needed, whose)
-    if scenario.policy.constrained and (top := _outrunning(formation, takers.max_speed, end)):
-        yield _outruns(top, formation, key, f"({takers.max_speed[top.goal]:g} m/s)")
-    yield from _buried_goals(formation, scenario, key, takers.radius, end)
+    if scenario.policy.constrained and (top := _outrunning(formation, limits.max_speed, end)):
+        yield _outruns(top, formation, key, f"({limits.max_speed[top.goal]:g} m/s)")
+    yield from _buried_goals(formation, scenario, key, limits.radius, end)
     if scenario.agents.is_mixed and not is_fixed:
         yield from _unmatched(formation, scenario, key, end)
     yield from _blind_in_height(formation, scenario)
@@ -84,17 +85,6 @@ def touching(
         distances = obstacles.distances(positions, obstacle).distance
         for body in np.flatnonzero(distances < radii - TOUCH).tolist():
             yield body, obstacle, float(distances[body])
-
-
-def from_surface(distance: float) -> str:
-    return f"{abs(distance):.6g} m {'inside it' if distance < 0 else 'from its surface'}"
-
-
-def too_close(agents: Agents, needed: float, whose_radii: str) -> str:
-    """What follows "0.1 m apart" in a message about two bodies."""
-    counting = f" (with height divided by agents.downwash, {agents.downwash:g})"
-    limit = f"the sum of {whose_radii}" if isinstance(agents.radius, tuple) else "2 × agents.radius"
-    return f"{counting * (agents.downwash != 1)}, under {limit} ({needed:g} m)"
 
 
 def _apart(pair: Pair, key: str) -> str:

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from covey_core.checks import survey
-from covey_core.checks.refusals import agents_named, formations
 from covey_core.checks.survey import TOUCH
+from covey_core.checks.wording import agents_named
 from covey_core.maths.control import braking_states
 from covey_core.maths.gaps import overlapping_pair
 from covey_core.maths.vectors import norms
@@ -18,11 +18,12 @@ from covey_core.world.clearance import Fleet, ObstacleMap, nearest_on_chords
 from covey_core.world.formation import Formation
 from covey_core.world.geometry import is_planar, safe_speed, safe_speeds, start_states, world_box
 from covey_core.world.sensing_error import SensingError
+from covey_core.world.timeline import formations
 
 _UNPROVED = "is outside the guard's proof"
 _SLOW_DOWN = "lower agents.velocities, raise agents.max_accel or move the start"
 _CHORDS = 32  # along each braking path
-_ELBOW_ROOM = 1.25  # times the worst-case margin, which leaves an agent room to move into place
+_SPARE_ROOM = 1.25  # times the worst-case margin, which leaves an agent room to move into place
 
 
 def safety_is_proved(scenario: Scenario) -> bool:
@@ -36,6 +37,7 @@ def has_room_for_worst_case(scenario: Scenario) -> bool:
 
 
 def proof_warnings(scenario: Scenario) -> Iterator[str]:
+    """A warning for each condition of the proof that `scenario` does not meet."""
     if not scenario.policy.constrained:
         yield (
             "policy.constrained: false turns off avoidance, the limits and the guard, so agents "
@@ -87,12 +89,12 @@ def _lack_of_room(scenario: Scenario) -> str | None:
 
     starts = start_states(agents)
     speeds, cruising = norms(starts.velocity), safe_speeds(scenario)
-    radii = fleet.radius + _ELBOW_ROOM * margin(speeds) / 2
+    radii = fleet.radius + _SPARE_ROOM * margin(speeds) / 2
     if pair := overlapping_pair(starts.position * fleet.downwash_scale, radii):
         return no_room(f"the starts of {agents_named(agents, *pair[:2])} leave", speeds)
     for key, spec, _ in formations(scenario):
         formation = Formation(spec)
-        needed = goal_room(scenario, formation, error) + (_ELBOW_ROOM - 1) * margin(
+        needed = goal_room(scenario, formation, error) + (_SPARE_ROOM - 1) * margin(
             formation.top_speed
         )
         end = survey.horizon(formation, scenario.clock.max_time)

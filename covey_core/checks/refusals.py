@@ -7,8 +7,9 @@ from unicodedata import category
 import numpy as np
 
 from covey_core.checks import survey
-from covey_core.checks.goal_refusals import from_surface, goal_faults, too_close, touching
+from covey_core.checks.goal_refusals import goal_faults, touching
 from covey_core.checks.survey import TOUCH
+from covey_core.checks.wording import agents_named, from_surface, too_close
 from covey_core.errors import InputError
 from covey_core.maths.gaps import overlapping_pair
 from covey_core.scenario import limits
@@ -16,6 +17,7 @@ from covey_core.scenario.model import Agents, Body, Event, FormationSpec, Link, 
 from covey_core.world.clearance import Fleet, ObstacleMap
 from covey_core.world.formation import Formation
 from covey_core.world.geometry import start_states, world_box
+from covey_core.world.timeline import formations
 
 Faults = Iterator[str]
 
@@ -49,22 +51,6 @@ def check_goal_total(total: int) -> None:
             "formation: the goals of all formations and waypoints together are over the limit of "
             f"{limits.MAX_TOTAL_GOALS:,}"
         )
-
-
-def formations(scenario: Scenario) -> list[tuple[str, FormationSpec, float]]:
-    """Each formation's key, the formation, and when it takes effect, in order of time."""
-    later = [
-        (f"events[{index}].formation", event.formation, event.at)
-        for index, event in enumerate(scenario.events)
-        if event.formation
-    ]
-    return [("formation", scenario.formation, 0.0), *sorted(later, key=lambda entry: entry[2])]
-
-
-def agents_named(agents: Agents, *ids: int) -> str:
-    """Such as "agent 3", or "agents 1 (cf1) and 3 (cf7)"."""
-    labels = [f"{i} ({agents.names[i]})" if agents.names else str(i) for i in ids]
-    return f"agent{'s' * (len(ids) > 1)} {' and '.join(labels)}"
 
 
 def _refuse(faults: Faults) -> None:
@@ -157,16 +143,16 @@ def _start_speed_faults(scenario: Scenario) -> Faults:
         )
 
 
-def _strangers(ids: Iterable[int] | None, key: str, noun: str, count: int) -> Faults:
-    for stranger in (i for i in ids or () if i >= count):
-        yield f"{key}: there is no {noun} {stranger}; {noun}s are numbered 0 to {count - 1}"
+def _unknown_ids(ids: Iterable[int] | None, key: str, noun: str, count: int) -> Faults:
+    for unknown in (i for i in ids or () if i >= count):
+        yield f"{key}: there is no {noun} {unknown}; {noun}s are numbered 0 to {count - 1}"
 
 
 def _link_faults(link: Link | LinkChange, key: str, count: int) -> Faults:
-    yield from _strangers(link.failed_radios, f"{key}.failed_radios", "agent", count)
+    yield from _unknown_ids(link.failed_radios, f"{key}.failed_radios", "agent", count)
     grouped: set[int] = set()
     for group in link.partitions or ():
-        yield from _strangers(group, f"{key}.partitions", "agent", count)
+        yield from _unknown_ids(group, f"{key}.partitions", "agent", count)
         for agent in grouped.intersection(group):
             yield f"{key}.partitions: agent {agent} is in more than one group"
         grouped.update(group)
@@ -179,15 +165,17 @@ def _event_faults(event: Event, key: str, count: int) -> Faults:
     if len(kinds) != 1:
         found = f", not {' and '.join(kinds)}; events may share a time" if kinds else ""
         yield f"{key}: give one of link, crash, restart or formation{found}"
-    yield from _strangers(event.crash, f"{key}.crash", "agent", count)
-    yield from _strangers(event.restart, f"{key}.restart", "agent", count)
+    yield from _unknown_ids(event.crash, f"{key}.crash", "agent", count)
+    yield from _unknown_ids(event.restart, f"{key}.restart", "agent", count)
     if event.link:
         yield from _link_faults(event.link, f"{key}.link", count)
 
 
 def _motion_faults(spec: FormationSpec, key: str) -> Faults:
     for index, sway in enumerate(spec.sway):
-        yield from _strangers(sway.goals, f"{key}.sway[{index}].goals", "goal", len(spec.positions))
+        yield from _unknown_ids(
+            sway.goals, f"{key}.sway[{index}].goals", "goal", len(spec.positions)
+        )
     if len({sway.angular_frequency for sway in spec.sway}) > limits.MAX_FREQUENCIES:
         yield f"{key}.sway: is over the limit of {limits.MAX_FREQUENCIES} different frequencies"
     if spec.spin and np.linalg.norm(spec.spin.axis) < limits.MIN_POSITIVE:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.spatial import KDTree
 
-from covey_core.checks.refusals import agents_named, formations
+from covey_core.checks.wording import agents_named
 from covey_core.maths.vectors import norms
 from covey_core.scenario.model import Scenario
 from covey_core.trajectory import Array, State
@@ -14,13 +14,15 @@ from covey_core.world.formation import Formation
 from covey_core.world.geometry import is_planar, safe_speeds, start_states, world_box
 from covey_core.world.reachability import can_reach, earliest_arrival
 from covey_core.world.roadmap import Airspace, Roadmap, route_length
+from covey_core.world.timeline import formations
 
 MOST_ROUTES = 100  # searched for in one formation, the longest trips first; each takes about 10 ms
+MOST_SIZES = 8  # of agents in a mixed fleet, the largest first; each needs a roadmap of its own
 _LEVEL_FLIGHT = ". Agents fly over a box only if the starts and goals do not all share one height"
 
 
 def route_warnings(scenario: Scenario) -> Iterator[str]:
-    """The first formation's deadline is judged; where a later one is flown from is not known."""
+    """Goals with no route. Only the first deadline is judged, as later starts are not known."""
     if not scenario.policy.constrained:
         return
     for key, spec, since in formations(scenario):
@@ -60,7 +62,7 @@ class _Trips:
         )
         if len(obstacles := ObstacleMap([o for o in scenario.obstacles if not any(o.velocity)])):
             planar = is_planar(scenario) and formation.height == self._starts.position[0, 2]
-            for radius in np.unique(radii)[-8:].tolist():
+            for radius in np.unique(radii)[-MOST_SIZES:].tolist():
                 self._route(
                     Airspace(obstacles, world_box(scenario.world), radius, planar), radii == radius
                 )

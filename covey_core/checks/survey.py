@@ -5,18 +5,22 @@ from math import ceil, pi
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from covey_core.maths.gaps import Pair, distance_to_segments, nearest_gaps, overlapping_pair
+from covey_core.maths.gaps import Pair, nearest_gaps, overlapping_pair
+from covey_core.maths.vectors import norms
 from covey_core.trajectory import Array, State
-from covey_core.world.clearance import downwash_scale
+from covey_core.world.clearance import Indices, downwash_scale, nearest_on_chords
 from covey_core.world.formation import Formation
 from covey_core.world.goal_motion import Wave
 
 TOUCH = 1e-9  # m, or m/s: rounding may carry a value this far past its limit
 _SAMPLES = 500_000  # goals × times, for one search
 _BEAM = 20_000  # the pairs of goals that are followed at once, nearest first
+_SAMPLES_PER_RADIAN = 8  # of the fastest wave
+_MOST_SLICES = 2_000  # of time, in each of which near pairs of goals are looked for
+_MOST_HALVINGS = 40  # of a slice
 
 
 class Peak(NamedTuple):
@@ -27,19 +31,21 @@ class Peak(NamedTuple):
 
 def horizon(formation: Formation, max_time: float) -> float:
     """How long it takes for the formation to do all that it ever will, drift aside."""
-    last_waypoint = float(formation.route.times[-1]) if formation.route else 0.0
+    last_waypoint = float(formation.waypoint_motion.times[-1]) if formation.waypoint_motion else 0.0
     periods = {2 * pi / wave.rate for wave in formation.waves}
     # Waves of different periods may never repeat, so they are followed for the longest run.
     return last_waypoint + max([0.0, *periods, max_time * (len(periods) > 1)])
 
 
 def sample_times(formation: Formation, start: float, end: float) -> Array:
-    """Times in the formation's own clock that resolve every wave and every leg of its route."""
+    """Times in the formation's own clock that resolve every wave and every waypoint."""
     most = max(_SAMPLES // (len(formation) * (1 + len(formation.waves))), 33)
     fastest = max((wave.rate for wave in formation.waves), default=0.0)
-    times = np.linspace(start, end, min(ceil((end - start) * fastest * 8) + 17, most))
-    if formation.route:
-        legs = formation.route.times
+    times = np.linspace(
+        start, end, min(ceil((end - start) * fastest * _SAMPLES_PER_RADIAN) + 17, most)
+    )
+    if formation.waypoint_motion:
+        legs = formation.waypoint_motion.times
         within = np.linspace(legs[:-1], legs[1:], np.clip(most // len(legs), 3, 17)).ravel()
         times = np.union1d(times, within[(within > start) & (within < end)])
     return times
@@ -64,8 +70,7 @@ def peak(
 
 
 def speeds(states: State) -> Array:
-    norms: Array = np.linalg.norm(states.velocity, axis=-1)
-    return norms
+    return np.asarray(np.linalg.norm(states.velocity, axis=-1))
 
 
 def meeting(
@@ -89,7 +94,9 @@ def meeting(
     formation = _deforming(formation)
     # In each slice of time, two goals close on each other by at most `reach` either way.
     reach = max(widest, formation.spacing)
-    slices = min(ceil(end * formation.top_speed / reach) + 1, 2_000, _SAMPLES // len(formation) * 4)
+    slices = min(
+        ceil(end * formation.top_speed / reach) + 1, _MOST_SLICES, _SAMPLES // len(formation) * 4
+    )
     half = end / slices / 2
     reach = min(2 * formation.top_speed * half, 2 * reach)
     suspects = []
@@ -112,19 +119,19 @@ class _GoalSizes(NamedTuple):
 class _Suspects(NamedTuple):
     """Pairs of goals that may meet near their times, and the gaps between their bodies then."""
 
-    pairs: NDArray[np.intp]
+    pairs: Indices
     times: Array
     gaps: Array
 
 
 def _suspects(
-    formation: Formation, pairs: NDArray[np.intp], times: Array, half: float, sizes: _GoalSizes
+    formation: Formation, pairs: Indices, times: Array, half: float, sizes: _GoalSizes
 ) -> _Suspects:
     """Keep those where, for some |s| ≤ half, ‖Δp + Δv·s‖ − top_accel·s² may be under Rᵢ + Rⱼ."""
     states = formation.goal_states(pairs, times[:, None])
     offset, closing = ((values[:, 0] - values[:, 1]) * sizes.scale for values in states)
     contact = sizes.radii[pairs].sum(axis=1)
-    straight = distance_to_segments(np.zeros(3), offset - closing * half, offset + closing * half)
+    straight = norms(nearest_on_chords(offset - closing * half, 2 * half * closing)[0])
     keep = straight - formation.top_accel * half**2 < contact
     return _Suspects(pairs[keep], times[keep], (np.linalg.norm(offset, axis=1) - contact)[keep])
 
@@ -132,7 +139,7 @@ def _suspects(
 def _bisect(
     formation: Formation, suspects: _Suspects, half: float, sizes: _GoalSizes
 ) -> Pair | None:
-    for _ in range(40):
+    for _ in range(_MOST_HALVINGS):
         if not len(suspects.gaps):
             break
         order = suspects.gaps.argsort()[:_BEAM]
@@ -146,9 +153,9 @@ def _bisect(
     return None
 
 
-def _rigid_groups(formation: Formation) -> NDArray[np.intp]:
+def _rigid_groups(formation: Formation) -> Indices:
     """A label for each goal. Goals with the same label keep their distance for ever."""
-    if formation.route and not formation.route.is_rigid:
+    if formation.waypoint_motion and not formation.waypoint_motion.is_rigid:
         return np.arange(len(formation))
     sways = [wave.sine for wave in _sways(formation)]
     signatures = np.hstack([np.zeros((len(formation), 1)), *sways])
@@ -157,7 +164,7 @@ def _rigid_groups(formation: Formation) -> NDArray[np.intp]:
 
 def _sways_clear(formation: Formation, distance: float) -> bool:
     """Whether no two goals could meet even if they swayed straight at each other."""
-    if formation.route and not formation.route.is_rigid:
+    if formation.waypoint_motion and not formation.waypoint_motion.is_rigid:
         return False
     swings = sum((wave.peaks(0) for wave in _sways(formation)), np.zeros(len(formation)))
     gaps = nearest_gaps(formation.origins)
@@ -170,6 +177,6 @@ def _sways(formation: Formation) -> list[Wave]:
 
 def _deforming(formation: Formation) -> Formation:
     """The formation without the translations that all its goals share."""
-    rigid = formation.route and formation.route.is_rigid
+    rigid = formation.waypoint_motion and formation.waypoint_motion.is_rigid
     shared = {"velocity": (0.0, 0.0), **({"waypoints": ()} if rigid else {})}
     return Formation(formation.spec.model_copy(update=shared))

@@ -28,6 +28,7 @@ def fills_step(control: Control, step: float) -> bool:
 
 
 def constant(accel: Array, duration: float) -> Thrust:
+    """A thrust that holds `accel` (m/s²) for `duration` (s)."""
     x, y, z = accel.tolist()
     return (duration, x, y, z, x, y, z)
 

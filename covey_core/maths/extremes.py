@@ -11,6 +11,8 @@ from covey_core.trajectory import Array, Trajectory
 
 
 class Extreme(NamedTuple):
+    """A least or a greatest value, and when (s) it is reached."""
+
     value: float
     time: float
 
@@ -33,17 +35,19 @@ def closest_approach(
 
 
 def top_speed(path: Trajectory) -> Extreme:
+    """The greatest speed (m/s) along `path`."""
     square, time = _least(-_squared_speed(path), path.times, inf)
     return Extreme(sqrt(max(-square, 0.0)), time)
 
 
 def least_speed(path: Trajectory) -> Extreme:
+    """The least speed (m/s) along `path`."""
     square, time = _least(_squared_speed(path), path.times, inf)
     return Extreme(sqrt(max(square, 0.0)), time)
 
 
 def top_accel(path: Trajectory) -> Extreme:
-    """The control is linear on each piece, so its norm peaks at one end."""
+    """The greatest acceleration (m/s²). It is linear on each piece, so it peaks at an end."""
     first = 2 * path.coefficients[:, 2]
     last = first + 6 * path.coefficients[:, 3] * np.diff(path.times)[:, None]
     norms = np.linalg.norm(np.concatenate([first, last]), axis=1)

@@ -1,4 +1,4 @@
-"""Distances among many points and segments, without comparing every pair."""
+"""Distances among many points, without comparing every pair."""
 
 from typing import NamedTuple
 
@@ -47,11 +47,3 @@ def overlapping_pair(points: Array, radii: Array) -> Pair | None:
             other = int(near[k])
             return Pair(min(larger, other), max(larger, other), float(distances[k]))
     return None
-
-
-def distance_to_segments(point: Array, starts: Array, ends: Array) -> Array:
-    """From `point` to each straight segment. Batches broadcast."""
-    steps = ends - starts
-    along = ((point - starts) * steps).sum(-1) / np.maximum((steps**2).sum(-1), 1e-200)
-    gaps: Array = np.linalg.norm(starts + steps * along.clip(0, 1)[..., None] - point, axis=-1)
-    return gaps

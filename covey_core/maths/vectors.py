@@ -10,11 +10,12 @@ _ONES = np.ones(3)  # a product with these sums short rows three times as fast a
 
 
 def xyz(vector: Sequence[float]) -> Array:
-    """A missing z is 0."""
+    """The vector with three numbers. A missing z is 0."""
     return np.array((*vector, 0.0)[:3], float)
 
 
 def points(vectors: Iterable[Sequence[float]]) -> Array:
+    """The vectors as rows (n, 3). A missing z is 0."""
     return np.array([(*vector, 0.0)[:3] for vector in vectors], float).reshape(-1, 3)
 
 

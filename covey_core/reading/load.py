@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from covey_core.checks.goal_refusals import assignment_warnings
-from covey_core.checks.refusals import check, check_formation, check_goal_total, formations
+from covey_core.checks.refusals import check, check_formation, check_goal_total
 from covey_core.errors import InputError
 from covey_core.maths.vectors import points
 from covey_core.reading.figures.shapes import middle
@@ -19,15 +19,15 @@ from covey_core.reading.files.boxes import read_obstacles
 from covey_core.reading.files.found import BODY_KEYS
 from covey_core.reading.files.textfile import named_path, read_text
 from covey_core.reading.input_warnings import warn
-from covey_core.reading.overrides import overridden, parse_setting, parse_value
-from covey_core.reading.placing import Placed, Setting, place
+from covey_core.reading.overrides import overridden
+from covey_core.reading.placing import LayoutContext, Placed, place
 from covey_core.scenario.layout import Layout
 from covey_core.scenario.limits import MAX_VALUES
-from covey_core.scenario.model import Agents, Body, FormationSpec, Index, Scenario, Table
+from covey_core.scenario.model import Agents, Body, FormationSpec, Scenario, Table
 from covey_core.scenario.validation import Location, key_name, refuse_unknown_keys, validated
+from covey_core.scenario.values import Index
 from covey_core.words import listed
-
-__all__ = ["load_formation", "load_scenario", "parse_setting", "parse_value", "read_raw", "resolve"]
+from covey_core.world.timeline import formations
 
 _NONE: Mapping[str, object] = MappingProxyType({})
 _FROM_FILE = "file"  # as the value of one of BODY_KEYS
@@ -92,8 +92,10 @@ def load_formation(path: str | Path, scenario: Scenario) -> FormationSpec:
     starts = points(scenario.agents.positions)
     centre = tuple(middle(starts).tolist())
     radius, downwash = float(np.max(scenario.agents.radius)), scenario.agents.downwash
-    setting = Setting("goal", path.parent, radius, scenario.seed + 1, downwash, len(starts), centre)
-    spec = validated(FormationSpec, _resolved_formation(table, setting, at), at)
+    context = LayoutContext(
+        "goal", path.parent, radius, scenario.seed + 1, downwash, len(starts), centre
+    )
+    spec = validated(FormationSpec, _resolved_formation(table, context, at), at)
     check_formation(spec, scenario, "formation")
     _warn_of_assignment(spec, scenario, "formation")
     return spec
@@ -109,7 +111,7 @@ def _quoted(text: str, error: ValueError) -> str:
     return "\n  " + text.split("\n")[int(match[1]) - 1].strip()[:100] if match else ""
 
 
-def _resolve_agents(tables: dict[str, Any], base_dir: Path) -> Setting:
+def _resolve_agents(tables: dict[str, Any], base_dir: Path) -> LayoutContext:
     """Make the starts and the bodies explicit, and return what they mean for the goals."""
     at = ("agents",)
     agents = _table(tables.get("agents", {}), at)
@@ -118,8 +120,8 @@ def _resolve_agents(tables: dict[str, Any], base_dir: Path) -> Setting:
     seed = validated(_Seeded, {"seed": tables.get("seed", 0)}).seed
     radius, downwash = _largest_body(agents)
     wanted = tuple(key for key in BODY_KEYS if key not in agents)
-    setting = Setting("start", base_dir, radius, seed, downwash)
-    asking = replace(setting, body_keys=wanted, demanded_keys=demanded)
+    context = LayoutContext("start", base_dir, radius, seed, downwash)
+    asking = replace(context, body_keys=wanted, demanded_keys=demanded)
     placed, agents = _explicit(agents, asking, at)
     if placed.names:
         agents.setdefault("names", placed.names)
@@ -129,7 +131,7 @@ def _resolve_agents(tables: dict[str, Any], base_dir: Path) -> Setting:
     tables["agents"] = agents | {key: _filled(key, each) for key, each in placed.bodies.items()}
     radius, _ = _largest_body(tables["agents"])
     count = len(placed.positions)
-    return replace(setting, role="goal", radius=radius, count=count, centre=placed.centre)
+    return replace(context, role="goal", radius=radius, count=count, centre=placed.centre)
 
 
 def _largest_body(agents: dict[str, Any]) -> tuple[float, float]:
@@ -177,7 +179,7 @@ def _resolve_policy(tables: dict[str, Any], base_dir: Path) -> None:
         policy["folder"] = str(named_path(folder, base_dir).absolute())
 
 
-def _resolve_formations(tables: dict[str, Any], setting: Setting) -> None:
+def _resolve_formations(tables: dict[str, Any], context: LayoutContext) -> None:
     tables.setdefault("formation", {})
     holders: list[tuple[dict[str, Any], Location]] = [(tables, ())]
     if isinstance(events := tables.get("events"), list):
@@ -189,14 +191,14 @@ def _resolve_formations(tables: dict[str, Any], setting: Setting) -> None:
     total = 0
     for number, (holder, at) in enumerate(holders, 1):
         # Each scatter has a seed of its own, or goals would land on the starts.
-        own = replace(setting, seed=setting.seed + number)
+        own = replace(context, seed=context.seed + number)
         holder["formation"] = _resolved_formation(holder["formation"], own, (*at, "formation"))
         total += len(holder["formation"]["positions"])
         check_goal_total(total)
 
 
-def _resolved_formation(table: object, setting: Setting, at: Location) -> dict[str, Any]:
-    placed, formation = _explicit(_table(table, at), setting, at)
+def _resolved_formation(table: object, context: LayoutContext, at: Location) -> dict[str, Any]:
+    placed, formation = _explicit(_table(table, at), context, at)
     if "spin" in formation:
         spin = formation["spin"]
         spin = spin if isinstance(spin, dict) else {"angular_velocity": spin}
@@ -205,11 +207,11 @@ def _resolved_formation(table: object, setting: Setting, at: Location) -> dict[s
 
 
 def _explicit(
-    table: dict[str, Any], setting: Setting, at: Location
+    table: dict[str, Any], context: LayoutContext, at: Location
 ) -> tuple[Placed, dict[str, Any]]:
     """The table's points, and the table with their positions in place of its layout."""
     layout = validated(Layout, {k: v for k, v in table.items() if k in Layout.model_fields}, at)
-    placed = place(layout, setting, key_name(at))
+    placed = place(layout, context, key_name(at))
     rest = {k: v for k, v in table.items() if k not in Layout.model_fields}
     return placed, {"positions": placed.positions, **rest}
 

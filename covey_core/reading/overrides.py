@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,11 @@ from covey_core.scenario.layout import SOURCES, Layout
 _TEXT_KEYS = ("text", "file")
 _SCALE_KEYS = ("size", "spacing", "scale")
 _LIST_KEYS = ("obstacles", "events", "sway", "waypoints", "paths")
+
+
+def parse_settings(settings: Iterable[str] | None) -> dict[str, object]:
+    """The values of repeated --set options, by dotted key. Raises InputError."""
+    return dict(map(parse_setting, settings or ()))
 
 
 def parse_setting(setting: str) -> tuple[str, object]:
@@ -53,6 +58,7 @@ def overridden(raw: Mapping[str, object], overrides: Mapping[str, object]) -> di
 
 
 def plain(value: object) -> Any:
+    """A copy in dicts, lists and scalars, as TOML would give it. Keys set to None are dropped."""
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items() if item is not None}
     if isinstance(value, list | tuple):

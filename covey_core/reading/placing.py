@@ -17,7 +17,7 @@ from covey_core.reading.figures.scatter import easy_spacing, scatter
 from covey_core.reading.figures.shapes import ROUND, SHAPES, centred, middle
 from covey_core.reading.figures.spread import spread
 from covey_core.reading.files.drawing.svg import read_svg
-from covey_core.reading.files.found import Request, Role
+from covey_core.reading.files.found import PointsRequest, Role
 from covey_core.reading.files.points import read_points
 from covey_core.reading.files.textfile import named_path
 from covey_core.scenario.layout import SOURCES, Layout
@@ -26,11 +26,11 @@ from covey_core.trajectory import Array
 Vectors = tuple[tuple[float, ...], ...]
 
 SHAPE_SPACING = 10  # agent radii between the points of a shape, unless the layout says otherwise
-SCATTER_SPACING = 8
+SCATTER_SPACING = 8  # agent radii between the points of a scatter, where its area has the room
 
 
 @dataclass(frozen=True)
-class Setting:
+class LayoutContext:
     """What the rest of the scenario gives a layout."""
 
     role: Role
@@ -40,7 +40,7 @@ class Setting:
     downwash: float = 1.0
     count: int | None = None  # and the centre: for a shape that states none of its own
     centre: tuple[float, ...] = (0.0, 0.0)
-    body_keys: tuple[str, ...] = ()  # to take from a file of starts; see Request
+    body_keys: tuple[str, ...] = ()  # to take from a file of starts; see PointsRequest
     demanded_keys: tuple[str, ...] = ()
 
 
@@ -51,19 +51,19 @@ class Placed(NamedTuple):
     bodies: Mapping[str, tuple[float | None, ...]] = MappingProxyType({})  # as a file gives them
 
 
-def place(layout: Layout, setting: Setting, key: str) -> Placed:
+def place(layout: Layout, context: LayoutContext, key: str) -> Placed:
     """The positions that `layout`, the table named `key`, stands for."""
     source = _source(layout, key)
     try:
         if layout.area:
-            return _scattered(layout.area, layout, setting)
+            return _scattered(layout.area, layout, context)
         if layout.positions:
             return _listed(layout.positions, None, layout)
         if layout.file is not None and not _is_drawing(layout.file):
-            request = Request(setting.role, setting.body_keys, setting.demanded_keys)
-            found = read_points(named_path(layout.file, setting.base_dir), request)
+            request = PointsRequest(context.role, context.body_keys, context.demanded_keys)
+            found = read_points(named_path(layout.file, context.base_dir), request)
             return _listed(found.positions, found.names, layout)._replace(bodies=found.bodies)
-        return _drawn(layout, setting)
+        return _drawn(layout, context)
     except InputError as error:
         raise InputError(f"{key}.{source}: {error}") from None
 
@@ -83,19 +83,19 @@ def _source(layout: Layout, key: str) -> str:
     return source
 
 
-def _count(layout: Layout, setting: Setting) -> int:
-    if count := layout.count or setting.count:
+def _count(layout: Layout, context: LayoutContext) -> int:
+    if count := layout.count or context.count:
         return count
     raise InputError("needs count, the number of agents")
 
 
-def _scattered(area: Vectors, layout: Layout, setting: Setting) -> Placed:
+def _scattered(area: Vectors, layout: Layout, context: LayoutContext) -> Placed:
     axes = max(map(len, area))
     low, high = np.sort(points(area)[:, :axes], axis=0)
-    count = _count(layout, setting)
-    touch = 2 * setting.radius * (setting.downwash if (high - low)[2:].any() else 1.0)
-    easy = max(min(easy_spacing(low, high, count), SCATTER_SPACING * setting.radius), touch)
-    drawn = scatter(low, high, count, layout.spacing or float(easy), setting.seed)
+    count = _count(layout, context)
+    touch = 2 * context.radius * (context.downwash if (high - low)[2:].any() else 1.0)
+    easy = max(min(easy_spacing(low, high, count), SCATTER_SPACING * context.radius), touch)
+    drawn = scatter(low, high, count, layout.spacing or float(easy), context.seed)
     return Placed(_vectors(drawn), tuple(((low + high) / 2).tolist()))
 
 
@@ -112,20 +112,20 @@ def _listed(positions: Vectors, names: tuple[str, ...] | None, layout: Layout) -
     return _posed(figure, layout, layout.centre or centre)._replace(names=names)
 
 
-def _drawn(layout: Layout, setting: Setting) -> Placed:
+def _drawn(layout: Layout, context: LayoutContext) -> Placed:
     """A figure with no place or scale of its own."""
-    figure = _figure(layout, setting)
+    figure = _figure(layout, context)
     width = 2.0 if layout.shape in ROUND else _width(figure)
-    natural = max(SHAPE_SPACING, 3 * setting.downwash) * setting.radius / _least_gap(figure)
+    natural = max(SHAPE_SPACING, 3 * context.downwash) * context.radius / _least_gap(figure)
     figure = figure * _scale(figure, layout, width, natural)
-    return _posed(figure, layout, layout.centre or setting.centre)
+    return _posed(figure, layout, layout.centre or context.centre)
 
 
-def _figure(layout: Layout, setting: Setting) -> Array:
-    count = _count(layout, setting)
+def _figure(layout: Layout, context: LayoutContext) -> Array:
+    count = _count(layout, context)
     if layout.shape:
         return SHAPES[layout.shape](count)
-    drawing = layout.file and named_path(layout.file, setting.base_dir)
+    drawing = layout.file and named_path(layout.file, context.base_dir)
     strokes = read_svg(drawing) if drawing else lettering(layout.text or "")
     return centred(points(spread(strokes, count).tolist()))
 

@@ -13,7 +13,7 @@ from covey_core.reading.files.textfile import named_path
 from covey_core.scenario.model import Policy
 from covey_core.scenario.policy_keys import CodeName
 
-_OWN_PACKAGES = {"agentd", "broker", "covey", "covey_core", "sim_clock"}
+OWN_PACKAGES = {"agentd", "broker", "covey", "covey_core", "sim_clock"}
 
 
 class PolicySource(NamedTuple):
@@ -61,7 +61,7 @@ def read_source(policy: Policy) -> PolicySource:
         for path in sorted(place.rglob("*.py")) if place.is_dir() else [place]:
             if (name := path.relative_to(folder).as_posix()) not in files:
                 files[name] = _read(path)
-                imported = set(_imports(files[name])) - _OWN_PACKAGES if has_own_folder else ()
+                imported = set(_imports(files[name])) - OWN_PACKAGES if has_own_folder else ()
                 unread += filter(None, (_module_in(folder, top) for top in imported))
     return PolicySource(folder, files)
 

@@ -4,13 +4,16 @@ from typing import Annotated, Literal
 
 from covey_core.runs.pieces import COLUMNS, Pieces
 from covey_core.runs.summary import Summary
-from covey_core.scenario.model import Event, Index, Scenario
+from covey_core.scenario.model import Event, Scenario
+from covey_core.scenario.values import Index
 from covey_core.wire.messages import Deliveries, Message, Note, Traffic, finite_rows
 
 FORMAT = 1
 
 
 class Header(Message):
+    """Opens every record."""
+
     kind: Literal["covey-record"] = "covey-record"
     format: int = FORMAT
     scenario: Scenario  # as at the start

@@ -6,13 +6,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from covey_core.maths.vectors import norms
 from covey_core.trajectory import Array, State, Trajectory, shifted
 from covey_core.wire.messages import unpack_rows
-
-Indices = NDArray[np.intp]
+from covey_core.world.clearance import Indices, Mask
 
 COLUMNS = 15  # agent, start time, duration, then p, v, u/2 and jerk/6 at the start, three each
 
@@ -35,7 +33,7 @@ class Pieces:
     def __len__(self) -> int:
         return len(self.rows)
 
-    def __getitem__(self, which: Indices | NDArray[np.bool_] | slice) -> Pieces:
+    def __getitem__(self, which: Indices | Mask | slice) -> Pieces:
         return Pieces(self.rows[which])
 
     @cached_property

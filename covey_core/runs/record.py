@@ -35,7 +35,7 @@ class RecordWriter:
         self._path = path
         with writing(path):
             self._file = path.open("xb", buffering=0)
-        with suppress(OSError):  # on a file system without locks, the run only looks ended
+        with suppress(OSError):  # the lock is for other programs; Covey goes by `heartbeat`
             fcntl.flock(self._file, fcntl.LOCK_EX)
 
     def append(self, entry: Header | Step | End) -> None:

@@ -20,6 +20,7 @@ from covey_core.runs.record import RecordReader, measure_record, scenario_of
 from covey_core.runs.summary import Summary
 from covey_core.scenario.model import Event
 from covey_core.trajectory import Array, State, Trajectory
+from covey_core.wire.messages import AIM_EVENTS
 from covey_core.world.formation import Formation
 from covey_core.world.geometry import start_states
 from covey_core.world.timeline import first_tick, readable
@@ -152,7 +153,7 @@ def _goals(run: Recording, times: Array) -> Array:
         (time, everyone, None) for time in starts
     ]
     for note in run.notes:
-        if note.event in ("goal", "spare", "looking"):
+        if note.event in AIM_EVENTS:
             goal = note.details.get("goal") if note.event == "goal" else None
             changes.append((note.time, note.agent, goal))
     changes += [(time, agent, None) for time, agent in run.crashes]

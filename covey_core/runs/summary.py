@@ -74,6 +74,8 @@ class RadioFigures(Message):
 
 
 class Summary(Message):
+    """The figures of a whole or a partial run. docs/runs.md explains each."""
+
     formed: bool
     collisions: int
     finish_time: float | None  # None unless formed

@@ -5,7 +5,8 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field, StrictBool
 
 from covey_core.scenario.limits import MAX_AGENTS, MAX_TEXT
-from covey_core.scenario.model import Finite, Goals, Positive, Table, Vector
+from covey_core.scenario.model import Table
+from covey_core.scenario.values import Finite, Goals, Positive, Vector
 
 ShapeName = Literal["ring", "grid", "line", "wedge", "sphere"]
 

@@ -1,6 +1,5 @@
 """A resolved scenario: every position explicit, every default filled in. Metres and seconds."""
 
-from collections.abc import Callable
 from math import inf
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
@@ -10,35 +9,30 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
-    PlainSerializer,
     StrictBool,
-    TypeAdapter,
     create_model,
     model_validator,
 )
 
-from covey_core.errors import InputError
 from covey_core.scenario import limits
-from covey_core.scenario.durations import parse_duration, parse_share
 from covey_core.scenario.policy_keys import BUILT_IN_TRAITS, Traits, checked_name, checked_options
-
-
-def _or_text(parse: Callable[[str], float]) -> BeforeValidator:
-    """Lets a number be given as text that `parse` reads."""
-
-    def read(value: object) -> object:
-        try:
-            return parse(value) if isinstance(value, str) else value
-        except InputError as error:
-            raise ValueError(str(error)) from None
-
-    return BeforeValidator(read)
-
-
-def _not_tiny(value: float) -> float:
-    if value < limits.MIN_POSITIVE:
-        raise ValueError(f"must be at least {limits.MIN_POSITIVE:g}, not {value:g}")
-    return value
+from covey_core.scenario.values import (
+    AgentIds,
+    Downwash,
+    Duration,
+    Finite,
+    Goals,
+    Index,
+    Limit,
+    NonNegative,
+    PerAgent,
+    Positive,
+    PositiveDuration,
+    SensingRadius,
+    Share,
+    Starts,
+    Vector,
+)
 
 
 def _known_format(version: int) -> int:
@@ -47,45 +41,9 @@ def _known_format(version: int) -> int:
     return version
 
 
-_NUMBER = Field(strict=True, allow_inf_nan=False, le=limits.MAX_NUMBER)
-Finite = Annotated[float, _NUMBER, Field(ge=-limits.MAX_NUMBER)]
-Positive = Annotated[float, _NUMBER, Field(gt=0), AfterValidator(_not_tiny)]
-NonNegative = Annotated[float, _NUMBER, Field(ge=0)]
-_Fraction = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, le=1)]
-Share = Annotated[_Fraction, _or_text(parse_share)]
-Duration = Annotated[NonNegative, _or_text(parse_duration)]
-PositiveDuration = Annotated[Positive, _or_text(parse_duration)]
-Index = Annotated[int, Field(strict=True, ge=0, lt=2**63)]
-Vector = Annotated[tuple[Finite, ...], Field(min_length=2, max_length=3)]
-Starts = Annotated[tuple[Vector, ...], Field(min_length=1, max_length=limits.MAX_AGENTS)]
-Goals = Annotated[tuple[Vector, ...], Field(min_length=1, max_length=limits.MAX_GOALS)]
-SensingRadius = Annotated[float, Field(strict=True, gt=0)]
-# JSON has no infinity, so an unlimited value is written as a word.
-Limit = Annotated[
-    float,
-    Field(strict=True, gt=0),
-    AfterValidator(_not_tiny),
-    BeforeValidator(lambda value: inf if value == "unlimited" else value),
-    PlainSerializer(lambda value: "unlimited" if value == inf else value),
-]
-AgentIds = Annotated[
-    tuple[Index, ...], BeforeValidator(lambda value: (value,) if type(value) is int else value)
-]
-Downwash = Annotated[float, _NUMBER, Field(ge=1)]
-
-_ONE_FOR_ALL: TypeAdapter[float] = TypeAdapter(Positive)
-_ONE_EACH = TypeAdapter(tuple[Positive, ...])
-
-
-def _one_or_each(value: object) -> object:
-    """Chosen here, since a plain union would report a fault once for each of its two forms."""
-    return (_ONE_EACH if isinstance(value, list | tuple) else _ONE_FOR_ALL).validate_python(value)
-
-
-PerAgent = Annotated[float | tuple[float, ...], BeforeValidator(_one_or_each)]
-
-
 class Table(BaseModel):
+    """A table of a scenario. It cannot be changed, and refuses unknown keys."""
+
     model_config = ConfigDict(frozen=True, extra="forbid")
 
 
@@ -287,6 +245,8 @@ class Obstacle(Table):
 
 
 class Event(Table):
+    """One change to the link, the agents or the formation, at a simulated time."""
+
     at: Duration
     link: LinkChange | None = None
     crash: tuple[Index, ...] | None = None
@@ -296,6 +256,8 @@ class Event(Table):
 
 
 class Scenario(Table):
+    """All that decides a run. docs/scenario.md explains each key."""
+
     format: Annotated[int, Field(strict=True), AfterValidator(_known_format)] = 1
     seed: Index = 0
     agents: Agents
@@ -308,12 +270,15 @@ class Scenario(Table):
     obstacles: Annotated[tuple[Obstacle, ...], Field(max_length=limits.MAX_OBSTACLES)] = ()
     events: Annotated[tuple[Event, ...], Field(max_length=limits.MAX_EVENTS)] = ()
 
+    def links(self) -> dict[str, Link | LinkChange]:
+        """The first link and each change to it, by key."""
+        changes = {f"events[{k}].link": e.link for k, e in enumerate(self.events) if e.link}
+        return {"link": self.link, **changes}
+
     @model_validator(mode="after")
     def _paths_name_agents(self) -> Self:
         count = len(self.agents.positions)
-        links: dict[str, Link | LinkChange] = {"link": self.link}
-        links |= {f"events[{k}].link": e.link for k, e in enumerate(self.events) if e.link}
-        for key, link in links.items():
+        for key, link in self.links().items():
             for index, path in enumerate(link.paths or ()):
                 for end, agents in (("from", path.senders), ("to", path.to)):
                     if agents and max(agents) >= count:

@@ -53,6 +53,7 @@ class CodeName(NamedTuple):
 
 
 def checked_name(name: str) -> str:
+    """`name`, if it is a built-in policy's or names code. Raises ValueError."""
     if name not in BUILT_IN_TRAITS:
         CodeName.parse(name)
     return name

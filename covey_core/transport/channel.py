@@ -14,7 +14,7 @@ from covey_core.errors import CoveyError, ServiceError, WireError
 from covey_core.runs.log import Log
 from covey_core.transport.address import Address
 from covey_core.transport.keys import KeyPair
-from covey_core.transport.lifecycle import Site, attend
+from covey_core.transport.lifecycle import ServiceContext, await_stop
 from covey_core.transport.reactor import Reactor, Socket
 from covey_core.transport.request import ask
 from covey_core.transport.sockets import STOP_GRACE, SUBSCRIBED, UNSUBSCRIBED, connect, publish
@@ -46,12 +46,12 @@ class Admission:
         connect(socket, Address(self.broker.host, port), self.key, self.broker_public)
 
 
-async def join(site: Site, broker: Address, agent: int | None) -> Admission:
+async def join(context: ServiceContext, broker: Address, agent: int | None) -> Admission:
     """Register a fresh key as an agent's, or (None) as the clock's."""
-    site.say(f"joining the broker at {broker}")
-    keys, key = site.keys, KeyPair.random()
+    context.say(f"joining the broker at {broker}")
+    keys, key = context.keys, KeyPair.random()
     request = Join(agent=agent, key=key.public)
-    answer = await ask(request, broker, keys.joining, keys.broker.public, site.wait)
+    answer = await ask(request, broker, keys.joining, keys.broker.public, context.wait)
     if not isinstance(answer, Welcome):
         reason = answer.reason if isinstance(answer, Refused) else f"it answered {answer.kind}"
         raise ServiceError(f"cannot join the broker at {broker}: {reason}")
@@ -117,7 +117,7 @@ class Channel(Generic[Incoming]):
                 if stop.failure:
                     log.write(now(), "stop", f"stops: {stop.failure}")
 
-        await attend(self._reactor.outcome, leave)
+        await await_stop(self._reactor.outcome, leave)
 
     def send(self, message: Message) -> None:
         frame = encode(message)
@@ -155,7 +155,7 @@ class Channel(Generic[Incoming]):
                     self._reactor.after(STOP_GRACE, lambda: self._lose("its connection closed"))
 
     def _check_broker(self) -> None:
-        """Counts periods, not seconds: time that this process spent busy is not the broker's."""
+        """Raise if the broker is silent. Periods are counted, so time spent busy here is not."""
         self._check_uplink()  # a send may have swallowed the wake-up
         self._silent_periods += 1
         if self._silent_periods > HEARTBEATS_PER_TIMEOUT * BROKER_PATIENCE:

@@ -67,6 +67,7 @@ def find_secret(run_secret: Path, given: Path | None = None) -> str:
 
 
 def secret_in_environment() -> str | None:
+    """COVEY_SECRET, if it is set. Raises InputError if it is too short."""
     text = os.environ.get(SECRET_VARIABLE)
     return _checked(text, SECRET_VARIABLE) if text else None
 

@@ -9,7 +9,7 @@ from collections.abc import Awaitable, Callable, Coroutine
 from dataclasses import dataclass
 from typing import Any, Self, TypeVar
 
-from covey_core.errors import CoveyError, InputError, ServiceError
+from covey_core.errors import CoveyError, InputError, Interrupted, ServiceError
 from covey_core.runs.folder import RunFolder
 from covey_core.runs.log import Echo
 from covey_core.transport.address import Address
@@ -21,14 +21,8 @@ from covey_core.wire.session import Stop
 Result = TypeVar("Result")
 
 
-class Interrupted(CoveyError):
-    """Ctrl-C or SIGTERM."""
-
-    exit_code = 130
-
-
 @dataclass(frozen=True)
-class Site:
+class ServiceContext:
     """What every service is given."""
 
     folder: RunFolder
@@ -74,7 +68,7 @@ def run_until_stopped(service: Coroutine[Any, Any, Result]) -> Result:
     return asyncio.run(main())
 
 
-async def attend(outcome: Awaitable[Stop], on_stop: Callable[[Stop], None]) -> None:
+async def await_stop(outcome: Awaitable[Stop], on_stop: Callable[[Stop], None]) -> None:
     """Wait for a service's end, and pass on how it came. Any but the run's own end raises."""
     stop = Stop()
     try:

@@ -12,6 +12,8 @@ from covey_core.transport.address import Address
 
 
 class LiveAccess(BaseModel, frozen=True):
+    """Where a live run's broker listens, and the key that may change the run."""
+
     broker: Address  # as the clock reaches it
     published: Address | None  # as it is reached from outside the clock's network
     broker_public: str
@@ -24,7 +26,7 @@ class LiveAccess(BaseModel, frozen=True):
 
 @contextmanager
 def published_access(access: LiveAccess, folder: RunFolder) -> Iterator[None]:
-    """Afterwards the folder holds neither this file nor the secret, and is safe to pass on."""
+    """Keep `access` in the folder. Afterwards no key is left there, so it is safe to share."""
     try:
         with writing(folder.live_access):
             folder.live_access.touch(mode=0o600)
@@ -41,12 +43,10 @@ def forget_keys(folder: RunFolder) -> None:
 
 def read_access(folder: RunFolder) -> LiveAccess | None:
     """None unless the run is live, with its services as processes."""
+    if not folder.is_live:
+        return None
     try:
-        return (
-            LiveAccess.model_validate_json(folder.live_access.read_bytes())
-            if folder.is_live
-            else None
-        )
+        return LiveAccess.model_validate_json(folder.live_access.read_bytes())
     except (FileNotFoundError, ValidationError):
         return None
     except OSError as error:

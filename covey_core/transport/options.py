@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NoReturn
 
-from covey_core.errors import CoveyError
+from covey_core.errors import CoveyError, Interrupted
 from covey_core.platforms import refuse_windows
 from covey_core.scenario.durations import parse_duration
 from covey_core.threads import use_one_thread
@@ -72,16 +72,18 @@ class Options(argparse.ArgumentParser):
             print(f"{self.prog}: {error}", file=sys.stderr)
             sys.exit(error.exit_code)
         except KeyboardInterrupt:
-            sys.exit(130)
+            sys.exit(Interrupted.exit_code)
 
 
 def seconds(text: str) -> float:
+    """A flag's duration in seconds. Raises ValueError or InputError."""
     if (duration := parse_duration(text)) < 0.01:
         raise ValueError(f"{text!r} is too short: give at least 10ms")
     return duration
 
 
 def index(text: str) -> int:
+    """A flag's agent id. Raises ValueError."""
     if not (text.isascii() and text.isdigit() and len(text) < 10):
         raise ValueError(f"{text!r} is not an id: agents are numbered from 0")
     return int(text)

@@ -22,7 +22,7 @@ MAX_FAILED_HANDSHAKES = 3  # one may be a broker that was just starting or stopp
 async def ask(
     request: Join | Steer, broker: Address, own: KeyPair, broker_public: str, wait: float
 ) -> Answer:
-    """Waits up to `wait` seconds, so the broker may start later. Errors name the cause."""
+    """The broker's answer, within `wait` (s), in which it may yet start. Raises ServiceError."""
     with Reactor[Answer]() as reactor:
         call = _Call(reactor, broker)
         socket = reactor.socket(zmq.DEALER)

@@ -21,7 +21,6 @@ class VersionError(WireError):
             f"the other side speaks wire version {theirs}, and this one version {VERSION}: "
             "install the same release of Covey on both"
         )
-        self.theirs = theirs
 
 
 def encode(message: BaseModel) -> bytes:

@@ -6,7 +6,7 @@ import msgpack
 from pydantic import ValidationError
 
 from covey_core.errors import PolicyError, WireError
-from covey_core.scenario.model import Index
+from covey_core.scenario.values import Index
 from covey_core.wire.codec import describe
 from covey_core.wire.messages import Message
 

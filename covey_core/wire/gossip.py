@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from covey_core.scenario.model import Finite, Index, NonNegative, Positive
+from covey_core.scenario.values import Finite, Index, NonNegative, Positive
 from covey_core.wire.messages import Message, finite_rows, unpack_rows
 
 CLAIM_COLUMNS = 13  # agent, version, goal, deadline, time, position, velocity, neighbours, energy

@@ -10,15 +10,13 @@ from covey_core.scenario.model import (
     Body,
     Bounds,
     FormationSpec,
-    Index,
     Link,
-    NonNegative,
     Obstacle,
     Policy,
-    Positive,
     Sensing,
     Transceiver,
 )
+from covey_core.scenario.values import Index, NonNegative, Positive
 from covey_core.trajectory import Array
 
 # What one Reply may hold. The broker drops the rest.
@@ -26,6 +24,9 @@ MAX_PAYLOAD = 256 * 1024  # bytes in one broadcast
 MAX_BROADCASTS = 64
 MAX_NOTES = 256
 MAX_REPLY_BYTES = 1 << 20
+
+# The notes in which an agent says where it is going. Only after "goal" does it claim one.
+AIM_EVENTS = frozenset({"goal", "spare", "looking"})
 
 
 def pack_rows(rows: Array) -> bytes:
@@ -38,14 +39,15 @@ def unpack_rows(packed: bytes | bytearray, columns: int) -> Array:
 
 
 def finite_rows(columns: int) -> AfterValidator:
+    """A check that a field's bytes are whole rows of `columns` finite numbers."""
+
     def check(packed: bytes) -> bytes:
         if len(packed) % (8 * columns):
             raise ValueError(f"expected rows of {columns} numbers")
         # Only a number over 1e303, or not finite, has such a top byte. That spares most a check.
         top_bytes = packed[7::8]
-        if (0x7F in top_bytes or 0xFF in top_bytes) and not np.isfinite(
-            unpack_rows(packed, 1)
-        ).all():
+        is_suspect = 0x7F in top_bytes or 0xFF in top_bytes
+        if is_suspect and not np.isfinite(unpack_rows(packed, 1)).all():
             raise ValueError("a number is not finite")
         return packed
 
@@ -53,6 +55,8 @@ def finite_rows(columns: int) -> AfterValidator:
 
 
 class Message(BaseModel):
+    """The base of all that is sent or recorded. It is frozen, and refuses unknown fields."""
+
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 

@@ -4,7 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from covey_core.scenario.model import FormationSpec, Index, LinkChange, NonNegative, Positive
+from covey_core.scenario.model import FormationSpec, LinkChange
+from covey_core.scenario.values import Index, NonNegative, Positive
 from covey_core.wire.messages import Message
 
 MAX_REASON = 2000  # characters

@@ -25,8 +25,10 @@ class Formation:
         self.origins = points(spec.positions)
         self.drift = xyz(spec.velocity)
         self.waves = waves_of(spec, self.origins)
-        self.route = WaypointMotion(spec, self.origins) if spec.waypoints else None
-        self._motions: list[Wave | WaypointMotion] = [*self.waves, *filter(None, [self.route])]
+        self.waypoint_motion = WaypointMotion(spec, self.origins) if spec.waypoints else None
+        self._motions: list[Wave | WaypointMotion] = [*self.waves]
+        if self.waypoint_motion:
+            self._motions.append(self.waypoint_motion)
 
     def __len__(self) -> int:
         return len(self.origins)
@@ -58,25 +60,26 @@ class Formation:
     def height(self) -> float | None:
         """The z that every goal keeps for ever, if there is one."""
         bobs = any(wave.sine[:, 2].any() or wave.cosine[:, 2].any() for wave in self.waves)
-        climbs = self.drift[2] or (self.route and self.route.climbs)
+        climbs = self.drift[2] or (self.waypoint_motion and self.waypoint_motion.climbs)
         heights = self.origins[:, 2]
         return None if bobs or climbs or np.ptp(heights) else float(heights[0])
 
     @cached_property
     def top_speed(self) -> float:
-        """A speed (m/s) that no goal ever exceeds; reached, if there is one wave and no route.
+        """A speed (m/s) that no goal ever exceeds; reached, if there is one wave and no waypoint.
 
         With drift d and waves' velocities wₖ: ‖d + Σwₖ‖² ≤ ‖d‖² + 2Σ max(d·wₖ) + (Σ max‖wₖ‖)².
         """
         d = self.drift
         along = sum(np.hypot(w.sine @ d, w.cosine @ d) * w.rate for w in self.waves)
         speed = np.sqrt(d @ d + 2 * along + self._wave_peaks(1) ** 2).max()
-        return float(speed) + (self.route.top_speed if self.route else 0.0)
+        return float(speed) + (self.waypoint_motion.top_speed if self.waypoint_motion else 0.0)
 
     @cached_property
     def top_accel(self) -> float:
         """An acceleration (m/s²) that no goal ever exceeds."""
-        return float(self._wave_peaks(2).max()) + (self.route.top_accel if self.route else 0.0)
+        by_waypoints = self.waypoint_motion.top_accel if self.waypoint_motion else 0.0
+        return float(self._wave_peaks(2).max()) + by_waypoints
 
     def _wave_peaks(self, order: int) -> Array:
         return sum((wave.peaks(order) for wave in self.waves), np.zeros(len(self)))
@@ -107,10 +110,10 @@ class Formation:
 
         Passing over a jump Δu that is ε from an end costs under Δu·ε in velocity.
         """
-        if not self.route or not self.route.top_accel:
+        if not self.waypoint_motion or not self.waypoint_motion.top_accel:
             return []
-        instant = min(PATH_ERROR / (16 * self.route.top_accel), 1e-3)
-        times = self.route.times + self.since
+        instant = min(PATH_ERROR / (16 * self.waypoint_motion.top_accel), 1e-3)
+        times = self.waypoint_motion.times + self.since
         inner: list[float] = times[
             (times > start_time + instant) & (times < end_time - instant)
         ].tolist()
@@ -122,7 +125,7 @@ class Formation:
         snap = float(self._wave_peaks(4).max())
         if not snap:
             return inf
-        allowed = PATH_ERROR / snap * (0.75 if self.route else 1.0)
+        allowed = PATH_ERROR / snap * (0.75 if self.waypoint_motion else 1.0)
         longest: float = min((384 * allowed) ** (1 / 4), (124 * allowed) ** (1 / 3))
         # No knot falls within a quarter interval of an end, so a piece may span one and a half.
         return longest / 1.5

@@ -9,6 +9,7 @@ from covey_core.world.formation import Formation
 
 
 def start_states(agents: Agents) -> State:
+    """Every agent's position and velocity at t = 0, each (agents, 3)."""
     positions = points(agents.positions)
     return State(positions, points(agents.velocities) if agents.velocities else 0 * positions)
 

@@ -16,6 +16,8 @@ LIKELY_ACCEL_SHARE = 0.25
 
 
 class SensingError(NamedTuple):
+    """Bounds on how late and how wrong the sensed state of a neighbour is."""
+
     position: float | Array = 0.0  # m, εₚ
     velocity: float | Array = 0.0  # m/s, εᵥ
     delay: float = 0.0  # s, t

@@ -2,7 +2,7 @@
 
 from math import ceil
 
-from covey_core.scenario.model import Event, Scenario
+from covey_core.scenario.model import Event, FormationSpec, Scenario
 from covey_core.wire.messages import FormationNotice
 from covey_core.world.formation import Formation
 
@@ -40,3 +40,13 @@ class WorldState:
     def notice(self) -> FormationNotice:
         formation = self.formation
         return FormationNotice(epoch=self.epoch, since=formation.since, spec=formation.spec)
+
+
+def formations(scenario: Scenario) -> list[tuple[str, FormationSpec, float]]:
+    """Each formation's key, the formation, and when it takes effect, in order of time."""
+    later = [
+        (f"events[{index}].formation", event.formation, event.at)
+        for index, event in enumerate(scenario.events)
+        if event.formation
+    ]
+    return [("formation", scenario.formation, 0.0), *sorted(later, key=lambda entry: entry[2])]

@@ -10,7 +10,8 @@ import pytest
 
 from broker.paths import Paths
 from covey.sweeps.cases import parse_vary
-from covey_core.reading.load import parse_setting, resolve
+from covey_core.reading.load import resolve
+from covey_core.reading.overrides import parse_setting
 from covey_core.scenario.model import Link, Transceiver
 from covey_core.scenario.write import to_json, to_toml
 from tests.broker.test_core import Bench, everyone_speaks, speaks

@@ -96,7 +96,7 @@ async def test_without_the_secret_nobody_joins_listens_or_steers(rig):
     member = await rig.puppet(0)
     other = RunKeys.from_secret("some other run's secret")
     with pytest.raises(ServiceError, match="different secret"):
-        await join(replace(rig.site, keys=other), rig.address, 0)
+        await join(replace(rig.context, keys=other), rig.address, 0)
     with pytest.raises(ServiceError, match="different secret"):  # even knowing the broker's key
         await ask(Steer(crash=(0,)), rig.address, other.steering, KEYS.broker.public, 10)
     welcome = member.admission.welcome
@@ -141,7 +141,7 @@ async def test_bad_messages_are_counted_and_the_run_goes_on(rig):
 
 async def test_a_frame_too_large_to_read_is_counted(rig):
     logged = asyncio.Event()
-    rig.site = replace(rig.site, echo=lambda line: "cut_off" in line and logged.set())
+    rig.context = replace(rig.context, echo=lambda line: "cut_off" in line and logged.set())
     await rig.start_broker()
     clock = rig.clock(in_a_row(0))
     puppet = await rig.puppet(0)
@@ -218,7 +218,7 @@ async def test_a_broker_of_another_wire_version_is_named(rig):
     requests = rig.socket(zmq.ROUTER)
     requests.curve_server, requests.curve_secretkey = True, KEYS.broker.private.encode()
     joining = rig.spawn(
-        join(rig.site, Address(port=requests.bind_to_random_port("tcp://127.0.0.1")), 0)
+        join(rig.context, Address(port=requests.bind_to_random_port("tcp://127.0.0.1")), 0)
     )
     route, _ = await requests.recv_multipart()
     await requests.send_multipart([route, msgpack.packb((VERSION + 1, {}))])
@@ -241,7 +241,7 @@ async def test_duplicate_and_unknown_ids_are_named(rig):
 async def test_the_handshake_names_whoever_is_missing(rig):
     await rig.start_broker(silence=1.0)
     present = [rig.agent(0), rig.agent(2)]
-    rig.site = replace(rig.site, wait=2.0)
+    rig.context = replace(rig.context, wait=2.0)
     with pytest.raises(ServiceError, match="agents 1, 3 did not join within 2 s"):
         await rig.clock(in_a_row(0, 1, 2, 3))
     for agent in present:
@@ -250,10 +250,10 @@ async def test_the_handshake_names_whoever_is_missing(rig):
 
 
 async def test_a_missing_broker_or_clock_is_named(rig):
-    hasty = replace(rig.site, wait=0.5)
+    hasty = replace(rig.context, wait=0.5)
     with pytest.raises(ServiceError, match=r"no broker answered at 127\.0\.0\.1"):
         await join(hasty, Address(port=free_port()), 0)
-    rig.site = hasty
+    rig.context = hasty
     await rig.start_broker()
     with pytest.raises(ServiceError, match=r"no clock joined within 0\.5 s"):
         await rig.broker

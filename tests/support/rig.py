@@ -13,7 +13,7 @@ from covey_core.runs.folder import RunFolder
 from covey_core.transport.address import Address
 from covey_core.transport.channel import join
 from covey_core.transport.keys import RunKeys
-from covey_core.transport.lifecycle import Site
+from covey_core.transport.lifecycle import ServiceContext
 from covey_core.wire.codec import decode, encode
 from covey_core.wire.messages import Reply, Tick
 from covey_core.wire.session import Heartbeat, Stop
@@ -37,8 +37,8 @@ def in_a_row(*xs, steps=10, **tables):
 class Rig:
     def __init__(self, path, wait):
         self.folder = RunFolder.create(path)
-        self.site = Site(self.folder, KEYS, wait)
-        self.context = zmq.asyncio.Context()
+        self.context = ServiceContext(self.folder, KEYS, wait)
+        self.zmq_context = zmq.asyncio.Context()
         self.tasks = []
         self.sockets = []
 
@@ -48,23 +48,25 @@ class Rig:
 
     async def start_broker(self, silence=30.0, port=0):
         listening = asyncio.Future()
-        serving = broker.service.serve(self.site, Address(port=port), silence, listening.set_result)
+        serving = broker.service.serve(
+            self.context, Address(port=port), silence, listening.set_result
+        )
         self.broker = self.spawn(serving)
         self.address = await listening
 
     def clock(self, scenario):
-        return self.spawn(sim_clock.service.serve(self.site, self.address, scenario))
+        return self.spawn(sim_clock.service.serve(self.context, self.address, scenario))
 
     def agent(self, agent, core=Beeline):
-        return self.spawn(agentd.service.serve(self.site, self.address, agent, make_core=core))
+        return self.spawn(agentd.service.serve(self.context, self.address, agent, make_core=core))
 
     def socket(self, kind):
-        self.sockets.append(self.context.socket(kind))
+        self.sockets.append(self.zmq_context.socket(kind))
         self.sockets[-1].linger = 0
         return self.sockets[-1]
 
     async def puppet(self, agent):
-        puppet = Puppet(self, await join(self.site, self.address, agent))
+        puppet = Puppet(self, await join(self.context, self.address, agent))
         await puppet.uplink.recv()  # the broker's subscription
         await puppet.send(Heartbeat())
         return puppet
@@ -118,4 +120,4 @@ async def rigged(path, wait=30.0):
         for task in rig.tasks:
             task.cancel()
         await asyncio.gather(*rig.tasks, return_exceptions=True)
-        rig.context.destroy(linger=0)
+        rig.zmq_context.destroy(linger=0)

@@ -23,6 +23,8 @@ def current_priority(situation: Situation, course: Course) -> Priority:
 
 
 class PermanentBans(Negotiation):
+    """Solves Problem 1 over the agents in range. One that loses a goal is banned from it."""
+
     def __init__(self, situation: Situation, first_deadline: float) -> None:
         super().__init__(situation, first_deadline)
         self._bans: dict[int, float] = {}  # goal, and since when

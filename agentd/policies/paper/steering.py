@@ -19,8 +19,10 @@ NUMERICAL_ERRORS = (ArithmeticError, ValueError)  # numpy's LinAlgError is a Val
 
 
 class PaperRules(Rules):
+    """The lower priority plans round the published plan of the higher."""
+
     def others(self) -> list[int]:
-        """What a newcomer published long ago is stale, and its present plan is a round away."""
+        """The neighbours, less any just met: their present plans come only in the next round."""
         situation = self.situation
         just_met = situation.newcomers if situation.opens_step else ()
         return [agent for agent in situation.neighbours if agent not in just_met]
@@ -43,6 +45,8 @@ class PaperRules(Rules):
 
 
 class ExactSteering(Steering):
+    """Solves Problem 2 for each new aim, and again whenever the course breaks `PaperRules`."""
+
     def __init__(self, situation: Situation) -> None:
         super().__init__(situation)
         self._rules = PaperRules(situation)

@@ -9,6 +9,7 @@ from covey_core.maths.gaps import nearest_gaps
 from covey_core.trajectory import Array
 
 _BATCH = 1024
+_EASY_FILL = 0.6  # of the spacing of a square lattice with as many points
 
 
 def scatter(low: Array, high: Array, count: int, spacing: float, seed: int) -> Array:
@@ -31,7 +32,9 @@ def easy_spacing(low: Array, high: Array, count: int) -> float:
     """A spacing at which the box fills well before random draws jam."""
     sides = np.sort(high - low)[::-1]
     # A thin box holds as many as its largest face or its longest edge does.
-    return 0.6 * max(float((sides[:n].prod() / count) ** (1 / n)) for n in range(1, len(sides) + 1))
+    return _EASY_FILL * max(
+        float((sides[:n].prod() / count) ** (1 / n)) for n in range(1, len(sides) + 1)
+    )
 
 
 def apart(points: Array, spacing: float) -> NDArray[np.bool_]:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from covey_core.errors import InputError
-from covey_core.reading.files.found import point, reading
+from covey_core.reading.files.found import naming_file, point
 from covey_core.reading.files.header import DataTable, counts_up, find_table
 from covey_core.reading.files.numbers import readings
 from covey_core.reading.files.sheet import NumberReader, SheetRow, quoted, split_text
@@ -16,9 +16,8 @@ from covey_core.reading.files.titles import AXES, parse_title, words
 from covey_core.reading.files.workbook import is_workbook, read_sheet
 from covey_core.scenario.limits import MAX_NUMBER, MAX_OBSTACLES, MAX_POINTS_BYTES, MIN_POSITIVE
 
-_FieldColumns = dict[
-    str, int
-]  # by field: "x", "size x", "min x", "max x", "radius", "angle" and so on
+# By field: "x", "size x", "min x", "max x", "radius", "angle" and so on.
+_FieldColumns = dict[str, int]
 
 _FIELDS = (*AXES, *(f"size {axis}" for axis in AXES))
 _SIZE = "size|s|d|l|w|len|length|width|depth|height|dim|dims|dimensions?|extents?|scale"
@@ -32,7 +31,7 @@ _LAYOUT = "x,y,z,size_x,size_y,size_z"
 def read_obstacles(path: Path) -> list[dict[str, Any]]:
     """An [[obstacles]] table for each row. Raises InputError, and warns of what was guessed."""
     doubts: list[str] = []
-    with reading(path, doubts):
+    with naming_file(path, doubts):
         data = read_bytes(path, MAX_POINTS_BYTES)
         if is_workbook(data):
             sheet = read_sheet(data, "obstacle", doubts)

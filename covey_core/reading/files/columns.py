@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from covey_core.errors import InputError
-from covey_core.reading.files.found import Request
+from covey_core.reading.files.found import PointsRequest
 from covey_core.reading.files.header import DataTable, counts_up
 from covey_core.reading.files.numbers import readings
 from covey_core.reading.files.sheet import SheetRow, quoted
@@ -34,6 +34,8 @@ IN_DEGREES = "convert degrees of latitude and longitude to metres east (x) and n
 
 
 class Columns(NamedTuple):
+    """Which column of a table holds what, counted from 0."""
+
     axes: list[int]  # of x, y and perhaps z
     name: int | None
     width: int
@@ -41,17 +43,17 @@ class Columns(NamedTuple):
     units: dict[int, float]  # in metres, for the columns whose titles state one
 
 
-class _Set(NamedTuple):
+class _AxisSet(NamedTuple):
     """What the titles of one point's axes share: in "goal_x2", the role and the "2"."""
 
     role: str | None
     rest: tuple[str, ...]
 
 
-_PLAIN = _Set(None, ())
+_PLAIN = _AxisSet(None, ())
 
 
-def titled_columns(header: SheetRow, table: DataTable, request: Request) -> Columns:
+def titled_columns(header: SheetRow, table: DataTable, request: PointsRequest) -> Columns:
     """The columns for `request`, by their titles. Raises InputError if they cannot be told."""
     titles = table.titles
     try:
@@ -71,9 +73,9 @@ def titled_columns(header: SheetRow, table: DataTable, request: Request) -> Colu
     return Columns(axes, name, len(titles), body, units)
 
 
-def _axis_sets(titles: list[Title]) -> dict[_Set, dict[str, int]]:
+def _axis_sets(titles: list[Title]) -> dict[_AxisSet, dict[str, int]]:
     """The column of each axis, for each set of titles that belong together."""
-    sets: dict[_Set, dict[str, int]] = defaultdict(dict)
+    sets: dict[_AxisSet, dict[str, int]] = defaultdict(dict)
     has_x = any(title.quantity == "x" for title in titles)
     has_plain_x = any(t.quantity == "x" and not (t.role or t.rest) for t in titles)
     for column, title in enumerate(titles):
@@ -84,15 +86,15 @@ def _axis_sets(titles: list[Title]) -> dict[_Set, dict[str, int]]:
         rest = tuple(
             w for w in title.rest if w not in ("east", "north", "up", "height", "altitude")
         )
-        key = _Set(title.role, rest)
+        key = _AxisSet(title.role, rest)
         if has_plain_x and title.role == "start" and title.role_is_letter:
-            key = _Set(None, (*rest, "0"))  # beside x, an x0 or sx need not be the start
+            key = _AxisSet(None, (*rest, "0"))  # beside x, an x0 or sx need not be the start
         if sets[key].setdefault(axis, column) != column:
             raise InputError(f"more than one column could be {axis}; keep one")
     return sets
 
 
-def _chosen_axes(sets: dict[_Set, dict[str, int]], titles: list[Title], role: str) -> list[int]:
+def _chosen_axes(sets: dict[_AxisSet, dict[str, int]], titles: list[Title], role: str) -> list[int]:
     whole = [key for key, axes in sets.items() if {"x", "y"} <= axes.keys()]
     if not whole and {"x", "y"} <= {axis for axes in sets.values() for axis in axes}:
         chosen = _merged(list(sets.values()))  # such as "x,goal_y"
@@ -102,10 +104,10 @@ def _chosen_axes(sets: dict[_Set, dict[str, int]], titles: list[Title], role: st
         best = min(ordered, key=lambda k: (k.role not in (role, None), bool(k.rest), not k.role))
         chosen = dict(sets[best])
         for axis in "xy":  # of a set that would have been chosen, were it whole
-            if (role, ()) not in whole and axis in sets.get(_Set(role, ()), ()):
+            if (role, ()) not in whole and axis in sets.get(_AxisSet(role, ()), ()):
                 raise InputError(
                     f"more than one column could be {axis}, and "
-                    f"{titles[sets[_Set(role, ())][axis]].text!r} lacks its other axis"
+                    f"{titles[sets[_AxisSet(role, ())][axis]].text!r} lacks its other axis"
                 )
     elif any(title.quantity == "latitude" for title in titles):
         raise InputError(f"has latitude and longitude, but no x and y; {IN_DEGREES}")
@@ -130,7 +132,7 @@ def _merged(sets: list[dict[str, int]]) -> dict[str, int]:
 
 
 def _other_height(
-    sets: dict[_Set, dict[str, int]], whole: list[_Set], titles: list[Title], role: str
+    sets: dict[_AxisSet, dict[str, int]], whole: list[_AxisSet], titles: list[Title], role: str
 ) -> list[int]:
     """For an x and y with no z of their own: a z that stands alone, or else a height, if any."""
     alone = [axes["z"] for key, axes in sets.items() if "z" in axes and key not in whole]
@@ -143,7 +145,7 @@ def _other_height(
 
 
 def _doubts(
-    axes: list[int], sets: dict[_Set, dict[str, int]], table: DataTable, role: str
+    axes: list[int], sets: dict[_AxisSet, dict[str, int]], table: DataTable, role: str
 ) -> list[str]:
     """What was guessed, and the columns that were left out though they may be coordinates."""
     titles, doubts = table.titles, []

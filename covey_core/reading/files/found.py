@@ -18,7 +18,7 @@ BODY_KEYS = ("radius", "max_speed", "max_accel")  # what a file may give for eac
 
 
 @dataclass(frozen=True)
-class Request:
+class PointsRequest:
     """What is wanted of a file. Its reader adds to `doubts` whatever it had to guess."""
 
     role: Role = "start"
@@ -35,7 +35,7 @@ class Point(NamedTuple):
 
 
 @contextmanager
-def reading(path: Path, doubts: list[str]) -> Iterator[None]:
+def naming_file(path: Path, doubts: list[str]) -> Iterator[None]:
     """Name `path` in any InputError. If there is none, warn of each of `doubts` at the end."""
     try:
         yield
@@ -52,6 +52,7 @@ def refuse_too_many(count: int) -> None:
 
 
 def point(where: str, position: tuple[float, ...], name: str = "") -> Point:
+    """A checked Point. Raises InputError, which begins with `where`."""
     if len(position) not in (2, 3):
         raise InputError(f"{where}: a position has two or three numbers, not {len(position)}")
     for value in position:

@@ -25,6 +25,8 @@ _VECTOR = re.compile(r"[\[(] *[-+\d.eE]+(?:[, ]+[-+\d.eE]+){1,2} *[\])]")
 
 
 class DataTable(NamedTuple):
+    """A sheet whose header has been told from its data."""
+
     header: SheetRow | None  # it has titles for x and y
     rows: list[SheetRow]  # the data
     separator: str
@@ -109,7 +111,7 @@ def _upright(rows: list[SheetRow]) -> list[SheetRow]:
 
 
 def _holds_data(row: SheetRow, separator: str) -> bool:
-    """A row with a number may be a point with a slip in it, so it is never taken for a title."""
+    """Whether it has a number. Such a row may be a mistyped point, so it is never a title."""
     if row.is_comment:
         return False
     if separator == " ":  # spaces also split a title such as "Flight 3"
@@ -118,7 +120,7 @@ def _holds_data(row: SheetRow, separator: str) -> bool:
 
 
 def _is_header(row: SheetRow) -> bool:
-    """Prose such as "x is east, y is north" is none."""
+    """Whether it names two horizontal axes, and is not prose such as "x is east"."""
     quantities = {t.quantity for t in map(parse_title, row.cells) if not _PROSE & {*t.rest}}
     return any(pair <= quantities for pair in _HORIZONTAL)
 
@@ -131,9 +133,7 @@ def _as_header(row: SheetRow, below: list[SheetRow], separator: str) -> SheetRow
         if len(row.cells) == width or (separator != " " and not row.is_comment):
             return row
         if len(row.cells) == width - 1 and counts_up([each.cells[0] for each in data]):
-            return SheetRow(
-                row.where, ["", *row.cells]
-            )  # R and pandas print no title for the index
+            return SheetRow(row.where, ["", *row.cells])  # R and pandas give the index no title
     splits = [split for split in other_splits(row, separator) if _is_header(split)]
     splits = [s for s in splits if not {*_PROSE, "in"} & {cell.lower() for cell in s.cells}]
     if fitting := [split for split in splits if len(split.cells) == width]:
@@ -163,13 +163,8 @@ def _with_units_row(header: SheetRow, rows: list[SheetRow]) -> tuple[SheetRow, l
     """Move a row such as ",mm,mm,mm" into the header, and drop a rule such as "--,--"."""
     if not rows or rows[0].number_count:
         return header, rows
-    if (
-        sum(
-            bool(unit_of(cell) or re.fullmatch(r"[\[(:]?[-=]+[\]):]?", cell))
-            for cell in rows[0].cells
-        )
-        < 2
-    ):
+    rule = r"[\[(:]?[-=]+[\]):]?"
+    if sum(bool(unit_of(cell) or re.fullmatch(rule, cell)) for cell in rows[0].cells) < 2:
         return header, rows
     cells = [
         f"{cell} {rows[0].cell(k)}" if unit_of(rows[0].cell(k)) else cell

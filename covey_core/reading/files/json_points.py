@@ -5,7 +5,7 @@ import re
 from typing import Any
 
 from covey_core.errors import InputError
-from covey_core.reading.files.found import Point, Request, point, refuse_too_many
+from covey_core.reading.files.found import Point, PointsRequest, point, refuse_too_many
 from covey_core.reading.files.nested import Nested, as_sheet
 from covey_core.reading.files.numbers import readings
 from covey_core.reading.files.table import table_points
@@ -17,7 +17,8 @@ _COMMENT = re.compile(_STRING + r"|//[^\n]*|/\*(?s:.*?)(?:\*/|\Z)")
 _TRAILING_COMMA = re.compile(_STRING + r"|,(?=\s*+[\]}])")
 
 
-def parse_json(text: str, request: Request) -> list[Point]:
+def parse_json(text: str, request: PointsRequest) -> list[Point]:
+    """The points in `text`. Raises InputError."""
     data = _decoded(text)
     agents = _entry(data, "agents")
     if isinstance(agents, list) and any(isinstance(_entry(a, "start"), list) for a in agents[:1]):
@@ -65,7 +66,7 @@ def _entry(table: Nested | None, key: str) -> Nested | None:
     return {k.lower(): v for k, v in table.items()}.get(key) if isinstance(table, dict) else None
 
 
-def _mission(agents: list[Nested], kinds: Nested | None, request: Request) -> list[Point]:
+def _mission(agents: list[Nested], kinds: Nested | None, request: PointsRequest) -> list[Point]:
     """A mission's figures for its bodies are read only on demand: scenarios rely on defaults."""
     refuse_too_many(len(agents))
     found = []

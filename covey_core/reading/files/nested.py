@@ -47,6 +47,11 @@ def _text(value: Nested) -> str:
     return value if isinstance(value, str) else "[...]"
 
 
+def _axis_title(title: str) -> str:
+    """Pandas numbers the columns that have no names."""
+    return AXES[int(title)] if title in ("0", "1", "2") else title
+
+
 def _is_vector(value: Nested) -> bool:
     return isinstance(value, list) and all(isinstance(item, str) for item in value)
 
@@ -67,9 +72,7 @@ def _from_columns(data: dict[str, Nested]) -> Sheet:
         if isinstance(column, list):
             column = {str(k): value for k, value in enumerate(column)}
         for label, value in column.items() if isinstance(column, dict) else ():
-            records.setdefault(label, {})[
-                AXES[int(title)] if title in ("0", "1", "2") else title
-            ] = value
+            records.setdefault(label, {})[_axis_title(title)] = value
     shared = {key: value for key, value in data.items() if isinstance(value, str)}
     shared.pop("name", None)
     return _listed([(f"[{label}]", label, record | shared) for label, record in records.items()])
@@ -145,7 +148,7 @@ def _listed(items: list[tuple[str, str, Nested]]) -> Sheet:
 def _flattened(item: Nested, title: str = "", depth: int = 0) -> Iterator[tuple[str, str]]:
     """Titles and cells: {"start": [1, 2]} gives ("start x", "1") and ("start y", "2")."""
     if isinstance(item, str):
-        yield (AXES[int(title)] if title in ("0", "1", "2") else title), item
+        yield _axis_title(title), item
     elif depth > _DEEPEST:
         return
     elif isinstance(item, dict):

@@ -8,7 +8,7 @@ import numpy as np
 
 from covey_core.errors import InputError
 from covey_core.reading.files.columns import IN_DEGREES
-from covey_core.reading.files.found import Point, Request, reading
+from covey_core.reading.files.found import Point, PointsRequest, naming_file
 from covey_core.reading.files.json_points import parse_json
 from covey_core.reading.files.sheet import split_text
 from covey_core.reading.files.table import table_points
@@ -26,12 +26,12 @@ class Points(NamedTuple):
     bodies: dict[str, tuple[float | None, ...]]  # by key; None where the file leaves one out
 
 
-def read_points(path: Path, request: Request) -> Points:
+def read_points(path: Path, request: PointsRequest) -> Points:
     """The starts or the goals in a file. Only starts have names.
 
     Raises InputError, and warns with an InputWarning of whatever had to be guessed.
     """
-    with reading(path, request.doubts):
+    with naming_file(path, request.doubts):
         if not (found := _parse(path, request)):
             raise InputError("holds no points")
         if _look_like_degrees(found):
@@ -44,7 +44,7 @@ def read_points(path: Path, request: Request) -> Points:
         )
 
 
-def _parse(path: Path, request: Request) -> list[Point]:
+def _parse(path: Path, request: PointsRequest) -> list[Point]:
     data = read_bytes(path, MAX_POINTS_BYTES)
     if is_workbook(data):
         return table_points(read_sheet(data, request.role, request.doubts), request)
@@ -61,7 +61,7 @@ def _parse(path: Path, request: Request) -> list[Point]:
 
 
 def _look_like_degrees(found: list[Point]) -> bool:
-    """Latitudes and longitudes differ only in their last digits."""
+    """Whether the points span so little that they may be latitudes and longitudes."""
     horizontal = np.array([point.position[:2] for point in found])
     nearer, farther = np.sort(np.abs(horizontal).max(axis=0))
     return bool(

@@ -29,7 +29,7 @@ class SheetRow(NamedTuple):
 
     @property
     def is_comment(self) -> bool:
-        """A drone called "#1" and a spreadsheet's "#N/A" begin no comment: numbers follow them."""
+        """Whether it begins with a comment's mark, and not with a cell like "#1" or "#N/A"."""
         first = self.cells[0]
         is_cell = re.fullmatch(r"#(\d+|N/A|[A-Z/0]+[!?])", first) and self.number_count
         return first.startswith(_COMMENT_MARKS) and not is_cell

@@ -2,7 +2,7 @@
 
 from covey_core.errors import InputError
 from covey_core.reading.files.columns import Columns, guessed_columns, titled_columns
-from covey_core.reading.files.found import Point, Request, point, refuse_too_many
+from covey_core.reading.files.found import Point, PointsRequest, point, refuse_too_many
 from covey_core.reading.files.header import DataTable, find_table
 from covey_core.reading.files.numbers import readings
 from covey_core.reading.files.sheet import NumberReader, Sheet, SheetRow
@@ -12,7 +12,7 @@ _SUMS = (["total"], ["sum"], ["average"], ["mean"])
 _HIGH = 10  # few swarms start this many metres up, and few heights are under 10 cm
 
 
-def table_points(sheet: Sheet, request: Request) -> list[Point]:
+def table_points(sheet: Sheet, request: PointsRequest) -> list[Point]:
     """The points in `sheet`, in metres. Raises InputError, with the row, for what is in doubt."""
     table = find_table(sheet, request.doubts)
     if table.header:

@@ -43,6 +43,7 @@ def named_path(name: str, base_dir: Path) -> Path:
 
 
 def read_bytes(path: Path, most_bytes: int) -> bytes:
+    """Raises InputError if the file cannot be read, or is larger than `most_bytes`."""
     try:
         with path.open("rb") as file:
             data = file.read(most_bytes + 1)
@@ -54,6 +55,7 @@ def read_bytes(path: Path, most_bytes: int) -> bytes:
 
 
 def read_text(path: Path, most_bytes: int = MAX_FILE_BYTES) -> str:
+    """The file's text, whatever its encoding. Raises InputError."""
     return as_text(read_bytes(path, most_bytes), path)
 
 
@@ -91,7 +93,7 @@ def _decode(data: bytes) -> str:
 
 
 def _legacy(data: bytes) -> str:
-    """Keys and numbers are ASCII in every code page, so only names hang on this guess.
+    """Text that is not UTF-8. Keys and numbers are ASCII, so only names hang on this guess.
 
     Western text has an accent here and there. What is not like that becomes UNREADABLE.
     """

@@ -106,6 +106,7 @@ def unit_remarked(text: str) -> float | None:
 
 @lru_cache(maxsize=1024)
 def parse_title(text: str) -> Title:
+    """The quantity, the role and the unit that a column's title names, if any."""
     parts = words(_without_seconds(text))
     if not {*parts} & {*AXES}:  # "px" is a position, but "x [px]" is in pixels
         parts = [part for word in parts for part in _unglued(word)]

@@ -9,7 +9,7 @@ import yaml
 from yaml import MappingNode, Node, ScalarNode, SequenceNode
 
 from covey_core.errors import InputError
-from covey_core.reading.files.found import Point, Request, point, refuse_too_many
+from covey_core.reading.files.found import Point, PointsRequest, point, refuse_too_many
 from covey_core.reading.files.nested import Nested, as_sheet
 from covey_core.reading.files.table import table_points
 from covey_core.scenario.limits import MAX_VALUES
@@ -21,7 +21,8 @@ _SWITCH = dict.fromkeys(("true", "yes", "on", "y", "1"), True) | dict.fromkeys(
 )
 
 
-def parse_yaml(text: str, request: Request) -> list[Point]:
+def parse_yaml(text: str, request: PointsRequest) -> list[Point]:
+    """The points in `text`, less any robot that is not enabled. Raises InputError."""
     root = _compose(text)
     kinds = _entry(root, "robot_types")
     for key, position in (("robots", "initial_position"), ("crazyflies", "initialPosition")):
@@ -88,9 +89,8 @@ def _compose(text: str) -> Node | None:
         documents: list[Node] = [d for d in yaml.compose_all(text, _LOADER) if d.value]
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line if error.problem_mark else 0
-        tabs = "; indent with spaces, not tabs" * text.split("\n")[
-            min(line, text.count("\n"))
-        ].startswith("\t")
+        faulty = text.split("\n")[min(line, text.count("\n"))]
+        tabs = "; indent with spaces, not tabs" if faulty.startswith("\t") else ""
         raise InputError(f"line {line + 1}: is not valid YAML: {error.problem}{tabs}") from None
     except yaml.YAMLError as error:
         raise InputError(f"is not valid YAML: {error}") from None

@@ -1,11 +1,11 @@
 """When each agent reached its goal for good, and the energy that it had spent by then."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from covey_core.runs.measure.standing import NO_GOAL, is_on
-from covey_core.runs.pieces import Indices, Pieces
+from covey_core.runs.pieces import Pieces
 from covey_core.trajectory import Array
+from covey_core.world.clearance import Indices, Mask
 from covey_core.world.formation import Formation
 
 # Where in each piece to look for a lapse, and then where in the last such piece for its end.
@@ -14,7 +14,7 @@ _FINE = np.linspace(0, 1, 201)
 
 
 class Arrivals:
-    """An agent that is on no goal counts as arriving now, so both figures keep growing."""
+    """Each agent's arrival time and energy. One that is on no goal counts as arriving now."""
 
     def __init__(self, count: int) -> None:
         self.times = np.zeros(count)
@@ -44,9 +44,7 @@ class Arrivals:
         self.times[agents] = last.starts + fractions * last.durations
 
 
-def _on_goal(
-    pieces: Pieces, formation: Formation, goals: Indices, fractions: Array
-) -> NDArray[np.bool_]:
+def _on_goal(pieces: Pieces, formation: Formation, goals: Indices, fractions: Array) -> Mask:
     times = pieces.starts[:, None] + pieces.durations[:, None] * fractions
     own = np.broadcast_to(goals[pieces.agents, None], times.shape)
     return is_on(pieces.states(fractions), formation.goal_states(own, times))

@@ -10,10 +10,8 @@ from covey_core.maths.vectors import norms
 from covey_core.runs.summary import Unplaced
 from covey_core.scenario.model import Event
 from covey_core.trajectory import State
-from covey_core.wire.messages import Note
+from covey_core.wire.messages import AIM_EVENTS, Note
 from covey_core.world.clearance import Fleet
-
-_GIVING_UP = ("spare", "looking")  # the events after which an agent claims no goal
 
 
 class Headings:
@@ -35,7 +33,7 @@ class Headings:
             goal = note.details.get("goal")
             if note.event == "goal" and type(goal) is int and agent not in crashed:
                 self._goals[agent] = goal
-            elif note.event in _GIVING_UP:
+            elif note.event in AIM_EVENTS - {"goal"}:
                 self._goals.pop(agent, None)
         self._count_contests()
 

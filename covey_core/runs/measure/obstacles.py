@@ -9,10 +9,10 @@ import numpy as np
 
 from covey_core.maths.vectors import norms
 from covey_core.runs.measure.separation import OVERLAP, Collision
-from covey_core.runs.pieces import Indices, Pieces, in_unit_time
+from covey_core.runs.pieces import Pieces, in_unit_time
 from covey_core.scenario.model import Scenario
 from covey_core.trajectory import Array, shifted
-from covey_core.world.clearance import Fleet, ObstacleMap
+from covey_core.world.clearance import Fleet, Indices, ObstacleMap
 
 _PRECISION = 1e-9  # m: how near to the threshold a graze may stay undecided
 _MOST_HALVINGS = 52  # the bits of a double

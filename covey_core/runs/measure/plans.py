@@ -9,14 +9,13 @@ from math import inf
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from covey_core.maths.vectors import norms
-from covey_core.runs.pieces import Indices
 from covey_core.runs.summary import Belief
 from covey_core.scenario.limits import MAX_NUMBER
 from covey_core.trajectory import Array, shifted
 from covey_core.wire.messages import Deliveries, PublishedPlan, unpack_rows
+from covey_core.world.clearance import Indices, Mask
 from covey_core.world.formation import Formation
 from covey_core.world.timeline import readable
 
@@ -35,7 +34,7 @@ class PlanErrors(NamedTuple):
 
 
 class HeldPlans:
-    """For one formation, since plans lapse with it."""
+    """The plans that agents hold of each other, during one formation."""
 
     def __init__(self, formation: Formation, agents: int, sensing_radius: float, step: float):
         self._formation = formation
@@ -50,7 +49,7 @@ class HeldPlans:
         self._positions = np.empty((0, agents, 3))
 
     def forget(self, hearers: Sequence[int]) -> None:
-        """These agents have restarted."""
+        """Drop every plan that `hearers` hold, since they have restarted."""
         kept = ~np.isin(self._pairs // self._count, hearers)
         self._pairs, self._grid = self._pairs[kept], self._grid[:, kept]
 
@@ -154,7 +153,7 @@ def _positions(
     sizes = np.array([len(packed) // 8 for packed in packed_knots])
     last = (sizes.cumsum() - 1)[which]
     goal = np.array([-1 if goal is None else goal for goal in goals])[which]
-    parked: NDArray[np.bool_] = (times >= knots[last]) & (goal >= 0)
+    parked: Mask = (times >= knots[last]) & (goal >= 0)
     positions = np.empty((len(which), 3))
     positions[parked] = formation.goal_states(goal[parked], times[parked]).position
 

@@ -31,6 +31,8 @@ class RadioSeries(NamedTuple):
 
 
 class RadioTally:
+    """Sums up the radio's measures. With `keep_series`, it also keeps them step by step."""
+
     def __init__(self, step: float, *, keep_series: bool) -> None:
         self._step = step
         self._ages: Counter[int] = Counter()  # messages, by their age in steps

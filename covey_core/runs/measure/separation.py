@@ -11,11 +11,12 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from covey_core.maths.extremes import Extreme, closest_approach
+from covey_core.maths.gaps import nearest_gaps
 from covey_core.maths.vectors import norms
-from covey_core.runs.pieces import Indices, Pieces, in_unit_time
+from covey_core.runs.pieces import Pieces, in_unit_time
 from covey_core.scenario.model import Scenario
 from covey_core.trajectory import Array, State, Trajectory, shifted
-from covey_core.world.clearance import Fleet
+from covey_core.world.clearance import Fleet, Indices
 from covey_core.world.geometry import start_states
 
 OVERLAP = 1e-6  # m: bodies must overlap by more than this to collide
@@ -59,9 +60,11 @@ class _Encounters(NamedTuple):
 
 
 class Separation:
+    """Keeps the `least` distance between any two centres so far, and finds collisions."""
+
     def __init__(self, scenario: Scenario) -> None:
         starts = start_states(scenario.agents).position
-        self.least = float(np.min(KDTree(starts).query(starts, [2])[0]))  # m, between centres
+        self.least = float(nearest_gaps(starts).min())  # m, between centres
         self._collided: set[tuple[int, int]] = set()
         self._fleet = fleet = Fleet.of(scenario.agents)
         self._widest_contact = 2 * fleet.radius.max() / fleet.downwash_scale.min()

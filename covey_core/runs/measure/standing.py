@@ -3,15 +3,13 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from covey_core.maths.vectors import norms
-from covey_core.runs.pieces import Indices
 from covey_core.scenario.model import Scenario
 from covey_core.trajectory import Array, State
-from covey_core.world.clearance import Fleet
+from covey_core.world.clearance import Fleet, Indices, Mask
 from covey_core.world.formation import ON_GOAL, Formation
 from covey_core.world.timeline import WorldState
 
@@ -21,20 +19,22 @@ _LOOKS = np.linspace(0, 1, 129)  # where in a period, or along the waypoints, a 
 
 
 class Standing(NamedTuple):
+    """How much of the formation is filled at one moment."""
+
     goals: Indices  # the goal that each body is on, crashed or not
     filled: int  # free goals with a live agent on them
     needed: int
 
     @property
     def formed(self) -> bool:
-        """A swarm with no live agent, or no free goal, has formed nothing."""
+        """Whether enough goals are filled. False with no live agent, or no free goal."""
         return 0 < self.needed <= self.filled
 
 
 def standing(
     scenario: Scenario, world: WorldState, time: float, bodies: State, goals: State
 ) -> Standing:
-    """`goals` are the states of the formation at `time`."""
+    """Which goal each of `bodies` is on. `goals` are the formation's states at `time`."""
     crashed = world.crashed
     count, goal_count = len(bodies.position), len(goals.position)
     if scenario.policy.assignment == "fixed":
@@ -50,9 +50,10 @@ def standing(
     return Standing(held, len(filled), min(count - len(crashed), goal_count - len(covered)))
 
 
-def is_on(bodies: State, goals: State) -> NDArray[np.bool_]:
+def is_on(bodies: State, goals: State) -> Mask:
+    """Whether each body is within `ON_GOAL` of its goal, in position and in velocity."""
     miss, slip = bodies.position - goals.position, bodies.velocity - goals.velocity
-    on: NDArray[np.bool_] = np.maximum(np.vecdot(miss, miss), np.vecdot(slip, slip)) <= ON_GOAL**2
+    on: Mask = np.maximum(np.vecdot(miss, miss), np.vecdot(slip, slip)) <= ON_GOAL**2
     return on
 
 
@@ -80,10 +81,10 @@ def _covered(
     if scenario.policy.assignment == "fixed":
         radii[: len(fleet.radius)] = fleet.radius[: len(goals)]
 
-    def is_blocked(points: Array, radius: Array) -> NDArray[np.bool_]:
+    def is_blocked(points: Array, radius: Array) -> Mask:
         scale = fleet.downwash_scale
         room = cdist(points * scale, bodies.position[wrecks] * scale) - fleet.radius[wrecks]
-        blocked: NDArray[np.bool_] = room.min(1) < radius
+        blocked: Mask = room.min(1) < radius
         return blocked
 
     return {
@@ -96,8 +97,8 @@ def _covered(
 def _future_places(formation: Formation, goal: int, time: float) -> Array:
     """Samples of everywhere that a goal with no drift will be, from `time` on."""
     times, last = [np.array([time])], time
-    if formation.route:
-        waypoints = np.maximum(formation.route.times + formation.since, time)
+    if formation.waypoint_motion:
+        waypoints = np.maximum(formation.waypoint_motion.times + formation.since, time)
         last = waypoints[-1]
         times += [waypoints, time + (last - time) * _LOOKS]
     times += [last + 2 * np.pi / wave.rate * _LOOKS for wave in formation.waves]

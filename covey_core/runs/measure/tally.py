@@ -5,7 +5,6 @@ from math import isfinite
 from typing import TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from covey_core.runs.entries import Step
 from covey_core.runs.measure.arrivals import Arrivals
@@ -17,12 +16,12 @@ from covey_core.runs.measure.plans import HeldPlans
 from covey_core.runs.measure.radio import RadioSeries, RadioTally
 from covey_core.runs.measure.separation import Collision, Separation
 from covey_core.runs.measure.standing import NO_GOAL, Standing, standing
-from covey_core.runs.pieces import COLUMNS, Indices, Pieces
+from covey_core.runs.pieces import COLUMNS, Pieces
 from covey_core.runs.summary import Leg, Overlap, Summary, Unplaced
 from covey_core.scenario.model import Event, Scenario
 from covey_core.trajectory import Array
 from covey_core.wire.messages import Traffic
-from covey_core.world.clearance import Fleet
+from covey_core.world.clearance import Fleet, Indices, Mask
 from covey_core.world.geometry import start_states
 from covey_core.world.timeline import WorldState, readable
 
@@ -34,6 +33,8 @@ T = TypeVar("T")
 
 
 class Tally:
+    """Call `add` with each step in turn, and `summary` at any time."""
+
     def __init__(self, scenario: Scenario, *, keep_series: bool = False) -> None:
         self.overlaps: list[Overlap] = []  # those found so far, which may lag by a batch of steps
         self._scenario = scenario
@@ -157,16 +158,16 @@ class Tally:
         goals = self._world.formation.states(self._time)
         return standing(self._scenario, self._world, self._time, self._bodies, goals)
 
-    def _placed(self, now: Standing) -> NDArray[np.bool_]:
+    def _placed(self, now: Standing) -> Mask:
         """Which agents are live, and on a goal."""
-        placed: NDArray[np.bool_] = now.goals != NO_GOAL
+        placed: Mask = now.goals != NO_GOAL
         placed[list(self._world.crashed)] = False
         return placed
 
-    def _energies(self, placed: NDArray[np.bool_]) -> Array:
+    def _energies(self, placed: Mask) -> Array:
         return np.where(placed, self._arrivals.energies, self._arrivals.total_energies)
 
-    def _unplaced(self, placed: NDArray[np.bool_]) -> tuple[Unplaced, ...]:
+    def _unplaced(self, placed: Mask) -> tuple[Unplaced, ...]:
         agents = np.setdiff1d(np.flatnonzero(~placed), self._world.crashed).tolist()
         goals = self._world.formation.states(self._time)
         return self._headings.explain(agents, Fleet.of(self._scenario.agents), self._bodies, goals)
@@ -207,5 +208,5 @@ class Tally:
         return Overlap(time=time, agent=agent, other=f"agent {other}", beliefs=beliefs)
 
 
-def _where(placed: NDArray[np.bool_], values: list[T]) -> tuple[T | None, ...]:
+def _where(placed: Mask, values: list[T]) -> tuple[T | None, ...]:
     return tuple(value if on else None for value, on in zip(values, placed, strict=True))

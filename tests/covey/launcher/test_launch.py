@@ -179,7 +179,8 @@ def test_a_disk_that_fills_ends_the_run_with_its_cause(tmp_path):
 
 
 def test_more_processes_than_memory_holds_are_refused(tmp_path, folder, monkeypatch):
-    monkeypatch.setattr("covey.memory.PER_PROCESS", psutil.virtual_memory().total // 2)
+    for name in ("PER_FORK", "PER_INTERPRETER"):
+        monkeypatch.setattr(f"covey.memory.{name}", psutil.virtual_memory().total // 2)
     with pytest.raises(InputError, match=r"3 agents need .* as processes.*: use --inline"):
         launch(load_scenario(crossing(tmp_path)), folder)
 

@@ -100,7 +100,7 @@ async def test_an_agent_refuses_a_policy_that_only_the_wire_names(tmp_path, brie
     async with rigged(tmp_path / "run") as rig:
         await rig.start_broker()
         rig.clock(in_a_row(0, policy={"name": briefed, "folder": str(tmp_path)}))
-        serving = agentd.service.serve(rig.site, rig.address, 0, policy=own and Policy(name=own))
+        serving = agentd.service.serve(rig.context, rig.address, 0, policy=own and Policy(name=own))
         with pytest.raises(InputError, match=f"the run's policy is {briefed}, but this agent"):
             await serving
     assert (tmp_path / "loaded").exists() == (own == "mine.py:make")

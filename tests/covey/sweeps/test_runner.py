@@ -11,7 +11,7 @@ from covey.cli import app
 from covey.sweeps.cases import Base, grid, parse_vary
 from covey.sweeps.journal import Journal
 from covey.sweeps.processes import map_on_processes
-from covey_core.reading.load import parse_setting
+from covey_core.reading.overrides import parse_setting
 from covey_core.scenario.limits import MAX_SWEEP_RUNS
 from tests.support.small_sweep import misbehave, write_scenario
 

@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 from covey.comparison.baseline import baseline_of, perfected
-from covey.comparison.parting import first_parting, first_separation
+from covey.comparison.parting import first_parting, first_path_difference
 from covey.inline import run_inline
 from covey_core.errors import InputError
 from covey_core.runs.folder import RunFolder
@@ -143,7 +143,7 @@ def test_runs_part_at_the_first_choice_that_differs_whatever_its_words(tmp_path)
         (1, "first"),
         (1.25, "second"),
     ]
-    assert first_separation(*runs) is None
+    assert first_path_difference(*runs) is None
     text = said(tmp_path / "a", tmp_path / "b")
     assert "A has 3 changes, the last at t=1.50; B has 2 changes, the last at t=1.25" in text
 

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from covey_core.errors import InputError
-from covey_core.reading.files.found import Request
+from covey_core.reading.files.found import PointsRequest
 from covey_core.reading.files.json_points import parse_json
 from covey_core.reading.files.points import read_points
 from covey_core.reading.files.sheet import split_text
@@ -65,7 +65,7 @@ def parse_table(text, request):
 def read(tmp_path):
     def read(text, name="points.csv", encoding="utf-8", role="start"):
         (tmp_path / name).write_bytes(text.encode(encoding))
-        return read_points(tmp_path / name, Request(role))[:2]
+        return read_points(tmp_path / name, PointsRequest(role))[:2]
 
     return read
 
@@ -208,5 +208,5 @@ def test_a_damaged_file_gives_points_or_a_plain_error(parse, clean, at, cut, pat
     at %= len(clean)
     found = []
     with suppress(InputError):
-        found = parse(clean[:at] + patch + clean[at + cut :], Request())
+        found = parse(clean[:at] + patch + clean[at + cut :], PointsRequest())
     assert all(len(point.position) in (2, 3) for point in found)

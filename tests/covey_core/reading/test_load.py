@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 from covey_core.checks.advice import warnings
 from covey_core.errors import InputError
-from covey_core.reading.load import load_formation, load_scenario, parse_setting, resolve
+from covey_core.reading.load import load_formation, load_scenario, resolve
+from covey_core.reading.overrides import parse_setting
 from covey_core.scenario import limits
 from covey_core.scenario.durations import parse_duration
 from covey_core.scenario.model import Scenario

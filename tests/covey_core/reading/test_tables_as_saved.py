@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from covey_core.reading.files.boxes import read_obstacles
-from covey_core.reading.files.found import BODY_KEYS, Request
+from covey_core.reading.files.found import BODY_KEYS, PointsRequest
 from covey_core.reading.files.points import read_points
 from covey_core.reading.input_warnings import InputWarning
 from tests.support.small_scenario import pair_with, refusal
@@ -36,7 +36,7 @@ def read(tmp_path):
             (tmp_path / name).write_text(text, encoding="utf-8")
         if name.startswith("room"):
             return read_obstacles(tmp_path / name)
-        return read_points(tmp_path / name, Request(role, BODY_KEYS))
+        return read_points(tmp_path / name, PointsRequest(role, BODY_KEYS))
 
     return read
 

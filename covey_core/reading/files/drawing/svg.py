@@ -9,7 +9,7 @@ import numpy as np
 from covey_core.errors import InputError
 from covey_core.reading.files.drawing.regions import area, bounds, contains, cut
 from covey_core.reading.files.drawing.shapes import Drawing, Shape, is_whole
-from covey_core.reading.files.found import reading
+from covey_core.reading.files.found import naming_file
 from covey_core.reading.files.textfile import read_text
 from covey_core.scenario.limits import MAX_DRAWING_BYTES, MAX_DRAWING_ELEMENTS
 from covey_core.trajectory import Array
@@ -25,7 +25,7 @@ def read_svg(path: Path) -> list[Array]:
     Raises InputError, and warns with an InputWarning of what may not be meant.
     """
     doubts: list[str] = []
-    with reading(path, doubts):
+    with naming_file(path, doubts):
         root, drawing = _parse(read_text(path, MAX_DRAWING_BYTES).lstrip())
         if drawing.has_text:
             raise InputError("holds text; convert it to paths, or spell it with the text key")
