@@ -98,7 +98,7 @@ async def test_without_the_secret_nobody_joins_listens_or_steers(rig):
     with pytest.raises(ServiceError, match="different secret"):
         await join(replace(rig.context, keys=other), rig.address, 0)
     with pytest.raises(ServiceError, match="different secret"):  # even knowing the broker's key
-        await ask(Steer(crash=(0,)), rig.address, other.steering, KEYS.broker.public, 10)
+        await ask(Steer(crash=(0,)), rig.address, other.live_control, KEYS.broker.public, 10)
     welcome = member.admission.welcome
     stranger = replace(member.admission, key=KeyPair.random())
     inbox, uplink, plain = rig.socket(zmq.SUB), rig.socket(zmq.XPUB), rig.socket(zmq.SUB)
@@ -112,10 +112,10 @@ async def test_without_the_secret_nobody_joins_listens_or_steers(rig):
     assert not summary.crashed and summary.messages.dropped["unauthorised"] >= 4
 
 
-async def test_the_steering_key_cannot_join(rig):
+async def test_the_live_control_key_cannot_join(rig):
     await rig.start_broker()
     request = Join(agent=None, key=KeyPair.random().public)
-    answer = await ask(request, rig.address, KEYS.steering, KEYS.broker.public, 10)
+    answer = await ask(request, rig.address, KEYS.live_control, KEYS.broker.public, 10)
     assert "only steer" in answer.reason
 
 
@@ -160,7 +160,7 @@ async def test_a_flood_starves_nobody_and_is_logged_once(rig):
         await flooder.send(b"noise")
     await flooder.answer(first)
 
-    await ask(Steer(link={"loss": 0.0}), rig.address, KEYS.steering, KEYS.broker.public, 30)
+    await ask(Steer(link={"loss": 0.0}), rig.address, KEYS.live_control, KEYS.broker.public, 30)
     await asyncio.gather(flooder.play(), quiet.play())
 
     assert len(quiet.ticks) == 10
