@@ -84,7 +84,7 @@ def test_the_page_waits_follows_steers_and_becomes_the_report(page, swarm, tmp_p
             advance(swarm, recorder)
     expect(page.locator("h1")).to_contain_text("Formed in 6.00 s")
     expect(page.locator("#controls")).to_be_hidden()
-    link = swarm.clock.situation.link
+    link = swarm.clock.world.link
     assert (link.latency, link.loss, recorder.summary.crashed) == (0.3, 0.25, (2,))
     assert page.evaluate("covey.run.agents.times") == pytest.approx([k / 20 for k in range(121)])
     assert page.evaluate("covey.run.moment(6).goals[2]") == [1, 0, 0]  # from the starts' middle
@@ -124,11 +124,11 @@ def test_the_page_gives_a_new_formation_by_its_shape_or_as_a_word(page, swarm, t
         form(" Ring ")
         advance(swarm, recorder, 2)
         expect(page.locator("#status")).to_have_text("t=2.50 new formation of 3 goals")
-        ring = swarm.clock.situation.formation.origins
+        ring = swarm.clock.world.formation.origins
         assert np.linalg.norm(ring - (1, 0, 0), axis=1) == pytest.approx([0.5 / 3**0.5] * 3)
         form("I")
         advance(swarm, recorder, 2)
-        assert np.ptp(swarm.clock.situation.formation.origins[:, 1]) >= 0.5
+        assert np.ptp(swarm.clock.world.formation.origins[:, 1]) >= 0.5
         assert len(swarm.clock.scenario.events) == 3
 
 
