@@ -85,7 +85,7 @@ def test_velocity_is_the_continuous_derivative_of_position_within_the_stated_top
 @pytest.mark.parametrize("seed", range(24))
 def test_a_path_stays_within_its_error_and_has_no_slivers(seed):
     goals, random = random_formation(seed), np.random.default_rng(seed)
-    corner = goals.since + (goals.spec.waypoints[0].at if goals.route else 1)
+    corner = goals.since + (goals.spec.waypoints[0].at if goals.waypoint_motion else 1)
     for start in (corner - 1e-12, corner - 1e-6, *(goals.since + random.uniform(0, 9, 8))):
         end = start + 10 ** random.uniform(-1, 1)
         path, times = goals.path(3, start, end), np.linspace(start, end, 2_000)
