@@ -12,7 +12,7 @@ from covey_core.runs.summary import Summary
 from covey_core.wire.messages import Note
 
 
-class Flown(NamedTuple):
+class NotedRun(NamedTuple):
     summary: Summary
     notes: list[tuple[float, int, Note]]  # time, agent, note
 
@@ -24,7 +24,7 @@ def fly(scenario, make_agent=Agent):
     swarm = Swarm(resolve(scenario) if isinstance(scenario, dict) else scenario, make_agent)
     step = swarm.clock.scenario.clock.step
     notes = [(f.step.tick * step, agent, note) for f in swarm for agent, note in f.notes]
-    return Flown(swarm.summary(), notes)
+    return NotedRun(swarm.summary(), notes)
 
 
 def experiment(policy, seed=0, **settings):

@@ -40,7 +40,7 @@ export function freshContext(canvas, background) {
   return { context, width, height };
 }
 
-/** The data that report.py or comparison.py stored in the page. */
+/** The data that report.py or comparison/page.py stored in the page. */
 export async function storedData() {
   const packed = new Blob([fromBase64(byId("data").textContent)]).stream();
   return new Response(packed.pipeThrough(new DecompressionStream("gzip"))).json();

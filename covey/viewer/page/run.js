@@ -4,7 +4,7 @@ import { clamp, countUntil, latest } from "covey/numbers.js";
 import { Obstacle } from "covey/obstacles.js";
 import { Box, Track } from "covey/track.js";
 
-const OVERLAP = 0.999; // of contact: drawn positions are rounded, so a touch must not look like a hit
+const HIT_SHARE = 0.999; // of contact: positions are rounded, and a touch must not look like a hit
 const SURROUNDINGS = 0.3; // of the flight's extent: obstacles this near are framed with it
 const GOALLESS = ["spare", "looking"];
 
@@ -168,11 +168,11 @@ export class Run {
     for (const a of agents) {
       for (let other = 0; other < a.id; other++) {
         const b = agents[other];
-        const contact = (radii[a.id] + radii[other]) * OVERLAP;
+        const contact = (radii[a.id] + radii[other]) * HIT_SHARE;
         if (distance(a.position, b.position, downwash) < contact) a.colliding = b.colliding = true;
       }
       a.colliding ||= this.#obstaclesInReach.some(
-        (obstacle) => obstacle.distance(a.position, time) < radii[a.id] * OVERLAP,
+        (obstacle) => obstacle.distance(a.position, time) < radii[a.id] * HIT_SHARE,
       );
     }
   }
