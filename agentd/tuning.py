@@ -73,3 +73,14 @@ SWITCH_COST = 0.2  # of the energy of a move by one goal spacing, so that near-t
 # The same, times (age of news ÷ time left)², since a gain worked out from old news is doubtful.
 # Without it, one run in ten over a bad radio spends over 3 times the central energy.
 STALE_COST = 20.0
+
+# ---- Reading silent bodies. These decide how soon a swarm with no radio gets unstuck ----
+
+POSITION_SIGMAS = 5  # of the filter's estimate, that a body may seem to stray from a plan
+VELOCITY_SIGMAS = 4  # the same, that a body at rest may seem to move
+PRESSING = 1.25  # of Rᵢ + Rⱼ: a silent body this near a parked agent may be blocked by it
+GIVE_WAY_BY = 6  # radii that such a body is expected to come on, which clears a body and a half
+GRACE = 1 / 3  # lookaheads after a deadline, or of pressing, before anything is concluded
+SETTING_OFF = 0.6  # lookaheads in which a body that is still at rest is not yet taken for a wreck
+SETTLING = 1.5  # lookaheads after which a silent body has won its goal, or a spare agent looks
+REVISIT = 12  # lookaheads after which a spare agent doubts a goal that it has not seen

@@ -37,10 +37,6 @@ class Faults(NamedTuple):
     hemmed_in: bool  # whether an obstacle or a wall presses on it, broken or not
     hurried: list[int]  # every agent whose path breaks its limits
 
-    @property
-    def any(self) -> bool:
-        return bool(self.agents or self.obstacles or self.limits)
-
 
 class Refinement:
     """Call `solve`, then ask for each member's path. Members are numbered as in the group."""

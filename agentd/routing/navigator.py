@@ -53,10 +53,8 @@ class Navigator:
 
         None if no obstacle lies among them.
         """
-        places = np.vstack([starts, goals])
-        if not len(
-            self.airspace.obstacles.near(places.min(0), places.max(0), self.airspace.radius)
-        ):
+        places, airspace = np.vstack([starts, goals]), self.airspace
+        if not len(airspace.obstacles.near(places.min(0), places.max(0), airspace.radius)):
             return None
         roadmap = self.roadmap(places)
         if not self._fields or self._fields[:2] != (roadmap, goals.tobytes()):
@@ -71,21 +69,21 @@ class Navigator:
         places = np.clip(places, *airspace.walls)
         if self._roadmap is None or not self._roadmap.covers(places):
             goals = np.clip(situation.formation.states(situation.now).position, *airspace.walls)
-            low, high = airspace.region(np.vstack([places, goals]))
-            # Rounded outwards, so that a small move does not call for another.
-            cell = np.where(high > low, 2 ** np.floor(np.log2((high - low).max() / 4)), 0.0)
-            low, high = (
-                low - low % np.where(cell, cell, 1) * (cell > 0),
-                high + -high % np.where(cell, cell, 1) * (cell > 0),
-            )
-            region, walls = (
-                _corners(*np.clip([low, high], *airspace.walls)),
-                _corners(*airspace.walls),
-            )
+            region = _rounded_outwards(*airspace.region(np.vstack([places, goals])))
             self._roadmap = build_roadmap(
-                self._fixed_obstacles, walls, airspace.radius, airspace.planar, region
+                self._fixed_obstacles,
+                walls=_corners(*airspace.walls),
+                radius=airspace.radius,
+                planar=airspace.planar,
+                region=_corners(*np.clip(region, *airspace.walls)),
             )
         return self._roadmap
+
+
+def _rounded_outwards(low: Array, high: Array) -> Array:
+    """To about a quarter of the region, so that a small move does not call for another roadmap."""
+    cell, has_depth = 2 ** np.floor(np.log2((high - low).max() / 4)), high > low
+    return np.array([low - low % cell * has_depth, high + -high % cell * has_depth])
 
 
 def _corners(low: Array, high: Array) -> Corners:

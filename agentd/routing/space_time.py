@@ -13,7 +13,8 @@ from covey_core.world.roadmap import Roadmap
 
 MOST_MOVES = 800  # in one search, which bounds its work
 _BLOCKED = 1e6  # what a move into another's way costs, where any other costs about 1
-_GLANCES = np.linspace(-0.5, 0.5, 5)  # when, round each move, the others' positions are looked at
+_PACE = 10  # moves' worth, for being the whole route behind an even pace all the way
+_SAMPLES = np.linspace(-0.5, 0.5, 5)  # when, round each move, the others' positions are looked at
 
 
 class OtherBody(NamedTuple):
@@ -49,48 +50,55 @@ def search(
     period = roadmap.spacing / speed
     due = max(ceil((deadline - now) / period), 3)
     period = (deadline - now) / due if due > 3 else period
-    moves = min(
-        max(due, ceil((quiet - now) / period)) + 2 * ceil(length / roadmap.spacing) + 8, MOST_MOVES
-    )
+    longest = max(due, ceil((quiet - now) / period)) + 2 * ceil(length / roadmap.spacing) + 8
+    moves = min(longest, MOST_MOVES)
     due = min(due, moves)
     blocker = _blockers(roadmap, now + period * np.arange(moves), period, traffic)
-    exit_node = last[to_goal.argmin()]
+    exit_node = int(last[to_goal.argmin()])
     # Once there, the agent stays, so nobody may come by later.
     due = max(due, _last_pass(blocker[:, exit_node] >= 0) + 2)
 
-    neighbours, rows = roadmap.neighbours, np.arange(len(nodes))
-    move_costs = (norms(nodes[neighbours] - nodes[:, None]) / roadmap.spacing) ** 2
-    progress = np.minimum(remaining, 2 * length) / (length + roadmap.spacing)
     costs = np.full(len(nodes), np.inf)
     costs[first] = (from_start / roadmap.spacing) ** 4
-    came_from, best = [], (np.inf, 0)
-    for move in range(2, moves):
+    to_go = np.minimum(remaining, 2 * length) / (length + roadmap.spacing)
+    if not (path := _cheapest_path(roadmap, costs, to_go, blocker >= 0, (exit_node, due))):
+        return None
+    met = blocker[np.arange(3, len(path) + 1), path[2:]]
+    points = np.vstack([ends[0], nodes[path], ends[1]])
+    arrival = now + period * (len(points) - 1)
+    arrival = deadline if abs(arrival - deadline) < period / 2 else arrival
+    return Schedule(points, arrival, sorted(set(met[met >= 0].tolist())))
+
+
+def _cheapest_path(
+    roadmap: Roadmap, costs: Array, to_go: Array, blocked: Mask, end: tuple[int, int]
+) -> list[int]:
+    """A node for each move, from the `costs` of the first; empty if the end cannot be reached.
+
+    `end` is the last node, and the move by which it is wanted. `to_go` is the share of the route
+    that is left at each node. The path ends as soon as waiting would avoid no more blocked nodes.
+    """
+    (last_node, due), nodes, neighbours = end, roadmap.nodes, roadmap.neighbours
+    move_costs = (norms(nodes[neighbours] - nodes[:, None]) / roadmap.spacing) ** 2
+    rows, came_from = np.arange(len(nodes)), []
+    fewest_blocked, length = np.inf, 0
+    for move in range(2, len(blocked)):
         options = costs[neighbours] + move_costs
         choices = options.argmin(1)
         came_from.append(neighbours[rows, choices])
         # A slight pull to an even pace decides when to wait, where nothing else does.
-        pace = (progress - max(1 - move / due, 0.0)) ** 2 * (10 / due)
-        costs = options[rows, choices] + pace + _BLOCKED * (blocker[move] >= 0)
-        if move + 1 >= min(due, moves):
-            best = min(
-                best, (costs[exit_node] // _BLOCKED if costs[exit_node] < np.inf else np.inf, move)
+        pace = (to_go - max(1 - move / due, 0.0)) ** 2 * (_PACE / due)
+        costs = options[rows, choices] + pace + _BLOCKED * blocked[move]
+        if move + 1 >= min(due, len(blocked)) and costs[last_node] < np.inf:
+            fewest_blocked, length = min(
+                (fewest_blocked, length), (costs[last_node] // _BLOCKED, move)
             )
-            if best[0] <= costs.min() // _BLOCKED:
+            if fewest_blocked <= costs.min() // _BLOCKED:
                 break
-    if best[0] == np.inf:
-        return None
-    path = [exit_node]
-    for table in reversed(came_from[: best[1] - 1]):
+    path = [last_node] if length else []
+    for table in reversed(came_from[: max(length - 1, 0)]):
         path.append(table[path[-1]])
-    path.reverse()
-    met = blocker[np.arange(3, len(path) + 1), path[2:]]
-    points = np.vstack([ends[0], nodes[path], ends[1]])
-    arrival = now + period * (len(points) - 1)
-    return Schedule(
-        points,
-        deadline if abs(arrival - deadline) < period / 2 else arrival,
-        sorted(set(met[met >= 0].tolist())),
-    )
+    return path[::-1]
 
 
 def _blockers(
@@ -98,11 +106,11 @@ def _blockers(
 ) -> Indices:
     """For each (move, node), an agent that passes too near it, or else −1."""
     blocker = np.full((len(times), len(roadmap.nodes)), -1)
-    glances = np.maximum(times[:, None] + period * _GLANCES, times[0]).ravel()
+    samples = np.maximum(times[:, None] + period * _SAMPLES, times[0]).ravel()
     for agent, path, clearance, expires in traffic:
-        if len(known := glances[glances <= expires]):
+        if len(known := samples[samples <= expires]):
             rows, nodes = roadmap.nodes_near(path.positions_at(known), clearance)
-            blocker[rows // len(_GLANCES), nodes] = agent
+            blocker[rows // len(_SAMPLES), nodes] = agent
     return blocker
 
 

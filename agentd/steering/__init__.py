@@ -12,6 +12,9 @@ from agentd.situation import Situation
 from covey_core.maths.control import Control
 from covey_core.wire.gossip import Route
 
+# What a solver raises when it breaks down. numpy's LinAlgError is a ValueError.
+NUMERICAL_ERRORS = (ArithmeticError, ValueError, IndexError)
+
 
 class Steering(ABC):
     """Lasts for one formation. Each round it hears the mail, steers, and then speaks."""

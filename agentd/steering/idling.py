@@ -51,7 +51,7 @@ def _widest_contact(situation: Situation) -> float:
 def _room(situation: Situation) -> float:
     body, speed = situation.body, situation.formation.top_speed
     error = float(situation.sensing_error.bound(speed, body.max_accel))
-    return _widest_contact(situation) + quiet_gap(speed, body, situation.step) + 2 * error
+    return _widest_contact(situation) + quiet_gap(speed, situation.step) + 2 * error
 
 
 def _gaps(situation: Situation, spots: Array, others: Sequence[Course], during: Window) -> Array:

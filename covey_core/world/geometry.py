@@ -56,6 +56,6 @@ def safe_speeds(scenario: Scenario) -> Array:
     return np.broadcast_to(speeds, len(agents.positions))
 
 
-def quiet_gap(speed: float, body: Body, step: float) -> float:
-    """A gap (m) that keeps the guard out between bodies like `body` in line at `speed`: 2v·step."""
+def quiet_gap(speed: float, step: float) -> float:
+    """A gap (m) that keeps the guard out between like bodies in line at `speed`: 2v·step."""
     return 2 * speed * step

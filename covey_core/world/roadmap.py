@@ -25,6 +25,8 @@ COMFORT = 0.3  # radii: the gap that nodes keep from obstacles where there is ro
 TIGHT_TOLL = 4.0  # what an edge with under half that gap counts for, as a multiple of its length
 BORDER = 8  # radii of free space round the obstacles, to go round them and to wait in
 LINK = 1.8  # spacings within which nodes are joined; this takes in a cube's diagonal
+_ENTRANCES = 16  # the nearest nodes, from which a place joins the roadmap
+_LONGEST_CUT = 40  # nodes that one straight line may replace
 _GRAZE = 1e-9  # m
 
 
@@ -80,7 +82,7 @@ class Roadmap:
 
     def entrances(self, places: Array) -> tuple[Indices, Array]:
         """For each place, some nodes and their distances (m): infinite for those out of sight."""
-        count = min(16, len(self.nodes))
+        count = min(_ENTRANCES, len(self.nodes))
         if not count:
             return np.zeros((len(places), 0), np.intp), np.zeros((len(places), 0))
         distances, nodes = map(np.asarray, self._tree.query(places, range(1, count + 1)))
@@ -135,16 +137,11 @@ class Roadmap:
         gaps = self.airspace.gaps(points[:-1], points[1:])
         kept = [0]
         while (here := kept[-1]) < len(points) - 1:
-            ahead = points[here + 1 : here + 41]
-            needed = np.minimum.accumulate(gaps[here : here + 40])
+            onward = slice(here, here + _LONGEST_CUT)
+            needed = np.minimum.accumulate(gaps[onward])
             needed = np.minimum(needed, COMFORT * self.airspace.radius / 2) - _GRAZE
-            kept.append(
-                here
-                + 1
-                + int(
-                    np.flatnonzero(self.airspace.gaps(points[here], ahead) >= needed).max(initial=0)
-                )
-            )
+            can_cut = self.airspace.gaps(points[here], points[1:][onward]) >= needed
+            kept.append(here + 1 + int(np.flatnonzero(can_cut).max(initial=0)))
         return points[kept]
 
     def _steps(self, axis: int) -> Array:
@@ -171,9 +168,8 @@ class Roadmap:
                 sides = zip(corners, np.roll(corners, -1, 0), strict=True)
                 flat = np.vstack([self._along(first, last) for first, last in sides])
             heights = self._steps(2)
-            beside = (heights > obstacles.lows[index, 2] - keep) & (
-                heights < obstacles.highs[index, 2] + keep
-            )
+            bottom, top = obstacles.lows[index, 2] - keep, obstacles.highs[index, 2] + keep
+            beside = (heights > bottom) & (heights < top)
             outlines += [np.column_stack([flat, np.full(len(flat), z)]) for z in heights[beside]]
         return outlines
 
@@ -183,15 +179,9 @@ class Roadmap:
 
     def _settled(self, nodes: Array) -> Array:
         """Push nodes off the obstacles, and drop those that find no room or that repeat another."""
-        obstacles, radius, planar = (
-            self.airspace.obstacles,
-            self.airspace.radius,
-            self.airspace.planar,
-        )
-        keep, inset = (
-            (1 + COMFORT) * radius,
-            np.minimum(COMFORT * radius, (self.high - self.low) / 2),
-        )
+        obstacles, _, radius, planar = self.airspace
+        keep = (1 + COMFORT) * radius
+        inset = np.minimum(COMFORT * radius, (self.high - self.low) / 2)
         nodes, moving = np.clip(nodes, self.low + inset, self.high - inset), np.arange(len(nodes))
         for _ in range(4 if len(obstacles) else 0):
             rows, which = obstacles.within(nodes[moving], keep * 0.99)

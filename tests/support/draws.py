@@ -77,7 +77,7 @@ def _formation(rng, count, stretch, body, sensing, side):
     sway = _direction(rng, axes) * body.radius * rng.uniform(0.5, 2.5) * (rng.random() < 0.3)
     rate = rng.uniform(0.5, 1.0)
     speed = np.linalg.norm(drift) + np.linalg.norm(sway)
-    spacing = body.radius * rng.uniform(3, 8) + quiet_gap(speed, body, STEP)
+    spacing = body.radius * rng.uniform(3, 8) + quiet_gap(speed, STEP)
     spacing += np.linalg.norm(sway) / rate + speed**2 / (4 * body.max_accel)
     spacing += SensingError.likely(sensing, sensing.noise, sensing.noise).bound(
         speed, body.max_accel

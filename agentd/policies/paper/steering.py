@@ -6,7 +6,7 @@ from agentd.course import Aim, Course
 from agentd.planning import Limits
 from agentd.policies.paper.negotiation import current_priority
 from agentd.situation import Situation
-from agentd.steering import Steering
+from agentd.steering import NUMERICAL_ERRORS, Steering
 from agentd.steering.hazards import Hazard
 from agentd.steering.router import Router
 from agentd.steering.rules import Rules
@@ -14,8 +14,6 @@ from agentd.steering.watch import Clash, Watch
 from covey_core.trajectory import State
 from covey_core.wire.gossip import Route
 from covey_core.world.formation import PATH_ERROR
-
-NUMERICAL_ERRORS = (ArithmeticError, ValueError)  # numpy's LinAlgError is a ValueError
 
 
 class PaperRules(Rules):

@@ -1,16 +1,14 @@
 """The newest claim heard from each agent, and what still has to be passed on."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from agentd.priority import Priority
 from covey_core.errors import WireError
 from covey_core.scenario.limits import MAX_AGENTS
 from covey_core.trajectory import Array, State, free_cubic, shifted
 from covey_core.wire.gossip import CLAIM_COLUMNS, LARGEST_NUMBER
+from covey_core.world.clearance import Indices
 from covey_core.world.formation import Formation
-
-Ids = NDArray[np.intp]
 
 # The columns of a claim. Position and velocity are the claimant's at TIME.
 AGENT, VERSION, GOAL, DEADLINE, TIME, NEIGHBOURS, ENERGY = 0, 1, 2, 3, 4, 11, 12
@@ -77,7 +75,7 @@ class ClaimBook:
     def priority_of(self, agent: int) -> Priority:
         return Priority(int(self.rows[agent, NEIGHBOURS]), float(self.rows[agent, ENERGY]), agent)
 
-    def standing(self, least_goal: int = SPARE) -> Ids:
+    def standing(self, least_goal: int = SPARE) -> Indices:
         """Agents whose claims have not lapsed; with `least_goal` 0, only those that name a goal."""
         return ((self.rows[:, VERSION] > 0) & (self.rows[:, GOAL] >= least_goal)).nonzero()[0]
 
@@ -92,7 +90,7 @@ class ClaimBook:
             zip(agents[lost].tolist(), goals[lost].tolist(), winners[lost].tolist(), strict=True)
         )
 
-    def expected_states(self, agents: Ids, now: float) -> State:
+    def expected_states(self, agents: Indices, now: float) -> State:
         """Where claimants should be by now, had they flown the free cubic to their goals."""
         claims = self.rows[agents]
         goals, deadlines = claims[:, GOAL].astype(int), claims[:, DEADLINE]

@@ -1,7 +1,7 @@
 """Where neighbours are going: as they say, while sensing bears that out, and else by a guess."""
 
 from dataclasses import replace
-from math import inf, sqrt
+from math import inf
 
 import numpy as np
 
@@ -26,8 +26,9 @@ class Forecasts:
         self._still_since: dict[int, float] = {}
         self._pressing: dict[int, tuple[float, float]] = {}  # when to give way; the next wait
         position_sigma, velocity_sigma = situation.estimate_sigmas
-        self._tolerance = situation.body.radius + 5 * position_sigma  # m
-        self._creep = situation.body.radius / situation.lookahead + 4 * velocity_sigma  # m/s
+        self._blur = tuning.POSITION_SIGMAS * position_sigma  # m
+        self._creep = situation.body.radius / situation.lookahead  # m/s; slower is at rest
+        self._creep += tuning.VELOCITY_SIGMAS * velocity_sigma
 
     def of(self, agent: int) -> Course | None:
         published = self._situation.courses.get(agent)
@@ -43,8 +44,7 @@ class Forecasts:
         """Guess afresh wherever a forecast has failed. Returns the agents concerned."""
         situation, changed = self._situation, []
         for agent in situation.leavers:
-            if agent in self._guesses:
-                del self._guesses[agent]
+            self._guesses.pop(agent, None)
         if situation.tick % REVIEW_PERIOD:
             return []
         # A plan that has just been heard is the one being flown, unless the radio is slow.
@@ -54,11 +54,8 @@ class Forecasts:
             published, forecast = situation.courses.get(agent), self.of(agent)
             if agent in situation.newcomers:
                 continue  # its plan may be only a round away
-            if (
-                published
-                and forecast is published
-                and situation.heard_at.get(agent, -inf) >= current
-            ):
+            was_just_heard = situation.heard_at.get(agent, -inf) >= current
+            if published and forecast is published and was_just_heard:
                 continue
             sensed = State(*(part[row] for part in situation.estimates))
             if (revised := self._revised(agent, forecast, sensed, own)) is forecast:
@@ -84,10 +81,8 @@ class Forecasts:
     def _holds(self, course: Course, position: Array) -> bool:
         now, lookahead = self._situation.now, self._situation.lookahead
         error = course.motion(now, now, ahead=lookahead).state_at(now).position - position
-        tolerance = (
-            self._tolerance
-            - self._situation.body.radius * (1 - tuning.GUESS_TOLERANCE) * course.guessed
-        )
+        radii = tuning.GUESS_TOLERANCE if course.guessed else 1.0
+        tolerance = radii * self._situation.body.radius + self._blur
         return error.dot(error) < tolerance**2 and course.expires > now + lookahead / 2
 
     def _is_pressing(self, agent: int, forecast: Course | None, position: Array) -> bool:
@@ -99,16 +94,14 @@ class Forecasts:
         if not (forecast and forecast.guessed):
             return False
         speed = situation.formation.top_speed
-        near = 1.25 * (body.radius + situation.radius_of(agent)) + quiet_gap(
-            speed, body, situation.step
-        )
+        near = tuning.PRESSING * (body.radius + situation.radius_of(agent))
+        near += quiet_gap(speed, situation.step)
         near += float(situation.sensing_error.bound(speed, body.max_accel))
         parked = forecast.goal is not None and forecast.deadline <= now
         if parked or norms((position - situation.own.position) * situation.downwash_scale) > near:
             return False
-        due, patience = self._pressing.setdefault(
-            agent, (now + situation.lookahead / 3, situation.lookahead)
-        )
+        first = now + tuning.GRACE * situation.lookahead, situation.lookahead
+        due, patience = self._pressing.setdefault(agent, first)
         if now >= due:
             self._pressing[agent] = now + 4 * patience, 2 * patience
         return now >= due
@@ -121,7 +114,7 @@ class Forecasts:
             target = situation.formation.goal_states(goal, now).position
         heading = (target - position) / (np.linalg.norm(target - position) or 1.0)
         duration = 2 * situation.lookahead
-        velocity = own.velocity + heading * 6 * situation.body.radius / duration
+        velocity = own.velocity + heading * tuning.GIVE_WAY_BY * situation.body.radius / duration
         guess = self._coasting(agent, None, State(position, velocity), now, now + duration)
         return replace(guess, insists=True)
 
@@ -132,28 +125,22 @@ class Forecasts:
         gaps = norms(goals.position - sensed.position)
         nearest, goal = int(gaps.argmin()), self._known_goal(agent)
         slip = norms(goals.velocity[nearest] - sensed.velocity)
-        if gaps[nearest] < self._tolerance / 4 and slip < self._creep and (goal in (None, nearest)):
+        is_on_it = gaps[nearest] < (situation.body.radius + self._blur) / 4 and slip < self._creep
+        if is_on_it and goal in (None, nearest):
             return self._coasting(agent, nearest, sensed, now, inf)
-        if sqrt(sensed.velocity.dot(sensed.velocity)) >= self._creep:
+        if norms(sensed.velocity) >= self._creep:
             self._still_since.pop(agent, None)
         elif goal is None or now > situation.formation.since + lookahead / 2:
             # The longer it has lain still, the longer it is expected to.
             expires = now + lookahead + 4 * (now - self._still_since.setdefault(agent, now))
             return self._coasting(agent, None, State(sensed.position, np.zeros(3)), now, expires)
         if goal is not None:
-            distance = float(gaps[goal])
-            deadline = max(
-                own_deadline,
-                now + lookahead / 2,
-                now + 1.5 * distance / situation.build_of(agent)[1],
-            )
-            path = Trajectory.free(
-                now, sensed, deadline, situation.formation.goal_states(goal, deadline)
-            )
+            cubic_time = 1.5 * float(gaps[goal]) / situation.build_of(agent)[1]  # at its top speed
+            deadline = max(own_deadline, now + lookahead / 2, now + cubic_time)
+            end = situation.formation.goal_states(goal, deadline)
+            path, priority = Trajectory.free(now, sensed, deadline, end), Priority(0, 0.0, agent)
             if self._navigator.is_clear(path):
-                return Course(
-                    situation.formation, goal, path, Priority(0, 0.0, agent), guessed=True
-                )
+                return Course(situation.formation, goal, path, priority, guessed=True)
         return self._coasting(agent, None, sensed, now + lookahead, now + lookahead)
 
     def _known_goal(self, agent: int) -> int | None:

@@ -18,7 +18,7 @@ from covey_core.maths.vectors import norms
 from covey_core.trajectory import Trajectory
 
 
-class Share(NamedTuple):
+class OwnShare(NamedTuple):
     course: Course
     faults: Faults
     partners: list[int]  # the agents that it swerves for
@@ -50,13 +50,8 @@ class JointPlanner:
             return {}
         excess = separation.measure(group.positions)
         rows = (excess.amount > tuning.CONFLICT * separation.rows.margin).nonzero()[0][::-1]
-        return dict(
-            zip(
-                group.agents[separation.rows.others[rows]].tolist(),
-                excess.time[rows].tolist(),
-                strict=True,
-            )
-        )
+        agents = group.agents[separation.rows.others[rows]]
+        return dict(zip(agents.tolist(), excess.time[rows].tolist(), strict=True))
 
     def is_feasible_alone(self, own: Course) -> bool:
         """Whether a course is a free cubic that keeps the limits, and is far from all obstacles."""
@@ -65,23 +60,21 @@ class JointPlanner:
             return False
         positions, velocities, accels = path.sample(np.linspace(path.start_time, path.end_time, 17))
         low, high = positions.min(0), positions.max(0)
+        during = path.start_time, path.end_time
         return bool(
             norms(velocities).max() <= tuning.SPEED_SHARE * situation.safe_speed
             and norms(accels).max() <= tuning.ACCEL_SHARE * situation.body.max_accel
             and ((low >= situation.walls[0]) & (high <= situation.walls[1])).all()
-            and not len(
-                situation.obstacle_map.near(
-                    low, high, 2 * situation.body.radius, (path.start_time, path.end_time)
-                )
-            )
+            and not len(situation.obstacle_map.near(low, high, 2 * situation.body.radius, during))
         )
 
     def can_swerve(self, course: Course) -> bool:
+        """Whether there are more than two steps left; with fewer, it counts as parked."""
         return course.deadline > self._situation.now + 2.5 * self._situation.step
 
     def refine(
         self, own: Course, others: Sequence[Course], *, together: bool = True, least_pieces: int = 0
-    ) -> Share:
+    ) -> OwnShare:
         """Refine `own`; if `together`, with all the paths that near misses link to it."""
         situation, me = self._situation, self._situation.me
         free = {
@@ -111,7 +104,7 @@ class JointPlanner:
             if course.guessed and course.deadline <= horizon
         }
         course = replace(own, path=refinement.path(row), version=situation.version)
-        return Share(course, refinement.faults(row), refinement.partners(row), expected)
+        return OwnShare(course, refinement.faults(row), refinement.partners(row), expected)
 
     def take_solve_count(self) -> int:
         """How many refinements there have been since the last call."""
@@ -133,25 +126,22 @@ class JointPlanner:
     def _group(
         self, own: Course, others: Sequence[Course], horizon: float, movable: Collection[int]
     ) -> Group:
-        situation, members = self._situation, []
-        for course in (own, *others):
-            agent = course.priority.agent
-            radius, max_speed, max_accel = situation.build_of(agent).tolist()
-            max_speed = situation.safe_speed_of(agent)
-            path = course.motion(situation.now, horizon, ahead=situation.lookahead)
-            deadline = min(course.deadline, horizon)
-            members.append(
-                Member(
-                    agent,
-                    path,
-                    deadline,
-                    radius,
-                    max_speed,
-                    max_accel,
-                    course.goal,
-                    agent in movable,
-                    course.expires,
-                )
-            )
+        situation = self._situation
+        members = [self._member(c, horizon, c.priority.agent in movable) for c in (own, *others)]
         intervals = max(3 * tuning.PIECES, 2 * own.pieces_left(situation.now))
         return Group(members, self._space, np.linspace(situation.now, horizon, intervals + 1))
+
+    def _member(self, course: Course, horizon: float, movable: bool) -> Member:
+        situation, agent = self._situation, course.priority.agent
+        radius, _, max_accel = situation.build_of(agent).tolist()
+        return Member(
+            agent=agent,
+            path=course.motion(situation.now, horizon, ahead=situation.lookahead),
+            deadline=min(course.deadline, horizon),
+            radius=radius,
+            max_speed=situation.safe_speed_of(agent),
+            max_accel=max_accel,
+            goal=course.goal,
+            movable=movable,
+            expires=course.expires,
+        )

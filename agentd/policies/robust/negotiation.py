@@ -3,7 +3,6 @@
 from math import ceil, log2
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from agentd import tuning
 from agentd.assignment import column_for, energies_by_one_deadline
@@ -11,15 +10,15 @@ from agentd.course import Aim, Course
 from agentd.negotiation import Negotiation
 from agentd.policies.robust.bans import Bans
 from agentd.policies.robust.claim_gossip import ClaimGossip
-from agentd.policies.robust.claims import GOAL, SPARE, TIME, ClaimBook, Ids
+from agentd.policies.robust.claims import GOAL, SPARE, TIME, ClaimBook
 from agentd.policies.robust.occupancy import GoalOccupancy
+from agentd.policies.robust.route_prices import RoutePrices
 from agentd.policies.robust.spares import aim_for_spare
-from agentd.routing.navigator import Navigator
-from agentd.situation import RESEND_PERIOD, SILENCE, Situation
+from agentd.situation import SILENCE, Situation
 from covey_core.trajectory import Array, State, free_energy
 from covey_core.wire.gossip import Claims, Gossip
 from covey_core.words import counted
-from covey_core.world.clearance import Mask
+from covey_core.world.clearance import Indices
 
 SOLVED_PER_STEP = 64  # agents; a larger Problem 1 waits its turn, see `_may_solve`
 
@@ -40,8 +39,7 @@ class RelayedClaims(Negotiation):
         self._book_changed = False
         self._grew_at = 0
         self._spare_since = 0.0
-        self._navigator = Navigator(situation)
-        self._detours: tuple[object, Array | None] = None, None
+        self._route_prices = RoutePrices(situation)
         self._contender_count = 0
         self._trip_energy = 0.0
 
@@ -140,7 +138,9 @@ class RelayedClaims(Negotiation):
         deadline = self._pricing_deadline
         goals = situation.formation.states(deadline)
         costs = energies_by_one_deadline(states, goals, deadline - situation.now)
-        unreachable = self._add_detours(costs, agents, states, goals, deadline - situation.now)
+        unreachable = self._route_prices.add_to(
+            costs, agents, states, goals, deadline - situation.now
+        )
         self._favour_present_goals(costs, agents, deadline - situation.now)
         forbidden = 1e3 * len(agents) * (np.abs(costs).max() or 1.0)
         costs[unreachable] = forbidden
@@ -156,32 +156,15 @@ class RelayedClaims(Negotiation):
         chosen = column_for(rows[situation.me], costs)
         return None if chosen is None or costs[rows[situation.me], chosen] == forbidden else chosen
 
-    def _add_detours(
-        self, costs: Array, ids: Ids, agents: State, goals: State, duration: float
-    ) -> Mask:
-        """A route L in place of a line d costs 6(L² − d²)/τ³ more. Returns where there is none."""
-        # Detours change slowly and cost much to find, so they are kept for a while.
-        key = ids.tobytes(), self.situation.tick // (2 * RESEND_PERIOD)
-        if key != self._detours[0]:
-            self._detours = key, self._navigator.detours(agents.position, goals.position)
-        if (detours := self._detours[1]) is None:
-            return np.zeros(costs.shape, bool)
-        unreachable = np.isinf(detours)
-        detours = np.where(unreachable, 0.0, detours)
-        costs += 6 * detours * (detours + 2 * cdist(agents.position, goals.position)) / duration**3
-        # A goal that is only passing through an obstacle can be taken later.
-        return np.asarray(unreachable & ~goals.velocity.any(1))
-
-    def _contenders(self, settled: set[int]) -> tuple[Ids, State]:
+    def _contenders(self, settled: set[int]) -> tuple[Indices, State]:
         """Agents with a standing claim, and moving neighbours that have none, in order of id."""
         situation, book = self.situation, self._book
         claimants = [agent for agent in book.standing().tolist() if agent not in settled]
         states = book.expected_states(np.array(claimants, int), situation.now)
         # Everyone starts at rest, but a silent body that stays so is taken for a wreck.
-        early = situation.now - situation.formation.since < 0.6 * situation.lookahead
-        moving = (
-            np.linalg.norm(situation.estimates.velocity, axis=1) > 4 * situation.estimate_sigmas[1]
-        )
+        early = situation.now - situation.formation.since < tuning.SETTING_OFF * situation.lookahead
+        noise = tuning.VELOCITY_SIGMAS * situation.estimate_sigmas[1]
+        moving = np.linalg.norm(situation.estimates.velocity, axis=1) > noise
         unheard = [
             row
             for row, agent in enumerate(situation.neighbours)
@@ -196,7 +179,7 @@ class RelayedClaims(Negotiation):
         position, velocity = (np.vstack(part)[order] for part in zip(*parts, strict=True))
         return np.array(agents)[order], State(position, velocity)
 
-    def _favour_present_goals(self, costs: Array, agents: Ids, duration: float) -> None:
+    def _favour_present_goals(self, costs: Array, agents: Indices, duration: float) -> None:
         """A switch costs a little extra, so that near-ties do not flap."""
         formation, book = self.situation.formation, self._book
         if self._is_starting or len(formation) == 1:
@@ -216,12 +199,10 @@ class RelayedClaims(Negotiation):
     @property
     def _pricing_deadline(self) -> float:
         situation = self.situation
-        allowed = (
-            situation.step
-            if self._is_starting
-            else tuning.SWITCH_SHARE * situation.policy.extension
+        allowed = tuning.SWITCH_SHARE * situation.policy.extension
+        return max(
+            self.first_deadline, situation.now + (situation.step if self._is_starting else allowed)
         )
-        return max(self.first_deadline, situation.now + allowed)
 
     def _deadline_for(self, goal: int | None) -> float:
         """The user's deadline, unless a late change of goal would make that very costly."""
@@ -242,15 +223,12 @@ class RelayedClaims(Negotiation):
         situation, old = self.situation, self._goal
         if old in self._occupancy.occupants:
             return f"it sees agent {self._occupancy.occupants[old]} on goal {old}"
-        rivals = [
-            a
-            for a in self._book.standing(0).tolist()
-            if a != situation.me and self._book.goal_of(a) == old
-        ]
+        holders = (a for a in self._book.standing(0).tolist() if self._book.goal_of(a) == old)
+        rivals = [agent for agent in holders if agent != situation.me]
         if not rivals:
             return self._cheapest
         age = situation.now - self._book.rows[rivals[0], TIME]
-        return f"agent {rivals[0]} claimed goal {old} too, {age:.2f} s ago"
+        return f"agent {rivals[0]} claimed its old goal, {old}, {age:.2f} s ago"
 
     def _take(self, goal: int | None, deadline: float, reason: str) -> Aim:
         self._goal, self._spare_since = goal, self.situation.now
@@ -263,7 +241,8 @@ class RelayedClaims(Negotiation):
         situation, is_looking = self.situation, course.goal is not None
         if course.goal is not None and self._occupancy.seen_at[course.goal] < situation.now:
             return None
-        if not is_looking and situation.now - self._spare_since < 1.5 * situation.lookahead:
+        idled = situation.now - self._spare_since
+        if not is_looking and idled < tuning.SETTLING * situation.lookahead:
             return None
         if aim := aim_for_spare(situation, self._book, self._occupancy):
             return aim if aim.looking else self._take(aim.goal, aim.deadline, aim.reason)

@@ -5,6 +5,7 @@ from math import inf
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from agentd import tuning
 from agentd.policies.robust.claims import DEADLINE, GOAL, ClaimBook
 from agentd.situation import Situation
 from covey_core.maths.vectors import norms
@@ -34,13 +35,9 @@ class GoalOccupancy:
         covered_since = {}
         silent = [row for row, a in enumerate(situation.neighbours) if situation.is_silent(a)]
         if silent and len(in_sight):
-            scale, contacts = (
-                situation.downwash_scale,
-                situation.sensed_radii[silent] + situation.body.radius,
-            )
-            gaps = cdist(
-                goals.position[in_sight] * scale, situation.estimates.position[silent] * scale
-            )
+            scale, bodies = situation.downwash_scale, situation.estimates.position[silent]
+            contacts = situation.sensed_radii[silent] + situation.body.radius
+            gaps = cdist(goals.position[in_sight] * scale, bodies * scale)
             for index in np.flatnonzero((gaps < contacts).any(1)).tolist():
                 goal, row = int(in_sight[index]), silent[int(gaps[index].argmin())]
                 if self._is_settled(row, goal, goals.velocity[goal]):
@@ -56,10 +53,8 @@ class GoalOccupancy:
         """Whether a body is staying with a goal, rather than one of the two passing the other."""
         situation = self._situation
         position, velocity = (part[row] for part in situation.estimates)
-        noise, contact = (
-            4 * situation.estimate_sigmas[1],
-            situation.body.radius + situation.sensed_radii[row],
-        )
+        noise = tuning.VELOCITY_SIGMAS * situation.estimate_sigmas[1]
+        contact = situation.body.radius + situation.sensed_radii[row]
         if situation.formation.top_speed > noise and norms(velocity) <= ON_GOAL + noise:
             soon = situation.now + situation.lookahead * np.linspace(0, 4, 17)
             offsets = situation.formation.goal_states(goal, soon).position - position
@@ -69,7 +64,7 @@ class GoalOccupancy:
     def _wins(self, rival: int, lead: float, since: float) -> bool:
         """Silent rivals rank by distance to the goal, then id. One that never moves wins too."""
         situation = self._situation
-        if situation.now - since > 1.5 * situation.lookahead:
+        if situation.now - since > tuning.SETTLING * situation.lookahead:
             return True
         return lead > 0 if abs(lead) > situation.body.radius / 4 else rival > situation.me
 
@@ -78,7 +73,7 @@ class GoalOccupancy:
         situation, book = self._situation, self._book
         agents = book.standing(0)
         goals = book.rows[agents, GOAL].astype(int)
-        overdue = book.rows[agents, DEADLINE] + situation.lookahead / 3 < situation.now
+        overdue = book.rows[agents, DEADLINE] + tuning.GRACE * situation.lookahead < situation.now
         watched = overdue & (self.seen_at[goals] == situation.now)
         absent = [
             (agent, goal)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from agentd import tuning
 from agentd.course import Course
 from agentd.policies.robust.drafts import Drafts
-from agentd.policies.robust.joint import JointPlanner, Share
+from agentd.policies.robust.joint import JointPlanner, OwnShare
 from agentd.policies.robust.single_file import SingleFile
 from agentd.routing.navigator import Navigator
 from agentd.situation import Situation
@@ -26,13 +26,11 @@ class Replanner:
             return draft
         return self._within_limits(self.joint.refine(draft, ()), ()).course
 
-    def together(self, own: Course, others: Sequence[Course], asked_for: float) -> Share:
+    def together(self, own: Course, others: Sequence[Course], asked_for: float) -> OwnShare:
         """`asked_for` is the deadline to return to, if waiting has made the present one later."""
         share = self.joint.refine(replace(own, insists=False), others)
-        faults = share.faults
-        if parked := [
-            c for c in others if c.priority.agent in faults.agents and self._is_parked(c)
-        ]:
+        blockers = (other for other in others if other.priority.agent in share.faults.agents)
+        if parked := list(filter(self._is_parked, blockers)):
             share = self._with_parked_making_way(own, others, parked)
         if share.faults.agents and share.faults.hemmed_in:
             return self.in_single_file(own, others, asked_for) or share
@@ -40,7 +38,7 @@ class Replanner:
 
     def in_single_file(
         self, own: Course, others: Sequence[Course], asked_for: float
-    ) -> Share | None:
+    ) -> OwnShare | None:
         """Keep clear of those who go first, and leave the rest to keep clear of this agent."""
         rank = self.single_file.rank
         ahead = [other for other in others if rank(other) > rank(own)]
@@ -57,7 +55,7 @@ class Replanner:
 
     def _with_parked_making_way(
         self, own: Course, others: Sequence[Course], parked: list[Course]
-    ) -> Share:
+    ) -> OwnShare:
         situation = self._situation
         back_by = max(own.deadline, situation.now + situation.lookahead)
         others = [self.drafts.retimed(c, back_by) if c in parked else c for c in others]
@@ -65,7 +63,7 @@ class Replanner:
         situation.say("insists", f"finds no way round {who}, parked, and asks for room")
         return self.joint.refine(replace(own, insists=True), others)
 
-    def _within_limits(self, share: Share, others: Sequence[Course]) -> Share:
+    def _within_limits(self, share: OwnShare, others: Sequence[Course]) -> OwnShare:
         """A finer path may keep the deadline. A later one is taken only if it mends the fault."""
         if not (share.faults.limits or share.faults.obstacles):
             return share

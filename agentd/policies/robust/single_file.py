@@ -15,6 +15,8 @@ from agentd.routing.timing import through_points
 from agentd.situation import Situation
 from covey_core.world.clearance import Indices
 
+_PROMOTION = 0.25  # of the step between two goals' ranks: it passes one agent, and no more
+
 
 class SingleFile:
     def __init__(self, situation: Situation, navigator: Navigator) -> None:
@@ -25,11 +27,10 @@ class SingleFile:
         """The higher goes first. A body that is not heard cannot be asked to wait."""
         if course.guessed:
             return inf, 0
-        if course.rank is not None:
-            return course.rank, course.priority.agent
-        return -1.0 if course.goal is None else float(
-            self._goal_ranks[course.goal]
-        ), course.priority.agent
+        rank = course.rank
+        if rank is None:
+            rank = -1.0 if course.goal is None else float(self._goal_ranks[course.goal])
+        return rank, course.priority.agent
 
     @cached_property
     def _goal_ranks(self) -> Indices:
@@ -45,13 +46,7 @@ class SingleFile:
         for _ in range(len(others) + 1):
             ahead = [other for other in others if self.rank(other) > self.rank(course)]
             quiet = max([deadline, *(other.deadline for other in ahead)])
-            speed = max(
-                [
-                    tuning.QUEUE_SPEED * situation.safe_speed,
-                    *(other.top_speed for other in ahead if other.deadline > now),
-                ]
-            )
-            speed = min(speed, tuning.FLEE_SPEED * situation.safe_speed)
+            speed = self._speed_among(ahead)
             traffic = [self._traffic(other, now + 4 * (quiet - now)) for other in ahead]
             if not (schedule := search(roadmap, ends, (now, deadline, quiet), speed, traffic)):
                 return None
@@ -61,19 +56,21 @@ class SingleFile:
             if not cornered_by:
                 break
             lowest = min(cornered_by, key=self.rank)
-            course = replace(course, rank=self.rank(lowest)[0] + 0.25)
-            situation.say(
-                "insists",
-                f"cannot get out of agent {lowest.priority.agent}'s way, and so goes first",
-            )
+            course = replace(course, rank=self.rank(lowest)[0] + _PROMOTION)
+            text = f"cannot get out of agent {lowest.priority.agent}'s way, and so goes first"
+            situation.say("insists", text)
         assert schedule
-        end = (
-            own.arrival
-            if own.goal is None
-            else situation.formation.goal_states(own.goal, schedule.arrival)
-        )
+        end = own.arrival
+        if own.goal is not None:
+            end = situation.formation.goal_states(own.goal, schedule.arrival)
         path = through_points(schedule.points, now, situation.own, schedule.arrival, end)
         return replace(course, path=path, rank=self.rank(course)[0], insists=False)
+
+    def _speed_among(self, ahead: Sequence[Course]) -> float:
+        """A queue's pace (m/s), or more if it must keep out of a faster agent's way."""
+        now, safe_speed = self._situation.now, self._situation.safe_speed
+        fastest = max((other.top_speed for other in ahead if other.deadline > now), default=0.0)
+        return min(max(tuning.QUEUE_SPEED * safe_speed, fastest), tuning.FLEE_SPEED * safe_speed)
 
     def _traffic(self, other: Course, until: float) -> OtherBody:
         situation, agent = self._situation, other.priority.agent

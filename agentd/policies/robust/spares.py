@@ -4,6 +4,7 @@ from math import inf
 
 import numpy as np
 
+from agentd import tuning
 from agentd.course import Aim
 from agentd.policies.robust.claims import DEADLINE, GOAL, ClaimBook
 from agentd.policies.robust.occupancy import GoalOccupancy
@@ -19,10 +20,10 @@ def aim_for_spare(situation: Situation, book: ClaimBook, occupancy: GoalOccupanc
     now, lookahead = situation.now, situation.lookahead
     claims = book.rows[book.standing(0)]
     due = np.full(len(situation.formation), -inf)  # when each goal should have an agent on it
-    np.maximum.at(due, claims[:, GOAL].astype(int), claims[:, DEADLINE] + lookahead / 3)
+    np.maximum.at(due, claims[:, GOAL].astype(int), claims[:, DEADLINE] + tuning.GRACE * lookahead)
     vacant = due == -inf
     vacant[list(occupancy.occupants)] = False
-    doubtful = (due < now) & (occupancy.seen_at < np.maximum(due, now - 12 * lookahead))
+    doubtful = (due < now) & (occupancy.seen_at < np.maximum(due, now - tuning.REVISIT * lookahead))
     offsets = situation.formation.states(now).position - situation.own.position
     distances = np.linalg.norm(offsets, axis=1)
     for goals, looking in ((vacant, False), (doubtful, True)):

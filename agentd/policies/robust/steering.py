@@ -7,21 +7,19 @@ from agentd import tuning
 from agentd.course import Aim, Course
 from agentd.policies.robust.blockage import Blockage, first_blockage
 from agentd.policies.robust.forecast import Forecasts, is_at_rest
-from agentd.policies.robust.joint import Share
+from agentd.policies.robust.joint import OwnShare
 from agentd.policies.robust.monitor import ConflictMonitor
 from agentd.policies.robust.replanning import Replanner
 from agentd.policies.robust.schedule import PlanningSchedule
 from agentd.policies.robust.trajectory_gossip import TrajectoryGossip
 from agentd.routing.navigator import Navigator
 from agentd.situation import Situation
-from agentd.steering import Steering
+from agentd.steering import NUMERICAL_ERRORS, Steering
 from agentd.steering.direct import direct_course
 from agentd.steering.idling import is_in_the_way
 from covey_core.maths.vectors import norms
 from covey_core.wire.gossip import Route
 from covey_core.words import listed
-
-_SOLVER_FAILURES = (ArithmeticError, ValueError)  # numpy's LinAlgError is a ValueError
 
 
 class JointSteering(Steering):
@@ -48,7 +46,7 @@ class JointSteering(Steering):
         self._aim = aim
         try:
             course = self._plan_alone(aim.deadline)
-        except _SOLVER_FAILURES as error:
+        except NUMERICAL_ERRORS as error:
             self._note_failure(error, "flies direct")
             course = direct_course(self.situation, aim)
         self._gossip.review(course)
@@ -63,7 +61,7 @@ class JointSteering(Steering):
             return course
         try:
             return self._revised(course, drift) or course
-        except _SOLVER_FAILURES as error:
+        except NUMERICAL_ERRORS as error:
             self._note_failure(error, "keeps its course")
             return course
 
@@ -170,7 +168,7 @@ class JointSteering(Steering):
             why_late = "it waits its turn where only one fits"
         return self._adopt(share, old_deadline, why_late)
 
-    def _adopt(self, share: Share, old_deadline: float, why_late: str) -> Course:
+    def _adopt(self, share: OwnShare, old_deadline: float, why_late: str) -> Course:
         for agent, path in share.expected.items():
             self._forecasts.expect(agent, path)
         partners = self._others(set(share.partners))

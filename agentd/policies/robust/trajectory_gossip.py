@@ -12,7 +12,7 @@ from agentd.situation import Situation
 from covey_core.maths.vectors import norms
 from covey_core.wire.gossip import Route
 
-_GLANCES = np.linspace(0, 1, 9)  # shares of the time left at which two plans are compared
+_SAMPLES = np.linspace(0, 1, 9)  # shares of the time left at which two plans are compared
 
 
 class TrajectoryGossip:
@@ -33,8 +33,8 @@ class TrajectoryGossip:
         """Whether it has heard of an agent for every goal."""
         return len(self._known) + 1 >= len(self._situation.formation)
 
-    def hear(self, owner: int, teller: int, route: Route) -> None:
-        self._unsent[owner] = teller, route
+    def hear(self, owner: int, sender: int, route: Route) -> None:
+        self._unsent[owner] = sender, route
 
     def review(self, own: Course) -> None:
         """Follow a plan if it comes within range of this agent's own, up to a group's worth."""
@@ -45,7 +45,7 @@ class TrajectoryGossip:
             self._known.update(self._unsent)
             self.grew_at = situation.tick
         now, end = situation.now, max(own.deadline, situation.now + situation.step)
-        times = now + (end - now) * _GLANCES
+        times = now + (end - now) * _SAMPLES
         mine = own.motion(now, end).positions_at(times)
         for owner in self._unsent:
             path = situation.courses[owner].path
@@ -70,13 +70,13 @@ class TrajectoryGossip:
         unsent = {owner: told for owner, told in unsent.items() if owner in self._distant}
         if not unsent or not self._situation.may_be_heard:
             return ()
-        relays = self._relays_for({teller for teller, _ in unsent.values()})
+        relays = self._relays_for({sender for sender, _ in unsent.values()})
         return tuple(
-            (owner, route) for owner, (teller, route) in sorted(unsent.items()) if teller in relays
+            (owner, route) for owner, (sender, route) in sorted(unsent.items()) if sender in relays
         )
 
-    def _relays_for(self, tellers: set[int]) -> set[int]:
-        """The tellers whom some neighbour cannot hear, if few that did hear are nearer to it."""
+    def _relays_for(self, senders: set[int]) -> set[int]:
+        """The senders whom some neighbour cannot hear, if few that did hear are nearer to it."""
         situation, places = self._situation, self._situation.bodies.position
         apart, from_me = cdist(places, places), norms(places - situation.own.position)
         heard = apart <= situation.radio.range
@@ -84,6 +84,6 @@ class TrajectoryGossip:
         needed = np.any(
             ~heard & (from_me <= situation.radio.range) & (nearer_helpers < tuning.RELAYS), axis=1
         )
-        return tellers - {
+        return senders - {
             agent for agent, on in zip(situation.neighbours, needed, strict=True) if not on
         }

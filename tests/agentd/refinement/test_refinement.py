@@ -80,7 +80,7 @@ def test_a_random_crossing_is_clear_at_all_times_and_keeps_its_ends(seed):
     refinement = refined(starts, goals)
     paths = [refinement.path(member) for member in range(10)]
     for member, path in enumerate(paths):
-        assert not refinement.faults(member).any
+        assert refinement.faults(member)[:3] == ([], False, False)
         positions, velocities, _ = path.sample([0, DUE])
         assert positions[:, :2] == pytest.approx(np.array([starts[member], goals[member]]))
         assert velocities == pytest.approx(np.zeros((2, 3)), abs=1e-9)

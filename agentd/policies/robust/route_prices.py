@@ -1,0 +1,45 @@
+"""What the way round the obstacles adds to the price of a goal."""
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from agentd.routing.navigator import Navigator
+from agentd.situation import RESEND_PERIOD, Situation
+from agentd.steering import NUMERICAL_ERRORS
+from covey_core.trajectory import Array, State
+from covey_core.world.clearance import Indices, Mask
+
+KEPT_FOR = 2 * RESEND_PERIOD  # steps; detours change slowly, and cost much to find
+
+
+class RoutePrices:
+    def __init__(self, situation: Situation) -> None:
+        self._situation = situation
+        self._navigator = Navigator(situation)
+        self._found_for: tuple[bytes, int] | None = None
+        self._detours: Array | None = None
+
+    def add_to(
+        self, costs: Array, ids: Indices, agents: State, goals: State, duration: float
+    ) -> Mask:
+        """Raise `costs` (agent, goal), and return where there is no route at all.
+
+        A route of length L in place of a line of length d costs 6(L² − d²)/τ³ more.
+        """
+        if (key := (ids.tobytes(), self._situation.tick // KEPT_FOR)) != self._found_for:
+            self._found_for, self._detours = key, self._find(agents.position, goals.position)
+        if self._detours is None:
+            return np.zeros(costs.shape, bool)
+        unreachable = np.isinf(self._detours)
+        detours = np.where(unreachable, 0.0, self._detours)
+        costs += 6 * detours * (detours + 2 * cdist(agents.position, goals.position)) / duration**3
+        # A goal that is only passing through an obstacle can be taken later.
+        return np.asarray(unreachable & ~goals.velocity.any(1))
+
+    def _find(self, starts: Array, goals: Array) -> Array | None:
+        try:
+            return self._navigator.detours(starts, goals)
+        except NUMERICAL_ERRORS as error:
+            text = f"prices goals by the straight line: its route search failed ({error!r})"
+            self._situation.say("solver_failure", text)
+            return None
