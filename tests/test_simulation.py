@@ -7,8 +7,10 @@ from agentd.policies import POLICIES
 from tests.support.rooms import draw_room
 from tests.support.simulation import fly
 
+SPARE_LEFT_BEHIND = 693  # out of range and with old news, it must keep a vacant goal
 
-@pytest.mark.parametrize("seed", range(30, 54))
+
+@pytest.mark.parametrize("seed", [*range(30, 54), SPARE_LEFT_BEHIND])
 def test_a_drawn_swarm_keeps_the_invariant_and_forms(seed):
     flight = fly(seed)
     assert not flight.is_unsafe

@@ -39,6 +39,7 @@ class RelayedClaims(Negotiation):
         self._book_changed = False
         self._grew_at = 0
         self._spare_since = 0.0
+        self._vacancy: int | None = None  # a goal that it took because nobody else had
         self._route_prices = RoutePrices(situation)
         self._contender_count = 0
         self._trip_energy = 0.0
@@ -57,7 +58,7 @@ class RelayedClaims(Negotiation):
         if (self._has_news or self._book_changed) and self._may_solve():
             if self._book_changed:
                 self._has_news |= self._review_contests()
-            if self._has_news and (goal := self._solve()) != self._goal:
+            if self._has_news and not self._fills_vacancy and (goal := self._solve()) != self._goal:
                 deadline, reason = self._deadline_for(goal), self._why_switch()
                 if deadline > self.first_deadline > situation.now:
                     reason += f"; to be there by t={self.first_deadline:.2f} would cost too much"
@@ -192,6 +193,14 @@ class RelayedClaims(Negotiation):
         costs[holders, book.rows[agents[holders], GOAL].astype(int)] -= extra
 
     @property
+    def _fills_vacancy(self) -> bool:
+        """Such a goal is kept unless it is contested: old news would make it a spare again."""
+        if self._goal is None or self._goal != self._vacancy:
+            return False
+        is_contested = any(goal == self._goal for _, goal, _ in self._contests)
+        return not is_contested and self._goal not in self._occupancy.occupants
+
+    @property
     def _is_starting(self) -> bool:
         """Claims spread during the first step, so a switch in the second has lost nothing."""
         return self.situation.tick <= self._first_tick + 1
@@ -245,5 +254,6 @@ class RelayedClaims(Negotiation):
         if not is_looking and idled < tuning.SETTLING * situation.lookahead:
             return None
         if aim := aim_for_spare(situation, self._book, self._occupancy):
+            self._vacancy = None if aim.looking else aim.goal
             return aim if aim.looking else self._take(aim.goal, aim.deadline, aim.reason)
         return self._take(None, situation.now, "the goal is held") if is_looking else None
