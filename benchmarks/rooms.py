@@ -6,9 +6,12 @@ Exits 1 if a run collides or does not form, or if a figure is over its target.
 """
 
 import argparse
+import os
+import subprocess
 import sys
-import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -59,33 +62,49 @@ def distant_obstacles(count: int = 1000) -> tuple[Obstacle, ...]:
     )
 
 
-def whole_run_seconds(scenarios: Sequence[Scenario]) -> list[float]:
-    """The least CPU time that each takes to be read from a file, checked and flown inline."""
+def least_seconds(fly: Callable[[Path], object], scenarios: Sequence[Scenario]) -> list[float]:
+    """The least CPU time, children's included, that `fly` takes on each scenario's file."""
     with TemporaryDirectory(prefix="covey-") as folder:
         paths = [Path(folder, f"{k}.toml") for k in range(len(scenarios))]
         for path, scenario in zip(paths, scenarios, strict=True):
             path.write_text(to_toml(scenario))
-        times = [[_seconds_to_fly(path) for path in paths] for _ in range(REPEATS)]
+        times = [[_cpu_seconds(fly, path) for path in paths] for _ in range(REPEATS)]
     return [min(repeats) for repeats in zip(*times, strict=True)]
 
 
-def _seconds_to_fly(path: Path) -> float:
-    start = time.process_time()
-    covey.simulate(path)
-    return time.process_time() - start
+def _cpu_seconds(fly: Callable[[Path], object], path: Path) -> float:
+    start = sum(os.times()[:4])
+    fly(path)
+    return sum(os.times()[:4]) - start
+
+
+def _run_command(path: Path) -> None:
+    with TemporaryDirectory(prefix="covey-") as out:
+        command = [sys.executable, "-m", "covey", "run", str(path), "--inline", "--out", out]
+        subprocess.run(command, check=True, capture_output=True)
+
+
+_load_once = cache(covey.load_scenario)
+
+# From the whole of what a user waits for, down to the flight alone.
+WAYS: dict[str, Callable[[Path], object]] = {
+    "`covey run --inline`": _run_command,
+    "`covey.simulate` of the file": covey.simulate,
+    "`covey.simulate`, already loaded": lambda path: covey.simulate(_load_once(path)),
+}
 
 
 def report_distant_obstacles() -> bool:
     """Print their table, and return whether it meets the target."""
-    title = "CPU time (s) to read, check and fly a scenario under `robust`."
-    print(markdown(title, ["Scenario", "As it is", "With 1,000 distant obstacles", "Ratio"], []))
+    columns = ["Scenario", "Flown by", "As it is", "With 1,000 distant obstacles", "Ratio"]
+    print(markdown("CPU time (s) under `robust`.", columns, []))
     worst = 0.0
-    for name in ("robust.toml", "ring-swap.toml"):
+    for name, (way, fly) in product(("robust.toml", "ring-swap.toml"), WAYS.items()):
         scenario = covey.load_scenario(CONFIGS / name)
         cluttered = scenario.model_copy(update={"obstacles": distant_obstacles()})
-        without, among = whole_run_seconds([scenario, cluttered])
+        without, among = least_seconds(fly, [scenario, cluttered])
         worst = max(worst, among / without)
-        cells = f"`{name}`", number(without), number(among)
+        cells = f"`{name}`", way, number(without), number(among)
         print(markdown_row([*cells, ratio(among / without, OBSTACLES_TARGET)]), flush=True)
     return worst <= OBSTACLES_TARGET
 

@@ -47,7 +47,7 @@ def fly_suite(
     on_progress: OnProgress = lambda done, total: None,
 ) -> dict[str, Results]:
     """Each policy's results. Raises InputError, before any run, if a policy does not load."""
-    suites = {p: Suite(Path(__file__).parent, {}, {**settings, "policy.name": p}) for p in policies}
+    suites = {p: Suite(Path(__file__).parent, {}, {**settings, **_choosing(p)}) for p in policies}
     cases = grid({"scenario": SCENARIOS, "link": LINKS}, Base(out, {}, settings).seeds(seeds))
     if not scheduler:  # whose workers may have libraries that are missing here
         for suite in suites.values():
@@ -62,6 +62,11 @@ def fly_suite(
         policy: fly(suite, cases, folders[policy], on_progress=partial(report, earlier))
         for earlier, (policy, suite) in enumerate(suites.items())
     }
+
+
+def _choosing(policy: str) -> Case:
+    """A user's code is looked for in the current directory, and never beside the suite."""
+    return {"policy.name": policy} | ({"policy.folder": str(Path.cwd())} if ":" in policy else {})
 
 
 def _folder_name(suite: Suite, cases: Sequence[Case]) -> str:

@@ -45,7 +45,7 @@ def bench(
         )
     typer.echo(f"{as_text(results)}\n\n{LEGEND}\nEvery run, with the command that repeats it:")
     for policy, each in results.items():
-        typer.echo(row(policy, str(each.table)))
+        typer.echo(row(policy.ljust(max(map(len, results))), str(each.table)))
     for policy, each in results.items():
         if failed := each.failed:
             why = f"{counted(len(failed), 'run')} of {policy} failed, the first with:"

@@ -31,7 +31,9 @@ def test_it_resumes_and_flies_an_edited_policy_again(tmp_path, monkeypatch):
     Path("mine.py").write_text(SHIFT.replace("if course is None", "if 1 / 0"))
     edited = command(*words.split())
     assert "in decide" in edited.stderr and "6 runs of mine.py:make failed" in edited.stderr
-    assert command("bench", "robust", "yours.py:make").exit_code == 2
+    missing = command("bench", "robust", "yours.py:make")
+    assert missing.exit_code == 2
+    assert str(Path.cwd() / "yours.py") in missing.stderr
     assert not list(Path("runs/bench").glob("robust*"))
 
 
