@@ -32,7 +32,10 @@ def new_name():
 
 
 def copy_checkout(folder):
-    unwanted = shutil.ignore_patterns(".*", "__pycache__", "runs", "docs", "tests")
+    def unwanted(parent, names):
+        at_the_top = ("runs", "docs", "tests") if Path(parent) == REPOSITORY else ()
+        return shutil.ignore_patterns(".*", "__pycache__", *at_the_top)(parent, names)
+
     shutil.copytree(REPOSITORY, folder, ignore=unwanted)
     shutil.copy(REPOSITORY / ".dockerignore", folder)
     (folder / "runs").mkdir()
