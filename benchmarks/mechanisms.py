@@ -101,8 +101,7 @@ SCENARIOS: dict[str, Callable[[int], Scenario]] = {
     "wall": _crowd(_wall()),
     "corridor": _crowd(_corridor()),
     "paper's, 0.75 m range": _negotiated(agents={"sensing_radius": 0.75}),
-    "paper's, 500 ms": _negotiated(link={"latency": 0.5}),
-    "paper's, 1.5 s": _negotiated(link={"latency": 1.5}),
+    "paper's, bad radio": _negotiated(link={"latency": 1.0, "jitter": 0.5, "loss": 0.3}),
 }
 
 MECHANISMS = (
@@ -122,7 +121,7 @@ MECHANISMS = (
     Mechanism("Waiting for news of paths", "ring of 16, 300 ms", "agentd.tuning.PATIENCE", 0.0),
     Mechanism(
         "Waiting for news of goals",
-        "paper's, 500 ms",
+        "paper's, bad radio",
         f"{_POLICY}.negotiation.RelayedClaims._may_solve",
         lambda negotiation: negotiation.situation.opens_step,
     ),
@@ -183,7 +182,7 @@ MECHANISMS = (
     ),
     Mechanism(
         "The cost of switching goals",
-        "paper's, 1.5 s",
+        "paper's, bad radio",
         f"{_POLICY}.negotiation.RelayedClaims._favour_present_goals",
         _returning(None),
     ),

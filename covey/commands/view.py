@@ -1,10 +1,10 @@
 """`covey view`: open a run's report, or serve its live page."""
 
+import atexit
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 from tempfile import mkdtemp
 from typing import Annotated
@@ -61,36 +61,34 @@ def _open_report(folder: RunFolder) -> None:
 
 def _serve(folder: RunFolder, host: str, port: int, wait: float) -> None:
     """Serve until the run ends or SIGTERM comes, then write the report of all that is recorded."""
-    with _deferring_sigterm() as terminated:
-        from covey.viewer.browser import announce
-        from covey.viewer.live import watching
-        from covey.viewer.report import is_current, write_report
+    terminated = _defer_sigterm()
+    from covey.viewer.browser import announce
+    from covey.viewer.live import watching
+    from covey.viewer.report import is_current, write_report
 
-        give_up_at = time.monotonic() + wait
-        with watching(folder, host, port) as url:
-            announce(url)
-            while not folder.has_begun:
-                if terminated():
-                    raise KeyboardInterrupt
-                if time.monotonic() > give_up_at:
-                    raise ServiceError(f"no run began in {folder.path} within {wait:g} s")
-                time.sleep(POLL)
-            while folder.is_live and not terminated():
-                time.sleep(POLL)
-        state = "is still flying" if folder.is_live else "has ended"
-        report = folder.report if is_current(folder) else write_report(folder)
-        typer.echo(f"The run {state}. Its report is {report}")
+    give_up_at = time.monotonic() + wait
+    with watching(folder, host, port) as url:
+        announce(url)
+        while not folder.has_begun:
+            if terminated():
+                raise KeyboardInterrupt
+            if time.monotonic() > give_up_at:
+                raise ServiceError(f"no run began in {folder.path} within {wait:g} s")
+            time.sleep(POLL)
+        while folder.is_live and not terminated():
+            time.sleep(POLL)
+    state = "is still flying" if folder.is_live else "has ended"
+    report = folder.report if is_current(folder) else write_report(folder)
+    typer.echo(f"The run {state}. Its report is {report}")
 
 
-@contextmanager
-def _deferring_sigterm() -> Iterator[Callable[[], bool]]:
-    """Yield a function that tells whether SIGTERM has come. Only the main thread gets signals."""
+def _defer_sigterm() -> Callable[[], bool]:
+    """Return a function that tells whether SIGTERM has come. Only the main thread gets signals.
+
+    This lasts until the process has gone, since Compose may send it just as the viewer is ending.
+    """
     received: list[int] = []
-    if threading.current_thread() is not threading.main_thread():
-        yield lambda: False
-        return
-    previous = signal.signal(signal.SIGTERM, lambda number, _: received.append(number))
-    try:
-        yield lambda: bool(received)
-    finally:
-        signal.signal(signal.SIGTERM, previous)
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, lambda number, _: received.append(number))
+        atexit.register(signal.signal, signal.SIGTERM, signal.SIG_IGN)  # Python drops handlers
+    return lambda: bool(received)

@@ -1,11 +1,20 @@
 """`covey view`."""
 
+import signal
 import socket
 import webbrowser
 
 import pytest
 
 from tests.support.flights import covey, cut_short, fly
+
+
+@pytest.fixture(autouse=True)
+def own_sigterm_handler():
+    """`view --live` keeps SIGTERM for the rest of its process, which here is the tests' own."""
+    before = signal.getsignal(signal.SIGTERM)
+    yield
+    signal.signal(signal.SIGTERM, before)
 
 
 @pytest.fixture(autouse=True)
