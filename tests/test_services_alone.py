@@ -109,10 +109,11 @@ def test_a_port_in_use_is_named(tmp_path):
         (["broker"], {"COVEY_TIMEOUT": "0"}, "too short"),
         (["broker"], {"COVEY_SECRET": "hunter2"}, "at least 16 characters"),
         (["broker", "--secret-file", "nowhere"], {}, "cannot read the secret in nowhere"),
+        (["broker", "--run", "x" * 300], {}, "too long"),
         (["sim_clock", "--scenario", "nothing.toml"], {}, "nothing.toml"),
     ],
 )
 def test_bad_options_name_their_cause(tmp_path, command, env, cause):
-    status, output = finished(*command, "--run", "run", env=env, cwd=tmp_path)
+    status, output = finished(*command, env={"COVEY_RUN": "run"} | env, cwd=tmp_path)
     assert status == 2 and cause in output
     assert "Traceback" not in output and "hunter2" not in output

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from itertools import count
 from pathlib import Path
@@ -52,16 +52,24 @@ class RunFolder:
 
     @classmethod
     def existing(cls, path: str | Path) -> RunFolder:
+        """The folder of a run that has been started. Raises InputError for any other path."""
         folder = cls(path)
-        if not folder.path.exists():
-            raise InputError(f"there is no run at {path}: no such folder")
-        if not folder.record.is_file() and not folder.logs.is_dir():
-            raise InputError(f"{path} is not a run's folder: it has no {folder.record.name}")
+        try:
+            if not folder.path.exists():
+                raise InputError(f"there is no run at {path}: no such folder")
+            if not folder.record.is_file() and not folder.logs.is_dir():
+                raise InputError(f"{path} is not a run's folder: it has no {folder.record.name}")
+        except OSError as error:
+            raise InputError(f"cannot read {path}: {error.strerror}") from None
         return folder
 
     @property
     def has_begun(self) -> bool:
-        return self.record.is_file() and self.record.stat().st_size > 0
+        """Whether there is a record that holds anything. False if it cannot be looked at."""
+        try:
+            return self.record.is_file() and self.record.stat().st_size > 0
+        except OSError:
+            return False
 
     @property
     def is_live(self) -> bool:
@@ -74,8 +82,9 @@ class RunFolder:
                 return False
             self.logs.mkdir(parents=True)
         except OSError as error:
-            if self.logs.is_dir():  # another run got there first
-                return False
+            with suppress(OSError):
+                if self.logs.is_dir():  # another run got there first
+                    return False
             raise InputError(f"cannot make the folder {self.path}: {error.strerror}") from None
         return True
 

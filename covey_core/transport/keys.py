@@ -58,9 +58,9 @@ def find_secret(run_secret: Path, given: Path | None = None) -> str:
     if given is None and (secret := secret_in_environment()):
         return secret
     path = given or run_secret
-    if given is None and not path.exists():
-        _invent_secret(path)
     try:
+        if given is None and not path.exists():
+            _invent_secret(path)
         return _checked(path.read_text("utf-8-sig", errors="replace"), str(path))
     except OSError as error:
         raise InputError(f"cannot read the secret in {path}: {error.strerror}") from None

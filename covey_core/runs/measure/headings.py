@@ -4,12 +4,11 @@ from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from covey_core.maths.vectors import norms
 from covey_core.runs.summary import Unplaced
 from covey_core.scenario.model import Event
-from covey_core.trajectory import State
+from covey_core.trajectory import Array, State
 from covey_core.wire.messages import AIM_EVENTS, Note
 from covey_core.world.clearance import Fleet
 
@@ -41,22 +40,15 @@ class Headings:
         self, agents: Sequence[int], fleet: Fleet, bodies: State, goals: State
     ) -> tuple[Unplaced, ...]:
         """How each of `agents`, which are on no goal, stands towards the one it wants."""
-        tree = KDTree(bodies.position * fleet.downwash_scale)
-        return tuple(self._explain(agent, fleet, bodies, goals, tree) for agent in agents)
+        return tuple(self._explain(agent, fleet, bodies, goals) for agent in agents)
 
-    def _explain(
-        self, agent: int, fleet: Fleet, bodies: State, goals: State, tree: KDTree
-    ) -> Unplaced:
+    def _explain(self, agent: int, fleet: Fleet, bodies: State, goals: State) -> Unplaced:
         goal, velocity = self._goals.get(agent), bodies.velocity[agent]
         distance = occupant = None
         if goal is not None and 0 <= goal < len(goals.position):
             place, velocity = goals.position[goal], velocity - goals.velocity[goal]
             distance = float(norms(place - bodies.position[agent]))
-            for other in np.ravel(tree.query(place * fleet.downwash_scale, 2)[1]).tolist():
-                is_another = other not in (agent, len(bodies.position))
-                if is_another and fleet.gaps(agent, other, place - bodies.position[other]) < 0:
-                    occupant = other
-                    break
+            occupant = _occupant(agent, place, fleet, bodies.position)
         else:
             goal = None
         time, text = self._latest.get(agent, (None, None))
@@ -72,3 +64,10 @@ class Headings:
 
     def _count_contests(self) -> None:
         self.contested = sum(rivals > 1 for rivals in Counter(self._goals.values()).values())
+
+
+def _occupant(agent: int, place: Array, fleet: Fleet, positions: Array) -> int | None:
+    """The other body that `agent` would overlap most deeply at `place`, if there is one."""
+    gaps = fleet.gaps(agent, np.arange(len(positions)), place - positions)
+    gaps[agent] = np.inf
+    return int(gaps.argmin()) if gaps.min() < 0 else None

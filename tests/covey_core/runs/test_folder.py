@@ -30,3 +30,9 @@ def test_a_file_in_the_way_is_left_alone(tmp_path, name, words):
 def test_what_is_not_a_run_is_named(tmp_path, name, words):
     with pytest.raises(InputError, match=words):
         RunFolder.existing(tmp_path / name)
+
+
+@pytest.mark.parametrize("use", [RunFolder.create, RunFolder.existing])
+def test_a_path_that_cannot_be_looked_at_is_named(tmp_path, use):
+    with pytest.raises(InputError, match="too long"):
+        use(tmp_path / ("x" * 300))

@@ -151,3 +151,14 @@ def test_an_unplaced_agents_speed_is_relative_to_its_goal():
     (agent,) = simulate(scenario, Beeline).unplaced
     assert (agent.distance, agent.speed) == pytest.approx((0.5, 0.15))
     assert agent.occupant is None
+
+
+def test_a_large_occupant_is_named_though_two_small_bodies_are_nearer_the_goal():
+    scenario = scenario_of(
+        [(-0.2, 0), (0.9, 0), (-0.3, 0.3)],
+        [(0, 0), (5, 5)],
+        agents={"radius": (0.05, 1.0, 0.05)},
+        events=[{"at": 0, "crash": [1]}],
+        clock={"max_time": 0.1},
+    )
+    assert simulate(scenario, Beeline).unplaced[0].occupant == 1
