@@ -3,12 +3,12 @@
 from argparse import Namespace
 
 from covey_core.scenario.policy_keys import checked_name
-from covey_core.transport.options import Options, index
+from covey_core.transport.options import Options, agent_id
 
 
 def main() -> None:
     options = Options("agentd", __doc__)
-    options.add("--id", index, "N", "which agent this is, from 0", required=True)
+    options.add("--id", agent_id, "N", "which agent this is, from 0", required=True)
     options.add("--name", str, "TEXT", "the robot's own name, for the log")
     own = "a policy of your own, as the scenario names it; no other code is ever loaded"
     options.add("--policy", checked_name, "FILE:FUNCTION", own)

@@ -24,8 +24,8 @@ from covey_core.wire.session import Heartbeat, Stop
 T = TypeVar("T")
 R = TypeVar("R")
 
-Incoming = Tick | Briefing | Heartbeat | Stop
-INCOMING: TypeAdapter[Incoming] = TypeAdapter(Annotated[Incoming, Field(discriminator="kind")])
+ToAgent = Tick | Briefing | Heartbeat | Stop
+TO_AGENT: TypeAdapter[ToAgent] = TypeAdapter(Annotated[ToAgent, Field(discriminator="kind")])
 
 
 async def serve(
@@ -51,9 +51,13 @@ async def serve(
 
 
 def _make_if_briefed_for(own: Policy | None, make: MakeAgent, briefing: Briefing) -> AgentCore:
-    """The briefing came over the wire, so the name in it is compared, and never loaded."""
+    """Make the core, if the briefing asks for the policy that this process was started with.
+
+    The briefing came over the wire, so the name in it is only compared, and never loaded.
+    """
     wanted = briefing.policy
-    if _bare_name(own) == _bare_name(wanted) if own else wanted.is_built_in:
+    matches = _bare_name(own) == _bare_name(wanted) if own else wanted.is_built_in
+    if matches:
         return make(briefing)
     started = f"with --policy {own.name}" if own else "without --policy"
     raise InputError(
@@ -63,7 +67,7 @@ def _make_if_briefed_for(own: Policy | None, make: MakeAgent, briefing: Briefing
 
 
 def _bare_name(policy: Policy) -> str:
-    """Each host may keep the file in a folder of its own."""
+    """The policy's name without its file's folder, which may differ from host to host."""
     return policy.name if policy.is_built_in else CodeName.parse(policy.name).bare
 
 
@@ -77,27 +81,27 @@ class _AgentShell:
         make_core: MakeAgent,
     ) -> None:
         self.time = admission.welcome.time
-        self.channel = Channel(reactor, admission, INCOMING, self._handle, Heartbeat())
+        self.channel = Channel(reactor, admission, TO_AGENT, self._handle, Heartbeat())
         self._log = log
         self._make_core = make_core
         self._agent = agent
         self._core: AgentCore | None = None
         self._step = 0.0
 
-    def _handle(self, message: Incoming) -> None:
+    def _handle(self, message: ToAgent) -> None:
         if type(message) is Tick and self._core:
             self.time = message.tick * self._step
-            reply = self._attempt(self._core.handle, message)
+            reply = self._call_core(self._core.handle, message)
             if reply.notes:
                 self._log.add(self.time, reply.notes)
             self.channel.send(reply)
         elif type(message) is Briefing:  # at the start, and again at each restart
-            self._core, self._step = self._attempt(self._make_core, message), message.step
+            self._core, self._step = self._call_core(self._make_core, message), message.step
         else:
             self.channel.dropped["unexpected"] += 1
 
-    def _attempt(self, decide: Callable[[T], R], message: T) -> R:
-        """A fault in the agent's code is shown and logged, and raises ServiceError."""
+    def _call_core(self, decide: Callable[[T], R], message: T) -> R:
+        """Return `decide(message)`. If that fails, log the traceback and raise ServiceError."""
         try:
             return decide(message)
         except CoveyError:

@@ -4,13 +4,15 @@ from collections.abc import Mapping
 from math import inf
 
 from broker.deliveries import DeliveryLog
-from broker.radio import Letter, Radio, by_receiver
+from broker.radio import Mail, Radio, by_receiver
 from broker.sensing import Neighbourhoods, Sensors
 from covey_core.maths.control import Control
 from covey_core.scenario.model import Link
 from covey_core.trajectory import Array
+from covey_core.wire.drops import DropCause
 from covey_core.wire.messages import (
     MAX_NOTES,
+    STATE_COLUMNS,
     Briefing,
     Commands,
     FormationNotice,
@@ -36,11 +38,11 @@ class Broker:
         self._fleet = setup.fleet
         self._sensors = Sensors(setup)
         self._radio = Radio(setup.link, setup.briefing.step, setup.seed)
-        self._delivered = DeliveryLog(setup.agents, setup.briefing.formation)
-        self._everyone: Neighbourhoods | None = None
+        self._delivery_log = DeliveryLog(setup.agents, setup.briefing.formation)
+        self._everyone: Neighbourhoods | None = None  # for an unlimited radius: it never changes
         self._in_radio_range: Neighbourhoods | None = None
         self._tick = self._round = 0
-        self._asked: dict[int, Tick] = {}
+        self._asked: dict[int, Tick] = {}  # this round's Ticks, by agent
         self._down: set[int] = set()  # crashed, or silent earlier in this step
         self._failing: dict[int, int] = {}  # agent: the round from which it is not heard
         self._controls: list[Control | None] = []
@@ -48,22 +50,23 @@ class Broker:
         self._notes: list[tuple[int, Note]] = []
 
     def briefing(self, agent: int) -> Briefing:
+        """What `agent` is told if it starts now."""
         body = self._fleet[agent] if self._fleet else self._briefing.body
         return self._briefing.model_copy(update={"agent": agent, "body": body})
 
     def traffic(self) -> Traffic:
         return self._radio.traffic()
 
-    def count_drop(self, cause: str, count: int = 1) -> None:
+    def count_drop(self, cause: DropCause, count: int = 1) -> None:
         """Count messages that never reached the core, such as malformed or repeated ones."""
-        self._radio.refuse(cause, count)
+        self._radio.drop_unsent(cause, count)
 
     def open_step(self, truth: Truth) -> dict[int, Tick]:
         """A Tick for every live agent."""
         old_radio = self._briefing.radio
         self._begin(truth)
         radio, sensing_radius = self._briefing.radio, self._briefing.body.sensing_radius
-        states = unpack_rows(truth.states, 6)
+        states = unpack_rows(truth.states, STATE_COLUMNS)
         sensed = heard = self._within(sensing_radius, states[:, :3])
         if radio.range != sensing_radius:
             heard = self._within(radio.range, states[:, :3])
@@ -105,12 +108,12 @@ class Broker:
                 self._down.add(agent)
                 self._controls[agent] = None
                 self._guarded.discard(agent)
-        self._radio.refuse("stale", len(replies) - answered)
+        self._radio.drop_unsent("stale", len(replies) - answered)
         self._round += 1
         if self._round == MAX_ROUNDS:
             self._radio.postpone(self._tick)
         if mail := self._collect():
-            return self._deliver(mail)
+            return self._next_round(mail)
         self._asked = {}
         return Commands(
             tick=self._tick,
@@ -118,7 +121,7 @@ class Broker:
             guarded=tuple(sorted(self._guarded)),
             notes=tuple(self._notes),
             traffic=self._radio.traffic(),
-            deliveries=self._delivered.take(),
+            deliveries=self._delivery_log.take(),
         )
 
     def _within(self, radius: float, positions: Array) -> Neighbourhoods:
@@ -127,10 +130,10 @@ class Broker:
         self._everyone = self._everyone or Neighbourhoods(positions, inf)
         return self._everyone
 
-    def _collect(self) -> dict[int, list[Letter]]:
+    def _collect(self) -> dict[int, Mail]:
         if not (deliveries := self._radio.collect(self._tick, self._down)):
             return {}
-        self._delivered.add(self._tick, deliveries)
+        self._delivery_log.add(self._tick, deliveries)
         return by_receiver(deliveries)
 
     def _begin(self, truth: Truth) -> None:
@@ -139,18 +142,18 @@ class Broker:
         self._controls = [None] * self._count
         self._guarded, self._notes = set(), []
         if truth.link:
-            self._retune(truth.link)
+            self._change_link(truth.link)
         if truth.formation:
-            self._rebrief(truth.formation)
-            self._delivered.begin_formation(truth.formation)
+            self._change_formation(truth.formation)
+            self._delivery_log.begin_formation(truth.formation)
 
-    def _retune(self, link: Link) -> None:
-        self._radio.tune(link)
+    def _change_link(self, link: Link) -> None:
+        self._radio.set_link(link)
         radio = link.transceiver(self._briefing.body.sensing_radius)
         if radio != self._briefing.radio:
             self._briefing = self._briefing.model_copy(update={"radio": radio})
 
-    def _rebrief(self, notice: FormationNotice) -> None:
+    def _change_formation(self, notice: FormationNotice) -> None:
         """Update the briefing for restarts. The new formation may have left the plane."""
         old = self._briefing
         planar = (
@@ -158,7 +161,7 @@ class Broker:
         )
         self._briefing = old.model_copy(update={"formation": notice, "planar": planar})
 
-    def _accept(self, agent: int, reply: Reply, letters: int) -> None:
+    def _accept(self, agent: int, reply: Reply, mail_count: int) -> None:
         if reply.control is not None:
             self._controls[agent] = reply.control
             if reply.guarded:
@@ -167,15 +170,15 @@ class Broker:
                 self._guarded.discard(agent)
         if reply.notes:
             self._notes += [(agent, note) for note in reply.notes[:MAX_NOTES]]
-            self._radio.refuse("too_many", max(0, len(reply.notes) - MAX_NOTES))
+            self._radio.drop_unsent("too_many", max(0, len(reply.notes) - MAX_NOTES))
         if reply.rejected:
-            self._radio.reject(min(reply.rejected, letters))
+            self._radio.reject(min(reply.rejected, mail_count))
         if reply.broadcasts:
             assert self._in_radio_range is not None
             in_range = self._in_radio_range.of(agent)
             self._radio.broadcast(self._tick, agent, reply.broadcasts, in_range)
 
-    def _deliver(self, mail: dict[int, list[Letter]]) -> dict[int, Tick]:
+    def _next_round(self, mail: dict[int, Mail]) -> dict[int, Tick]:
         self._asked = {
             agent: Tick(tick=self._tick, round=self._round, mail=mail[agent])
             for agent in sorted(mail)

@@ -1,6 +1,7 @@
 """Notes what was delivered in a step, so that the clock can measure what the link did.
 
-It only looks: nothing here changes what an agent is given.
+Nothing here changes what an agent is given. A user's agent may broadcast any bytes, so the type of
+each field is checked before use.
 """
 
 from struct import pack
@@ -8,7 +9,8 @@ from typing import Any
 
 from broker.radio import Delivery
 from covey_core.wire.codec import peek
-from covey_core.wire.messages import Deliveries, FormationNotice, PublishedPlan
+from covey_core.wire.gossip import CUBIC_COLUMNS
+from covey_core.wire.messages import NUMBER_BYTES, Deliveries, FormationNotice, PublishedPlan
 
 _NOTHING = Deliveries()
 
@@ -23,10 +25,10 @@ class DeliveryLog:
 
     def begin_formation(self, formation: FormationNotice) -> None:
         self._epoch, self._goals = formation.epoch, len(formation.spec.positions)
-        self._described: dict[int, int] = {}  # by owner: the version that the clock was last sent
+        self._reported: dict[int, int] = {}  # by owner: the version that the clock was last sent
 
     def add(self, tick: int, deliveries: list[Delivery]) -> None:
-        """Only Covey's own gossip holds plans. Any other payload counts for its age alone."""
+        """Note each delivery's age, and the plans in it. Only a `Gossip` holds plans."""
         ages = self._ages
         for sender, payload, sent, receivers in deliveries:
             ages[tick - sent] = ages.get(tick - sent, 0) + len(receivers)
@@ -64,19 +66,20 @@ class DeliveryLog:
         version = route.get("version") if type(route) is dict else None
         if type(version) is not int:
             return
-        if version != self._described.get(owner):
+        if version != self._reported.get(owner):
             plan = (owner, version, route.get("goal"), route.get("times"), route.get("cubics"))
             if not self._is_well_formed(*plan[1:]):
                 return
-            self._described[owner] = version
+            self._reported[owner] = version
             self._plans.append(plan)
         self._heard += (owner, version, sent, len(receivers))
         self._receivers += receivers
 
     def _is_well_formed(self, version: int, goal: object, times: object, cubics: object) -> bool:
-        """Enough for the measures to read it. Checking its numbers would double their cost."""
+        """Whether the measures can read a plan. Checking its numbers would double their cost."""
         if type(times) is not bytes or type(cubics) is not bytes or not 0 <= version < 2**63:
             return False
-        pieces, rest = divmod(len(cubics), 12 * 8)
-        has_goal = goal is None or (type(goal) is int and 0 <= goal < self._goals)
-        return has_goal and pieces > 0 and not rest and len(times) == 8 * (pieces + 1)
+        pieces, rest = divmod(len(cubics), CUBIC_COLUMNS * NUMBER_BYTES)
+        goal_is_valid = goal is None or (type(goal) is int and 0 <= goal < self._goals)
+        sizes_agree = pieces > 0 and not rest and len(times) == NUMBER_BYTES * (pieces + 1)
+        return goal_is_valid and sizes_agree

@@ -3,29 +3,42 @@
 from collections.abc import Callable
 
 from broker.core import Broker
-from broker.registry import CLOCK, Member
+from broker.registry import CLOCK, MemberId
 from covey_core.errors import ServiceError
-from covey_core.wire.messages import Commands, Message, Reply, Setup, Tick, Truth
+from covey_core.wire.drops import DropCause
+from covey_core.wire.messages import (
+    STATE_COLUMNS,
+    Commands,
+    Message,
+    Reply,
+    Setup,
+    Tick,
+    Truth,
+    unpack_rows,
+)
 from covey_core.wire.session import Lost, Rejoined
 
-Post = Callable[[Member, Message], None]
+Send = Callable[[MemberId, Message], None]
 
 
 class Lockstep:
-    """Synchronous. A round closes once each agent that was asked has answered or gone."""
+    """Drives the core. A round closes once each agent that was sent a Tick has answered or gone.
 
-    def __init__(self, setup: Setup, post: Post, drop: Callable[[str], None]) -> None:
+    It has no sockets: messages leave by `send`, and `drop` counts those that come out of turn.
+    """
+
+    def __init__(self, setup: Setup, send: Send, drop: Callable[[DropCause], None]) -> None:
         self.core = Broker(setup)
         self.tick = -1  # of the latest step
-        self.awaited: dict[int, Tick] = {}
+        self.awaited: dict[int, Tick] = {}  # by agent: the Tick that it has yet to answer
         self._count = setup.agents
-        self._post = post
+        self._send = send
         self._drop = drop
         self._replies: dict[int, Reply] = {}
         self._step_open = False
-        self._unbriefed: set[int] = set()  # ready, but with no core yet
-        self._flying: set[int] = set()
-        self._down: set[int] = set()
+        self._unbriefed: set[int] = set()  # their processes are ready, and await a Briefing
+        self._flying: set[int] = set()  # their processes have had one
+        self._down: set[int] = set()  # crashed, as far as the clock knows
         self._why_gone: dict[int, str] = {}
 
     @property
@@ -37,6 +50,7 @@ class Lockstep:
         self._unbriefed.add(agent)
 
     def depart(self, agent: int, reason: str) -> None:
+        """The agent's process has gone. Raises ServiceError if the step is left with no agent."""
         self._why_gone[agent] = reason
         self._unbriefed.discard(agent)
         self._flying.discard(agent)
@@ -46,7 +60,8 @@ class Lockstep:
 
     def open_step(self, truth: Truth) -> bool:
         """Send a step's Ticks. Returns False, and does nothing, if `truth` is out of turn."""
-        if self._step_open or truth.tick != self.tick + 1 or len(truth.states) != 48 * self._count:
+        count = len(unpack_rows(truth.states, STATE_COLUMNS))
+        if self._step_open or truth.tick != self.tick + 1 or count != self._count:
             return False
         ticks = self.core.open_step(truth)
         fresh = truth.restarted if self.started else range(self._count)
@@ -55,7 +70,7 @@ class Lockstep:
             if agent in self._unbriefed or agent in self._flying:
                 self._unbriefed.discard(agent)
                 self._flying.add(agent)
-                self._post(agent, self.core.briefing(agent))
+                self._send(agent, self.core.briefing(agent))
         self._ask(ticks)
         self._close_rounds()
         return True
@@ -74,7 +89,7 @@ class Lockstep:
         for agent, tick in ticks.items():
             if agent in self._flying:
                 self.awaited[agent] = tick
-                self._post(agent, tick)
+                self._send(agent, tick)
             else:
                 self._lose(agent, tick)
 
@@ -83,7 +98,7 @@ class Lockstep:
         if not self._flying and not self._unbriefed:
             raise ServiceError(f"no agent is left; the last was agent {agent}: {reason}")
         self._down.add(agent)
-        self._post(CLOCK, Lost(agent=agent, round=unanswered.round, reason=reason))
+        self._send(CLOCK, Lost(agent=agent, round=unanswered.round, reason=reason))
 
     def _close_rounds(self) -> None:
         while self._step_open and not self.awaited:
@@ -96,5 +111,5 @@ class Lockstep:
     def _close_step(self, commands: Commands) -> None:
         self._step_open = False
         for agent in sorted(self._unbriefed & self._down):  # its restart comes with the next Truth
-            self._post(CLOCK, Rejoined(agent=agent))
-        self._post(CLOCK, commands)
+            self._send(CLOCK, Rejoined(agent=agent))
+        self._send(CLOCK, commands)

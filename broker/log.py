@@ -12,6 +12,7 @@ class BrokerLog(Log):
         self._step = setup.briefing.step
 
     def add(self, truth: Truth) -> None:
+        """Log the link, if this step changes it."""
         if truth.link:
             text = f"now has {describe_link(truth.link)}"
             self.write(truth.tick * self._step, "link", text, **truth.link.model_dump())

@@ -6,13 +6,14 @@ from typing import Annotated, Protocol
 from pydantic import Field, TypeAdapter
 
 from broker.endpoints import Endpoints
-from broker.registry import CLOCK, Applicant, Member, Registry, Session, name
+from broker.registry import CLOCK, MemberId, PendingJoin, Registry, Session, name_of
 from covey_core.errors import WireError
 from covey_core.transport.address import Address
 from covey_core.transport.keys import RunKeys
 from covey_core.transport.reactor import Reactor
 from covey_core.transport.sockets import STOP_GRACE, SUBSCRIBED, UNSUBSCRIBED
 from covey_core.wire.codec import VersionError, decode
+from covey_core.wire.drops import DropCause
 from covey_core.wire.messages import MAX_REPLY_BYTES, Message, Reply, Setup, Truth
 from covey_core.wire.session import Heartbeat, Join, Refused, Steer, SteerAnswer, Stop, Welcome
 
@@ -29,11 +30,11 @@ class MemberListener(Protocol):
 
     @property
     def time(self) -> float: ...
-    def on_ready(self, member: Member) -> None: ...
-    def on_message(self, member: Member, message: Message) -> None: ...
-    def on_gone(self, member: Member, stop: Stop) -> None: ...
-    def on_steer(self, route: bytes, steer: Steer) -> None: ...
-    def drop(self, cause: str, detail: str = "") -> None: ...
+    def on_ready(self, member: MemberId) -> None: ...
+    def on_message(self, member: MemberId, message: Message) -> None: ...
+    def on_gone(self, member: MemberId, stop: Stop) -> None: ...
+    def on_live_change(self, caller: bytes, change: Steer) -> None: ...
+    def drop(self, cause: DropCause, detail: str = "") -> None: ...
 
 
 class Membership:
@@ -53,49 +54,53 @@ class Membership:
         self._joining_key = keys.joining.public
         self._listener = listener
 
-    def post(self, member: Member, message: Message) -> None:
+    def send(self, member: MemberId, message: Message) -> None:
         self.registry.sessions[member].sent_lately = True
-        self.endpoints.post(member, message)
+        self.endpoints.send(member, message)
 
     def expect(self, agents: int) -> None:
-        self.registry.count = agents
+        """Set the swarm's size, which lets agents join."""
+        self.registry.agent_count = agents
         self._review_joins()
 
     def check_heartbeats(self, working: Mapping[int, object]) -> None:
-        """Call once a period: gives up silent members, and sends idle ones a Heartbeat."""
+        """Give up silent or stalled members, and send a Heartbeat to those who were sent nothing.
+
+        Call it once a heartbeat period, with the Tick that each agent has yet to answer.
+        """
         self.endpoints.catch_up()
         self._review_joins()
         for member, reason in self.registry.count_period(working).items():
-            self.post(member, Stop(failure=f"given up by the broker: {reason}"))
+            self.send(member, Stop(failure=f"given up by the broker: {reason}"))
             self._remove(member, Stop(failure=reason))
         for member, session in self.registry.sessions.items():
             if session.ready and not session.sent_lately:
-                self.endpoints.post(member, Heartbeat())
+                self.endpoints.send(member, Heartbeat())
             session.sent_lately = False
 
     def stop_all(self, stop: Stop, callers: Iterable[bytes]) -> None:
         """Stop every member, and refuse every waiting Join and the other `callers`' requests."""
         for member in self.registry.sessions:
-            self.post(member, stop)
-        for route in [*callers, *(applicant.route for applicant in self.registry.waiting)]:
-            self.endpoints.answer(route, Refused(reason=stop.failure or "the run is over"))
+            self.send(member, stop)
+        for caller in [*callers, *(join.caller for join in self.registry.waiting)]:
+            self.endpoints.answer(caller, Refused(reason=stop.failure or "the run is over"))
 
-    def on_request(self, route: bytes, key: str, frame: bytes) -> None:
+    def on_request(self, caller: bytes, key: str, frame: bytes) -> None:
         try:
             request = decode(frame, REQUEST)
         except WireError as error:
-            cause = "version" if isinstance(error, VersionError) else "malformed"
+            cause: DropCause = "version" if isinstance(error, VersionError) else "malformed"
             self._listener.drop(cause, f"in a request: {error}")
-            self.endpoints.answer(route, Refused(reason=str(error)))
+            self.endpoints.answer(caller, Refused(reason=str(error)))
             return
         if isinstance(request, Steer):
-            self._listener.on_steer(route, request)
+            self._listener.on_live_change(caller, request)
         elif key == self._joining_key:
-            self.registry.waiting.append(Applicant(request.agent, request.key, route))
+            self.registry.waiting.append(PendingJoin(request.agent, request.key, caller))
             self._review_joins()
         else:
             self._listener.drop("unauthorised")
-            self.endpoints.answer(route, Refused(reason="that key may only steer"))
+            self.endpoints.answer(caller, Refused(reason="that key may only make live changes"))
 
     def on_frame(self, key: str, frame: bytes) -> None:
         if key not in self.registry.by_key:  # from a process that has been given up
@@ -105,11 +110,11 @@ class Membership:
         session.heard += 1
         session.silent_periods = 0
         if member is not CLOCK and len(frame) > MAX_REPLY_BYTES:
-            return self._listener.drop("oversized", f"from {name(member)}: {len(frame)} bytes")
+            return self._listener.drop("oversized", f"from {name_of(member)}: {len(frame)} bytes")
         try:
             message = decode(frame, FROM_CLOCK if member is CLOCK else FROM_AGENT)
         except WireError as error:
-            return self._listener.drop("malformed", f"from {name(member)}: {error}")
+            return self._listener.drop("malformed", f"from {name_of(member)}: {error}")
         if type(message) is Stop:
             return self._remove(member, message)
         if type(message) is not Heartbeat:
@@ -119,7 +124,8 @@ class Membership:
             self._announce(member, session)
         return None
 
-    def on_notice(self, member: Member, notice: bytes) -> None:
+    def on_notice(self, member: MemberId, notice: bytes) -> None:
+        """An inbox reports that its reader has subscribed, or has gone."""
         session = self.registry.sessions[member]
         if notice == SUBSCRIBED and not session.listening:
             session.listening = True
@@ -127,41 +133,40 @@ class Membership:
         elif notice == UNSUBSCRIBED:
             self._reactor.after(STOP_GRACE, lambda: self._disconnect(member, session))
         else:
-            self._listener.drop("unexpected", f"on the inbox of {name(member)}")
+            self._listener.drop("unexpected", f"on the inbox of {name_of(member)}")
 
-    def _announce(self, member: Member, session: Session) -> None:
+    def _announce(self, member: MemberId, session: Session) -> None:
         if session.ready:
             self._listener.on_ready(member)
 
-    def _disconnect(self, member: Member, session: Session) -> None:
+    def _disconnect(self, member: MemberId, session: Session) -> None:
         self.endpoints.catch_up()
         if self.registry.sessions.get(member) is session:
             self._remove(member, Stop(failure="its connection closed"))
 
-    def _remove(self, member: Member, stop: Stop) -> None:
+    def _remove(self, member: MemberId, stop: Stop) -> None:
         self.registry.remove(member)
         self.endpoints.close_inbox(member)
         self._listener.on_gone(member, stop)
 
     def _review_joins(self) -> None:
-        applicants, self.registry.waiting = self.registry.waiting, []
-        for applicant in applicants:
-            verdict = self.registry.verdict(applicant)
-            if isinstance(verdict, str):
-                self.endpoints.answer(applicant.route, Refused(reason=verdict))
-            elif verdict:
-                self._admit(applicant)
+        joins, self.registry.waiting = self.registry.waiting, []
+        for join in joins:
+            if reason := self.registry.refusal(join):
+                self.endpoints.answer(join.caller, Refused(reason=reason))
+            elif self.registry.is_free(join.member):
+                self._admit(join)
             else:
-                self.registry.waiting.append(applicant)
+                self.registry.waiting.append(join)
 
-    def _admit(self, applicant: Applicant) -> None:
+    def _admit(self, join: PendingJoin) -> None:
         welcome = Welcome(
             uplink=self.endpoints.uplink_port,
-            inbox=self.endpoints.open_inbox(applicant.member),
+            inbox=self.endpoints.open_inbox(join.member),
             timeout=self.registry.timeout,
             time=self._listener.time,
         )
-        if self.endpoints.answer(applicant.route, welcome):
-            self.registry.add(applicant)
+        if self.endpoints.answer(join.caller, welcome):
+            self.registry.add(join)
         else:
-            self.endpoints.close_inbox(applicant.member)
+            self.endpoints.close_inbox(join.member)

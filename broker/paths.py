@@ -12,8 +12,8 @@ from covey_core.world.timeline import first_tick
 class PathSettings(NamedTuple):
     latency: float  # s
     jitter: float  # s
-    loss: float
-    burst: float  # s
+    loss: float  # the chance that a message is lost
+    burst: float  # s: the mean length of a run of losses
 
     def changed_by(self, path: LinkPath) -> "PathSettings":
         given = {key: getattr(path, key) for key in self._fields}
@@ -26,20 +26,23 @@ class Paths:
     def __init__(self, link: Link, step: float, seed: int) -> None:
         self._step = step
         self._draw = Random(seed).random
-        self.tune(link)
+        self.set_link(link)
 
-    def tune(self, link: Link) -> None:
+    def set_link(self, link: Link) -> None:
         self._usual = PathSettings(link.latency, link.jitter, link.loss, link.burst)
-        self._entries = link.paths
+        self._overrides = link.paths
         self._settings: dict[tuple[int, int], PathSettings] = {}  # by sender and receiver
-        self._last_fates: dict[tuple[int, int], tuple[int, bool]] = {}  # its tick, and if lost
+        self._last_fates: dict[tuple[int, int], tuple[int, bool]] = {}  # tick, and whether lost
 
     def lags(
         self, tick: int, sender: int, receivers: list[int], ago: float
     ) -> dict[int, list[int]]:
-        """Those whom a message sent `ago` (s) before `tick` reaches, by the ticks still to wait."""
+        """Draw the fates of a broadcast that left `ago` seconds before `tick`.
+
+        Returns the receivers that do not lose it, grouped by its lag: the ticks until it arrives.
+        """
         usual, draw = self._usual, self._draw
-        if not (self._entries or usual.burst or usual.jitter):  # one draw each, and one lag for all
+        if not (self._overrides or usual.burst or usual.jitter):  # all have the same lag
             reached = [a for a in receivers if draw() >= usual.loss] if usual.loss else receivers
             return {self._lag(usual.latency - ago): reached} if reached else {}
         paths = [(agent, self._between(sender, agent)) for agent in receivers]
@@ -54,21 +57,22 @@ class Paths:
         return max(first_tick(delay, self._step), 0)
 
     def _between(self, sender: int, receiver: int) -> PathSettings:
-        if not self._entries:
+        if not self._overrides:
             return self._usual
         if (sender, receiver) not in self._settings:
             settings = self._usual
-            for entry in self._entries:
+            for entry in self._overrides:
                 if entry.joins(sender, receiver):
                     settings = settings.changed_by(entry)
             self._settings[sender, receiver] = settings
         return self._settings[sender, receiver]
 
     def _is_lost(self, tick: int, ends: tuple[int, int], path: PathSettings) -> bool:
-        """With bursts, a path is a two-state Markov chain in continuous time (Gilbert's model).
+        """Draw whether a message is lost between `ends`, the sender and the receiver.
 
-        It is down for `burst` at a time on average, and for the share `loss` of all time. So Δt
-        after being down (d = 1) or up (d = 0), it is down with probability
+        With bursts, each path is its own two-state Markov chain in continuous time (Gilbert's
+        model). It is down for `burst` at a time on average, and for the share `loss` of all time.
+        So Δt after being down (d = 1) or up (d = 0), it is down with probability
         loss + (d − loss)·exp(−Δt / (burst·(1 − loss))).
         """
         if not path.loss:

@@ -1,4 +1,10 @@
-"""The link between agents: delay, loss, bandwidth and faults, with every message's fate counted."""
+"""The link between agents: delay, loss, bandwidth and faults, with every message's fate counted.
+
+A broadcast goes on the air at once, or under a `bandwidth` when its sender's queue has sent it.
+It is then copied to those who are in range and in the sender's partition at that step. Each copy
+is lost or delayed on its own path, and arrives at the first tick at or after it is due.
+Agents do not compete for the air.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Container, Sequence
@@ -8,9 +14,10 @@ from typing import NamedTuple
 from broker.paths import Paths
 from broker.send_queue import SendQueue
 from covey_core.scenario.model import Link
+from covey_core.wire.drops import DropCause
 from covey_core.wire.messages import MAX_BROADCASTS, MAX_PAYLOAD, Traffic
 
-Letter = tuple[int, bytes]  # the sender and the payload
+Mail = list[tuple[int, bytes]]  # one receiver's messages: the sender and the payload of each
 
 
 class Delivery(NamedTuple):
@@ -30,14 +37,14 @@ class Radio:
         self._paths = Paths(link, step, seed)
         self._queues: defaultdict[int, SendQueue] = defaultdict(SendQueue)  # by sender
         self._due: defaultdict[int, list[Delivery]] = defaultdict(list)  # by tick
-        self._counts: Counter[str] = Counter()
-        self._dropped: Counter[str] = Counter()
-        self._traffic: Traffic | None = None
-        self.tune(link)
+        self._counts: Counter[str] = Counter()  # by field of `Traffic`
+        self._dropped: Counter[DropCause] = Counter()
+        self._traffic: Traffic | None = None  # kept until a count changes
+        self.set_link(link)
 
-    def tune(self, link: Link) -> None:
-        """Messages already on the air keep the delay that they drew."""
-        self._paths.tune(link)
+    def set_link(self, link: Link) -> None:
+        """Use `link` from now on. Messages already on the air keep the delay that they drew."""
+        self._paths.set_link(link)
         self._bandwidth = link.bandwidth or inf
         self._failed = frozenset(link.failed_radios)
         self._groups = {agent: n for n, group in enumerate(link.partitions) for agent in group}
@@ -48,27 +55,30 @@ class Radio:
         """Put the payloads on the air, or in the sender's queue if bandwidth is limited."""
         self._count("broadcasts", len(payloads))
         if sender in self._failed:
-            self.refuse("radio_failed", len(payloads))
+            self.drop_unsent("radio_failed", len(payloads))
             return
-        self.refuse("too_many", max(0, len(payloads) - MAX_BROADCASTS))
+        self.drop_unsent("too_many", max(0, len(payloads) - MAX_BROADCASTS))
         for payload in payloads[:MAX_BROADCASTS]:
             if len(payload) > MAX_PAYLOAD:
-                self.refuse("oversized")
+                self.drop_unsent("oversized")
             elif self._bandwidth == inf:
                 self._transmit(Delivery(sender, payload, tick, in_range), tick)
             elif self._queues[sender].offer(payload, tick, self._bandwidth):
                 self._count_queued(1)
             else:
-                self.refuse("queue_full")
+                self.drop_unsent("queue_full")
 
     def send_queued(
         self, tick: int, in_range: Callable[[int], list[int]], down: Container[int]
     ) -> None:
-        """Call once as each step opens, to transmit what the step before had air time for."""
+        """Transmit what each queue had air time for in the step before. Call it as a step opens.
+
+        `in_range` gives a sender's receivers. The queue of one that is `down` is dropped.
+        """
         for sender, queue in sorted(self._queues.items()):
             if sender in down or sender in self._failed:
                 self._count_queued(-len(queue))
-                self.refuse("sender_down" if sender in down else "radio_failed", len(queue))
+                self.drop_unsent("sender_down" if sender in down else "radio_failed", len(queue))
                 del self._queues[sender]
                 continue
             for payload, sent, ago in queue.drain(self._step, self._bandwidth):
@@ -84,9 +94,7 @@ class Radio:
             return deliveries
         self._count("in_flight", -sum([len(each.receivers) for each in deliveries]))
         if down or self._failed:
-            deliveries = [
-                self._without_receivers_that_cannot_hear(each, down) for each in deliveries
-            ]
+            deliveries = [self._drop_unreceivable(each, down) for each in deliveries]
             deliveries = [each for each in deliveries if each.receivers]
         self._count("delivered", sum([len(each.receivers) for each in deliveries]))
         sizes = [len(each.payload) * len(each.receivers) for each in deliveries]
@@ -97,8 +105,8 @@ class Radio:
         """Move what is still due at `tick` to the next."""
         self._due[tick + 1] += self._due.pop(tick, [])
 
-    def refuse(self, cause: str, count: int = 1) -> None:
-        """Count messages that never took to the air."""
+    def drop_unsent(self, cause: DropCause, count: int = 1) -> None:
+        """Count messages that were dropped before going on the air. They count as sent, too."""
         if count:
             self._count("sent", count)
             self._dropped[cause] += count
@@ -121,7 +129,7 @@ class Radio:
         if self._groups:
             group = self._groups.get(sender)
             receivers = [agent for agent in receivers if self._groups.get(agent) == group]
-            self.refuse("partitioned", len(broadcast.receivers) - len(receivers))
+            self.drop_unsent("partitioned", len(broadcast.receivers) - len(receivers))
         arriving = 0
         for lag, reached in self._paths.lags(tick, sender, receivers, ago).items():
             self._due[tick + lag].append(Delivery(sender, payload, sent, reached))
@@ -131,7 +139,8 @@ class Radio:
         self._count("lost", len(receivers) - arriving)
         self._count("in_flight", arriving)
 
-    def _without_receivers_that_cannot_hear(self, delivery: Delivery, down: set[int]) -> Delivery:
+    def _drop_unreceivable(self, delivery: Delivery, down: set[int]) -> Delivery:
+        """`delivery` without the receivers that are down, or whose radio has failed."""
         hearing = []
         for agent in delivery.receivers:
             if agent in down:
@@ -152,11 +161,11 @@ class Radio:
         self._traffic = None
 
 
-def by_receiver(deliveries: list[Delivery]) -> dict[int, list[Letter]]:
+def by_receiver(deliveries: list[Delivery]) -> dict[int, Mail]:
     """Each receiver's mail, in the order of `deliveries`."""
     mail = defaultdict(list)
     for sender, payload, _, receivers in deliveries:
-        letter = (sender, payload)
+        message = (sender, payload)
         for agent in receivers:
-            mail[agent].append(letter)
+            mail[agent].append(message)
     return mail

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 from covey_core.wire.session import BROKER_PATIENCE, HEARTBEATS_PER_TIMEOUT
 
-Member = int | None  # an agent's id, or None for the clock
-CLOCK: Member = None
+MemberId = int | None  # an agent's id, or None for the clock
+CLOCK: MemberId = None
 
-STALL_TIMEOUTS = 12  # how long a live agent may take over one Tick, alone on a core
+STALL_TIMEOUTS = 12  # that an agent with heartbeats may spend on one Tick; more if others work too
 
 
-def name(member: Member) -> str:
+def name_of(member: MemberId) -> str:
     return "the clock" if member is None else f"agent {member}"
 
 
@@ -23,10 +23,10 @@ class Session:
     listening: bool = False  # its subscription has reached its inbox
     greeted: bool = False  # a message has come up its uplink
     heard: int = 0  # messages so far
-    silent_periods: int = 0
-    sent_lately: bool = False  # since the last period
-    task: object = None  # the Tick that it had in hand at the last period
-    working_periods: float = 0.0  # spent on that one
+    silent_periods: int = 0  # heartbeat periods since the last of them
+    sent_lately: bool = False  # it has been sent something in this period
+    task: object = None  # the Tick that it had yet to answer at the last period
+    working_periods: float = 0.0  # spent on that Tick
 
     @property
     def ready(self) -> bool:
@@ -34,13 +34,13 @@ class Session:
 
 
 @dataclass
-class Applicant:
+class PendingJoin:
     """A Join that waits: for the clock, or to learn whether the id's holder is still alive."""
 
-    member: Member
+    member: MemberId
     key: str
-    route: bytes
-    holder_heard: int | None = None
+    caller: bytes  # ZeroMQ's routing id for the answer
+    holder_heard: int | None = None  # the holder's `Session.heard` when this Join first met it
 
 
 class Registry:
@@ -48,48 +48,52 @@ class Registry:
 
     def __init__(self, timeout: float) -> None:
         self.timeout = timeout
-        self.count: int | None = None  # agents, once the clock has said
-        self.sessions: dict[Member, Session] = {}
-        self.waiting: list[Applicant] = []
-        self.by_key: dict[str, Member] = {}
+        self.agent_count: int | None = None  # None until the clock has said
+        self.sessions: dict[MemberId, Session] = {}
+        self.waiting: list[PendingJoin] = []
+        self.by_key: dict[str, MemberId] = {}
 
-    def verdict(self, applicant: Applicant) -> bool | str:
-        """True to admit the applicant, False to keep it waiting, or why it is refused."""
-        member = applicant.member
-        if applicant.key in self.by_key:
+    def refusal(self, join: PendingJoin) -> str | None:
+        """Why `join` can never be admitted, or None if it may be, now or later.
+
+        A Join for an id that is held is refused once the holder has been heard from since the
+        first call. Until then the holder may be dead, and this may be its restart.
+        """
+        member, count = join.member, self.agent_count
+        if join.key in self.by_key:
             return "that key is in use"
-        if member is not None:
-            if self.count is None:
-                return False
-            if member >= self.count:
-                return f"there is no agent {member}: this swarm's ids are 0 to {self.count - 1}"
-        holder = self.sessions.get(member)
-        if holder is None:
-            return True
-        if applicant.holder_heard is None:
-            applicant.holder_heard = holder.heard
-        if holder.heard == applicant.holder_heard:
-            return False
-        return f"duplicate id: {name(member)} is already running"
+        if member is not None and count is not None and member >= count:
+            return f"there is no agent {member}: this swarm's ids are 0 to {count - 1}"
+        if holder := self.sessions.get(member):
+            if join.holder_heard is None:
+                join.holder_heard = holder.heard
+            if holder.heard != join.holder_heard:
+                return f"duplicate id: {name_of(member)} is already running"
+        return None
 
-    def add(self, applicant: Applicant) -> None:
-        self.sessions[applicant.member] = Session(applicant.key)
-        self.by_key[applicant.key] = applicant.member
+    def is_free(self, member: MemberId) -> bool:
+        """Whether that id can be taken now. No agent's can before the clock has joined."""
+        return member not in self.sessions and (member is CLOCK or self.agent_count is not None)
 
-    def remove(self, member: Member) -> None:
+    def add(self, join: PendingJoin) -> None:
+        self.sessions[join.member] = Session(join.key)
+        self.by_key[join.key] = join.member
+
+    def remove(self, member: MemberId) -> None:
         del self.by_key[self.sessions.pop(member).key]
 
-    def is_ready(self, member: Member) -> bool:
+    def is_ready(self, member: MemberId) -> bool:
         return member in self.sessions and self.sessions[member].ready
 
     def missing(self) -> tuple[int, ...]:
-        return tuple(agent for agent in range(self.count or 0) if not self.is_ready(agent))
+        """The agents that are not ready."""
+        return tuple(agent for agent in range(self.agent_count or 0) if not self.is_ready(agent))
 
-    def count_period(self, working: Mapping[int, object]) -> dict[Member, str]:
+    def count_period(self, working: Mapping[int, object]) -> dict[MemberId, str]:
         """One heartbeat period has passed. Returns those to give up, and why.
 
-        Agents at work on a Tick share the period, as they might share one core, so a crowded
-        machine makes nobody look stalled.
+        `working` holds the Tick that each agent has yet to answer. Those agents share the period,
+        as they might share one processor, so that a crowded machine makes nobody look stalled.
         """
         overdue = {}
         for member, session in self.sessions.items():

@@ -1,10 +1,14 @@
-"""One radio's queue, when its bandwidth is limited."""
+"""One radio's queue, when its bandwidth (bytes a second) is limited.
+
+A queued broadcast leaves in the next step at the earliest, so none is instant. The link's latency
+starts once its last byte has left.
+"""
 
 from collections import deque
 from collections.abc import Iterator
 
-LONGEST_WAIT = 1.0  # s of air time; a broadcast that finds this much ahead of it is dropped
-_ROUNDING = 1e-9  # s
+MAX_BACKLOG = 1.0  # s of air time; a broadcast that finds this much ahead of it is dropped
+_ROUNDING = 1e-9  # s: a payload that exactly fills a step must finish in it
 
 
 class SendQueue:
@@ -20,7 +24,7 @@ class SendQueue:
 
     def offer(self, payload: bytes, tick: int, bandwidth: float) -> bool:
         """Queue a payload. Returns False, and queues nothing, if the queue is full."""
-        if self._bytes - self._begun >= LONGEST_WAIT * bandwidth:
+        if self._bytes - self._begun >= MAX_BACKLOG * bandwidth:
             return False
         self._waiting.append((payload, tick))
         self._bytes += len(payload)

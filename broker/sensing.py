@@ -8,10 +8,11 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from covey_core.trajectory import Array, State, free_cubic, shifted
-from covey_core.wire.messages import Setup, pack_rows
+from covey_core.wire.messages import NUMBER_BYTES, STATE_COLUMNS, Setup, pack_rows
 from covey_core.world.timeline import first_tick
 
 _NOISE_STREAM = 1  # keeps the noise apart from other draws on the scenario's seed
+_ROUNDING = 1e-6  # steps: a delay this near a whole number of steps needs no interpolation
 
 
 class Neighbourhoods:
@@ -25,15 +26,16 @@ class Neighbourhoods:
         keys = (pairs * count + pairs[:, ::-1]).ravel()  # observer × count + other, both ways
         keys.sort()
         self.others = keys % count  # everyone's neighbours, one agent after another
+        # Agent i's neighbours are others[bounds[i] : bounds[i + 1]].
         self.bounds: list[int] = keys.searchsorted(np.arange(0, count * count + 1, count)).tolist()
 
     def of(self, agent: int) -> list[int]:
         return self._ids[self.bounds[agent] : self.bounds[agent + 1]]
 
-    def share_out(self, rows: Array) -> list[bytes]:
+    def pack_by_agent(self, rows: Array) -> list[bytes]:
         """Pack a table that has a row for each of `others`, as one table for each agent."""
-        packed, width = pack_rows(rows), 8 * rows.shape[1]
-        return [packed[a * width : b * width] for a, b in pairwise(self.bounds)]
+        packed, width = pack_rows(rows), NUMBER_BYTES * rows.shape[1]
+        return [packed[start * width : end * width] for start, end in pairwise(self.bounds)]
 
     @cached_property
     def _ids(self) -> list[int]:
@@ -51,7 +53,7 @@ class Sensors:
         self._lag = first_tick(self._sensing.delay, self._step)
         self._history: deque[Array] = deque(maxlen=self._lag + 1)
         self._random = np.random.default_rng([setup.seed, _NOISE_STREAM])
-        self._table = np.empty((setup.agents, 7))
+        self._table = np.empty((setup.agents, 1 + STATE_COLUMNS))  # id, position, velocity
         self._table[:, 0] = np.arange(setup.agents)
         self._builds = np.array([(b.radius, b.max_speed, b.max_accel) for b in setup.fleet])
 
@@ -60,28 +62,30 @@ class Sensors:
         self._table[:, 1:] = self._delayed(states) if self._lag else states
         rows = self._table.take(near.others, 0)
         if self._sensing.noise:
-            noise = self._random.normal(0, self._sensing.noise, (len(rows), 6))
+            noise = self._random.normal(0, self._sensing.noise, (len(rows), STATE_COLUMNS))
             if self._planar and not np.ptp(states[:, 2]):
                 noise[:, 2::3] = 0  # a planar world has no height to be wrong about
             rows[:, 1:] += noise
-        return near.share_out(rows)
+        return near.pack_by_agent(rows)
 
     def builds(self, near: Neighbourhoods) -> list[bytes]:
         """Each agent's `Tick.builds`. Size and limits are sensed exactly."""
         if not len(self._builds):
             return [b""] * len(self._table)
-        return near.share_out(self._builds.take(near.others, 0))
+        return near.pack_by_agent(self._builds.take(near.others, 0))
 
     def _delayed(self, states: Array) -> Array:
+        """The states as they were `sensing.delay` ago, on a cubic between the two nearest ticks."""
         self._history.append(states)
         oldest = _split(self._history[0])
         since_oldest = (len(self._history) - 1) * self._step - self._sensing.delay
         if len(self._history) <= self._lag:  # before the run began, everyone was coasting
             return np.hstack([oldest.position + oldest.velocity * since_oldest, oldest.velocity])
-        if since_oldest < 1e-6 * self._step:
+        if since_oldest < _ROUNDING * self._step:
             return self._history[0]
         between = free_cubic(oldest, _split(self._history[1]), self._step)
-        return shifted(between, np.full(len(states), since_oldest))[:, :2].reshape(-1, 6)
+        then = shifted(between, np.full(len(states), since_oldest))
+        return then[:, :2].reshape(-1, STATE_COLUMNS)
 
 
 def _split(states: Array) -> State:

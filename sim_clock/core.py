@@ -28,13 +28,13 @@ class Clock:
         self.tick = 0
         self.world = WorldState(scenario)
         self._step = scenario.clock.step
-        self._first_end = first_tick(scenario.clock.min_time, self._step)
-        self._last_end = first_tick(scenario.clock.max_time, self._step)
+        self._min_tick = first_tick(scenario.clock.min_time, self._step)
+        self._max_tick = first_tick(scenario.clock.max_time, self._step)
         self._bodies = Bodies(scenario)
         self._tally = Tally(scenario)
         self._ending = EndDetector(scenario, self.world)
-        self._pending = sorted(scenario.events, key=_BY_TIME)
-        self._applied: list[Event] = []  # at this tick
+        self._pending = sorted(scenario.events, key=_BY_TIME)  # events still to come
+        self._applied: list[Event] = []  # the events that took effect at this tick
         self._truth: Truth | None = None  # while a step is open
         self._traffic = Traffic()
         self._proved = not own_agents and safety_is_proved(scenario)
@@ -55,15 +55,20 @@ class Clock:
 
     @property
     def finished(self) -> bool:
-        """Done, past `min_time` and with no event to come; or at `max_time`."""
+        """Whether the run is over.
+
+        It is at `max_time`. It is earlier if the swarm has done all that it can, `min_time` has
+        passed, and no event is still to come.
+        """
         if self.tick == 0 or self._truth:  # even a swarm that starts in formation flies one step
             return False
-        if self.tick >= self._last_end:
+        if self.tick >= self._max_tick:
             return True
-        may_end = self.tick >= self._first_end and not self._pending
+        may_end = self.tick >= self._min_tick and not self._pending
         return may_end and self._ending.is_done(self.tick, self.states)
 
     def setup(self) -> Setup:
+        """What the broker needs to start."""
         scenario, agents = self.scenario, self.scenario.agents
         briefing = Briefing(
             agent=0,
@@ -86,18 +91,23 @@ class Clock:
         """Open this tick's step, if it is not open yet: its events take effect."""
         if self._truth is None:
             events = self._applied = self._take_due_events()
-            now = self.world
+            world = self.world
             restarted = {agent for event in events for agent in event.restart or ()}
-            failing = {a: e.round for e in events if e.round is not None for a in e.crash or ()}
-            crashed = tuple(agent for agent in now.crashed if agent not in failing)
+            failing = {
+                agent: event.round
+                for event in events
+                if event.round is not None
+                for agent in event.crash or ()
+            }
+            crashed = tuple(agent for agent in world.crashed if agent not in failing)
             self._truth = Truth(
                 tick=self.tick,
                 states=pack_rows(self._bodies.states),
                 crashed=crashed,
                 restarted=tuple(sorted(restarted.difference(crashed))),
                 failing=tuple(failing.items()),
-                link=now.link if any(event.link for event in events) else None,
-                formation=now.notice() if any(event.formation for event in events) else None,
+                link=world.link if any(event.link for event in events) else None,
+                formation=world.notice() if any(event.formation for event in events) else None,
             )
         return self._truth
 
@@ -110,7 +120,8 @@ class Clock:
         for agent in crashed:
             controls[agent] = None
         flown = self._bodies.fly(self.time, controls)
-        is_news = commands.traffic is not self._traffic and commands.traffic != self._traffic
+        traffic = commands.traffic
+        traffic_changed = traffic is not self._traffic and traffic != self._traffic
         step = Step(
             tick=self.tick,
             motion=flown.motion,
@@ -119,13 +130,13 @@ class Clock:
             guarded=commands.guarded,
             corrected=tuple(flown.corrected),
             missed=tuple(agent for agent in flown.braked if agent not in crashed),
-            traffic=commands.traffic if is_news else None,
+            traffic=traffic if traffic_changed else None,
             deliveries=commands.deliveries,
             proved=self._proved,
         )
         self._tally.add(step)
         self.tick += 1
-        self._truth, self._traffic = None, commands.traffic
+        self._truth, self._traffic = None, traffic
         return step
 
     def add_event(self, event: Event) -> float:
@@ -135,7 +146,7 @@ class Clock:
         """
         next_tick = self.tick + (self._truth is not None)
         event = event.model_copy(update={"at": max(event.at, readable(next_tick * self._step))})
-        self._amend(event)
+        self._add_to_scenario(event)
         insort(self._pending, event, key=_BY_TIME)
         return event.at
 
@@ -144,7 +155,7 @@ class Clock:
         self.truth()
         at = max([readable(self.time), *map(_BY_TIME, self._applied)])
         event = Event(at=at, crash=(agent,), round=round)
-        self._amend(event)
+        self._add_to_scenario(event)
         self._applied.append(event)
         self.world.apply(event)
 
@@ -153,9 +164,10 @@ class Clock:
         return Progress(time=self.time, filled=now.filled, needed=now.needed)
 
     def summary(self) -> Summary:
+        """The figures so far. They are `partial` until the run is finished."""
         return self._tally.summary(partial=not self.finished)
 
-    def _amend(self, event: Event) -> None:
+    def _add_to_scenario(self, event: Event) -> None:
         self.scenario = self.scenario.model_copy(update={"events": (*self.scenario.events, event)})
         if event.formation:
             self._proved = self._proved and safety_is_proved(self.scenario)

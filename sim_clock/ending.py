@@ -9,16 +9,18 @@ from covey_core.trajectory import State
 from covey_core.world.formation import ON_GOAL, Formation
 from covey_core.world.timeline import WorldState
 
-_AHEAD = 64  # ticks of goal motion worked out at a time, which costs little more than one
+_TICKS_AHEAD = 64  # of goal motion, worked out at once: that costs little more than one
 
 
 class EndDetector:
+    """Judges the bodies against `world`, which the clock keeps up to date."""
+
     def __init__(self, scenario: Scenario, world: WorldState) -> None:
         self._scenario = scenario
         self._world = world
         self._formation: Formation | None = None
         self._ticks = range(0)
-        self._track = State(np.empty(0), np.empty(0))
+        self._track = State(np.empty(0), np.empty(0))  # the goals at each of `_ticks`
         self._straggler: int | None = None  # an agent that was last seen on no goal
 
     def standing(self, tick: int, bodies: State) -> Standing:
@@ -32,6 +34,7 @@ class EndDetector:
         goals, crashed = self._goals(tick).position, self._world.crashed
         if crashed and norms(bodies.velocity[list(crashed)]).max() > ON_GOAL:
             return False
+        # If every agent needs a goal, one that is still far from them all settles it quickly.
         all_are_needed = not crashed and len(goals) >= len(bodies.position)
         if all_are_needed and self._straggler is not None:
             offsets = goals - bodies.position[self._straggler]
@@ -43,7 +46,7 @@ class EndDetector:
     def _goals(self, tick: int) -> State:
         formation = self._world.formation
         if formation is not self._formation or tick not in self._ticks:
-            self._formation, self._ticks = formation, range(tick, tick + _AHEAD)
+            self._formation, self._ticks = formation, range(tick, tick + _TICKS_AHEAD)
             times = self._scenario.clock.step * np.array(self._ticks)[:, None]
             self._track = formation.goal_states(np.arange(len(formation)), times)
         row = tick - self._ticks.start

@@ -41,6 +41,7 @@ class Recorder:
         return self
 
     def add(self, step: Step) -> None:
+        """Record a step. If a live change has come, scenario.toml is written again first."""
         if self._clock.scenario is not self._scenario:
             self._scenario = self._clock.scenario
             replace_text(self._folder.scenario, to_toml(self._scenario))

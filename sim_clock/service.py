@@ -34,10 +34,10 @@ from sim_clock.core import Clock
 from sim_clock.pacing import Pacer
 from sim_clock.recorder import Recorder
 
-Incoming = Commands | MissingAgents | Lost | Rejoined | SteerRequest | Heartbeat | Stop
-INCOMING: TypeAdapter[Incoming] = TypeAdapter(Annotated[Incoming, Field(discriminator="kind")])
+ToClock = Commands | MissingAgents | Lost | Rejoined | SteerRequest | Heartbeat | Stop
+TO_CLOCK: TypeAdapter[ToClock] = TypeAdapter(Annotated[ToClock, Field(discriminator="kind")])
 
-MOST_NAMED = 20  # missing agents, in one line
+MOST_NAMED = 20  # missing agents that one line lists
 
 OnNews = Callable[[Progress | Lost], object]
 
@@ -50,7 +50,11 @@ async def serve(
     published: Address | None = None,
     on_news: OnNews | None = None,
 ) -> Summary:
-    """Run the scenario to its end, and leave the record and the summary in the run's folder."""
+    """Run the scenario to its end, and leave the record and the summary in the run's folder.
+
+    `published` is the broker's address from outside the clock's network, for live changes.
+    `on_news` is told of each step and each lost agent. Raises ServiceError if the run fails.
+    """
     clock, keys = Clock(scenario), context.keys
     admission = await join(context, broker, None)
     if context.folder.record.exists():
@@ -83,7 +87,7 @@ class _ClockShell:
         on_news: OnNews | None,
     ) -> None:
         setup = clock.setup()
-        self.channel = Channel(reactor, admission, INCOMING, self._handle, setup)
+        self.channel = Channel(reactor, admission, TO_CLOCK, self._handle, setup)
         self._reactor = reactor
         self._clock = clock
         self._recorder = recorder
@@ -93,11 +97,12 @@ class _ClockShell:
         self._missing: tuple[int, ...] | None = None  # until the first MissingAgents
 
     def require_everyone(self, waited: float) -> None:
+        """Raise ServiceError unless the steps have begun, after `waited` seconds."""
         if self._missing != ():
             who = listed(self._missing or range(self._count), MOST_NAMED)
             raise ServiceError(f"{who} did not join within {waited:g} s")
 
-    def _handle(self, message: Incoming) -> None:
+    def _handle(self, message: ToClock) -> None:
         match message:
             case Commands():
                 self._close_step(message)
@@ -105,13 +110,13 @@ class _ClockShell:
                 self._await_agents(missing)
             case Lost():
                 self._lose(message)
-            case Rejoined(agent=agent):
+            case Rejoined(agent=agent):  # a time in the past means the next step
                 self._clock.add_event(Event(at=0.0, restart=(agent,)))
-            case SteerRequest(number=number, steer=steer):
-                self.channel.send(SteerAnswer(number=number, answer=self._apply_steer(steer)))
+            case SteerRequest(number=number, steer=change):
+                self.channel.send(SteerAnswer(number=number, answer=self._schedule(change)))
 
     def _await_agents(self, missing: tuple[int, ...]) -> None:
-        if self._missing in (missing, ()):
+        if self._missing in (missing, ()):  # nothing new, or the steps have begun
             return
         self._missing = missing
         if missing:
@@ -147,11 +152,11 @@ class _ClockShell:
         if self._on_news:
             self._on_news(lost)
 
-    def _apply_steer(self, steer: Steer) -> Steered | Refused:
+    def _schedule(self, change: Steer) -> Steered | Refused:
         """Schedule a live change, or refuse one that a scenario's file could not have held."""
         scenario = self._clock.scenario
         event = Event(
-            at=self._clock.time, link=steer.link, crash=steer.crash, formation=steer.formation
+            at=self._clock.time, link=change.link, crash=change.crash, formation=change.formation
         )
         try:
             check(validated(Scenario, dict(scenario) | {"events": (*scenario.events, event)}))

@@ -1,4 +1,4 @@
-"""What a record holds: a Header, a Step for each step, and an End. See docs/runs.md."""
+"""What a record holds: a Header, a Step for each step, and an End. See `record.py`."""
 
 from typing import Annotated, Literal
 
@@ -8,7 +8,7 @@ from covey_core.scenario.model import Event, Scenario
 from covey_core.scenario.values import Index
 from covey_core.wire.messages import Deliveries, Message, Note, Traffic, finite_rows
 
-FORMAT = 1
+FORMAT = 1  # a reader refuses a record of any other format
 
 
 class Header(Message):
@@ -24,12 +24,12 @@ class Step(Message):
 
     kind: Literal["step"] = "step"
     tick: Index
-    motion: Annotated[bytes, finite_rows(COLUMNS)]  # see `pieces`
+    motion: Annotated[bytes, finite_rows(COLUMNS)]  # packed `Pieces`
     events: tuple[Event, ...] = ()  # those that took effect at this tick
-    notes: tuple[tuple[Index, Note], ...] = ()
-    guarded: tuple[Index, ...] = ()
-    corrected: tuple[Index, ...] = ()  # their controls broke a limit
-    missed: tuple[Index, ...] = ()  # live, but with no valid control
+    notes: tuple[tuple[Index, Note], ...] = ()  # with the agent that wrote each
+    guarded: tuple[Index, ...] = ()  # the agents whose guard changed their control
+    corrected: tuple[Index, ...] = ()  # those whose control the clock cut down to the limits
+    missed: tuple[Index, ...] = ()  # those that were live, but had no valid control
     traffic: Traffic | None = None  # the totals so far, when they change
     deliveries: Deliveries | None = None  # None in the first release's records
     proved: bool = False  # the guard's proof covers this step

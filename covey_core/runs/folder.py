@@ -25,9 +25,10 @@ class RunFolder:
         self.logs = self.path / "logs"
         self.broker_log = self.logs / "broker.jsonl"
         self.clock_log = self.logs / "clock.jsonl"
-        self.secret = self.path / ".secret"  # these three last only while the run does
-        self.heartbeat = self.path / ".heartbeat"
-        self.live_access = self.path / ".ticket"
+        # These three last only while the run does.
+        self.secret = self.path / ".secret"
+        self.heartbeat = self.path / ".heartbeat"  # see `heartbeat.py`
+        self.live_access = self.path / ".ticket"  # the address and key for live changes
 
     def __repr__(self) -> str:
         return f"RunFolder({str(self.path)!r})"
@@ -37,7 +38,7 @@ class RunFolder:
 
     @classmethod
     def create(cls, path: str | Path) -> RunFolder:
-        """Claim a new or empty folder. Of two runs that want the same one, only one gets it."""
+        """Claim a new or empty folder, or raise InputError. Of two runs, only one gets it."""
         folder = cls(path)
         if not folder._claim():
             raise InputError(f"{path} is not an empty folder, and a run never overwrites one")
@@ -77,6 +78,7 @@ class RunFolder:
         return writer_is_alive(self.heartbeat)
 
     def _claim(self) -> bool:
+        """Make `logs`, which only one caller can do. False if the path is already in use."""
         try:
             if self.path.exists() and (not self.path.is_dir() or any(self.path.iterdir())):
                 return False

@@ -16,6 +16,7 @@ from pathlib import Path
 PERIOD = 0.5  # s between two touches
 STALE_AFTER = 15.0  # s untouched: by default, the broker gives up a silent clock after as long
 CONFIRM_WITHIN = 2.0  # s to watch a file that looks stale, in case only the hosts' clocks differ
+_POLL = 0.1  # s between two looks at the file
 
 
 @contextmanager
@@ -41,7 +42,10 @@ def keep_touching(path: Path) -> Iterator[None]:
 
 
 def writer_is_alive(path: Path) -> bool:
-    """A killed writer is noticed at once on its own host, and after STALE_AFTER on any other."""
+    """Whether a process is still touching the file, or is only paused.
+
+    A killed writer is noticed at once on its own host, and after STALE_AFTER on any other.
+    """
     touched = _touched_at(path)
     if touched is None:
         return False
@@ -56,12 +60,15 @@ def writer_answers(path: Path) -> bool:
     while writer_is_alive(path):
         if _touched_at(path) not in (touched, None):
             return True
-        time.sleep(PERIOD / 5)
+        time.sleep(_POLL)
     return False
 
 
 def _alive_by_pid(path: Path) -> bool | None:
-    """None where the pid settles nothing: it is another host's, or may have been used again."""
+    """False if the writer's process is dead, True if it is paused, and otherwise None.
+
+    A pid on another host says nothing, and a running process may only have been given the same pid.
+    """
     import psutil
 
     try:
@@ -82,7 +89,7 @@ def _alive_by_pid(path: Path) -> bool | None:
 def _is_touched_again(path: Path, touched: float) -> bool:
     deadline = time.monotonic() + CONFIRM_WITHIN
     while (latest := _touched_at(path)) == touched and time.monotonic() < deadline:
-        time.sleep(PERIOD / 5)
+        time.sleep(_POLL)
     return latest not in (touched, None)
 
 
@@ -95,7 +102,7 @@ def _touched_at(path: Path) -> float | None:
 
 
 def _this_host() -> str:
-    """Equal for two processes only if they number processes alike, which containers do not."""
+    """Names the host and its pid namespace, since each container has pids of its own."""
     with suppress(OSError):
         return f"{socket.gethostname()} {Path('/proc/self/ns/pid').readlink()}"
     return socket.gethostname()

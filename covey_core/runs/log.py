@@ -1,4 +1,7 @@
-"""Logs: JSON lines in the run folder, and plain text for people."""
+"""Logs: JSON lines in the run folder, and plain text for people.
+
+Each line has `t` (simulated seconds), `event`, `text`, and any details of that event.
+"""
 
 import json
 import os
@@ -14,6 +17,8 @@ Echo = Callable[[str], object]
 
 
 class Line(NamedTuple):
+    """One line of a log. As text, it has its control characters escaped."""
+
     time: float
     source: str  # "agent 3", "broker" or "clock"
     text: str
@@ -39,21 +44,26 @@ class Log:
         self.write(time, "start", text, pid=os.getpid())
 
     def write(self, time: float, event: str, text: str, **details: object) -> None:
-        """`text` reads on from the service's name."""
+        """Add a line. `text` is the rest of a sentence that starts with the service's name."""
         self._append(time, [(event, text, details)])
 
-    def _append(self, time: float, entries: list[tuple[str, str, Mapping[str, object]]]) -> None:
+    def _append(
+        self, time: float, entries: Iterable[tuple[str, str, Mapping[str, object]]]
+    ) -> None:
         lines = ""
         for event, text, details in entries:
             fields = {"t": readable(time), "event": event, "text": text}
+            # These three keys come first, and a detail of the same name cannot replace them.
             lines += json.dumps({**fields, **details, **fields}) + "\n"
             if self._echo:
-                self._echo(str(Line(time, source_of(self._path), text)))
+                self._echo(str(Line(time, _source_of(self._path), text)))
         with writing(self._path), self._path.open("a", encoding="utf-8") as file:
             file.write(lines)
 
 
 class AgentLog(Log):
+    """An agent's log, which has a line for each of its notes."""
+
     def __init__(
         self,
         folder: RunFolder,
@@ -68,7 +78,7 @@ class AgentLog(Log):
 
     def add(self, time: float, notes: Iterable[Note]) -> None:
         if entries := [(note.event, note.text, note.details) for note in notes]:
-            self._append(time, [*entries])
+            self._append(time, entries)
 
 
 class LogReader:
@@ -91,10 +101,11 @@ class LogReader:
         try:
             fields = json.loads(text)
             words = fields.get("text", fields["event"])
-            return Line(float(fields["t"]), source_of(self._path), str(words))
+            return Line(float(fields["t"]), _source_of(self._path), str(words))
         except (ValueError, LookupError, TypeError, AttributeError):
             return None
 
 
-def source_of(path: Path) -> str:
+def _source_of(path: Path) -> str:
+    """Whose log it is: "agent 3" for agent-3.jsonl."""
     return path.stem.replace("-", " ")

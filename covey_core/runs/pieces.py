@@ -13,6 +13,7 @@ from covey_core.wire.messages import unpack_rows
 from covey_core.world.clearance import Indices, Mask
 
 COLUMNS = 15  # agent, start time, duration, then p, v, u/2 and jerk/6 at the start, three each
+_TIMING_TOLERANCE = 1e-3  # steps: far more than rounding, even late in the longest run
 
 
 def in_unit_time(cubics: Array, durations: Array) -> Array:
@@ -59,7 +60,7 @@ class Pieces:
         return reaches
 
     def by_agent(self) -> tuple[Pieces, Indices]:
-        """The same rows, agent after agent, and where each agent's begin and the last's end."""
+        """The rows sorted by agent, and `bounds`: agent i has rows bounds[i] to bounds[i + 1]."""
         grouped = self[self.agents.argsort(kind="stable")]
         return grouped, grouped.agents.searchsorted(np.arange(grouped.agents[-1] + 2))
 
@@ -76,7 +77,10 @@ class Pieces:
         return State(ends[:, 0], ends[:, 1])
 
     def energies(self, lasting: Array) -> Array:
-        """∫½‖u‖² (J/kg) over the first τ = `lasting` of each piece: τ(u₀² + u₀·u₁ + u₁²)/6."""
+        """The energy (J/kg) of the first τ = `lasting` seconds of each piece.
+
+        With u going linearly from u₀ to u₁ in that time, ∫½‖u‖² dt = τ(u₀² + u₀·u₁ + u₁²)/6.
+        """
         first = 2 * self.cubics[:, 2]
         last = first + 6 * self.cubics[:, 3] * lasting[:, None]
         energies: Array = lasting * (first * (first + last) + last * last).sum(1) / 6
@@ -84,14 +88,15 @@ class Pieces:
 
     def trajectory(self, end_time: float) -> Trajectory:
         """The path of one agent, whose rows these are."""
-        lasting = self[np.diff(self.starts, append=end_time) > 0]
-        return Trajectory(np.append(lasting.starts, end_time), lasting.cubics.copy())
+        kept = self[np.diff(self.starts, append=end_time) > 0]
+        return Trajectory(np.append(kept.starts, end_time), kept.cubics.copy())
 
     def cover(self, count: int, start_time: float, step: float) -> bool:
         """Whether these rows fill one step for each of `count` agents."""
         ids, offsets = self.rows[:, 0], self.starts - start_time
-        inside = (ids >= 0) & (ids < count) & (offsets >= 0) & (offsets <= 1.001 * step)
+        tolerance = _TIMING_TOLERANCE * step
+        inside = (ids >= 0) & (ids < count) & (offsets >= 0) & (offsets <= step + tolerance)
         if not (inside & (self.durations > 0)).all():
             return False
         flown = np.bincount(self.agents, self.durations, count)
-        return bool((np.abs(flown - step) < 1e-3 * step).all())
+        return bool((np.abs(flown - step) < tolerance).all())

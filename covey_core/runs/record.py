@@ -1,4 +1,24 @@
-"""The record of a run: a stream of msgpack maps, only ever appended to. See docs/runs.md."""
+"""The record of a run, record.msgpack: a stream of msgpack maps, only ever appended to.
+
+Each map is one entry, written whole as its step ends. Its `kind` says which model of `entries.py`
+gives its fields:
+
+    "covey-record"   Header, once and first, with `format` = 1
+    "step"           Step, one for each step, in order
+    "end"            End, once and last; a partial run has none
+
+The last key of each map is `crc32`: zlib's checksum of the same map packed without that key.
+A reader stops at the first entry that is incomplete or damaged.
+
+A step's `motion` is rows of 15 little-endian float64: agent, start time (s), duration (s), and
+c₀, c₁, c₂, c₃, each as x, y, z. At s seconds after the start, the agent is at
+c₀ + c₁s + c₂s² + c₃s³. Each agent has a row for each thrust of its control. Without Covey:
+
+    with open("record.msgpack", "rb") as file:
+        for entry in msgpack.Unpacker(file):
+            if entry["kind"] == "step":
+                rows = numpy.frombuffer(entry["motion"], "<f8").reshape(-1, 15)
+"""
 
 import fcntl
 from collections.abc import Iterator
@@ -21,9 +41,8 @@ if TYPE_CHECKING:
     from covey_core.runs.measure.tally import Tally
 
 _CHUNK = 1 << 18  # bytes read at a time
-_MAX_ENTRY = 1 << 28  # bytes
+_MAX_ENTRY = 1 << 28  # bytes in one entry
 _MAX_ITEMS = 1 << 20  # in a list or a map, so that a damaged length cannot exhaust memory
-
 
 _LATER_ENTRY = TypeAdapter[Step | End](Annotated[Step | End, Field(discriminator="kind")])
 
@@ -94,6 +113,7 @@ class RecordReader:
         return self.scenario
 
     def steps(self) -> Iterator[Step]:
+        """The whole steps written since the last call. Raises InputError if it is no record."""
         if self.read_header() is None or self.damaged or self.ended:
             return
         try:
@@ -135,10 +155,12 @@ class RecordReader:
         return Header.model_validate(_verified(fields)).scenario
 
     def _accept(self, step: Step) -> None:
+        """Take in the step's live changes. Raises ValueError unless it is this run's next step."""
         assert self.scenario is not None
         scenario, count = self.scenario, len(self.scenario.agents.positions)
         named = [*step.guarded, *(agent for agent, _ in step.notes)]
-        named += [a for event in step.events for a in (event.crash or ()) + (event.restart or ())]
+        for event in step.events:
+            named += (event.crash or ()) + (event.restart or ())
         if step.tick != self._tick or max(named, default=0) >= count:
             raise ValueError("the step belongs elsewhere")
         if not step.pieces.cover(count, step.tick * scenario.clock.step, scenario.clock.step):
@@ -171,6 +193,7 @@ def _checksum(fields: object) -> int:
 
 
 def _verified(fields: object) -> object:
+    """An entry's fields without their checksum. Raises ValueError if that does not match."""
     if not isinstance(fields, dict) or fields.pop("crc32", None) != _checksum(fields):
         raise ValueError("the entry is damaged")
     return fields

@@ -32,6 +32,8 @@ if TYPE_CHECKING:
 
 
 class TimedNote(NamedTuple):
+    """A `Note`, with when and by whom it was written."""
+
     time: float
     agent: int
     event: str
@@ -40,6 +42,8 @@ class TimedNote(NamedTuple):
 
 
 class Moment(NamedTuple):
+    """When something happened to an agent."""
+
     time: float
     agent: int
 
@@ -75,6 +79,7 @@ class Recording:
 
     @classmethod
     def read(cls, folder: RunFolder | str | Path) -> Recording:
+        """Read the run in `folder`. Raises InputError if there is none."""
         return cls(RunFolder.existing(folder.path if isinstance(folder, RunFolder) else folder))
 
     @cached_property
@@ -85,6 +90,7 @@ class Recording:
 
     @cached_property
     def summary(self) -> Summary:
+        """The stored figures, or for a partial run those of the steps that were read."""
         return self._reader.summary or summarise(self.folder, self._steps)
 
     @cached_property
@@ -99,11 +105,14 @@ class Recording:
             starts = zip(*start_states(self.scenario.agents), strict=True)
             return [Trajectory.coasting(0.0, State(*start), 0.0) for start in starts]
         pieces, bounds = Pieces.unpack(self._motion).by_agent()
-        self._motion = bytearray()
+        self._motion = bytearray()  # the trajectories now hold it
         return [pieces[first:last].trajectory(self.duration) for first, last in pairwise(bounds)]
 
     def sample(self, times: ArrayLike) -> tuple[Array, Array, Array]:
-        """Position (m), velocity (m/s) and acceleration (m/s²), each (time, agent, 3)."""
+        """Position (m), velocity (m/s) and acceleration (m/s²), each (time, agent, 3).
+
+        They are exact from 0 to `duration`. Outside that, the first or last cubic is continued.
+        """
         moments = np.atleast_1d(np.asarray(times, float))
         cubics = np.stack([path.cubics_at(moments) for path in self.trajectories], axis=1)
         return cubics[:, :, 0], cubics[:, :, 1], 2 * cubics[:, :, 2]
@@ -122,7 +131,7 @@ class Recording:
         Its columns are time, agent, name, goal, and x, y, z, vx, vy, vz, ax, ay, az.
         """
         times, *motion = self.arrays(rate)
-        times = times.round(9)
+        times = times.round(9)  # so that 3 × 0.05 can be looked up as 0.15
         return data_frame(self.names, times, _goals(self, times), motion)
 
     def _add(self, step: Step) -> None:
@@ -130,7 +139,8 @@ class Recording:
         self._motion += step.motion
         self._steps += 1
         self.duration = readable(self._steps * self.scenario.clock.step)
-        self.notes += [TimedNote(time, a, n.event, n.text, n.details) for a, n in step.notes]
+        for agent, note in step.notes:
+            self.notes.append(TimedNote(time, agent, note.event, note.text, note.details))
         self.guarded += _moments(time, step.guarded)
         for event in step.events:
             self.events.append(event)
@@ -149,6 +159,7 @@ def _goals(run: Recording, times: Array) -> Array:
     """(time, agent): the goal that it last said it was heading for, or ended on; or else NaN."""
     step, everyone = run.scenario.clock.step, slice(None)
     starts = [readable(first_tick(each.since, step) * step) for each in run.formations]
+    # From each of these times on, these agents have this goal.
     changes: list[tuple[float, int | slice, float | str | None]] = [
         (time, everyone, None) for time in starts
     ]

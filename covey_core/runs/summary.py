@@ -1,6 +1,11 @@
-"""What came of a run: the content of summary.json. Metres, seconds and J/kg.
+"""What came of a run: the content of summary.json. Units are metres, seconds and J/kg.
 
-A field with a default is one that the first release did not store.
+An agent is *on* a goal when it is within 1 mm and 1 mm/s of it. Under fixed assignment, only its
+own goal counts. A goal is *free* unless a wreck blocks it for good. *Energy* is ∫½‖u‖² dt, where
+u is the acceleration. The *central plan* is the cheapest assignment and paths for a given finish
+time, with no limits, obstacles, collisions or crashes.
+
+A field of `Summary` that has a default is one that the first release did not store.
 """
 
 from typing import Any, Literal, cast
@@ -17,14 +22,14 @@ class Belief(Message):
     agent: int
     about: int
     goal: int | None = None  # where that plan leads; None for an idle one
-    age: float | None = None  # since the other agent last sent it
+    age: float | None = None  # since its owner last sent it; if only relayed, since its start
     error: float | None = None  # from where it put the other agent to where that really was
 
 
 class Overlap(Message):
-    """The first time that an agent overlapped another body."""
+    """A collision: the first time that an agent overlapped another body by more than 1 µm."""
 
-    time: float
+    time: float  # a moment of overlap, in the step in which it began
     agent: int
     other: str  # "agent 4" or "obstacle 0"
     beliefs: tuple[Belief, ...] = ()  # of two agents about each other, as that step began
@@ -33,9 +38,9 @@ class Overlap(Message):
 class Leg(Message):
     """The flight into one formation, against a central plan from the same states."""
 
-    since: float
+    since: float  # when the formation took effect
     finish_time: float | None  # None unless it formed before the next took effect
-    energy: float
+    energy: float  # spent in this leg, up to each agent's arrival
     central_energy: float | None  # of the plan that arrives at `finish_time`
 
 
@@ -47,20 +52,20 @@ class Unplaced(Message):
     distance: float | None  # to that goal
     speed: float  # relative to that goal, if there is one
     occupant: int | None  # another body, live or crashed, that is in the way on that goal
-    last_decision: str | None
-    decided_at: float | None
+    last_decision: str | None  # the text of its last note
+    decided_at: float | None  # the time of that note
 
 
 class Dip(Message):
-    """The lowest point of a swarm that took off from z = 0 and then went below it."""
+    """The lowest point under z = 0, of a swarm whose lowest start was 0 to 0.1 m high."""
 
     time: float
     agent: int
-    depth: float
+    depth: float  # below z = 0, and more than 1 mm
 
 
 class Quantiles(Message):
-    """All None if there was nothing to measure."""
+    """The median, 95th percentile and maximum. All None if there was nothing to measure."""
 
     median: float | None = None
     p95: float | None = None
@@ -68,48 +73,63 @@ class Quantiles(Message):
 
 
 class RadioFigures(Message):
-    message_age: Quantiles  # from sending to delivery
-    plan_error: Quantiles  # from a neighbour to where its last heard plan puts it
-    contested_time: float  # for how long some two live agents were heading for one goal
+    """What the link did to the swarm.
+
+    Plans are read only from a `Gossip`, and goals from notes such as
+    `Note(event="goal", text=..., details={"goal": 3})`. A user's agent is measured if it uses them.
+    """
+
+    message_age: Quantiles  # from sending to delivery, queueing included, in whole steps
+    # The distance from a live agent to where a live neighbour's last heard plan of it puts it. It
+    # is taken at each step, for each pair within `sensing_radius` that has such a plan. The
+    # median and p95 are good to 1%.
+    plan_error: Quantiles
+    # For how long some two live agents were heading for one goal. A short range causes this even
+    # without delay.
+    contested_time: float
 
 
 class Summary(Message):
-    """The figures of a whole or a partial run. docs/runs.md explains each."""
+    """The figures of a whole or a partial run."""
 
-    formed: bool
-    collisions: int
-    finish_time: float | None  # None unless formed
-    energy_ratio_at_finish: float | None = None  # None unless every leg formed
-    min_separation: float | None  # None for a lone agent
-    energy: float
-    total_energy: float
-    central_energy_at_finish: float | None = None
-    central_energy: float
-    energy_ratio: float | None  # None if the central plan costs nothing
-    bans: int
-    guard_interventions: int
-    solver_failures: int = 0
-    corrections: int  # controls that the clock cut down to the limits
-    missed_commands: int  # steps in which a live agent had no valid control, and braked
-    agents: int
-    duration: float
+    formed: bool  # live agents fill as many free goals as their number allows, and at least one
+    collisions: int  # pairs of bodies, obstacles included, that ever overlapped: see `overlaps`
+    finish_time: float | None  # the latest of `arrival_times`; None unless formed
+    # The legs' energy over `central_energy_at_finish`. This is the ratio to quote, with the finish
+    # time. None unless every leg formed, or if the central plan costs nothing.
+    energy_ratio_at_finish: float | None = None
+    min_separation: float | None  # between two centres, between steps too; None for a lone agent
+    energy: float  # the sum of `energies`
+    total_energy: float  # of all agents over the whole run, so after their arrival too
+    central_energy_at_finish: float | None = None  # the sum of the legs' `central_energy`
+    central_energy: float  # of the central plan into the first formation at `policy.arrival_time`
+    # `energy` over `central_energy`, or None if that is zero. A slow swarm can score under 1.
+    energy_ratio: float | None
+    bans: int  # how often an agent was banned from a goal
+    guard_interventions: int  # agent-steps in which the guard changed the control
+    solver_failures: int = 0  # how often an agent's solver broke down
+    corrections: int  # agent-steps in which the clock cut the control down to the limits
+    missed_commands: int  # agent-steps in which a live agent had no valid control, and braked
+    agents: int  # how many
+    duration: float  # the simulated time flown
     partial: bool  # the run was cut short
-    safety: Literal["proved", "measured"] = "measured"
+    safety: Literal["proved", "measured"] = "measured"  # proved: the guard's proof covers each step
     messages: Traffic
-    radio: RadioFigures | None = None  # None if the record holds no deliveries
-    crashed: tuple[int, ...]
-    overlaps: tuple[Overlap, ...]
-    legs: tuple[Leg, ...] = ()
-    unplaced: tuple[Unplaced, ...] = ()
+    radio: RadioFigures | None = None  # None for a record of the first release
+    crashed: tuple[int, ...]  # the agents that are down at the end
+    overlaps: tuple[Overlap, ...]  # one for each collision, in order of time
+    legs: tuple[Leg, ...] = ()  # one for each formation that was flown
+    unplaced: tuple[Unplaced, ...] = ()  # empty if formed
     below_ground: Dip | None = None
     # For each agent:
-    goals: tuple[int | None, ...]
-    arrival_times: tuple[float | None, ...]
-    energies: tuple[float, ...]
-    central_energies: tuple[float, ...]
+    goals: tuple[int | None, ...]  # the goal that it ends on; None if on none, or crashed
+    arrival_times: tuple[float | None, ...]  # since when it has stayed on that goal
+    energies: tuple[float, ...]  # up to its arrival, or to the end if it has none
+    central_energies: tuple[float, ...]  # its share of `central_energy`
 
     @property
     def succeeded(self) -> bool:
+        """Whether the swarm formed with no collision."""
         return self.formed and not self.collisions
 
     def scalars(self) -> dict[str, Scalar]:
@@ -124,10 +144,12 @@ class Summary(Message):
         return cast(Scalar, value)
 
 
+# The names of `Summary.scalars`, in order.
 SCALARS = (
     *(name for name, field in Summary.model_fields.items() if field.annotation in _SCALAR_TYPES),
     "safety",
     *(f"messages.{name}" for name in Traffic.model_fields),
-    *(f"radio.{of}.{q}" for of in ("message_age", "plan_error") for q in Quantiles.model_fields),
+    *(f"radio.message_age.{name}" for name in Quantiles.model_fields),
+    *(f"radio.plan_error.{name}" for name in Quantiles.model_fields),
     "radio.contested_time",
 )

@@ -15,7 +15,7 @@ class Address(NamedTuple):
 
     @classmethod
     def parse(cls, text: str) -> Self:
-        """HOST, HOST:PORT or :PORT."""
+        """Read HOST, HOST:PORT or :PORT. Raises InputError."""
         host, colon, port = text.strip().removeprefix("tcp://").partition(":")
         if colon and not (port.isascii() and port.isdigit() and int(port) <= MAX_PORT):
             raise InputError(f"{text!r} is not HOST:PORT, with a port from 0 to {MAX_PORT}")

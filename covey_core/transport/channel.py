@@ -19,6 +19,7 @@ from covey_core.transport.reactor import Reactor, Socket
 from covey_core.transport.request import ask
 from covey_core.transport.sockets import STOP_GRACE, SUBSCRIBED, UNSUBSCRIBED, connect, publish
 from covey_core.wire.codec import decode, encode
+from covey_core.wire.drops import DropCause
 from covey_core.wire.messages import Message
 from covey_core.wire.session import (
     BROKER_PATIENCE,
@@ -30,7 +31,7 @@ from covey_core.wire.session import (
     Welcome,
 )
 
-Incoming = TypeVar("Incoming", bound=Message)
+M = TypeVar("M", bound=Message)
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ class Admission:
 
 
 async def join(context: ServiceContext, broker: Address, agent: int | None) -> Admission:
-    """Register a fresh key as an agent's, or (None) as the clock's."""
+    """Register a fresh key as an agent's, or (None) as the clock's. Raises ServiceError."""
     context.say(f"joining the broker at {broker}")
     keys, key = context.keys, KeyPair.random()
     request = Join(agent=agent, key=key.public)
@@ -58,18 +59,22 @@ async def join(context: ServiceContext, broker: Address, agent: int | None) -> A
     return Admission(broker, keys.broker.public, key, answer)
 
 
-class Channel(Generic[Incoming]):
-    """Passes on what the broker sends, and ends the reactor on a Stop or a lost broker."""
+class Channel(Generic[M]):
+    """A member's two sockets. It ends the reactor on a Stop, or when the broker is lost.
+
+    `greeting` goes up as soon as the uplink is connected. What the broker sends is decoded as
+    `incoming`, and all but Heartbeat and Stop goes to `on_message`.
+    """
 
     def __init__(
         self,
         reactor: Reactor[Stop],
         admission: Admission,
-        incoming: TypeAdapter[Incoming],
-        on_message: Callable[[Incoming], None],
+        incoming: TypeAdapter[M],
+        on_message: Callable[[M], None],
         greeting: Message,
     ) -> None:
-        self.dropped: Counter[str] = Counter()
+        self.dropped: Counter[DropCause] = Counter()
         self._reactor = reactor
         self._broker = admission.broker
         self._incoming = incoming
@@ -82,7 +87,7 @@ class Channel(Generic[Incoming]):
 
         inbox = reactor.socket(zmq.SUB)
         inbox.linger = 0
-        inbox.maxmsgsize = -1  # a Tick holds the mail of a whole neighbourhood
+        inbox.maxmsgsize = -1  # no limit: a Tick holds the mail of a whole neighbourhood
         inbox.subscribe(b"")
         admission.connect(inbox, admission.welcome.inbox)
         reactor.read(inbox, self._receive)
@@ -103,7 +108,10 @@ class Channel(Generic[Incoming]):
         reactor.every(self._period, self._check_broker)
 
     async def run(self, log: Log, now: Callable[[], float]) -> None:
-        """Until the reactor ends. Tells the broker and the log why it did."""
+        """Wait for the end, and tell the broker and the log why it came. `now` gives the time (s).
+
+        Raises as `await_stop` does.
+        """
 
         def leave(stop: Stop) -> None:
             self._reactor.loop.remove_reader(self._uplink.fileno())
@@ -112,8 +120,9 @@ class Channel(Generic[Incoming]):
             self.send(stop)
             with suppress(CoveyError):  # the log may be what failed
                 if self.dropped:
-                    counts = ", ".join(f"{n} {cause}" for cause, n in self.dropped.items())
-                    log.write(now(), "dropped", f"dropped messages: {counts}", **self.dropped)
+                    counts: dict[str, int] = dict(self.dropped.items())
+                    text = ", ".join(f"{count} {cause}" for cause, count in counts.items())
+                    log.write(now(), "dropped", f"dropped messages: {text}", **counts)
                 if stop.failure:
                     log.write(now(), "stop", f"stops: {stop.failure}")
 
@@ -145,6 +154,7 @@ class Channel(Generic[Incoming]):
             self._sent_lately = False
 
     def _check_uplink(self) -> None:
+        """The broker's subscription shows that the uplink is open, and its end that it closed."""
         with self._lock:
             while self._uplink.poll(0):
                 notice = self._uplink.recv()
@@ -155,8 +165,8 @@ class Channel(Generic[Incoming]):
                     self._reactor.after(STOP_GRACE, lambda: self._lose("its connection closed"))
 
     def _check_broker(self) -> None:
-        """Raise if the broker is silent. Periods are counted, so time spent busy here is not."""
-        self._check_uplink()  # a send may have swallowed the wake-up
+        """Raise if the broker is silent. It counts calls, so a long solve here is not silence."""
+        self._check_uplink()  # see `Reactor.drain`
         self._silent_periods += 1
         if self._silent_periods > HEARTBEATS_PER_TIMEOUT * BROKER_PATIENCE:
             self._lose(f"silent for {(self._silent_periods - 1) * self._period:g} s")

@@ -1,4 +1,8 @@
-"""The run's secret, and the CURVE keys that follow from it."""
+"""The run's secret, and the CURVE keys that follow from it.
+
+Without the secret nobody can join, listen, change the run or pose as the broker. It is hashed
+only once, so it must be random and not a password.
+"""
 
 import hashlib
 import os
@@ -28,6 +32,7 @@ class KeyPair:
 
     @classmethod
     def of(cls, private: str) -> Self:
+        """The pair that has this private key."""
         return cls(zmq.curve_public(private.encode()).decode(), private)
 
     @classmethod
@@ -40,9 +45,9 @@ class KeyPair:
 class RunKeys:
     """One key pair for each role. They are the same wherever the secret is."""
 
-    broker: KeyPair
-    joining: KeyPair
-    live_control: KeyPair
+    broker: KeyPair  # by which everyone knows the broker
+    joining: KeyPair  # may ask for any free id, and make live changes
+    live_control: KeyPair  # may only make live changes
 
     @classmethod
     def from_secret(cls, secret: str) -> Self:
@@ -50,17 +55,21 @@ class RunKeys:
             digest = hashlib.blake2b(secret.encode(), digest_size=32, person=role).digest()
             return KeyPair.of(z85.encode(digest).decode())
 
+        # These labels are part of the wire: a service with other labels would have other keys.
         return cls(pair(b"covey broker"), pair(b"covey joining"), pair(b"covey steering"))
 
 
 def find_secret(run_secret: Path, given: Path | None = None) -> str:
-    """The secret in the given file, else in COVEY_SECRET, else the run folder's own."""
+    """The secret in `given`, else in COVEY_SECRET, else in `run_secret`, which is made if missing.
+
+    Raises InputError if it cannot be read or is too short.
+    """
     if given is None and (secret := secret_in_environment()):
         return secret
     path = given or run_secret
     try:
         if given is None and not path.exists():
-            _invent_secret(path)
+            _make_secret(path)
         return _checked(path.read_text("utf-8-sig", errors="replace"), str(path))
     except OSError as error:
         raise InputError(f"cannot read the secret in {path}: {error.strerror}") from None
@@ -82,7 +91,7 @@ def _checked(text: str, source: str) -> str:
     return secret
 
 
-def _invent_secret(path: Path) -> None:
+def _make_secret(path: Path) -> None:
     """Services may start at the same moment: the first whole file to be linked in wins."""
     with writing(path), NamedTemporaryFile("w", dir=path.parent, prefix=".") as draft:  # mode 0600
         draft.write(secrets.token_hex(32))

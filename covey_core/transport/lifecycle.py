@@ -18,7 +18,7 @@ from covey_core.transport.live_access import read_access
 from covey_core.transport.options import WAIT
 from covey_core.wire.session import Stop
 
-Result = TypeVar("Result")
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,7 @@ class ServiceContext:
 
     @classmethod
     def from_options(cls, options: Namespace) -> Self:
+        """Make the log folder and find the secret. Raises InputError if the run is over."""
         folder = RunFolder(options.run.resolve())
         if folder.has_begun and not folder.is_live:
             raise InputError(f"the run in {options.run} is over, and a run never overwrites one")
@@ -43,6 +44,7 @@ class ServiceContext:
         return cls(folder, keys, options.wait, _print)
 
     def find_broker(self, given: Address | None) -> Address:
+        """`given`, else the broker of the live run in the folder, else the default address."""
         if given:
             return given
         access = read_access(self.folder)
@@ -53,10 +55,10 @@ class ServiceContext:
             self.echo(text)
 
 
-def run_until_stopped(service: Coroutine[Any, Any, Result]) -> Result:
-    """Run a service as this process's whole job. A signal cancels it between two messages."""
+def run_until_stopped(service: Coroutine[Any, Any, T]) -> T:
+    """Run a service to its end. SIGINT or SIGTERM raises Interrupted, between two messages."""
 
-    async def main() -> Result:
+    async def main() -> T:
         task = asyncio.ensure_future(service)
         for number in (signal.SIGINT, signal.SIGTERM):
             asyncio.get_running_loop().add_signal_handler(number, task.cancel)
@@ -69,7 +71,11 @@ def run_until_stopped(service: Coroutine[Any, Any, Result]) -> Result:
 
 
 async def await_stop(outcome: Awaitable[Stop], on_stop: Callable[[Stop], None]) -> None:
-    """Wait for a service's end, and pass on how it came. Any but the run's own end raises."""
+    """Wait for a service to end, and call `on_stop` with the reason, whatever it is.
+
+    Returns only if the run reached its end. A Stop with a failure raises ServiceError, and an
+    exception or a cancellation is raised again.
+    """
     stop = Stop()
     try:
         stop = await outcome
@@ -89,5 +95,5 @@ async def await_stop(outcome: Awaitable[Stop], on_stop: Callable[[Stop], None]) 
 def _print(line: str) -> None:
     try:
         print(line, flush=True)
-    except BrokenPipeError:  # whoever was reading has gone, and the run need not
+    except BrokenPipeError:  # the reader has gone, as after `| head`, but the run goes on
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -20,6 +20,7 @@ class LiveAccess(BaseModel, frozen=True):
     steering_key: str = Field(repr=False)  # it can neither join nor listen
 
     def address(self) -> Address:
+        """Where this process reaches the broker. In the clock's network, COVEY_BROKER names it."""
         inside = os.environ.get("COVEY_BROKER") == str(self.broker)
         return self.broker if inside or self.published is None else self.published
 
@@ -37,12 +38,13 @@ def published_access(access: LiveAccess, folder: RunFolder) -> Iterator[None]:
 
 
 def forget_keys(folder: RunFolder) -> None:
+    """Delete the files that hold the run's secret and its key for live changes."""
     folder.live_access.unlink(missing_ok=True)
     folder.secret.unlink(missing_ok=True)
 
 
 def read_access(folder: RunFolder) -> LiveAccess | None:
-    """None unless the run is live, with its services as processes."""
+    """How to reach the run. None unless it is live, with its services as processes."""
     if not folder.is_live:
         return None
     try:

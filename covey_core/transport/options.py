@@ -15,19 +15,23 @@ from covey_core.transport.address import Address
 
 WAIT = 120.0  # s, for the other services to start
 TIMEOUT = 5.0  # s of silence after which an agent is given up
+_SHORTEST_DURATION = 0.01  # s: timers that are much shorter would keep a service busy
+
+_EPILOG = (
+    "Each flag can also be set by the variable in brackets, and the flag wins. "
+    "The services of one run share a secret, of 16 characters or more. It comes from "
+    "--secret-file, or else from COVEY_SECRET, or else from DIR/.secret, which is made when "
+    "missing and deleted when the run ends. `openssl rand -hex 32` makes a good one."
+)
 
 
 class Options(argparse.ArgumentParser):
     """Starts with the flags that every service has."""
 
     def __init__(self, service: str, description: str | None) -> None:
-        super().__init__(
-            service,
-            description=description,
-            epilog="A flag overrides its variable. The secret itself can be in COVEY_SECRET.",
-        )
+        super().__init__(service, description=description, epilog=_EPILOG)
         self.add("--run", Path, "DIR", "the run's folder, for this service's log", required=True)
-        self.add("--secret-file", Path, "FILE", "holds the run's secret (default: DIR/.secret)")
+        self.add("--secret-file", Path, "FILE", "a file that holds the run's secret; see below")
         self.add("--wait", seconds, "S", "how long to wait for the other services", default=WAIT)
 
     def add(
@@ -40,6 +44,8 @@ class Options(argparse.ArgumentParser):
         default: object = None,
         required: bool = False,
     ) -> None:
+        """Add a flag, such as --secret-file, and its variable, such as COVEY_SECRET_FILE."""
+
         def explained(text: str) -> Any:
             try:
                 return parse(text)
@@ -77,12 +83,12 @@ class Options(argparse.ArgumentParser):
 
 def seconds(text: str) -> float:
     """A flag's duration in seconds. Raises ValueError or InputError."""
-    if (duration := parse_duration(text)) < 0.01:
-        raise ValueError(f"{text!r} is too short: give at least 10ms")
+    if (duration := parse_duration(text)) < _SHORTEST_DURATION:
+        raise ValueError(f"{text!r} is too short: give at least {1000 * _SHORTEST_DURATION:g}ms")
     return duration
 
 
-def index(text: str) -> int:
+def agent_id(text: str) -> int:
     """A flag's agent id. Raises ValueError."""
     if not (text.isascii() and text.isdigit() and len(text) < 10):
         raise ValueError(f"{text!r} is not an id: agents are numbered from 0")

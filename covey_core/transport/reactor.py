@@ -11,10 +11,10 @@ from typing import Generic, Self, TypeVar
 import zmq
 from zmq.utils.monitor import parse_monitor_message
 
-Result = TypeVar("Result")
+T = TypeVar("T")
 Socket = zmq.Socket[bytes]
 
-BURST = 256  # messages from one socket before the others get a turn
+MESSAGES_PER_TURN = 256  # from one socket, before the others get a turn
 LINGER_MS = 1000  # to send a final Stop, when a socket closes
 MAX_FRAME_BYTES = 64 << 20  # past this, ZeroMQ closes the connection unread
 
@@ -22,12 +22,15 @@ MAX_FRAME_BYTES = 64 << 20  # past this, ZeroMQ closes the connection unread
 EVENTS, READABLE, NOBLOCK = int(zmq.EVENTS), int(zmq.POLLIN), int(zmq.NOBLOCK)
 
 
-class Reactor(Generic[Result]):
-    """Owns a context and all that is opened on it. A callback that raises ends `outcome`."""
+class Reactor(Generic[T]):
+    """Owns a ZeroMQ context and its sockets, until the `with` block ends.
+
+    Await `outcome`. It gets the result passed to `finish`, or the first exception of a callback.
+    """
 
     def __init__(self) -> None:
         self.loop = asyncio.get_running_loop()
-        self.outcome: asyncio.Future[Result] = self.loop.create_future()
+        self.outcome: asyncio.Future[T] = self.loop.create_future()
         self._context: zmq.Context[Socket] = zmq.Context()
         self._context.set(zmq.MAX_SOCKETS, self._context.get(zmq.SOCKET_LIMIT))
         self._sockets: set[Socket] = set()
@@ -45,7 +48,7 @@ class Reactor(Generic[Result]):
             self.close(socket)
         self._context.term()
 
-    def finish(self, result: Result) -> None:
+    def finish(self, result: T) -> None:
         if not self.outcome.done():
             self.outcome.set_result(result)
 
@@ -69,9 +72,13 @@ class Reactor(Generic[Result]):
         self.loop.call_soon(self.drain, socket)
 
     def drain(self, socket: Socket) -> None:
-        """Take what waits. Also needed after a send, which can swallow the socket's wake-up."""
+        """Take the messages that wait on a socket.
+
+        ZeroMQ signals a socket's descriptor only when its state changes, and a send can use up that
+        signal. So a socket that is also read must be drained after sending on it.
+        """
         try:
-            for _ in range(BURST):
+            for _ in range(MESSAGES_PER_TURN):
                 take_one = self._readers.get(socket)
                 if take_one is None or self.outcome.done():
                     return
@@ -90,6 +97,8 @@ class Reactor(Generic[Result]):
         self.read(feed, lambda _: on_event(parse_monitor_message(feed.recv_multipart())["event"]))
 
     def after(self, delay: float, action: Callable[[], None]) -> None:
+        """Call `action` after `delay` (s), unless the reactor has ended by then."""
+
         def act() -> None:
             try:
                 if not self.outcome.done():

@@ -1,5 +1,6 @@
 """One request to the broker's first port, and its answer."""
 
+from dataclasses import dataclass
 from typing import Annotated
 
 import zmq
@@ -22,41 +23,48 @@ MAX_FAILED_HANDSHAKES = 3  # one may be a broker that was just starting or stopp
 async def ask(
     request: Join | Steer, broker: Address, own: KeyPair, broker_public: str, wait: float
 ) -> Answer:
-    """The broker's answer, within `wait` (s), in which it may yet start. Raises ServiceError."""
+    """Send `request` under the key `own`, and return the broker's answer. Raises ServiceError.
+
+    It waits for up to `wait` (s), so the broker need not have started yet.
+    """
     with Reactor[Answer]() as reactor:
-        call = _Call(reactor, broker)
         socket = reactor.socket(zmq.DEALER)
         socket.linger = 0
         socket.immediate = True  # or a failed handshake takes the request with it
+        call = _Call(reactor, socket, broker, request)
         events = HANDSHAKE_FAILED | zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED
-        reactor.monitor(socket, events, lambda event: call.on_event(event, socket, request))
+        reactor.monitor(socket, events, call.on_event)
         connect(socket, broker, own, broker_public)
         reactor.read(socket, call.on_answer)
-        reactor.after(wait, lambda: call.give_up(request, wait))
+        reactor.after(wait, lambda: call.give_up(wait))
         return await reactor.outcome
 
 
+@dataclass
 class _Call:
-    def __init__(self, reactor: Reactor[Answer], broker: Address) -> None:
-        self.reactor = reactor
-        self.broker = broker
-        self.connected = False
-        self.failures = 0
+    """Sends the request once the socket is connected, and says why if no answer comes."""
 
-    def on_event(self, event: int, socket: Socket, request: Join | Steer) -> None:
+    reactor: Reactor[Answer]
+    socket: Socket
+    broker: Address
+    request: Join | Steer
+    connected: bool = False
+    failed_handshakes: int = 0
+
+    def on_event(self, event: int) -> None:
         if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
             self.connected = True
-            socket.send(encode(request), zmq.NOBLOCK)
-            self.reactor.drain(socket)
+            self.socket.send(encode(self.request), zmq.NOBLOCK)
+            self.reactor.drain(self.socket)
         elif event == zmq.EVENT_DISCONNECTED:
-            self.reactor.drain(socket)  # the answer may have come just before
+            self.reactor.drain(self.socket)  # the answer may have come just before
             if self.connected:
                 raise ServiceError(f"the broker at {self.broker} went away without answering")
         else:
-            self.failures += 1
+            self.failed_handshakes += 1
             # ZeroMQ does not connect again after a protocol or authentication failure.
             final = event != zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
-            if final or self.failures >= MAX_FAILED_HANDSHAKES:
+            if final or self.failed_handshakes >= MAX_FAILED_HANDSHAKES:
                 raise ServiceError(
                     f"{self.broker} refuses the handshake: the broker there has a different "
                     "secret, or it is not a Covey broker"
@@ -68,9 +76,9 @@ class _Call:
         except WireError as error:
             raise ServiceError(f"cannot understand the broker at {self.broker}: {error}") from None
 
-    def give_up(self, request: Join | Steer, wait: float) -> None:
+    def give_up(self, wait: float) -> None:
         if not self.connected:
             raise ServiceError(f"no broker answered at {self.broker} within {wait:g} s")
-        if isinstance(request, Join):
+        if isinstance(self.request, Join):
             raise ServiceError(f"no clock joined the broker at {self.broker} within {wait:g} s")
         raise ServiceError(f"the run did not answer within {wait:g} s")

@@ -10,8 +10,8 @@ from covey_core.transport.address import MAX_PORT, Address
 from covey_core.transport.keys import KeyPair
 from covey_core.transport.reactor import NOBLOCK, Socket
 
-AMPLE_FILES = 10_240  # where there is no hard limit, as on macOS
-BACKLOG = 1024  # a whole swarm connects at once
+AMPLE_FILES = 10_240  # open files to ask for where there is no hard limit, as on macOS
+BACKLOG = 1024  # connections that may wait to be accepted: a whole swarm connects at once
 STOP_GRACE = 0.25  # s after one connection closes, in which a Stop may still come by the other
 SUBSCRIBED, UNSUBSCRIBED = b"\x01", b"\x00"  # what an XPUB reads as its subscriber comes and goes
 HANDSHAKE_FAILED = (
@@ -41,6 +41,7 @@ def listen(socket: Socket, address: Address, broker: KeyPair, domain: str) -> in
 
 
 def connect(socket: Socket, address: Address, own: KeyPair, broker_public: str) -> None:
+    """Connect under the key `own`, to a server that must hold the broker's key."""
     socket.curve_serverkey = broker_public.encode()
     socket.curve_publickey = own.public.encode()
     socket.curve_secretkey = own.private.encode()
@@ -60,7 +61,10 @@ def publish(socket: Socket, frame: bytes) -> bool:
 
 
 def raise_file_limit(needed: int = 0) -> None:
-    """Lift the soft limit on open files: libzmq aborts the process if it runs out."""
+    """Lift the soft limit on open files, since libzmq aborts the process if it runs out.
+
+    Raises ServiceError if the hard limit is under `needed`.
+    """
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     if soft == resource.RLIM_INFINITY:
         return

@@ -1,4 +1,8 @@
-"""Messages to and from bytes. On the wire, each is the msgpack array [version, fields]."""
+"""Messages to and from bytes.
+
+On the wire, a message is one frame: the msgpack array [version, fields]. `fields` is a map, whose
+`kind` says which message it is. Both sides must have the same version.
+"""
 
 from typing import Any, TypeVar
 
@@ -7,7 +11,7 @@ from pydantic import BaseModel, TypeAdapter, ValidationError
 
 from covey_core.errors import WireError
 
-VERSION = 2
+VERSION = 2  # any change to a message raises it
 _OPENING = msgpack.packb((VERSION, None))[:-1]  # the bytes before the fields
 
 T = TypeVar("T")
@@ -45,11 +49,11 @@ def decode(data: bytes, expected: type[T] | TypeAdapter[T]) -> T:
         assert issubclass(expected, BaseModel)
         return expected.model_validate(fields)
     except ValidationError as error:
-        raise WireError(describe(error)) from None
+        raise WireError(first_fault(error)) from None
 
 
 def peek(data: bytes) -> dict[str, Any]:
-    """A message's fields, unchecked, at a fraction of `decode`'s cost. Empty if it is none."""
+    """A message's fields, unchecked, at a fraction of `decode`'s cost. Empty for other bytes."""
     if not data.startswith(_OPENING):
         return {}
     try:
@@ -59,8 +63,8 @@ def peek(data: bytes) -> dict[str, Any]:
     return fields if type(fields) is dict else {}
 
 
-def describe(error: ValidationError) -> str:
-    """The first fault, without the value: it may be huge, or a secret."""
+def first_fault(error: ValidationError) -> str:
+    """The first fault in words. The value is left out, since it may be huge or a secret."""
     fault = error.errors(include_input=False)[0]
     place = ".".join(map(str, fault["loc"])) or "message"
     return f"invalid {place[:100]}: {fault['msg'][:200]}"

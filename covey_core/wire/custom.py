@@ -7,13 +7,15 @@ from pydantic import ValidationError
 
 from covey_core.errors import PolicyError, WireError
 from covey_core.scenario.values import Index
-from covey_core.wire.codec import describe
+from covey_core.wire.codec import first_fault
 from covey_core.wire.messages import Message
 
 M = TypeVar("M", bound=Message)
 
 
 class Custom(Message):
+    """The envelope round one such message."""
+
     kind: Literal["custom"] = "custom"
     epoch: Index  # the formation that its goal numbers refer to
     name: str  # of the message's class
@@ -21,7 +23,7 @@ class Custom(Message):
 
     @classmethod
     def holding(cls, message: Message, epoch: int) -> Self:
-        """Raises PolicyError unless a receiver could read `message` back."""
+        """Wrap `message`. Raises PolicyError unless a receiver could read it back."""
         name = type(message).__name__
         if not isinstance(message, Message):
             raise PolicyError(f"a {name} cannot be sent: use a subclass of covey.policy.Message")
@@ -36,11 +38,11 @@ class Custom(Message):
         return custom
 
     def read(self, kind: type[M]) -> M:
-        """Raises WireError if the body is no valid `kind`."""
+        """Unwrap the message. Raises WireError if the body is not a valid `kind`."""
         try:
             fields = msgpack.unpackb(self.body, use_list=False, strict_map_key=False)
             return kind.model_validate(fields)
         except ValidationError as error:
-            raise WireError(describe(error)) from None
+            raise WireError(first_fault(error)) from None
         except (ValueError, TypeError, msgpack.UnpackException) as error:
             raise WireError(f"not msgpack: {error}") from None

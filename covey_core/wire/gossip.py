@@ -1,4 +1,4 @@
-"""What agents say to each other. The broker reads the routes only to measure their age."""
+"""What agents say to each other. The broker reads the routes only to measure the radio."""
 
 from typing import Annotated, Literal, Self
 
@@ -9,17 +9,20 @@ from covey_core.scenario.values import Finite, Index, NonNegative, Positive
 from covey_core.wire.messages import Message, finite_rows, unpack_rows
 
 CLAIM_COLUMNS = 13  # agent, version, goal, deadline, time, position, velocity, neighbours, energy
+CUBIC_COLUMNS = 12  # c₀ to c₃, each as x, y, z: the position is c₀ + c₁s + c₂s² + c₃s³
 LARGEST_NUMBER = 1e60  # past any real value, yet safe to square and sum
 
 
 class Route(Message):
     """A published plan. It ends at the deadline, after which the agent tracks `goal`."""
 
-    version: Index
+    version: Index  # a plan replaces any of the same owner with a lower version
     goal: Index | None  # None: the agent idles where the plan ends
-    times: Annotated[bytes, finite_rows(1)]
-    cubics: Annotated[bytes, finite_rows(12)]  # a piece a row: four coefficients of three axes
-    neighbours: Index  # with `energy`, the sender's priority when it set out for this goal
+    times: Annotated[bytes, finite_rows(1)]  # s: when each piece starts, and when the last ends
+    cubics: Annotated[bytes, finite_rows(CUBIC_COLUMNS)]  # each piece, in time from its own start
+    # The owner's priority as it set out for this goal: the size of its neighbourhood, itself
+    # included, and then the energy (J/kg) that it needed to get there.
+    neighbours: Index
     energy: NonNegative
     insists: bool = False  # it found no way round the others, so they are to make way
     rank: Finite | None = None  # it goes in single file, where the higher rank goes first
@@ -27,7 +30,7 @@ class Route(Message):
 
     @model_validator(mode="after")
     def _is_a_trajectory(self) -> Self:
-        times, cubics = unpack_rows(self.times, 1)[:, 0], unpack_rows(self.cubics, 12)
+        times, cubics = unpack_rows(self.times, 1)[:, 0], unpack_rows(self.cubics, CUBIC_COLUMNS)
         if not len(cubics) or len(times) != len(cubics) + 1 or (times[1:] <= times[:-1]).any():
             raise ValueError("expected increasing times, one more than there are pieces")
         if max(np.abs(times).max(), np.abs(cubics).max()) > LARGEST_NUMBER:
@@ -38,27 +41,29 @@ class Route(Message):
 class Stance(Message):
     """The `paper` policy's side of a negotiation."""
 
-    version: Index
-    neighbours: Index
-    bans: tuple[tuple[Index, NonNegative], ...] = ()  # goal, and since when
+    version: Index  # the higher is the newer
+    neighbours: Index  # the size of the sender's neighbourhood now, itself included
+    bans: tuple[tuple[Index, NonNegative], ...] = ()  # each goal that it is banned from, and when
     rivals: tuple[Index, ...] = ()  # agents that it has heard choose its goal, which it keeps
 
 
 class Claims(Message):
     """The `robust` policy's side of a negotiation: claims, and the means to repair lost ones."""
 
-    rows: Annotated[bytes, finite_rows(CLAIM_COLUMNS)] = b""
-    digest: Annotated[int, Field(ge=0)] | None = None  # the sum of every version that it holds
-    versions: Annotated[bytes, finite_rows(1)] = b""  # by agent; sent once digests differ
+    rows: Annotated[bytes, finite_rows(CLAIM_COLUMNS)] = b""  # its own and others' claims
+    # The sum of the versions of all claims that the sender holds. A receiver whose own sum differs
+    # sends `versions`: the version that it holds for each agent. Anything newer is then resent.
+    digest: Annotated[int, Field(ge=0)] | None = None
+    versions: Annotated[bytes, finite_rows(1)] = b""
 
 
 class Gossip(Message):
-    """One broadcast."""
+    """One broadcast of a built-in policy."""
 
     kind: Literal["gossip"] = "gossip"
     epoch: Index  # the formation that its goal numbers refer to
-    sent: Index | None = None  # the tick, with any news, from which hearers learn the link's delay
-    route: Route | None = None
+    sent: Index | None = None  # the tick, unless this is only a repeat: it shows the link's delay
+    route: Route | None = None  # the sender's own
     relayed: tuple[tuple[Index, Route], ...] = ()  # other agents' routes, by owner
     stance: Stance | None = None
     claims: Claims | None = None

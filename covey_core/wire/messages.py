@@ -1,4 +1,11 @@
-"""The messages of one step: clock → broker → agents → broker → clock."""
+"""The messages of one step.
+
+    clock ─Truth→ broker ─Tick→ agents ─Reply→ broker ─Commands→ clock
+
+Tick and Reply repeat, in rounds, while there is new mail. A `tick` numbers the steps from 0, so
+the time is tick × step. Units are metres and seconds. A table of numbers travels as packed rows:
+see `pack_rows`.
+"""
 
 from typing import Annotated, Literal
 
@@ -23,9 +30,13 @@ from covey_core.trajectory import Array
 MAX_PAYLOAD = 256 * 1024  # bytes in one broadcast
 MAX_BROADCASTS = 64
 MAX_NOTES = 256
-MAX_REPLY_BYTES = 1 << 20
+MAX_REPLY_BYTES = 1 << 20  # the whole Reply, once encoded
 
-# The notes in which an agent says where it is going. Only after "goal" does it claim one.
+NUMBER_BYTES = 8  # of one number in packed rows
+STATE_COLUMNS = 6  # x, y, z, vx, vy, vz
+
+# The notes in which an agent says where it is going: to claim the goal in `details["goal"]`;
+# nowhere, since it has no goal; or to see whether a goal is still held, without claiming it.
 AIM_EVENTS = frozenset({"goal", "spare", "looking"})
 
 
@@ -35,6 +46,7 @@ def pack_rows(rows: Array) -> bytes:
 
 
 def unpack_rows(packed: bytes | bytearray, columns: int) -> Array:
+    """The table (rows, columns) that `pack_rows` packed. It shares its memory with `packed`."""
     return np.frombuffer(packed, "<f8").reshape(-1, columns)
 
 
@@ -42,10 +54,10 @@ def finite_rows(columns: int) -> AfterValidator:
     """A check that a field's bytes are whole rows of `columns` finite numbers."""
 
     def check(packed: bytes) -> bytes:
-        if len(packed) % (8 * columns):
+        if len(packed) % (NUMBER_BYTES * columns):
             raise ValueError(f"expected rows of {columns} numbers")
-        # Only a number over 1e303, or not finite, has such a top byte. That spares most a check.
-        top_bytes = packed[7::8]
+        # Only a number over 1e303, or not finite, has such a top byte, and this test is quicker.
+        top_bytes = packed[NUMBER_BYTES - 1 :: NUMBER_BYTES]
         is_suspect = 0x7F in top_bytes or 0xFF in top_bytes
         if is_suspect and not np.isfinite(unpack_rows(packed, 1)).all():
             raise ValueError("a number is not finite")
@@ -61,38 +73,41 @@ class Message(BaseModel):
 
 
 class FormationNotice(Message):
-    """The formation in force. Epochs count from 0, and goal numbers mean nothing across them."""
+    """The formation in force."""
 
-    epoch: Index
-    since: NonNegative
+    epoch: Index  # counts the formations from 0; a goal's number holds only within its epoch
+    since: NonNegative  # s: the formation's own motion starts at this time
     spec: FormationSpec
 
 
 class Briefing(Message):
-    """All that an agent is told. It holds no start, head count, fault of the link or event."""
+    """Broker to agent, at its start and at each restart: all that it is told of the scenario.
+
+    It holds no other agent's start, nor the swarm's size, the link's faults or any event.
+    """
 
     kind: Literal["briefing"] = "briefing"
-    agent: Index
-    body: Body
+    agent: Index  # its own id
+    body: Body  # its own size and limits
     policy: Policy
-    sensing: Sensing
-    step: Positive
+    sensing: Sensing  # the noise and delay in what it senses of others
+    step: Positive  # s
     planar: bool  # stay at one height, for as long as the formation does
     formation: FormationNotice
-    world: Bounds | None
+    world: Bounds | None  # the walls, if there are any
     obstacles: tuple[Obstacle, ...]
     # Whether the guard allows for the worst that sensing can do. Tight formations leave no room.
     worst_case_margins: bool = True
-    radio: Transceiver = Transceiver()
+    radio: Transceiver = Transceiver()  # its range and bandwidth
 
 
 class Setup(Message):
     """Clock to broker, once: all that the broker needs of the scenario."""
 
     kind: Literal["setup"] = "setup"
-    seed: Index
+    seed: Index  # for the draws of loss, jitter and sensing noise
     agents: Annotated[int, Field(ge=1)]  # how many
-    link: Link
+    link: Link  # as at the start
     briefing: Briefing  # agent 0's; the others' differ only in `agent` and `body`
     fleet: tuple[Body, ...] = ()  # each agent's body, if they differ
 
@@ -102,11 +117,11 @@ class Truth(Message):
 
     kind: Literal["truth"] = "truth"
     tick: Index
-    states: Annotated[bytes, finite_rows(6)]  # x, y, z, vx, vy, vz for each agent
+    states: Annotated[bytes, finite_rows(STATE_COLUMNS)]  # each agent's position and velocity
     crashed: tuple[Index, ...] = ()  # every agent that is down now
     restarted: tuple[Index, ...] = ()  # those that start afresh at this step
     failing: tuple[tuple[Index, Index], ...] = ()  # those that go down mid-step, and in which round
-    link: Link | None = None  # when it changes
+    link: Link | None = None  # the whole link, when any of it changes
     formation: FormationNotice | None = None  # when it changes
 
 
@@ -116,50 +131,53 @@ class Tick(Message):
     kind: Literal["tick"] = "tick"
     tick: Index
     round: Index = 0
-    own: tuple[float, float, float, float, float, float] | None = None
-    bodies: Annotated[bytes, finite_rows(7)] = b""  # id, position, velocity; by id; not itself
+    own: tuple[float, float, float, float, float, float] | None = None  # true position, velocity
+    # The other bodies that it senses, wrecks included, in order of id: id, position, velocity.
+    bodies: Annotated[bytes, finite_rows(1 + STATE_COLUMNS)] = b""
     # In a mixed fleet, a row for each of `bodies`: radius, max_speed, max_accel.
     builds: Annotated[bytes, finite_rows(3)] = b""
-    mail: tuple[tuple[Index, bytes], ...] = ()  # the sender as stamped by the broker; the payload
+    mail: tuple[tuple[Index, bytes], ...] = ()  # the sender, as the broker knows it; the payload
     formation: FormationNotice | None = None  # when it changes
-    radio: Transceiver | None = None  # when it changes
+    radio: Transceiver | None = None  # when its range or bandwidth changes
 
 
 class Note(Message):
-    """One decision, for the agent's log and for the record."""
+    """One decision of an agent, for its log and for the record."""
 
+    # The summary counts "ban" and "solver_failure", and follows the AIM_EVENTS.
     event: Annotated[str, Field(max_length=40)]
-    text: Annotated[str, Field(max_length=1000)]  # reads on from "agent 3 "
-    details: dict[str, int | float | str | None] = {}
+    text: Annotated[str, Field(max_length=1000)]  # the rest of a sentence that starts "agent 3 "
+    details: dict[str, int | float | str | None] = {}  # further keys of the log's line
 
 
 class Reply(Message):
-    """Agent to broker, once for each Tick."""
+    """Agent to broker, once for each Tick, with that Tick's `tick` and `round`."""
 
     kind: Literal["reply"] = "reply"
     tick: Index
     round: Index = 0
     control: Control | None = None  # None keeps the control of an earlier round of this step
     guarded: bool = False  # the guard changed `control`
-    broadcasts: tuple[bytes, ...] = ()
+    broadcasts: tuple[bytes, ...] = ()  # payloads for everyone in range, carried unchanged
     notes: tuple[Note, ...] = ()
-    rejected: Index = 0  # payloads of this round's mail that were not valid
+    rejected: Index = 0  # how many payloads of this round's mail were not valid
 
 
 class Traffic(Message):
-    """Messages so far. One is a broadcast's copy for one receiver, or anything refused whole.
+    """Counts of messages so far. Each has one fate: sent = delivered + lost + in_flight + dropped.
 
-    Each has one fate: sent = delivered + lost + in_flight + Σ dropped.
+    A broadcast makes one message for each agent in range. While it is queued, or if it is dropped
+    before it goes on the air, it counts as one.
     """
 
     sent: Index = 0
-    delivered: Index = 0
+    delivered: Index = 0  # to a receiver that could read it
     lost: Index = 0  # to the link's `loss`
-    in_flight: Index = 0
-    dropped: dict[str, Index] = {}  # by cause
-    broadcasts: Index = 0
+    in_flight: Index = 0  # queued, or not yet due
+    dropped: dict[str, Index] = {}  # by cause: see `drops.DropCause`
+    broadcasts: Index = 0  # that agents handed to their radios
     bytes: Index = 0  # of payload put on the air, once for each broadcast
-    delivered_bytes: Index = 0
+    delivered_bytes: Index = 0  # of payload handed to receivers, once for each receiver
 
 
 # Owner, version, goal, times and cubics, as in a `Route`.
@@ -167,14 +185,15 @@ PublishedPlan = tuple[Index, Index, Index | None, bytes, bytes]
 
 
 class Deliveries(Message):
-    """What the radio delivered in one step."""
+    """What the radio delivered in one step, from which the clock measures it."""
 
     ages: tuple[tuple[Index, Index], ...] = ()  # steps since sending; how many were that old
-    plans: tuple[PublishedPlan, ...] = ()  # each in `heard` that is not its owner's last one here
-    # Rows of four int64: a plan's owner and version; the tick at which the owner sent it, or 0 if
-    # another agent passed it on; and how many of `receivers`, taken in turn, heard it.
+    # The plans in `heard`, but for any that is already the last one sent here for its owner.
+    plans: tuple[PublishedPlan, ...] = ()
+    # Rows of four little-endian int64: a plan's owner and version; the tick at which the owner
+    # sent it, or 0 if another agent passed it on; and how many agents heard it.
     heard: bytes = b""
-    receivers: bytes = b""  # uint16
+    receivers: bytes = b""  # the ids of those agents, row after row, as little-endian uint16
 
 
 class Commands(Message):
@@ -183,16 +202,16 @@ class Commands(Message):
     kind: Literal["commands"] = "commands"
     tick: Index
     controls: tuple[Control | None, ...]  # for each agent; with None it brakes
-    guarded: tuple[Index, ...] = ()
+    guarded: tuple[Index, ...] = ()  # the agents whose guard changed their control
     notes: tuple[tuple[Index, Note], ...] = ()  # with the agent that wrote each
     traffic: Traffic = Traffic()
     deliveries: Deliveries = Deliveries()
 
 
 class Progress(Message):
-    """How a run stands, for whoever is watching."""
+    """How a run stands, for whoever is watching. It goes to the launcher, and on no socket."""
 
     kind: Literal["progress"] = "progress"
-    time: NonNegative
+    time: NonNegative  # s, simulated
     filled: Index  # free goals with a live agent on them
     needed: Index  # how many make the formation

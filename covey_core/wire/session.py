@@ -1,4 +1,10 @@
-"""The messages outside the steps: joining, live control, losing an agent and stopping."""
+"""The messages outside the steps: joining, live changes, losing an agent and stopping.
+
+A member is an agent or the clock. Each sends Join and gets Welcome. The clock then sends Setup,
+and the steps begin once MissingAgents names nobody.
+
+Each `kind` is fixed by the wire's specification, so some differ from their class's name.
+"""
 
 from typing import Annotated, Literal, Self
 
@@ -11,29 +17,33 @@ from covey_core.wire.messages import Message
 MAX_REASON = 2000  # characters
 
 Port = Annotated[int, Field(ge=1, le=65535)]
-PublicKey = Annotated[str, Field(min_length=40, max_length=40)]  # Z85
+PublicKey = Annotated[str, Field(min_length=40, max_length=40)]  # a CURVE key, as Z85 text
 Reason = Annotated[str, AfterValidator(lambda text: text[:MAX_REASON])]
 
 HEARTBEATS_PER_TIMEOUT = 5  # heartbeats that must go missing in a row before an agent is given up
-BROKER_PATIENCE = 3  # the clock and the broker get this many timeouts: losing one ends the run
+BROKER_PATIENCE = 3  # timeouts before the broker or the clock is given up, which ends the run
 
 
 class Join(Message):
-    """A request to the broker: admit this fresh key as an agent's, or (None) as the clock's."""
+    """A request to the broker: admit a member. The answer is Welcome or Refused.
+
+    An agent's Join waits for the clock. A Join for an id that is held waits until the holder is
+    heard from, and is then refused; or until the holder is given up, and is then admitted.
+    """
 
     kind: Literal["join"] = "join"
-    agent: Index | None
-    key: PublicKey
+    agent: Index | None  # None for the clock
+    key: PublicKey  # made afresh by this process, which is known by it from then on
 
 
 class Welcome(Message):
     """The answer to a Join: the ports that now admit the key."""
 
     kind: Literal["welcome"] = "welcome"
-    uplink: Port
-    inbox: Port
+    uplink: Port  # for all that the member sends
+    inbox: Port  # for all that it is sent; no other key opens it
     timeout: Positive  # seconds of silence after which an agent is given up
-    time: NonNegative  # simulated, now
+    time: NonNegative  # s: the simulated time now
 
 
 class Refused(Message):
@@ -44,11 +54,14 @@ class Refused(Message):
 
 
 class Steer(Message):
-    """A request to the broker: change one thing in the running swarm."""
+    """A request to the broker: change one thing in the running swarm, as a scenario's event does.
+
+    The answer is Steered or Refused.
+    """
 
     kind: Literal["steer"] = "steer"
-    link: LinkChange | None = None
-    crash: tuple[Index, ...] | None = None
+    link: LinkChange | None = None  # the keys to replace
+    crash: tuple[Index, ...] | None = None  # the agents to stop
     formation: FormationSpec | None = None
 
     @model_validator(mode="after")
@@ -59,10 +72,10 @@ class Steer(Message):
 
 
 class Steered(Message):
-    """The answer to a Steer: the simulated time at which the change takes effect."""
+    """The answer to a Steer that the clock has scheduled."""
 
     kind: Literal["steered"] = "steered"
-    at: NonNegative
+    at: NonNegative  # s: the simulated time at which it takes effect
 
 
 class SteerRequest(Message):
@@ -105,17 +118,17 @@ class Rejoined(Message):
 
 
 class Heartbeat(Message):
-    """Either way, when there has been nothing else to send."""
+    """Between a member and the broker, either way, after a fifth of `timeout` with nothing sent."""
 
     kind: Literal["heartbeat"] = "heartbeat"
 
 
 class Stop(Message):
-    """Either way: the sender is leaving, or the receiver must."""
+    """From a member that is leaving, or from the broker to a member that must."""
 
     kind: Literal["stop"] = "stop"
-    failure: Reason | None = None  # None when the run has reached its end
+    failure: Reason | None = None  # why; None when the run has reached its end
 
 
-# The names in the first release's manual, which are also these messages' `kind`.
+# The names in the first release's manual.
 Petition, Ruling, Roll = SteerRequest, SteerAnswer, MissingAgents

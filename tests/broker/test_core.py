@@ -47,7 +47,7 @@ class Bench:
         while not isinstance(outcome, Commands):
             replies = {}
             for agent, tick in order(outcome.items()):
-                self.heard[agent] += [(tick.tick, tick.round, *letter) for letter in tick.mail]
+                self.heard[agent] += [(tick.tick, tick.round, *message) for message in tick.mail]
                 replies[agent] = answer(tick, control=COAST, broadcasts=say(agent, tick))
             outcome = self.broker.close_round(replies)
         traffic = outcome.traffic
@@ -56,7 +56,7 @@ class Bench:
         return outcome
 
     def receivers(self):
-        return {agent for agent, letters in self.heard.items() if letters}
+        return {agent for agent, messages in self.heard.items() if messages}
 
 
 def answer(tick, **fields):
@@ -170,7 +170,7 @@ def test_loss_and_jitter_follow_the_seed_and_not_the_order_of_replies():
     assert usual == heard(0, reversed)
     assert usual != heard(1)
     assert {tick - int(payload) for tick, _, _, payload in usual[1]} == {3, 4, 5, 6}
-    assert {letter[3] for letter in usual[0]} != {letter[3] for letter in usual[2]}
+    assert {message[3] for message in usual[0]} != {message[3] for message in usual[2]}
 
 
 def test_a_crashed_body_is_sensed_but_gets_no_tick_and_no_mail():
@@ -196,7 +196,7 @@ def test_faults_of_the_link_cut_agents_off_until_they_are_mended(link, receivers
     bench = Bench(h=5)
     assert bench.step(everyone_speaks, link=link).traffic.dropped == dropped
     assert bench.receivers() == receivers
-    assert {sender for letters in bench.heard.values() for _, _, sender, _ in letters} == receivers
+    assert {sender for mail in bench.heard.values() for _, _, sender, _ in mail} == receivers
     assert bench.step(everyone_speaks, link=Link()).traffic.delivered == 2 + 6
 
 

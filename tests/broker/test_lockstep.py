@@ -16,7 +16,7 @@ from sim_clock.core import Clock
 from tests.support.rig import in_a_row
 
 
-class Gossip:
+class Chatterer:
     """Talks for three rounds of each step, and flies by all that it has ever heard."""
 
     def __init__(self, briefing):
@@ -35,24 +35,24 @@ class Gossip:
 
 def fly(scenario, deaths, returns):
     """Agent 0's process dies, and a new one is ready, after these counts of messages."""
-    clock, cores, steps, posted = Clock(scenario, own_agents=True), {}, [], []
-    lockstep = Lockstep(clock.setup(), lambda *letter: posted.append(letter), drop=None)
+    clock, cores, steps, outbox = Clock(scenario, own_agents=True), {}, [], []
+    lockstep = Lockstep(clock.setup(), lambda *sent: outbox.append(sent), drop=None)
     for agent in range(3):
         lockstep.arrive(agent)
     lockstep.open_step(clock.truth())
     handled, alive = 0, True
-    while posted:
+    while outbox:
         handled += 1
         if alive and handled in deaths:
-            posted[:] = [letter for letter in posted if letter[0] != 0]
+            outbox[:] = [(member, message) for member, message in outbox if member != 0]
             lockstep.depart(0, "killed")
             alive = False
         elif not alive and handled in returns:
             lockstep.arrive(0)
             alive = True
-        member, message = posted.pop(0)
+        member, message = outbox.pop(0)
         if isinstance(message, Briefing):
-            cores[member] = Gossip(message)
+            cores[member] = Chatterer(message)
         elif member is not CLOCK:
             lockstep.accept(member, cores[member].handle(message))
         elif isinstance(message, Lost):
@@ -73,7 +73,7 @@ moments = st.sets(st.integers(1, 70), max_size=6)
 @given(deaths=moments.filter(bool), returns=moments, loss=st.sampled_from([0.0, 0.3]))
 def test_deaths_and_returns_repeat_exactly(deaths, returns, loss):
     clock, steps = fly(in_a_row(0, 1, 1.5, steps=8, link={"loss": loss}), deaths, returns)
-    again = Swarm(clock.scenario, Gossip)
+    again = Swarm(clock.scenario, Chatterer)
     assert [frame.step for frame in again] == steps
     assert again.summary() == clock.summary()
 

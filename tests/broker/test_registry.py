@@ -1,14 +1,14 @@
 from itertools import count
 
-from broker.registry import CLOCK, STALL_TIMEOUTS, Applicant, Registry
+from broker.registry import CLOCK, STALL_TIMEOUTS, PendingJoin, Registry
 from covey_core.wire.session import BROKER_PATIENCE, HEARTBEATS_PER_TIMEOUT
 
 
 def registered(*members):
     registry = Registry(timeout=5.0)
-    registry.count = 200
+    registry.agent_count = 200
     for member in members:
-        registry.add(Applicant(member, f"key {member}", b""))
+        registry.add(PendingJoin(member, f"key {member}", b""))
         registry.sessions[member].listening = registry.sessions[member].greeted = True
     return registry
 
@@ -43,9 +43,15 @@ def test_each_tick_starts_the_allowance_afresh():
 
 
 def test_a_second_claim_waits_until_the_holder_shows_life_or_goes():
-    registry, claim = registered(0), Applicant(0, "new key", b"")
-    assert registry.verdict(claim) is False
+    registry, claim = registered(0), PendingJoin(0, "new key", b"")
+    assert not registry.refusal(claim) and not registry.is_free(0)
     registry.sessions[0].heard += 1
-    assert "duplicate id" in registry.verdict(claim)
+    assert "duplicate id" in registry.refusal(claim)
     registry.remove(0)
-    assert registry.verdict(claim) is True
+    assert not registry.refusal(claim) and registry.is_free(0)
+
+
+def test_agents_wait_for_the_clock():
+    registry = Registry(timeout=5.0)
+    assert not registry.refusal(PendingJoin(7, "key", b""))
+    assert registry.is_free(CLOCK) and not registry.is_free(7)

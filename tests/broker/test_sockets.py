@@ -10,7 +10,6 @@ import pytest
 import zmq
 from zmq.utils.monitor import parse_monitor_message
 
-from broker.membership import MAX_REPLY_BYTES
 from covey_core.errors import ServiceError
 from covey_core.reading.load import load_scenario
 from covey_core.transport.address import Address
@@ -20,7 +19,7 @@ from covey_core.transport.reactor import MAX_FRAME_BYTES
 from covey_core.transport.request import ANSWER, ask
 from covey_core.transport.sockets import HANDSHAKE_FAILED, connect
 from covey_core.wire.codec import VERSION, decode
-from covey_core.wire.messages import Reply, Truth, unpack_rows
+from covey_core.wire.messages import MAX_REPLY_BYTES, Reply, Truth, unpack_rows
 from covey_core.wire.session import Heartbeat, Join, Steer
 from tests.support.processes import free_port, log_lines
 from tests.support.rig import KEYS, in_a_row, rigged
@@ -90,7 +89,7 @@ async def test_a_message_arrives_at_the_first_tick_at_or_after_it_is_due(rig, la
     assert heard == [(3 + ticks, 0, b"now")]
 
 
-async def test_without_the_secret_nobody_joins_listens_or_steers(rig):
+async def test_without_the_secret_nobody_joins_listens_or_changes_the_run(rig):
     await rig.start_broker()
     clock = rig.clock(in_a_row(0))
     member = await rig.puppet(0)
@@ -116,7 +115,7 @@ async def test_the_live_control_key_cannot_join(rig):
     await rig.start_broker()
     request = Join(agent=None, key=KeyPair.random().public)
     answer = await ask(request, rig.address, KEYS.live_control, KEYS.broker.public, 10)
-    assert "only steer" in answer.reason
+    assert "only make live changes" in answer.reason
 
 
 async def test_bad_messages_are_counted_and_the_run_goes_on(rig):
@@ -170,7 +169,7 @@ async def test_a_flood_starves_nobody_and_is_logged_once(rig):
 
 async def test_an_agent_with_heartbeats_that_never_answers_is_given_up(rig, monkeypatch):
     monkeypatch.setattr("broker.registry.STALL_TIMEOUTS", 2)
-    await rig.start_broker(silence=1.0)
+    await rig.start_broker(agent_timeout=1.0)
     clock = rig.clock(in_a_row(0, 1))
     rig.agent(1)
     stalled = await rig.puppet(0)
@@ -227,7 +226,7 @@ async def test_a_broker_of_another_wire_version_is_named(rig):
 
 
 async def test_duplicate_and_unknown_ids_are_named(rig):
-    await rig.start_broker(silence=2.0)
+    await rig.start_broker(agent_timeout=2.0)
     rig.clock(in_a_row(0, 1))
     twins = [rig.agent(0), rig.agent(0)]
     (refused,), _ = await asyncio.wait(twins, return_when=asyncio.FIRST_COMPLETED)
@@ -239,7 +238,7 @@ async def test_duplicate_and_unknown_ids_are_named(rig):
 
 
 async def test_the_handshake_names_whoever_is_missing(rig):
-    await rig.start_broker(silence=1.0)
+    await rig.start_broker(agent_timeout=1.0)
     present = [rig.agent(0), rig.agent(2)]
     rig.context = replace(rig.context, wait=2.0)
     with pytest.raises(ServiceError, match="agents 1, 3 did not join within 2 s"):

@@ -46,10 +46,10 @@ class Rig:
         self.tasks.append(asyncio.ensure_future(coroutine))
         return self.tasks[-1]
 
-    async def start_broker(self, silence=30.0, port=0):
+    async def start_broker(self, agent_timeout=30.0, port=0):
         listening = asyncio.Future()
         serving = broker.service.serve(
-            self.context, Address(port=port), silence, listening.set_result
+            self.context, Address(port=port), agent_timeout, listening.set_result
         )
         self.broker = self.spawn(serving)
         self.address = await listening
@@ -91,7 +91,7 @@ class Puppet:
     async def next_tick(self):
         """None once the broker says stop."""
         while True:
-            message = decode(await self.inbox.recv(), agentd.service.INCOMING)
+            message = decode(await self.inbox.recv(), agentd.service.TO_AGENT)
             if isinstance(message, Stop):
                 self.stop = message
                 return None
@@ -107,7 +107,7 @@ class Puppet:
         while tick := await self.next_tick():
             payload = (say or {}).get(tick.tick) if tick.round == 0 else None
             await self.answer(tick, *([payload] if payload else []))
-        return [(tick.tick, *letter) for tick in self.ticks for letter in tick.mail]
+        return [(tick.tick, *message) for tick in self.ticks for message in tick.mail]
 
 
 @asynccontextmanager

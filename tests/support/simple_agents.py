@@ -18,6 +18,16 @@ def scenario_of(starts, goals, *, agents=None, formation=None, **tables):
     )
 
 
+class Coaster:
+    """Never accelerates."""
+
+    def __init__(self, briefing):
+        self.control = ((briefing.step, 0, 0, 0, 0, 0, 0),)
+
+    def handle(self, tick):
+        return Reply(tick=tick.tick, control=self.control)
+
+
 class Beeline:
     """Flies the free cubic to the goal of its own number, blind to everything else."""
 

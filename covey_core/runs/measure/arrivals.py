@@ -8,7 +8,8 @@ from covey_core.trajectory import Array
 from covey_core.world.clearance import Indices, Mask
 from covey_core.world.formation import Formation
 
-# Where in each piece to look for a lapse, and then where in the last such piece for its end.
+# Fractions of a piece. The coarse ones find the last piece in which an agent is off its goal, and
+# the fine ones find when in that piece it arrives.
 _COARSE = np.linspace(0, 1, 5)
 _FINE = np.linspace(0, 1, 201)
 
@@ -33,13 +34,14 @@ class Arrivals:
         self.total_energies += _spent(pieces, pieces.durations)
 
     def _find_arrivals(self, pieces: Pieces, formation: Formation, goals: Indices) -> None:
-        lapses = (~_on_goal(pieces, formation, goals, _COARSE)).sum(1)
-        lapsed = pieces[np.flatnonzero(lapses)[::-1]]
-        if not len(lapsed):
+        """Move each agent's arrival to the end of its last time off its goal in `pieces`."""
+        is_off = ~_on_goal(pieces, formation, goals, _COARSE).all(1)
+        off = pieces[np.flatnonzero(is_off)[::-1]]  # the latest first
+        if not len(off):
             return
-        agents, latest = np.unique(lapsed.agents, return_index=True)
-        last = lapsed[latest]
-        samples_on = _on_goal(last, formation, goals, _FINE)[:, ::-1].argmin(1)
+        agents, latest = np.unique(off.agents, return_index=True)
+        last = off[latest]
+        samples_on = _on_goal(last, formation, goals, _FINE)[:, ::-1].argmin(1)  # at its end
         fractions = _FINE[-np.maximum(samples_on, 1)]
         self.times[agents] = last.starts + fractions * last.durations
 
@@ -51,4 +53,5 @@ def _on_goal(pieces: Pieces, formation: Formation, goals: Indices, fractions: Ar
 
 
 def _spent(pieces: Pieces, lasting: Array) -> Array:
+    """Each agent's energy (J/kg) over the first `lasting` seconds of each of its pieces."""
     return np.asarray(np.bincount(pieces.agents, pieces.energies(lasting)), float)

@@ -1,4 +1,4 @@
-"""The yardstick for energy: what a central planner would spend, with no constraint."""
+"""The baseline for energy: what a central planner would spend, with no constraint."""
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment

@@ -8,11 +8,13 @@ from covey_core.scenario.model import Scenario
 from covey_core.world.formation import ON_GOAL
 from covey_core.world.geometry import start_states
 
-_LOOKS = np.linspace(0, 1, 33)  # in a piece; at 0.05 s and 10 m/s², within 4 µm of its lowest
+_SAMPLES = np.linspace(0, 1, 33)  # of a piece; at 0.05 s and 10 m/s², good to 4 µm in height
 _STANDING_HEIGHT = 0.1  # m: a drone's centre is no higher than this while it is on the ground
 
 
 class Ground:
+    """Keeps the deepest `dip` in the motion that it is given."""
+
     def __init__(self, scenario: Scenario) -> None:
         lowest_start = start_states(scenario.agents).position[:, 2].min()
         self._started_on_it = -ON_GOAL <= lowest_start <= _STANDING_HEIGHT
@@ -23,8 +25,8 @@ class Ground:
             return
         deepest = self.dip.depth if self.dip else ON_GOAL
         low = pieces[pieces.reaches - pieces.cubics[:, 0, 2] > deepest]
-        depths = -low.states(_LOOKS).position[..., 2]
+        depths = -low.states(_SAMPLES).position[..., 2]
         if depths.max(initial=0) > deepest:
-            row, look = np.unravel_index(depths.argmax(), depths.shape)
-            time = low.starts[row] + low.durations[row] * _LOOKS[look]
+            row, sample = np.unravel_index(depths.argmax(), depths.shape)
+            time = low.starts[row] + low.durations[row] * _SAMPLES[sample]
             self.dip = Dip(time=time, agent=int(low.agents[row]), depth=depths.max())

@@ -14,10 +14,12 @@ from covey_core.world.clearance import Fleet
 
 
 class Headings:
+    """Follows the events, by `apply`, and each step's notes, by `add`."""
+
     def __init__(self) -> None:
         self.contested = 0  # goals that several live agents are heading for
-        self._goals: dict[int, int] = {}
-        self._latest: dict[int, tuple[float, str]] = {}
+        self._goals: dict[int, int] = {}  # by agent
+        self._latest: dict[int, tuple[float, str]] = {}  # by agent: its last note's time and text
 
     def apply(self, event: Event) -> None:
         if event.formation:
@@ -39,7 +41,7 @@ class Headings:
     def explain(
         self, agents: Sequence[int], fleet: Fleet, bodies: State, goals: State
     ) -> tuple[Unplaced, ...]:
-        """How each of `agents`, which are on no goal, stands towards the one it wants."""
+        """Describe each of `agents`, which are on no goal, against the goal that it last chose."""
         return tuple(self._explain(agent, fleet, bodies, goals) for agent in agents)
 
     def _explain(self, agent: int, fleet: Fleet, bodies: State, goals: State) -> Unplaced:

@@ -17,10 +17,13 @@ from covey_core.world.clearance import Fleet, Indices, ObstacleMap
 _PRECISION = 1e-9  # m: how near to the threshold a graze may stay undecided
 _MOST_HALVINGS = 52  # the bits of a double
 _PAIRS_AT_ONCE = 100_000  # of an agent and an obstacle, to bound the memory taken
+# Turns the coefficients of a cubic in unit time into its four Bézier points.
 _TO_BEZIER = np.array([[3, 0, 0, 0], [3, 1, 0, 0], [3, 2, 1, 0], [3, 3, 3, 3]]) / 3
 
 
 class ObstacleCollisions:
+    """Reports each pair of an agent and an obstacle once, when it first collides."""
+
     def __init__(self, scenario: Scenario) -> None:
         self._map = ObstacleMap(scenario.obstacles)
         self._contact = Fleet.of(scenario.agents).radius - OVERLAP
@@ -70,11 +73,11 @@ class ObstacleCollisions:
             if not len(rows):
                 break
             lengths = pieces.durations[rows] / 2**halvings
-            middle, floor = self._bounds(shifted(cubics[rows], offsets), lengths, obstacles[rows])
+            middle, least = self._bounds(shifted(cubics[rows], offsets), lengths, obstacles[rows])
             contact = self._contact[pieces.agents[rows]]
             hit = middle < contact
             hit_at[rows[hit]] = (pieces.starts[rows] + offsets + lengths / 2)[hit]
-            unsure = (floor < contact - _PRECISION) & np.isnan(hit_at[rows])
+            unsure = (least < contact - _PRECISION) & np.isnan(hit_at[rows])
             rows = np.tile(rows[unsure], 2)
             offsets = np.concatenate([offsets[unsure], (offsets + lengths / 2)[unsure]])
         hits = np.isfinite(hit_at)
@@ -82,7 +85,7 @@ class ObstacleCollisions:
         return list(map(Collision, *columns))
 
     def _bounds(self, cubics: Array, lengths: Array, obstacles: Indices) -> tuple[Array, Array]:
-        """Each cubic's distance from its obstacle half way along, and a floor under its least."""
+        """Each cubic's distance from its obstacle half way along, and a lower bound throughout."""
         middles = shifted(cubics, lengths / 2)[:, 0]
         distance, normal = self._map.distances(middles, obstacles)
         hull = _TO_BEZIER @ in_unit_time(cubics, lengths) - middles[:, None]

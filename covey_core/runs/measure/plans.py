@@ -14,7 +14,8 @@ from covey_core.maths.vectors import norms
 from covey_core.runs.summary import Belief
 from covey_core.scenario.limits import MAX_NUMBER
 from covey_core.trajectory import Array, shifted
-from covey_core.wire.messages import Deliveries, PublishedPlan, unpack_rows
+from covey_core.wire.gossip import CUBIC_COLUMNS
+from covey_core.wire.messages import NUMBER_BYTES, Deliveries, PublishedPlan, unpack_rows
 from covey_core.world.clearance import Indices, Mask
 from covey_core.world.formation import Formation
 from covey_core.world.timeline import readable
@@ -23,6 +24,7 @@ from covey_core.world.timeline import readable
 # owner sent it. So the greatest is the newest plan, and of that plan the latest news.
 _TICKS = 1 << 32
 _UNHEARD = -1
+_HEARD_COLUMNS = 4  # of `Deliveries.heard`
 
 
 class PlanErrors(NamedTuple):
@@ -36,13 +38,15 @@ class PlanErrors(NamedTuple):
 class HeldPlans:
     """The plans that agents hold of each other, during one formation."""
 
-    def __init__(self, formation: Formation, agents: int, sensing_radius: float, step: float):
+    def __init__(
+        self, formation: Formation, agents: int, sensing_radius: float, step: float
+    ) -> None:
         self._formation = formation
         self._count = agents
         self._sensing_radius = sensing_radius
         self._step = step
         self._plans: list[PublishedPlan] = []  # in order of owner and version
-        self._last_described: dict[int, PublishedPlan] = {}  # by owner; it may be heard again
+        self._last_reported: dict[int, PublishedPlan] = {}  # by owner; it may be heard again
         self._pairs: Indices = np.empty(0, np.intp)  # hearer × agents + owner, in order
         self._grid: Indices = np.empty((1, 0), np.intp)
         self._first_tick = 0
@@ -95,8 +99,10 @@ class HeldPlans:
         )
 
     def _fill_grid(self, deliveries: Sequence[Deliveries]) -> None:
+        """Replace the grid with this batch's, which goes on from the last row of the one before."""
         held = self._grid[-1]
-        heard = np.frombuffer(b"".join([each.heard for each in deliveries]), "<i8").reshape(-1, 4)
+        packed = [each.heard for each in deliveries]
+        heard = np.frombuffer(b"".join(packed), "<i8").reshape(-1, _HEARD_COLUMNS)
         if not len(heard):
             self._grid = np.broadcast_to(held, (len(deliveries), len(held)))
             return
@@ -105,9 +111,12 @@ class HeldPlans:
         plans = np.array(
             [places[key] for key in zip(owners.tolist(), versions.tolist(), strict=True)]
         )
-        steps = np.arange(len(deliveries)).repeat([len(each.heard) // 32 for each in deliveries])
+        row_bytes = _HEARD_COLUMNS * heard.itemsize
+        steps = np.arange(len(deliveries)).repeat([len(rows) // row_bytes for rows in packed])
         hearers = np.frombuffer(b"".join([each.receivers for each in deliveries]), "<u2")
         pairs = hearers.astype(np.intp) * self._count + owners.repeat(counts)
+        # Each pair that is new gets a column. Each cell takes the newest plan heard in its step,
+        # and the running maximum then carries that plan on to later steps.
         self._pairs, columns = np.unique(np.append(self._pairs, pairs), return_inverse=True)
         grid = np.full((len(deliveries), len(self._pairs)), _UNHEARD)
         grid[0, columns[: len(held)]] = held
@@ -117,14 +126,17 @@ class HeldPlans:
         self._pairs, self._grid = self._pairs[others], np.maximum.accumulate(grid)[:, others]
 
     def _renew_plans(
-        self, held: Indices, described: list[PublishedPlan]
+        self, held: Indices, reported: list[PublishedPlan]
     ) -> tuple[Indices, dict[tuple[int, int], int]]:
-        """Add plans and drop dead ones. Returns `held` renumbered, and each plan's new place."""
+        """Add the `reported` plans, and forget those that nobody holds or may yet hear.
+
+        Returns the cells `held`, renumbered, and each plan's new place by its owner and version.
+        """
         in_use, sent = np.divmod(held, _TICKS)
         used = np.flatnonzero(np.bincount(in_use)).tolist()
         kept = [self._plans[place] for place in used]
-        by_key = {p[:2]: p for p in (*described, *self._last_described.values(), *kept)}
-        self._last_described |= {plan[0]: plan for plan in described}
+        by_key = {plan[:2]: plan for plan in (*reported, *self._last_reported.values(), *kept)}
+        self._last_reported |= {plan[0]: plan for plan in reported}
         places = {key: place for place, key in enumerate(sorted(by_key))}
         renumbered = np.zeros(len(self._plans), np.intp)
         renumbered[used] = [places[plan[:2]] for plan in kept]
@@ -132,6 +144,7 @@ class HeldPlans:
         return renumbered[in_use] * _TICKS + sent, places
 
     def _errors(self, plans: Indices, steps: Indices) -> Array:
+        """How far (m) each of `plans` is from its owner, at the matching one of `steps`."""
         if not len(plans):
             return np.empty(0)
         first = plans.min()
@@ -149,8 +162,8 @@ def _positions(
     """Where plans put their owners: on the path, and after it on the goal, or else coasting."""
     _, _, goals, packed_knots, packed_cubics = zip(*plans, strict=True)
     knots = unpack_rows(b"".join(packed_knots), 1)[:, 0]
-    cubics = unpack_rows(b"".join(packed_cubics), 12).reshape(-1, 4, 3)
-    sizes = np.array([len(packed) // 8 for packed in packed_knots])
+    cubics = unpack_rows(b"".join(packed_cubics), CUBIC_COLUMNS).reshape(-1, 4, 3)
+    sizes = np.array([len(packed) // NUMBER_BYTES for packed in packed_knots])
     last = (sizes.cumsum() - 1)[which]
     goal = np.array([-1 if goal is None else goal for goal in goals])[which]
     parked: Mask = (times >= knots[last]) & (goal >= 0)

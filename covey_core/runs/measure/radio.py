@@ -15,7 +15,7 @@ from covey_core.world.timeline import readable
 
 # Errors are counted in bins, so that memory stays flat. The first holds all that is only rounding.
 _LEAST_ERROR = 1e-6  # m
-_BIN_RATIO = 1.01
+_BIN_RATIO = 1.01  # of each bin's top to its bottom, so quantiles are good to 1%
 _BINS = 2 + int(np.log(MAX_NUMBER / _LEAST_ERROR) / np.log(_BIN_RATIO))
 
 
@@ -36,7 +36,7 @@ class RadioTally:
     def __init__(self, step: float, *, keep_series: bool) -> None:
         self._step = step
         self._ages: Counter[int] = Counter()  # messages, by their age in steps
-        self._errors = np.zeros(_BINS)
+        self._errors = np.zeros(_BINS)  # held plans, by the bin of their error
         self._worst_error = 0.0
         self._contested_steps = 0
         self._series: list[Array] | None = [] if keep_series else None
@@ -67,6 +67,7 @@ class RadioTally:
             np.array([self._ages[age] for age in ages], float),
         )
         middles = np.append(0.0, _LEAST_ERROR * _BIN_RATIO ** (np.arange(_BINS - 1) + 0.5))
+        # The highest bin in use stands for the worst error itself, so that `max` is exact.
         middles[np.flatnonzero(self._errors)[-1:]] = self._worst_error
         return RadioFigures(
             message_age=message_age,
@@ -75,8 +76,10 @@ class RadioTally:
         )
 
     def series(self) -> RadioSeries:
+        """The measures of every step so far. Needs `keep_series`."""
         assert self._series is not None
-        columns = np.vstack([np.empty((0, 5)), *self._series]).T
+        no_steps = np.empty((0, len(RadioSeries._fields) - 1))  # every field but `times`
+        columns = np.vstack([no_steps, *self._series]).T
         return RadioSeries(self._step * np.arange(columns.shape[1]), *columns)
 
     def _mean_and_max_age(self, deliveries: Deliveries) -> tuple[float, float]:
@@ -96,7 +99,7 @@ def _mean_and_max_errors(plans: PlanErrors, steps: int) -> tuple[Array, Array]:
 
 
 def _quantiles(values: Array, counts: Array) -> Quantiles:
-    """Each is the least of the increasing `values` that its share of the `counts` stays within."""
+    """The quantiles of a sample that holds each of the increasing `values` `counts` times."""
     if not counts.any():
         return Quantiles()
     below = counts.cumsum()

@@ -47,7 +47,10 @@ class _Encounters(NamedTuple):
         return _Encounters._make(column[rows] for column in self)
 
     def closest(self, below: float) -> Extreme:
-        """The least distance under `below`, and when. They are searched laid end to end."""
+        """The least distance under `below`, or inf, and when.
+
+        The encounters are laid end to end as one trajectory, so that one search serves them all.
+        """
         count = len(self.agents)
         if not count:
             return Extreme(inf, 0.0)
@@ -74,12 +77,12 @@ class Separation:
 
         `ticks` says which step each piece belongs to.
         """
-        if self.least == inf:
+        if self.least == inf:  # a lone agent
             return []
-        record = max(self.least - _PRECISION, 0.0)
-        wanted = max(record, self._widest_contact)
+        to_beat = max(self.least - _PRECISION, 0.0)
+        wanted = max(to_beat, self._widest_contact)
         near = _between_agents(pieces, ticks, wanted).nearer_than(wanted)
-        self.least = min(self.least, near.closest(record).value)
+        self.least = min(self.least, near.closest(to_beat).value)
         return self._new_collisions(near) if self.least < self._widest_contact else []
 
     def _new_collisions(self, near: _Encounters) -> list[Collision]:

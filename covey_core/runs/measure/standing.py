@@ -15,7 +15,7 @@ from covey_core.world.timeline import WorldState
 
 NO_GOAL = -1
 _FEW_PAIRS = 4096  # up to here, trying every pair is quicker than building a tree
-_LOOKS = np.linspace(0, 1, 129)  # where in a period, or along the waypoints, a goal is looked at
+_SAMPLES = np.linspace(0, 1, 129)  # of a goal's motion, over one period or along the waypoints
 
 
 class Standing(NamedTuple):
@@ -23,7 +23,7 @@ class Standing(NamedTuple):
 
     goals: Indices  # the goal that each body is on, crashed or not
     filled: int  # free goals with a live agent on them
-    needed: int
+    needed: int  # the number of live agents or of free goals, whichever is less
 
     @property
     def formed(self) -> bool:
@@ -44,16 +44,17 @@ def standing(
     targets = State(*[part.take(candidates, 0, mode="clip") for part in goals])
     held = np.where(is_on(bodies, targets), candidates, NO_GOAL)
     held[held >= goal_count] = NO_GOAL
-    covered = _covered(scenario, world, time, bodies, goals.position) if crashed else set()
+    blocked = _blocked_goals(scenario, world, time, bodies, goals.position) if crashed else set()
     filled = set(np.delete(held, crashed).tolist() if crashed else held.tolist())
-    filled -= covered | {NO_GOAL}
-    return Standing(held, len(filled), min(count - len(crashed), goal_count - len(covered)))
+    filled -= blocked | {NO_GOAL}
+    return Standing(held, len(filled), min(count - len(crashed), goal_count - len(blocked)))
 
 
 def is_on(bodies: State, goals: State) -> Mask:
     """Whether each body is within `ON_GOAL` of its goal, in position and in velocity."""
-    miss, slip = bodies.position - goals.position, bodies.velocity - goals.velocity
-    on: Mask = np.maximum(np.vecdot(miss, miss), np.vecdot(slip, slip)) <= ON_GOAL**2
+    offset, relative_velocity = bodies.position - goals.position, bodies.velocity - goals.velocity
+    squares = np.vecdot(offset, offset), np.vecdot(relative_velocity, relative_velocity)
+    on: Mask = np.maximum(*squares) <= ON_GOAL**2
     return on
 
 
@@ -64,7 +65,7 @@ def _nearest(points: Array, targets: Array) -> Indices:
     return np.asarray(KDTree(targets, balanced_tree=False).query(points)[1], np.intp)
 
 
-def _covered(
+def _blocked_goals(
     scenario: Scenario, world: WorldState, time: float, bodies: State, goals: Array
 ) -> set[int]:
     """The goals that a wreck blocks for good: it lies still, and they never move clear of it.
@@ -84,8 +85,8 @@ def _covered(
     def is_blocked(points: Array, radius: Array) -> Mask:
         scale = fleet.downwash_scale
         room = cdist(points * scale, bodies.position[wrecks] * scale) - fleet.radius[wrecks]
-        blocked: Mask = room.min(1) < radius
-        return blocked
+        overlaps: Mask = room.min(1) < radius
+        return overlaps
 
     return {
         goal
@@ -100,6 +101,6 @@ def _future_places(formation: Formation, goal: int, time: float) -> Array:
     if formation.waypoint_motion:
         waypoints = np.maximum(formation.waypoint_motion.times + formation.since, time)
         last = waypoints[-1]
-        times += [waypoints, time + (last - time) * _LOOKS]
-    times += [last + 2 * np.pi / wave.rate * _LOOKS for wave in formation.waves]
+        times += [waypoints, time + (last - time) * _SAMPLES]
+    times += [last + 2 * np.pi / wave.rate * _SAMPLES for wave in formation.waves]
     return formation.goal_states(goal, np.concatenate(times)).position

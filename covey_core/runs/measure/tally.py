@@ -1,4 +1,4 @@
-"""Turns a run's steps into its summary, in flat memory."""
+"""Turns a run's steps into its summary, in memory that does not grow with the run's length."""
 
 from collections import Counter
 from math import isfinite
@@ -20,12 +20,13 @@ from covey_core.runs.pieces import COLUMNS, Pieces
 from covey_core.runs.summary import Leg, Overlap, Summary, Unplaced
 from covey_core.scenario.model import Event, Scenario
 from covey_core.trajectory import Array
-from covey_core.wire.messages import Traffic
+from covey_core.wire.messages import NUMBER_BYTES, Traffic
 from covey_core.world.clearance import Fleet, Indices, Mask
 from covey_core.world.geometry import start_states
 from covey_core.world.timeline import WorldState, readable
 
-# Steps are measured in batches, which spreads numpy's cost for each call.
+# Steps are measured in batches, which spreads numpy's cost for each call. A large swarm gets fewer
+# steps in a batch, to bound the memory taken.
 _BATCH_STEPS = 64
 _BATCH_PIECES = 4096
 
@@ -65,8 +66,9 @@ class Tally:
             self._apply(event)
         if step.notes or step.guarded or step.corrected or step.missed:
             self._headings.add(readable(self._time), step.notes, self._world.crashed)
-            self._counts["bans"] += sum(note.event == "ban" for _, note in step.notes)
-            self._counts["failures"] += sum(n.event == "solver_failure" for _, n in step.notes)
+            events = [note.event for _, note in step.notes]
+            self._counts["bans"] += events.count("ban")
+            self._counts["failures"] += events.count("solver_failure")
             self._counts["guarded"] += len(step.guarded)
             self._counts["corrected"] += len(step.corrected)
             self._counts["missed"] += len(step.missed)
@@ -80,14 +82,15 @@ class Tally:
             self._measure_batch()
 
     def summary(self, *, partial: bool) -> Summary:
+        """The figures of the steps so far."""
         self._measure_batch()
         now, arrivals, least = self._standing(), self._arrivals, self._separation.least
         placed = self._placed(now)
         energies = self._energies(placed)
         central = central_energies(self._scenario)
         legs = (*self._legs, self._leg(now))
-        yardsticks = [leg.central_energy for leg in legs if leg.central_energy is not None]
-        at_finish = sum(yardsticks) if len(yardsticks) == len(legs) else None
+        baselines = [leg.central_energy for leg in legs if leg.central_energy is not None]
+        at_finish = sum(baselines) if len(baselines) == len(legs) else None
         return Summary(
             formed=now.formed,
             collisions=len(self.overlaps),
@@ -127,7 +130,7 @@ class Tally:
         return self._radio.series() if self._has_deliveries else None
 
     def _apply(self, event: Event) -> None:
-        self._measure_batch()
+        self._measure_batch()  # so that the world never changes within a batch
         if event.formation and self._time > self._leg_since:
             self._legs.append(self._leg(self._standing()))
         self._world.apply(event)
@@ -176,12 +179,12 @@ class Tally:
         if not self._batch:
             return
         pieces = Pieces.unpack(b"".join([step.motion for step in self._batch]))
-        rows = [len(step.motion) // (8 * COLUMNS) for step in self._batch]
+        rows = [len(step.motion) // (NUMBER_BYTES * COLUMNS) for step in self._batch]
         steps = np.arange(len(rows)).repeat(rows)
         final_step, bounds = pieces[-rows[-1] :].by_agent()
         self._bodies = final_step[bounds[1:] - 1].end_states()
         self._measure_radio(pieces, steps)
-        self.overlaps += map(self._between_agents, self._separation.add(pieces, steps))
+        self.overlaps += map(self._agent_overlap, self._separation.add(pieces, steps))
         self.overlaps += [
             Overlap(time=time, agent=agent, other=f"obstacle {obstacle}")
             for time, agent, obstacle in self._obstacles.add(pieces)
@@ -201,7 +204,7 @@ class Tally:
             errors = self._plans.add(first_tick, deliveries, positions, crashed)
             self._radio.add(deliveries, errors, self._contested)
 
-    def _between_agents(self, collision: Collision) -> Overlap:
+    def _agent_overlap(self, collision: Collision) -> Overlap:
         time, agent, other = collision
         pairs = ((agent, other), (other, agent)) if self._has_deliveries else ()
         beliefs = tuple(self._plans.belief(*pair, time) for pair in pairs)
@@ -209,4 +212,5 @@ class Tally:
 
 
 def _where(placed: Mask, values: list[T]) -> tuple[T | None, ...]:
+    """`values`, with None for each agent that is not placed."""
     return tuple(value if on else None for value, on in zip(values, placed, strict=True))

@@ -30,6 +30,7 @@ with Recorder(RunFolder(sys.argv[1]), Clock(load_scenario(sys.argv[2]))):
 @pytest.fixture(autouse=True)
 def short_waits(monkeypatch):
     monkeypatch.setattr(heartbeat, "PERIOD", 0.02)
+    monkeypatch.setattr(heartbeat, "_POLL", 0.004)
     monkeypatch.setattr(heartbeat, "CONFIRM_WITHIN", 0.1)
 
 

@@ -8,16 +8,7 @@ import pytest
 from covey.inline import run_inline, simulate
 from covey_core.runs.folder import RunFolder
 from covey_core.runs.recording import Recording
-from covey_core.wire.messages import Reply
-from tests.support.simple_agents import Wanderer, scenario_of
-
-
-class Coaster:
-    def __init__(self, briefing):
-        self.control = ((briefing.step, 0, 0, 0, 0, 0, 0),)
-
-    def handle(self, tick):
-        return Reply(tick=tick.tick, control=self.control)
+from tests.support.simple_agents import Coaster, Wanderer, scenario_of
 
 
 def distance_to_box(box, times, path):

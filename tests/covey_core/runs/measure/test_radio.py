@@ -58,7 +58,7 @@ def test_the_measures_match_the_mail_that_real_agents_got(tmp_path):
             self.spied = briefing.agent
 
         def handle(self, tick):
-            mail[tick.tick] += [(self.spied, *letter) for letter in tick.mail]
+            mail[tick.tick] += [(self.spied, *message) for message in tick.mail]
             return super().handle(tick)
 
     scenario = scenario_of(

@@ -11,15 +11,7 @@ from covey_core.runs.measure.central import central_energies
 from covey_core.runs.recording import Recording
 from covey_core.trajectory import State, Trajectory
 from covey_core.wire.messages import Note, Reply
-from tests.support.simple_agents import Beeline, Wanderer, scenario_of
-
-
-class Coaster:
-    def __init__(self, briefing):
-        self.control = ((briefing.step, 0, 0, 0, 0, 0, 0),)
-
-    def handle(self, tick):
-        return Reply(tick=tick.tick, control=self.control)
+from tests.support.simple_agents import Beeline, Coaster, Wanderer, scenario_of
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -156,7 +148,7 @@ def test_each_leg_has_a_central_plan_of_its_own(change_at):
     assert (last.since, last.finish_time) == pytest.approx((change_at, change_at + 2), abs=0.01)
     assert last.energy == pytest.approx(last.central_energy, rel=0.01)
     assert sum(leg.energy for leg in summary.legs) == pytest.approx(summary.energy, rel=0.01)
-    if change_at == 1:  # the first formation was never reached, so there is no fair yardstick
+    if change_at == 1:  # the first formation was never reached, so there is no fair baseline
         assert (earlier[0].finish_time, summary.energy_ratio_at_finish) == (None, None)
     else:
         assert len(earlier) == (change_at > 0)
