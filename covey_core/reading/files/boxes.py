@@ -11,7 +11,7 @@ from covey_core.reading.files.header import DataTable, counts_up, find_table
 from covey_core.reading.files.numbers import readings
 from covey_core.reading.files.sheet import NumberReader, SheetRow, quoted, split_text
 from covey_core.reading.files.table import length_units, refuse_stray_cells
-from covey_core.reading.files.textfile import as_text, read_bytes
+from covey_core.reading.files.textfile import decode_text, read_bytes
 from covey_core.reading.files.titles import AXES, parse_title, words
 from covey_core.reading.files.workbook import is_workbook, read_sheet
 from covey_core.scenario.limits import MAX_NUMBER, MAX_OBSTACLES, MAX_POINTS_BYTES, MIN_POSITIVE
@@ -36,7 +36,7 @@ def read_obstacles(path: Path) -> list[dict[str, Any]]:
         if is_workbook(data):
             sheet = read_sheet(data, "obstacle", doubts)
         else:
-            sheet = split_text(as_text(data, path))
+            sheet = split_text(decode_text(data, path))
         table = find_table(sheet, doubts)
         if len(table.rows) > MAX_OBSTACLES:
             raise InputError(f"has more obstacles than the limit of {MAX_OBSTACLES:,}")
@@ -105,7 +105,7 @@ def _titled(header: SheetRow, table: DataTable, doubts: list[str]) -> _FieldColu
             f"call the columns {_LAYOUT}"
         )
     doubts.append(f"{header.where}: {quoted(header.cells)} read as {_LAYOUT}, with full lengths")
-    return _in_order(table.rows)
+    return {field: column for column, field in enumerate(_FIELDS)}
 
 
 def _position(field: str) -> int | None:
@@ -160,6 +160,8 @@ def _obstacle(where: str, values: dict[str, float]) -> dict[str, Any]:
         if {f"min {axis}", f"max {axis}"} <= {*values}:
             low, high = values[f"min {axis}"], values[f"max {axis}"]
             values = values | {axis: (low + high) / 2, f"size {axis}": high - low}
+        elif axis not in values and {f"min {axis}", f"max {axis}"} & {*values}:
+            raise InputError(f"{where}: needs both min_{axis} and max_{axis}, or neither")
     position = point(where, tuple(values[axis] for axis in AXES if axis in values)).position
     sizes = {field: values[field] for field in _FIELDS[3:] if field in values}
     if "radius" in values and any(sizes.values()) and values["radius"]:
@@ -170,6 +172,9 @@ def _obstacle(where: str, values: dict[str, float]) -> dict[str, Any]:
             raise InputError(f"{where}: {field} is {value:g}, and must be a length above 0")
     if is_sphere:
         return {"position": position, "radius": values["radius"]}
+    for field in ("size x", "size y"):
+        if field not in sizes:
+            raise InputError(f"{where}: {field} is missing")
     if "size z" in sizes and "z" not in values:
         raise InputError(f"{where}: has a height but no z for its centre; add a column z")
     turned = {"rotate_degrees": values["angle"]} if values.get("angle") else {}

@@ -231,6 +231,6 @@ def _may_be_ids(rows: list[SheetRow], column: int) -> bool:
         return True
     if not all(cell.isdecimal() for cell in cells):
         return False
-    steps = {int(later) - int(earlier) for earlier, later in pairwise(cells)}
+    steps = {float(later) - float(earlier) for earlier, later in pairwise(cells)}
     fractions = any(re.search("[.,]", cell) for rest in rests for cell in rest)
     return steps == {1} or (len({*cells}) == len(cells) and fractions)

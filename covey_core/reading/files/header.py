@@ -15,6 +15,7 @@ from covey_core.reading.files.titles import (
     unit_remarked,
     words,
 )
+from covey_core.reading.files.totals import without_totals
 
 # A row that has both titles of one of these pairs is a header.
 _HORIZONTAL = ({"x", "y"}, {"east", "north"}, {"latitude", "longitude"})
@@ -53,10 +54,11 @@ def find_table(sheet: Sheet, doubts: list[str]) -> DataTable:
             below = [r for r in rows[index:] if r.cells != row.cells and not r.is_comment]
             header = _under_spanning_titles(header, rows[index - 1]) if index else header
             header, below = _with_units_row(header, below)
-            return DataTable(header, below, separator, None, _remarked_unit(rows[:index]))
+            data = without_totals(below, doubts)
+            return DataTable(header, data, separator, None, _remarked_unit(rows[:index]))
     if first == len(rows):
         raise InputError("holds no rows of numbers")
-    data = [row for row in rows[first:] if not row.is_comment]
+    data = without_totals([row for row in rows[first:] if not row.is_comment], doubts)
     above = [row for row in rows[:first] if not row.is_comment]
     other = above[-1] if above and len(above[-1].cells) == len(data[0].cells) else None
     if other and _is_numbered(other):

@@ -8,11 +8,12 @@ import numpy as np
 
 from covey_core.errors import InputError
 from covey_core.reading.files.columns import IN_DEGREES
+from covey_core.reading.files.encoding import UNREADABLE
 from covey_core.reading.files.found import Point, PointsRequest, naming_file
 from covey_core.reading.files.json_points import parse_json
 from covey_core.reading.files.sheet import split_text
 from covey_core.reading.files.table import table_points
-from covey_core.reading.files.textfile import UNREADABLE, as_text, read_bytes
+from covey_core.reading.files.textfile import decode_text, read_bytes
 from covey_core.reading.files.workbook import is_workbook, read_sheet
 from covey_core.reading.files.yaml_points import parse_yaml
 from covey_core.scenario.limits import MAX_POINTS_BYTES
@@ -48,7 +49,7 @@ def _parse(path: Path, request: PointsRequest) -> list[Point]:
     data = read_bytes(path, MAX_POINTS_BYTES)
     if is_workbook(data):
         return table_points(read_sheet(data, request.role, request.doubts), request)
-    text = as_text(data, path)
+    text = decode_text(data, path)
     match path.suffix.lower():
         case ".yaml" | ".yml":
             return parse_yaml(text, request)

@@ -7,8 +7,8 @@ from covey_core.reading.files.header import DataTable, find_table
 from covey_core.reading.files.numbers import readings
 from covey_core.reading.files.sheet import NumberReader, Sheet, SheetRow
 from covey_core.reading.files.titles import AXES, NOT_METRES, role_of, unit_name, unit_of, words
+from covey_core.reading.files.totals import is_total_label
 
-_SUMS = (["total"], ["sum"], ["average"], ["mean"])
 _HIGH = 10  # few swarms start this many metres up, and few heights are under 10 cm
 
 
@@ -97,8 +97,8 @@ def _doubt_switches(table: DataTable, doubts: list[str]) -> None:
 
 def _point(row: SheetRow, columns: Columns, numbers: NumberReader) -> Point:
     name = row.cell(columns.name)
-    if words(name) in _SUMS:
-        raise InputError(f"{row.where}: {name!r} seems to sum up the rest; remove it")
+    if is_total_label(name):  # in a later column than `without_totals` looks at
+        raise InputError(f"{row.where}: {name!r} seems to sum up other rows; remove or rename it")
 
     def value(column: int, called: str) -> float:
         return numbers.read(row, column, called) * columns.units.get(column, 1.0)

@@ -5,6 +5,8 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
+from covey_core.reading.files.encoding import UNREADABLE
+
 AXES = ("x", "y", "z")
 NOT_METRES = "is not in m, cm, mm, km, ft or in"
 
@@ -79,7 +81,8 @@ class Title(NamedTuple):
 def words(text: str) -> list[str]:
     """In lower case, split at punctuation, at digits and at the humps of camelCase."""
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[xyz])(?=[A-Z])|(?<=[XYZ])(?=[A-Z][a-z])", " ", text)
-    return re.findall(r"[^\W\d_]+|\d+", unicodedata.normalize("NFKC", text).lower())
+    # Unreadable letters count as a word, so that a unit written in them is not overlooked.
+    return re.findall(rf"[^\W\d_]+|\d+|{UNREADABLE}+", unicodedata.normalize("NFKC", text).lower())
 
 
 def role_of(text: str) -> str | None:

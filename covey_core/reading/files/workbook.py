@@ -1,6 +1,7 @@
 """The sheets of an Excel workbook (.xlsx)."""
 
 import warnings
+from collections.abc import Iterator
 from io import BytesIO
 from itertools import islice
 from typing import Any
@@ -67,30 +68,53 @@ def _sheets(data: bytes) -> dict[str, Sheet]:
 
 
 def _sheet(values: Any, formulas: Any) -> Sheet:
-    """A formula that was never computed is kept as text, so that it is refused as such."""
+    """The rows of one worksheet, which openpyxl gives once as `values` and once as `formulas`."""
     rows = []
-    for number, pair in enumerate(zip(_cells(values), _cells(formulas), strict=True), 1):
-        cells = [_text(value, formula) for value, formula in zip(*pair, strict=True)]
-        if (row := trimmed(f"sheet {values.title!r}, row {number}", cells)).cells:
-            rows.append(row)
-        if rows and rows[-1] is row and number > MAX_ROWS:
-            raise InputError(f"has more rows than the limit of {MAX_ROWS:,}")
-    if rows and all(len(row.cells) == 1 for row in rows):  # CSV that Excel opened unsplit
-        return split_text("\n".join(row.cells[0] for row in rows))
-    return Sheet(rows)
+    for number, (row, written) in enumerate(zip(_rows(values), _rows(formulas), strict=True), 1):
+        cells = [_value(value, formula) for value, formula in zip(row, written, strict=True)]
+        if any(cell != "" for cell in cells):
+            if number > MAX_ROWS:
+                raise InputError(f"has more rows than the limit of {MAX_ROWS:,}")
+            rows.append((f"sheet {values.title!r}, row {number}", cells))
+    if rows and all(cell == "" for _, cells in rows for cell in cells[1:]):
+        return split_text("\n".join(str(cells[0]) for _, cells in rows))  # CSV, opened unsplit
+    typed = {cell for _, cells in rows for cell in cells if isinstance(cell, str)}
+    as_points = _with_decimal_points(typed)
+    return Sheet(
+        [trimmed(where, (as_points.get(c, str(c)) for c in cells)) for where, cells in rows]
+    )
 
 
-def _cells(sheet: Any) -> Any:
+def _rows(sheet: Any) -> Iterator[tuple[object, ...]]:
     sheet.reset_dimensions()  # some programs state them wrongly
-    rows = islice(sheet.iter_rows(values_only=True), 2 * MAX_ROWS)
-    return (row[:MAX_WORKBOOK_COLUMNS] for row in rows)
+    # Formatting may give a sheet any number of empty rows and columns.
+    for row in islice(sheet.iter_rows(values_only=True), 2 * MAX_ROWS):
+        if (beyond := row[MAX_WORKBOOK_COLUMNS:]).count(None) < len(beyond):
+            raise InputError(
+                f"sheet {sheet.title!r} has more columns than the limit of {MAX_WORKBOOK_COLUMNS}; "
+                "give each point a row"
+            )
+        yield row[:MAX_WORKBOOK_COLUMNS]
 
 
-def _text(value: object, formula: object) -> str:
-    """Numbers get a decimal point, even those typed as text with a comma."""
+def _value(value: object, formula: object) -> str | float:
+    """A number, or text. A formula that was never computed stays, to be refused as a formula."""
     if value is None:
         return formula if isinstance(formula, str) and '""' not in formula else ""
-    text = str(value).replace("\u00a0", " ").strip()
-    if "," in text and list(found := readings(text)) == [","]:
-        return repr(found[","])
-    return text
+    if isinstance(value, float):
+        return value
+    return str(value).replace("\u00a0", " ").strip()
+
+
+def _with_decimal_points(typed: set[str]) -> dict[str | float, str]:
+    """Numbers that were typed as text with a decimal comma, each rewritten as true numbers are.
+
+    Beside a "0,5", and with no text such as "0.5" to say otherwise, "1.200" is 1200.
+    """
+    found = {text: readings(text) for text in typed}
+    proven = {mark for values in found.values() if len(values) == 1 for mark in values}
+    return {
+        text: repr(values[","])
+        for text, values in found.items()
+        if "," in values and ("." not in values or (proven == {","} and values["."] != values[","]))
+    }

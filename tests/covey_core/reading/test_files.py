@@ -1,5 +1,6 @@
 from contextlib import suppress
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -11,6 +12,7 @@ from covey_core.reading.files.points import read_points
 from covey_core.reading.files.sheet import split_text
 from covey_core.reading.files.table import table_points
 from covey_core.reading.files.yaml_points import parse_yaml
+from covey_core.reading.input_warnings import InputWarning
 from tests.support.small_scenario import pair_with, refusal
 
 POSITIONS = ((0.5, -1.25, 0.0), (1200.0, 2.0, 1.5))
@@ -108,7 +110,11 @@ def test_a_comma_beside_semicolons_is_a_decimal_mark(read):
         ("x [px],y [px]\n1,2\n", "line 1: 'x [px]' is not in m"),
         ("x,y\n1e99,2\n", "line 2: 1e+99 is not a finite number within"),
         ("a,1,2\na,3,4\n", "line 2: the name 'a' is taken, by line 1"),
-        ("a,1,2\nb,3,4\nTotal,4,6\n", "line 3: 'Total' seems to sum up"),
+        ("a,1,2\nb,3,4\nTotal,4,7\n", "line 3: 'Total' seems to sum up"),
+        ("a,1,2\nSum,1,2\nb,3,4\n", "line 2: 'Sum' seems to sum up"),
+        ("x,y,name\n1,2,a\n3,4,b\n4,6,Total\n", "line 4: 'Total' seems to sum up"),
+        ("Total,4,7\n", "line 1: 'Total' seems to sum up"),
+        pytest.param("5,1,2\n" + "9" * 5_000 + ",3,4\n", "line 2: inf is not", id="long number"),
     ],
 )
 def test_a_doubtful_table_is_refused_with_its_line(read, text, said):
@@ -121,19 +127,72 @@ def test_a_doubtful_table_is_refused_with_its_line(read, text, said):
 )
 def test_half_of_a_two_byte_character_is_no_backslash(read, word, encoding):
     assert b"\\" in word.encode(encoding)
-    remarked = f'{{"note": "{word}", "points": [[1, 2]]}}'
-    assert read(remarked, "a.json", encoding)[0] == ((1, 2),)
     named = f'[{{"name": "{word}", "x": 1, "y": 2}}]'
-    assert "save the file as UTF-8" in refusal(read, named, "a.json", encoding)
+    with pytest.warns(InputWarning, match="is not UTF-8"):
+        assert read(named, "a.json", encoding) == (((1, 2),), (word,))
 
 
 def test_a_backslash_after_a_western_accent_stays(read):
     assert read(r'[{"name": "Zoé\"s", "x": 1, "y": 2}]', "a.json", "cp1252")[1] == ('Zoé"s',)
 
 
-def test_a_name_in_an_unknown_code_page_is_refused_but_a_comment_is_not(read):
-    assert "line 1: cannot tell the name's" in refusal(read, "Сокол,1,2", "a.csv", "cp1251")
+@pytest.mark.parametrize(
+    ("names", "encoding", "said"),
+    [
+        (("Сокол 1", "ЯСТРЕБ"), "cp1251", "Cyrillic"),
+        (("Orzeł", "Łódź"), "cp1250", "Central European"),
+        (("ドローン1", "ポチ"), "cp932", "Japanese"),
+        (("无人机1", "领航"), "gbk", "simplified Chinese"),
+        (("無人機1", "領航"), "cp950", "traditional Chinese"),
+        (("Pääöljy", "Zoë"), "cp1252", "Western"),
+    ],
+)
+def test_another_code_page_is_read_with_a_warning(read, names, encoding, said):
+    text = "name;x;y;z\n{};0,5;-1,25;0\n{};1200;2;1,5\n".format(*names)
+    with pytest.warns(InputWarning, match=f"is read as {said}"):
+        assert read(text, encoding=encoding) == (POSITIONS, names)
+
+
+@pytest.mark.filterwarnings("ignore::covey_core.reading.input_warnings.InputWarning")
+@pytest.mark.parametrize("encoding", ["cp1250", "cp1251", "cp1253", "cp932", "gbk", "cp949"])
+def test_no_guess_at_a_code_page_changes_a_number(tmp_path, encoding):
+    rng, path, refused = np.random.default_rng(0), tmp_path / "a.csv", 0
+    pairs = (
+        bytes(pair).decode(encoding, "ignore") for pair in rng.integers(64, 255, (9_999, 2), "u1")
+    )
+    letters = [c for c in "".join(pairs) if c.isalpha() and not c.isascii()]
+    for separator in ",;\t|" * 25:
+        first, second = ("".join(rng.choice(letters, rng.integers(1, 5))) for _ in range(2))
+        rows = ["name x y note", f"a{first} 1 2 3", f"b{second} 4 5 "]
+        path.write_bytes("\n".join(rows).replace(" ", separator).encode(encoding))
+        try:
+            assert read_points(path, PointsRequest()).positions == ((1, 2), (4, 5))
+        except InputError:
+            refused += 1
+    assert refused < 30
+
+
+@pytest.mark.parametrize("encoding", ["cp932", "gbk"])
+def test_full_width_signs_make_no_names_of_numbers(read, encoding):
+    with pytest.warns(InputWarning, match="is not UTF-8"):
+        assert read("－1,2,3\n－4,5,6", encoding=encoding)[0] == ((-1, 2, 3), (-4, 5, 6))
+
+
+def test_a_unit_in_another_code_page_is_not_overlooked(read):
+    with pytest.warns(InputWarning) as caught:
+        read("x (厘米),y (厘米)\n100,200", encoding="gbk")
+    assert "reads 'x (厘米)', 'y (厘米)' as" in str(caught[-1].message)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_comment_may_be_in_any_code_page(read):
     assert read("# Сокол\n1,2", encoding="cp1251")[0] == ((1, 2),)
+
+
+def test_a_damaged_name_is_refused(tmp_path):
+    (tmp_path / "a.csv").write_bytes("Сокол".encode() + b"\xe9,1,2")
+    message = refusal(read_points, tmp_path / "a.csv", PointsRequest())
+    assert "line 1: cannot tell the name's encoding" in message
 
 
 @pytest.mark.parametrize(

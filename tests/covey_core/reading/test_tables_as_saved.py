@@ -126,6 +126,45 @@ def test_a_workbooks_sheets_are_chosen_by_name_or_with_a_warning(read):
         assert read(None, "p.xlsx").positions == ((1, 2),)
 
 
+def test_numbers_typed_as_text_in_a_workbook_agree_on_their_decimal_mark(read):
+    workbook(One=[["x", "y"], ["0,5", "1.200"], [1.125, 2]])
+    assert read(None, "p.xlsx").positions == ((0.5, 1200), (1.125, 2))
+    workbook(One=[["x", "y"], [0.5, "1.200"]])
+    assert read(None, "p.xlsx").positions == ((0.5, 1.2),)
+    workbook(One=[["x,y"], ["1,5"], ["-2,-3"]])
+    assert read(None, "p.xlsx").positions == ((1, 5), (-2, -3))
+
+
+def test_a_workbook_with_too_many_columns_is_not_cut_short(read):
+    workbook(One=[["x", *range(300)], ["y", *range(300)]])
+    assert "more columns than the limit of 200" in refusal(read, None, "p.xlsx")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "name,x,y\na,1,2\nb,3,4.5\nTotal,4,6.5",
+        "a;1;2\nb;3;4,5\nSumme:;4;6,5\nAverage;2;3,25",
+        "x,y\n1,2\n3,4.5\n,\nTotal,6.5",
+        "id,name,x,y\n1,a,1,2\n2,b,3,4.5\n,Grand Total,,2",
+        "name,x,y\na,1,2\nb,3,4.5\nИтого,=SUM(B2:B3),=SUM(C2:C3)",
+    ],
+)
+def test_a_row_of_totals_is_left_out_with_a_warning(read, text):
+    with pytest.warns(InputWarning, match="sums up the other rows, and is left out"):
+        assert read(text).positions == ((1, 2), (3, 4.5))
+
+
+def test_a_row_of_totals_is_no_obstacle(read):
+    with pytest.warns(InputWarning, match="line 3: 'Total' sums up"):
+        assert len(read("a,4,5,6,1,2,3\nb,0,0,0,1,1,1\nTotal,4,5,6,2,3,4", "room.csv")) == 2
+
+
+def test_a_room_may_be_a_header_alone(read):
+    with pytest.warns(InputWarning, match="holds no obstacles|read as x,y,z,size_x"):
+        assert read("x,y,z,Breite,Tiefe,Höhe", "room.csv") == []
+
+
 def test_a_workbook_that_cannot_be_read_says_why(read, tmp_path):
     workbook(One=[["x", "y"], [1, "=A2+1"]])
     assert "row 2: y is '=A2+1', not a number; a formula" in refusal(read, None, "p.xlsx")
@@ -173,6 +212,7 @@ def test_side_by_side_there_may_be_fewer_goals_than_starts(read):
         ("x,y,Höhe\n0,0,1", (0, 0), "leaves 'Höhe' out"),
         ("x,y,x2,y2\n0,1,2,3", (0, 1), "leaves 'x2', 'y2' out"),
         ("x,y,enabled\n0,1,False", (0, 1), "line 2: is read though not enabled"),
+        ("x,y\n1,2\n3,1\n2,2\n6,5", (1, 2), "line 5: is read, though it is the sum"),
         ("51.5001,-0.1201\n51.5002,-0.1201", (51.5001, -0.1201), "looks like degrees"),
     ],
 )
@@ -182,7 +222,13 @@ def test_a_guess_comes_with_a_warning(read, text, first, said):
 
 
 @pytest.mark.parametrize(
-    "text", ["0,0,0\n1,0,0\n2,0,0", "x,y,yaw,vel_x,vz,t,notes\n0,0,1,2,3,4,5", "x,y,unit\n0,0,7"]
+    "text",
+    [
+        "0,0,0\n1,0,0\n2,0,0",
+        "0,0\n1,1\n2,2\n3,3",
+        "x,y,yaw,vel_x,vz,t,notes\n0,0,1,2,3,4,5",
+        "x,y,unit\n0,0,7",
+    ],
 )
 def test_what_is_plainly_no_coordinate_gives_no_warning(read, text):
     assert not any(read(text).positions[0])
@@ -216,6 +262,8 @@ def test_named_points_in_lists_and_tables(read, name, text):
         ("room.csv", "0,0,1,1", "line 1: has 4 cells where a box has 6"),
         ("room.csv", "0,0,0,1,1,1\n0,0,0,1,0,1", "line 2: size y is 0"),
         ("room.csv", "x,y,z,half_x,half_y,half_z\n0,0,0,1,1,1", "cannot tell the centre and size"),
+        ("room.csv", "x,y,z,sx,sy,sz,radius\n0,0,0,1,,2,0", "line 2: size y is missing"),
+        ("room.csv", "xmin,ymin,xmax,ymax,zmax\n0,0,1,1,2", "needs both min_z and max_z"),
     ],
 )
 def test_a_refusal_is_true(read, name, text, said):
