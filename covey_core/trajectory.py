@@ -105,6 +105,7 @@ class Trajectory:
         return self.knots[-1]
 
     def piece_at(self, time: float) -> int:
+        """The index of the piece that holds `time`; at a knot, the later one."""
         return bisect_right(self.knots, time, 1, len(self.knots) - 1) - 1
 
     def state_at(self, time: float) -> State:
@@ -120,7 +121,7 @@ class Trajectory:
         return shifted(self.coefficients[pieces], times - self.times[pieces])
 
     def positions_at(self, times: Array) -> Array:
-        """(n, axes); quicker than `sample` where nothing else is needed."""
+        """The position at each of `times`, (n, axes). It is quicker than `sample`."""
         pieces = self.times[1:-1].searchsorted(times, side="right")
         s, cubics = (times - self.times[pieces])[:, None], self.coefficients[pieces]
         positions: Array = cubics[:, 0] + (cubics[:, 1] + (cubics[:, 2] + cubics[:, 3] * s) * s) * s
@@ -132,6 +133,7 @@ class Trajectory:
         return cubics[:, 0], cubics[:, 1], 2 * cubics[:, 2]
 
     def between(self, start_time: float, end_time: float) -> Trajectory:
+        """The same motion over another span of time."""
         inner = self.times[1:-1]
         inner = inner[(inner > start_time) & (inner < end_time)]
         times = np.concatenate([[start_time], inner, [end_time]])

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 
 def counted(number: int, noun: str) -> str:
+    """Such as "1 goal" or "1,200 goals"."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 

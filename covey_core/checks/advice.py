@@ -1,11 +1,20 @@
-"""Where a scenario is outside the guard's proof or unlikely to form, and what to change."""
+"""Warnings for a scenario that can run but may go wrong, each with what to change.
+
+- The guard's proof does not apply, or the policy assumes a perfect link or sensing and has none.
+- Goals are too fast, too close, outside the world or out of reach.
+- No route reaches a goal, or the route is too long for the deadline.
+- There is too little time, or an event does nothing.
+"""
 
 from collections.abc import Iterator
+from math import inf
 
 from covey_core.checks.goal_advice import goal_warnings
 from covey_core.checks.guard_advice import proof_warnings
 from covey_core.checks.route_advice import route_warnings
 from covey_core.scenario.model import Scenario
+
+_FEWEST_DECISIONS = 4  # steps before a deadline; with fewer, an agent can hardly correct its path
 
 
 def warnings(scenario: Scenario) -> list[str]:
@@ -27,13 +36,18 @@ def _imperfection_warnings(scenario: Scenario) -> Iterator[str]:
         f"{name}.{key}"
         for name, table in tables
         for key, value in table
-        if value and key != "range"
+        if value and value != inf and key != "range"
     ]:
         yield (
             f"{faults[0]}: the {scenario.policy.name} policy assumes instant messages and exact "
             'sensing, so agents may collide or fail to form; policy.name = "robust" assumes '
             "neither"
         )
+
+
+def _shortest_allowance(scenario: Scenario) -> float:
+    """The least time (s) that the policy's keys give an agent to reach a goal."""
+    return min(scenario.policy.arrival_time, scenario.policy.extension)
 
 
 def _clock_warnings(scenario: Scenario) -> Iterator[str]:
@@ -43,7 +57,7 @@ def _clock_warnings(scenario: Scenario) -> Iterator[str]:
         yield f"clock.min_time: the run ends sooner, at {ends}; raise that"
     if scenario.policy.arrival_time > clock.max_time:
         yield f"policy.arrival_time: the run ends before the agents are due, at {ends}; raise that"
-    if clock.step > min(scenario.policy.arrival_time, scenario.policy.extension) / 4:
+    if clock.step > _shortest_allowance(scenario) / _FEWEST_DECISIONS:
         yield (
             f"clock.step: {clock.step:g} s leaves agents only a few decisions before a deadline; "
             "lower it, or raise policy.arrival_time and policy.extension"
@@ -52,7 +66,7 @@ def _clock_warnings(scenario: Scenario) -> Iterator[str]:
 
 def _event_warnings(scenario: Scenario) -> Iterator[str]:
     max_time = scenario.clock.max_time
-    allowed = min(scenario.policy.arrival_time, scenario.policy.extension)
+    allowed = _shortest_allowance(scenario)
     crashed: set[int] = set()
     for index, event in sorted(enumerate(scenario.events), key=lambda entry: entry[1].at):
         if event.at >= max_time:

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from covey_core.checks import survey
 from covey_core.checks.guard_advice import goal_room
-from covey_core.checks.survey import TOUCH
+from covey_core.checks.survey import TOLERANCE
 from covey_core.maths.estimation import BodyFilter
 from covey_core.maths.vectors import norms
 from covey_core.scenario.model import Scenario
@@ -20,6 +20,10 @@ from covey_core.world.formation import Formation
 from covey_core.world.geometry import safe_speeds, start_states, world_box
 from covey_core.world.sensing_error import SensingError
 from covey_core.world.timeline import formations
+
+_INSTANT = 1e-5  # s, over which a goal's velocity is differenced to give its acceleration
+_ACCEL_TOLERANCE = 1e-6  # relative, for the error of that difference
+_CHORD_ROUNDS = 8  # of `closest_on_chords`; a warning needs no more precision
 
 
 def goal_warnings(scenario: Scenario) -> Iterator[str]:
@@ -60,7 +64,7 @@ class _FormationPeriod:
 
     @cached_property
     def times(self) -> Array:
-        return survey.sample_times(self.formation, 0.0, self.duration)
+        return survey.sample_times(self.formation, self.duration)
 
     @cached_property
     def states(self) -> State:
@@ -80,10 +84,11 @@ class _FormationPeriod:
 
 
 def _beyond_the_guard(period: _FormationPeriod) -> Iterator[str]:
+    """Goals that are faster, or closer together, than the guard lets agents be."""
     scenario, caps = period.scenario, safe_speeds(period.scenario)
     caps = period.for_goals(caps, caps.max())
     top = survey.peak(period.formation, period.duration, survey.speeds, caps)
-    if top.value > caps[top.goal] + TOUCH:
+    if top.value > caps[top.goal] + TOLERANCE:
         yield (
             f"{period.key}: goal {top.goal} moves at {top.value:.3g} m/s, but the guard holds "
             f"agents to {caps[top.goal]:.3g} m/s, so that they can stop for one that they cannot "
@@ -107,21 +112,21 @@ def _beyond_the_guard(period: _FormationPeriod) -> Iterator[str]:
 
 
 def _beyond_the_limits(period: _FormationPeriod) -> Iterator[str]:
+    """Goals that accelerate harder than `max_accel`, or move slower than `min_speed`."""
     body, formation = period.scenario.agents, period.formation
     limits = Fleet.of(body).max_accel
     limits = period.for_goals(limits, limits.min())
     if formation.top_accel > limits.min():
-        instant = 1e-5
-        later = survey.all_states(formation, period.times + instant)
-        accels = np.linalg.norm(later.velocity - period.states.velocity, axis=-1) / instant
-        if (worst := (accels / limits).max()) > 1 + 1e-6:
-            goal, when = period.first(accels / limits >= worst * (1 - 1e-6))
+        later = survey.all_states(formation, period.times + _INSTANT)
+        accels = norms(later.velocity - period.states.velocity) / _INSTANT
+        if (worst := (accels / limits).max()) > 1 + _ACCEL_TOLERANCE:
+            goal, when = period.first(accels / limits >= worst * (1 - _ACCEL_TOLERANCE))
             yield (
                 f"{period.key}: goal {goal} accelerates at {worst * limits[goal]:.3g} m/s² at "
                 f"{when}, over agents.max_accel ({limits[goal]:g}), so no agent can stay on it; "
                 "soften its motion, or raise the limit"
             )
-    if body.min_speed and (slow := survey.speeds(period.states) < body.min_speed - TOUCH).any():
+    if body.min_speed and (slow := survey.speeds(period.states) < body.min_speed - TOLERANCE).any():
         goal, when = period.first(slow)
         yield (
             f"{period.key}: goal {goal} is slower than agents.min_speed ({body.min_speed:g} m/s) "
@@ -135,7 +140,7 @@ def _outside_the_world(period: _FormationPeriod) -> Iterator[str]:
         return
     low, high = world_box(period.scenario.world)
     positions = period.states.position
-    if (outside := ((positions < low - TOUCH) | (positions > high + TOUCH)).any(-1)).any():
+    if (outside := ((positions < low - TOLERANCE) | (positions > high + TOLERANCE)).any(-1)).any():
         goal, when = period.first(outside)
         yield (
             f"{period.key}: goal {goal} is outside the world by {when}, where no agent can follow; "
@@ -148,15 +153,17 @@ def _through_obstacles(period: _FormationPeriod) -> Iterator[str]:
         return
     obstacles = ObstacleMap(period.scenario.obstacles)
     radii = Fleet.of(period.scenario.agents).radius
-    needed = period.for_goals(radii, radii.max()) - TOUCH
+    needed = period.for_goals(radii, radii.max()) - TOLERANCE
     positions, times = period.states.position, period.since + period.times
     for before, after, time, then in zip(positions, positions[1:], times, times[1:], strict=False):
         reach = norms(after - before) / 2 + needed
         goals, which = obstacles.within((before + after) / 2, reach, time, then - time)
-        flights = before[goals], after[goals], which, time, then - time
         if not len(goals):
             continue
-        if (hits := obstacles.closest_on_chords(*flights, rounds=8)[0] < needed[goals]).any():
+        distances, _, _ = obstacles.closest_on_chords(
+            before[goals], after[goals], which, time, then - time, _CHORD_ROUNDS
+        )
+        if (hits := distances < needed[goals]).any():
             goal = goals[hits.argmax()]
             who = "the largest agent cannot" if np.ptp(radii) else "no agent can"
             yield (

@@ -5,12 +5,11 @@ to any agent, so only what no assignment could hold is a fault, and the rest is 
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from covey_core.checks import survey
-from covey_core.checks.survey import TOUCH
+from covey_core.checks.survey import TOLERANCE
 from covey_core.checks.wording import from_surface, too_close
 from covey_core.maths.gaps import Pair, nearest_gaps
 from covey_core.maths.vectors import xyz
@@ -19,13 +18,6 @@ from covey_core.trajectory import Array
 from covey_core.world.clearance import Fleet, ObstacleMap
 from covey_core.world.formation import Formation
 from covey_core.world.geometry import is_planar
-
-
-class _GoalLimits(NamedTuple):
-    """For each goal, the least radius and the greatest speed of an agent that may take it."""
-
-    radius: Array
-    max_speed: Array
 
 
 def goal_faults(formation: Formation, scenario: Scenario, key: str) -> Iterator[str]:
@@ -38,24 +30,24 @@ def goal_faults(formation: Formation, scenario: Scenario, key: str) -> Iterator[
             f"agents, and agent {len(formation)} has none"
         )
         return
-    limits = _GoalLimits(
-        *np.outer([fleet.radius.min(), fleet.max_speed.max()], np.ones(len(formation)))
-    )
+    # For each goal, the least radius and the greatest speed of an agent that may take it.
+    radii = np.full(len(formation), fleet.radius.min())
+    max_speeds = np.full(len(formation), fleet.max_speed.max())
     if is_fixed:
-        limits.radius[:count], limits.max_speed[:count] = fleet.radius, fleet.max_speed
+        radii[:count], max_speeds[:count] = fleet.radius, fleet.max_speed
     # No agent takes two goals, so a pair holds at best the two smallest.
-    diameters = 2 * limits.radius if is_fixed else 2 * np.sort(fleet.radius)[:2].mean()
+    diameters = 2 * radii if is_fixed else 2 * np.sort(fleet.radius)[:2].mean()
     end = survey.horizon(formation, scenario.clock.max_time)
     if pair := survey.meeting(formation, diameters, end, scenario.agents.downwash):
         needed = np.broadcast_to(diameters, len(formation))[[pair.first, pair.second]].mean()
         whose = "their agents' radii" if is_fixed else "the two smallest radii"
-        yield _apart(pair, key) + too_close(scenario.agents, needed, whose)
-    if scenario.policy.constrained and (top := _outrunning(formation, limits.max_speed, end)):
-        yield _outruns(top, formation, key, f"({limits.max_speed[top.goal]:g} m/s)")
-    yield from _buried_goals(formation, scenario, key, limits.radius, end)
+        yield _distance_message(pair, key) + too_close(scenario.agents, needed, whose)
+    if scenario.policy.constrained and (top := _too_fast_goal(formation, max_speeds, end)):
+        yield _too_fast_message(top, formation, key, f"({max_speeds[top.goal]:g} m/s)")
+    yield from _goals_in_obstacles(formation, scenario, key, radii, end)
     if scenario.agents.is_mixed and not is_fixed:
-        yield from _unmatched(formation, scenario, key, end)
-    yield from _blind_in_height(formation, scenario)
+        yield from _matching_faults(formation, scenario, key, end)
+    yield from _downwash_beyond_sensing(formation, scenario)
 
 
 def assignment_warnings(spec: FormationSpec, scenario: Scenario, key: str) -> Iterator[str]:
@@ -68,13 +60,14 @@ def assignment_warnings(spec: FormationSpec, scenario: Scenario, key: str) -> It
     needed = 2 * np.sort(fleet.radius)[-2:].mean()
     if pair := survey.meeting(formation, needed, end, scenario.agents.downwash):
         yield (
-            f"{_apart(pair, key)}{too_close(scenario.agents, needed, 'the two largest radii')}, so "
-            f"some agents do not fit side by side; spread the goals out, {remedy}"
+            _distance_message(pair, key)
+            + too_close(scenario.agents, needed, "the two largest radii")
+            + f", so some agents do not fit side by side; spread the goals out, {remedy}"
         )
     slowest = fleet.max_speed.min()
-    if scenario.policy.constrained and (top := _outrunning(formation, slowest, end)):
+    if scenario.policy.constrained and (top := _too_fast_goal(formation, slowest, end)):
         limit = f"of agent {fleet.max_speed.argmin()} ({slowest:g} m/s)"
-        yield f"{_outruns(top, formation, key, limit)}; slow the goals, {remedy}"
+        yield f"{_too_fast_message(top, formation, key, limit)}; slow the goals, {remedy}"
 
 
 def touching(
@@ -83,26 +76,26 @@ def touching(
     """Each body that overlaps an obstacle at t = 0, the obstacle, and the centre's distance."""
     for obstacle in obstacles.near(positions.min(0), positions.max(0), radii.max()).tolist():
         distances = obstacles.distances(positions, obstacle).distance
-        for body in np.flatnonzero(distances < radii - TOUCH).tolist():
+        for body in np.flatnonzero(distances < radii - TOLERANCE).tolist():
             yield body, obstacle, float(distances[body])
 
 
-def _apart(pair: Pair, key: str) -> str:
-    key, when = (
-        (key, f" {pair.time:.3g} s into their motion") if pair.time else (f"{key}.positions", "")
-    )
-    return f"{key}: goals {pair.first} and {pair.second} are {pair.distance:.6g} m apart{when}"
+def _distance_message(pair: Pair, key: str) -> str:
+    apart = f"goals {pair.first} and {pair.second} are {pair.distance:.6g} m apart"
+    if pair.time:
+        return f"{key}: {apart} {pair.time:.3g} s into their motion"
+    return f"{key}.positions: {apart}"
 
 
-def _outrunning(formation: Formation, max_speeds: Array, end: float) -> survey.Peak | None:
-    if formation.top_speed <= max_speeds.min() + TOUCH:
+def _too_fast_goal(formation: Formation, max_speeds: Array, end: float) -> survey.Peak | None:
+    if formation.top_speed <= max_speeds.min() + TOLERANCE:
         return None
     top = survey.peak(formation, end, survey.speeds, max_speeds)
     allowed = np.broadcast_to(max_speeds, len(formation))[top.goal]
-    return top if top.value > allowed + TOUCH else None
+    return top if top.value > allowed + TOLERANCE else None
 
 
-def _outruns(top: survey.Peak, formation: Formation, key: str, limit: str) -> str:
+def _too_fast_message(top: survey.Peak, formation: Formation, key: str, limit: str) -> str:
     motions = [
         motion for motion in ("sway", "spin", "waypoints") if getattr(formation.spec, motion)
     ]
@@ -113,13 +106,13 @@ def _outruns(top: survey.Peak, formation: Formation, key: str, limit: str) -> st
     )
 
 
-def _buried_goals(
+def _goals_in_obstacles(
     formation: Formation, scenario: Scenario, key: str, radii: Array, end: float
 ) -> Iterator[str]:
     """Goals that never leave a fixed obstacle. One that passes through can be taken later."""
     if not scenario.obstacles or formation.drift.any():
         return
-    obstacles, times = ObstacleMap(scenario.obstacles), survey.sample_times(formation, 0.0, end)
+    obstacles, times = ObstacleMap(scenario.obstacles), survey.sample_times(formation, end)
     for goal, obstacle, distance in touching(obstacles, formation.origins, radii):
         if obstacles.is_moving[obstacle]:
             continue
@@ -131,7 +124,9 @@ def _buried_goals(
             )
 
 
-def _unmatched(formation: Formation, scenario: Scenario, key: str, end: float) -> Iterator[str]:
+def _matching_faults(
+    formation: Formation, scenario: Scenario, key: str, end: float
+) -> Iterator[str]:
     """Too few goals suit the large or the slow agents.
 
     An agent that suits a goal suits every easier one, so it is enough to pair them off in order.
@@ -142,23 +137,23 @@ def _unmatched(formation: Formation, scenario: Scenario, key: str, end: float) -
         room = np.sort(nearest_gaps(formation.origins * fleet.downwash_scale))
         radii = np.sort(fleet.radius)[:filled]
         needed = radii + np.append(radii[1], np.full(filled - 1, radii[0]))
-        for k in np.flatnonzero(room < needed - TOUCH)[::-1]:
+        for k in np.flatnonzero(room < needed - TOLERANCE)[::-1]:
             yield (
                 f"{key}.positions: no assignment fits: an agent of radius {radii[k]:g} m needs "
                 f"{needed[k]:g} m to the next goal, and too few goals have that; spread them out"
             )
     if scenario.policy.constrained and formation.top_speed > fleet.max_speed.min():
-        states = survey.all_states(formation, survey.sample_times(formation, 0.0, end))
+        states = survey.all_states(formation, survey.sample_times(formation, end))
         goal_speeds = np.sort(survey.speeds(states).max(axis=0))[:filled]
         max_speeds = np.sort(fleet.max_speed)[-filled:]
-        for k in np.flatnonzero(goal_speeds > max_speeds + TOUCH):
+        for k in np.flatnonzero(goal_speeds > max_speeds + TOLERANCE):
             yield (
                 f"{key}: no assignment fits: every goal left for an agent with a max_speed of "
                 f"{max_speeds[k]:g} m/s outruns it, at {goal_speeds[k]:.6g} m/s or more"
             )
 
 
-def _blind_in_height(formation: Formation, scenario: Scenario) -> Iterator[str]:
+def _downwash_beyond_sensing(formation: Formation, scenario: Scenario) -> Iterator[str]:
     """Once agents leave their plane, they must sense as far as their downwash reaches."""
     agents = scenario.agents
     tallest = 2 * float(np.max(agents.radius)) * agents.downwash

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from covey_core.checks import survey
-from covey_core.checks.survey import TOUCH
+from covey_core.checks.survey import TOLERANCE
 from covey_core.checks.wording import agents_named
 from covey_core.maths.control import braking_states
 from covey_core.maths.gaps import overlapping_pair
@@ -16,13 +16,14 @@ from covey_core.scenario.model import Scenario
 from covey_core.trajectory import Array, State
 from covey_core.world.clearance import Fleet, ObstacleMap, nearest_on_chords
 from covey_core.world.formation import Formation
-from covey_core.world.geometry import is_planar, safe_speed, safe_speeds, start_states, world_box
+from covey_core.world.geometry import is_planar, quiet_gap, safe_speeds, start_states, world_box
 from covey_core.world.sensing_error import SensingError
 from covey_core.world.timeline import formations
 
 _UNPROVED = "is outside the guard's proof"
 _SLOW_DOWN = "lower agents.velocities, raise agents.max_accel or move the start"
 _CHORDS = 32  # along each braking path
+_CHORD_ROUNDS = 30  # of `closest_on_chords`: many, since the proof rests on its result
 _SPARE_ROOM = 1.25  # times the worst-case margin, which leaves an agent room to move into place
 
 
@@ -62,9 +63,10 @@ def proof_warnings(scenario: Scenario) -> Iterator[str]:
 
 
 def goal_room(scenario: Scenario, formation: Formation, error: SensingError) -> Array | float:
-    """The width (m) that each goal needs, if neighbours are to hold theirs with the guard quiet."""
+    """The width (m) that each goal needs, for agents to hold theirs without the guard acting."""
     fleet, speed = Fleet.of(scenario.agents), formation.top_speed
-    margin = 2 * speed * scenario.clock.step + float(error.bound(speed, fleet.max_accel).max())
+    margin = quiet_gap(speed, scenario.clock.step)
+    margin += float(error.bound(speed, fleet.max_accel).max())
     margin += speed**2 * float(np.ptp(1 / fleet.max_accel)) / 2  # unequal stopping distances
     if scenario.policy.assignment != "fixed":
         return 2 * float(fleet.radius.mean()) + margin
@@ -73,7 +75,7 @@ def goal_room(scenario: Scenario, formation: Formation, error: SensingError) -> 
 
 
 def _lack_of_room(scenario: Scenario) -> str | None:
-    """Where the margin for the worst that sensing can do does not fit, in words."""
+    """In words, where the margin for the worst sensing error does not fit; None if it does."""
     error = SensingError.worst_case(scenario.sensing, scenario.clock.step)
     if error.is_zero:
         return None
@@ -94,14 +96,11 @@ def _lack_of_room(scenario: Scenario) -> str | None:
         return no_room(f"the starts of {agents_named(agents, *pair[:2])} leave", speeds)
     for key, spec, _ in formations(scenario):
         formation = Formation(spec)
-        needed = goal_room(scenario, formation, error) + (_SPARE_ROOM - 1) * margin(
-            formation.top_speed
-        )
+        speed = formation.top_speed
+        needed = goal_room(scenario, formation, error) + (_SPARE_ROOM - 1) * margin(speed)
         end = survey.horizon(formation, scenario.clock.max_time)
         if pair := survey.meeting(formation, needed, end, agents.downwash):
-            return no_room(
-                f"goals {pair.first} and {pair.second} of {key} leave", formation.top_speed
-            )
+            return no_room(f"goals {pair.first} and {pair.second} of {key} leave", speed)
     if 2 * fleet.radius.max() + margin(cruising) > agents.sensing_radius:
         return no_room("agents.sensing_radius leaves", cruising)
     return None
@@ -109,11 +108,9 @@ def _lack_of_room(scenario: Scenario) -> str | None:
 
 def _leaving_the_plane(scenario: Scenario) -> Iterator[str]:
     """Out of a plane, the safe speed must leave room for the height of each body."""
-    agents, step = scenario.agents, scenario.clock.step
     heights = {key: Formation(spec).height for key, spec, _ in formations(scenario)}
     leaving = [key for key, height in heights.items() if height != heights["formation"]]
-    bodies = map(agents.body, range(len(agents.positions) if agents.is_mixed else 1))
-    if leaving and any(safe_speed(b, step, False) < safe_speed(b, step, True) for b in bodies):
+    if leaving and (safe_speeds(scenario, planar=False) < safe_speeds(scenario)).any():
         yield (
             f"{leaving[0]}: leaves the plane, where downwash lowers the safe speed at once, and an "
             f"agent that is still over it {_UNPROVED}; raise agents.sensing_radius, or lower "
@@ -124,7 +121,7 @@ def _leaving_the_plane(scenario: Scenario) -> Iterator[str]:
 def _moving_starts(scenario: Scenario) -> Iterator[str]:
     agents, states = scenario.agents, start_states(scenario.agents)
     speeds, caps = norms(states.velocity), safe_speeds(scenario)
-    if speeds[fastest := int((speeds - caps).argmax())] > caps[fastest] + TOUCH:
+    if speeds[fastest := int((speeds - caps).argmax())] > caps[fastest] + TOLERANCE:
         yield (
             f"agents.velocities: {agents_named(agents, fastest)} starts at {speeds[fastest]:.3g} "
             f"m/s, which {_UNPROVED}: over {caps[fastest]:.3g} m/s it may not stop for an agent "
@@ -146,13 +143,15 @@ def _blocked_stops(scenario: Scenario, states: State) -> Iterator[tuple[list[int
     if pair := _pair_that_meets(fleet, states):
         yield pair, "touch"
     low, high = world_box(scenario.world)
-    if (outside := ((stops < low - TOUCH) | (stops > high + TOUCH)).any(1)).any():
+    if (outside := ((stops < low - TOLERANCE) | (stops > high + TOLERANCE)).any(1)).any():
         yield [int(outside.argmax())], "leave the world"
     obstacles = ObstacleMap(scenario.obstacles)
     rows, which = obstacles.within((starts + stops) / 2, norms(stops - starts) / 2 + fleet.radius)
     rows, which = (each[~obstacles.is_moving[which]] for each in (rows, which))
-    distances, _, _ = obstacles.closest_on_chords(starts[rows], stops[rows], which, rounds=30)
-    if (hit := distances < fleet.radius[rows] - TOUCH).any():
+    distances, _, _ = obstacles.closest_on_chords(
+        starts[rows], stops[rows], which, rounds=_CHORD_ROUNDS
+    )
+    if (hit := distances < fleet.radius[rows] - TOLERANCE).any():
         yield [int(rows[hit.argmax()])], f"hit obstacle {which[hit.argmax()]}"
 
 
@@ -163,7 +162,7 @@ def _pair_that_meets(fleet: Fleet, states: State) -> list[int]:
     times = np.linspace(0.0, span * _CHORDS, _CHORDS + 1, dtype=float)[:, None]
     paths = starts + braking_states(velocities, fleet.max_accel, times).position
     # A path strays from its chord by at most δ²/8 times its acceleration.
-    radii = fleet.radius + span**2 / 8 * fleet.max_accel * velocities.any(1) - TOUCH / 2
+    radii = fleet.radius + span**2 / 8 * fleet.max_accel * velocities.any(1) - TOLERANCE / 2
     for before, after in pairwise(paths * fleet.downwash_scale):
         moves = after - before
         reach = 2 * radii.max() + norms(moves - moves.mean(0)).max()  # from mid-chord

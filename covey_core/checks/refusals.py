@@ -1,4 +1,12 @@
-"""What Covey refuses to run. Everything else runs, with the warnings of `advice`."""
+"""What Covey refuses to run, beyond unknown keys and bad values. All else runs, with `advice`.
+
+- A list of the wrong length, or the number of an agent or goal that does not exist.
+- Starts that overlap each other or an obstacle, or lie outside the world.
+- Goals that ever meet, or never leave a fixed obstacle.
+- Starts or goals that break the speed limits, if `policy.constrained`.
+- A sensing radius up to twice the largest radius, times the downwash in 3D.
+- Fixed assignment with fewer goals than agents.
+"""
 
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
@@ -8,7 +16,7 @@ import numpy as np
 
 from covey_core.checks import survey
 from covey_core.checks.goal_refusals import goal_faults, touching
-from covey_core.checks.survey import TOUCH
+from covey_core.checks.survey import TOLERANCE
 from covey_core.checks.wording import agents_named, from_surface, too_close
 from covey_core.errors import InputError
 from covey_core.maths.gaps import overlapping_pair
@@ -18,8 +26,6 @@ from covey_core.world.clearance import Fleet, ObstacleMap
 from covey_core.world.formation import Formation
 from covey_core.world.geometry import start_states, world_box
 from covey_core.world.timeline import formations
-
-Faults = Iterator[str]
 
 
 def check(scenario: Scenario) -> None:
@@ -46,6 +52,7 @@ def check_formation(spec: FormationSpec, scenario: Scenario, key: str) -> None:
 
 
 def check_goal_total(total: int) -> None:
+    """Raise InputError if `total` goals, over all formations and waypoints, are over the limit."""
     if total > limits.MAX_TOTAL_GOALS:
         raise InputError(
             "formation: the goals of all formations and waypoints together are over the limit of "
@@ -53,7 +60,8 @@ def check_goal_total(total: int) -> None:
         )
 
 
-def _refuse(faults: Faults) -> None:
+def _refuse(faults: Iterator[str]) -> None:
+    """Raise InputError for the first of `faults`. The later ones are never worked out."""
     for fault in faults:
         raise InputError(fault)
 
@@ -63,7 +71,7 @@ def _goal_total(spec: FormationSpec) -> int:
     return len(spec.positions) * (1 + goal_by_goal * len(spec.waypoints))
 
 
-def _setting_faults(scenario: Scenario) -> Faults:
+def _setting_faults(scenario: Scenario) -> Iterator[str]:
     body, clock, fleet = scenario.agents, scenario.clock, Fleet.of(scenario.agents)
     if body.sensing_radius <= (widest := 2 * fleet.radius.max()):
         largest = "the largest " * isinstance(body.radius, tuple)
@@ -72,9 +80,10 @@ def _setting_faults(scenario: Scenario) -> Faults:
             f"agents.radius ({widest:g} m), or agents touch before they sense each other"
         )
     if body.min_speed and scenario.policy.traits.guarded:
+        other = "policy.guard = false" if scenario.policy.guard else 'policy.name = "paper"'
         yield (
             f"agents.min_speed: the {scenario.policy.name} policy must be free to brake to rest, "
-            'for its guard; remove min_speed, or set policy.name = "paper"'
+            f"for its guard; remove min_speed, or set {other}"
         )
     if body.min_speed > (slowest := fleet.max_speed.min()) and scenario.policy.constrained:
         yield f"agents.min_speed: {body.min_speed:g} m/s is over max_speed ({slowest:g} m/s)"
@@ -88,7 +97,7 @@ def _setting_faults(scenario: Scenario) -> Faults:
         yield f"world.min: {'xyz'[axis]} is {low[axis]:g}, above world.max's {high[axis]:g}"
 
 
-def _list_faults(agents: Agents) -> Faults:
+def _list_faults(agents: Agents) -> Iterator[str]:
     count = len(agents.positions)
     for key, values in agents:
         if isinstance(values, tuple) and len(values) != count:
@@ -102,17 +111,19 @@ def _list_faults(agents: Agents) -> Faults:
             yield f"agents.names: agents {first_with[name]} and {agent} are both named {name!r}"
 
 
-def _start_faults(scenario: Scenario) -> Faults:
+def _start_faults(scenario: Scenario) -> Iterator[str]:
     agents, fleet = scenario.agents, Fleet.of(scenario.agents)
     starts = start_states(agents).position
-    if pair := overlapping_pair(starts * fleet.downwash_scale, fleet.radius - TOUCH / 2):
+    if pair := overlapping_pair(starts * fleet.downwash_scale, fleet.radius - TOLERANCE / 2):
         needed = fleet.radius[pair.first] + fleet.radius[pair.second]
         yield (
             f"agents.positions: {agents_named(agents, pair.first, pair.second)} overlap: they "
             f"start {pair.distance:.6g} m apart{too_close(agents, needed, 'their radii')}"
         )
     low, high = world_box(scenario.world)
-    for agent, axis in np.argwhere((starts < low - TOUCH) | (starts > high + TOUCH)).tolist():
+    for agent, axis in np.argwhere(
+        (starts < low - TOLERANCE) | (starts > high + TOLERANCE)
+    ).tolist():
         yield (
             f"agents.positions: {agents_named(agents, agent)} starts outside the world: its "
             f"{'xyz'[axis]} is {starts[agent, axis]:g}, and world.min to world.max is "
@@ -126,29 +137,29 @@ def _start_faults(scenario: Scenario) -> Faults:
         )
 
 
-def _start_speed_faults(scenario: Scenario) -> Faults:
+def _start_speed_faults(scenario: Scenario) -> Iterator[str]:
     if not scenario.policy.constrained:
         return
     agents = scenario.agents
     speeds, max_speeds = survey.speeds(start_states(agents)), Fleet.of(agents).max_speed
-    for agent in np.flatnonzero(speeds > max_speeds + TOUCH).tolist():
+    for agent in np.flatnonzero(speeds > max_speeds + TOLERANCE).tolist():
         yield (
             f"agents.velocities: {agents_named(agents, agent)} starts at {speeds[agent]:.6g} m/s, "
             f"over agents.max_speed ({max_speeds[agent]:g} m/s)"
         )
-    for agent in np.flatnonzero(speeds < agents.min_speed - TOUCH).tolist():
+    for agent in np.flatnonzero(speeds < agents.min_speed - TOLERANCE).tolist():
         yield (
             f"agents.velocities: {agents_named(agents, agent)} starts at {speeds[agent]:.6g} m/s, "
             f"under agents.min_speed ({agents.min_speed:g} m/s)"
         )
 
 
-def _unknown_ids(ids: Iterable[int] | None, key: str, noun: str, count: int) -> Faults:
+def _unknown_ids(ids: Iterable[int] | None, key: str, noun: str, count: int) -> Iterator[str]:
     for unknown in (i for i in ids or () if i >= count):
         yield f"{key}: there is no {noun} {unknown}; {noun}s are numbered 0 to {count - 1}"
 
 
-def _link_faults(link: Link | LinkChange, key: str, count: int) -> Faults:
+def _link_faults(link: Link | LinkChange, key: str, count: int) -> Iterator[str]:
     yield from _unknown_ids(link.failed_radios, f"{key}.failed_radios", "agent", count)
     grouped: set[int] = set()
     for group in link.partitions or ():
@@ -156,9 +167,12 @@ def _link_faults(link: Link | LinkChange, key: str, count: int) -> Faults:
         for agent in grouped.intersection(group):
             yield f"{key}.partitions: agent {agent} is in more than one group"
         grouped.update(group)
+    for index, path in enumerate(link.paths or ()):
+        yield from _unknown_ids(path.senders, f"{key}.paths[{index}].from", "agent", count)
+        yield from _unknown_ids(path.to, f"{key}.paths[{index}].to", "agent", count)
 
 
-def _event_faults(event: Event, key: str, count: int) -> Faults:
+def _event_faults(event: Event, key: str, count: int) -> Iterator[str]:
     kinds = [kind for kind, value in event if kind not in ("at", "round") and value is not None]
     if event.round is not None and event.crash is None:
         yield f"{key}.round: goes only with crash"
@@ -171,7 +185,7 @@ def _event_faults(event: Event, key: str, count: int) -> Faults:
         yield from _link_faults(event.link, f"{key}.link", count)
 
 
-def _motion_faults(spec: FormationSpec, key: str) -> Faults:
+def _motion_faults(spec: FormationSpec, key: str) -> Iterator[str]:
     for index, sway in enumerate(spec.sway):
         yield from _unknown_ids(
             sway.goals, f"{key}.sway[{index}].goals", "goal", len(spec.positions)
@@ -182,7 +196,7 @@ def _motion_faults(spec: FormationSpec, key: str) -> Faults:
         yield f"{key}.spin.axis: must not be zero"
 
 
-def _waypoint_faults(spec: FormationSpec, key: str) -> Faults:
+def _waypoint_faults(spec: FormationSpec, key: str) -> Iterator[str]:
     count = len(spec.positions)
     for index, waypoint in enumerate(spec.waypoints):
         name = f"{key}.waypoints[{index}]"

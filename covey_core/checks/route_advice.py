@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.spatial import KDTree
 
+from covey_core.checks.survey import TOLERANCE
 from covey_core.checks.wording import agents_named
 from covey_core.maths.vectors import norms
 from covey_core.scenario.model import Scenario
@@ -32,11 +33,11 @@ def route_warnings(scenario: Scenario) -> Iterator[str]:
             goal = int(np.isinf(trips.detours).argmax())
             fixed = scenario.policy.assignment == "fixed"
             who = agents_named(scenario.agents, goal) if fixed else "any agent"
+            has_tops = any(len(obstacle.size or ()) == 3 for obstacle in scenario.obstacles)
+            hint = _LEVEL_FLIGHT if has_tops and is_planar(scenario) else ""
             yield (
                 f"{key}: no route takes {who} to goal {goal}, since obstacles or the world's "
-                "bounds close the way; open a gap wider than the agent, or move the goal"
-                + _LEVEL_FLIGHT
-                * (is_planar(scenario) and any(len(o.size or ()) == 3 for o in scenario.obstacles))
+                f"bounds close the way; open a gap wider than the agent, or move the goal{hint}"
             )
         elif not since:
             yield from trips.too_long()
@@ -68,12 +69,13 @@ class _Trips:
                 )
 
     def _route(self, airspace: Airspace, chosen: Mask) -> None:
+        """Set the agent and the detour of each `chosen` goal whose straight line is blocked."""
         starts, ends = self._starts.position, self._ends.position
         lines = norms(ends - starts[self.agents])
         # A goal that is inside an obstacle, or outside the world, has a warning of its own.
         inside = ((ends >= airspace.walls[0]) & (ends <= airspace.walls[1])).all(1)
         chosen = chosen & inside & (airspace.gaps(ends, ends) >= 0)
-        blocked = np.flatnonzero(chosen & (airspace.gaps(starts[self.agents], ends) < -1e-9))
+        blocked = np.flatnonzero(chosen & (airspace.gaps(starts[self.agents], ends) < -TOLERANCE))
         if not len(blocked):
             return
         roadmap = Roadmap(airspace, *airspace.region(np.vstack([starts, ends[blocked]])))
@@ -88,6 +90,7 @@ class _Trips:
             self.detours[goal] = length - norms(ends[goal] - start)
 
     def too_long(self) -> Iterator[str]:
+        """A warning for the longest trip that cannot be made by the first deadline, if any."""
         scenario, due = self._scenario, self._scenario.policy.arrival_time
         if not self._is_fixed and len(self._formation) > len(self._starts.position):
             return  # the goals that are far away may stay empty

@@ -1,4 +1,8 @@
-"""Search a formation's whole motion for its worst moments, in bounded work."""
+"""Search a formation's whole motion for its worst moments, in bounded work.
+
+Goals are followed through their waypoints and one period, or to `clock.max_time` if frequencies
+differ. Because the work is bounded, a brief meeting among thousands of fast goals can be missed.
+"""
 
 from collections.abc import Callable
 from math import ceil, pi
@@ -15,44 +19,49 @@ from covey_core.world.clearance import Indices, downwash_scale, nearest_on_chord
 from covey_core.world.formation import Formation
 from covey_core.world.goal_motion import Wave
 
-TOUCH = 1e-9  # m, or m/s: rounding may carry a value this far past its limit
+TOLERANCE = 1e-9  # m, or m/s: rounding may carry a value this far past its limit
 _SAMPLES = 500_000  # goals × times, for one search
-_BEAM = 20_000  # the pairs of goals that are followed at once, nearest first
+_MOST_PAIRS = 20_000  # the pairs of goals that are followed at once, nearest first
 _SAMPLES_PER_RADIAN = 8  # of the fastest wave
+_SAMPLES_PER_LEG = 17  # ends included: between two waypoints, and the fewest for a whole motion
+_LEAST_BUDGET = 33  # times that a search may take, however many goals there are
+_PEAK_SAMPLES = 257  # between the two neighbours of the highest sample
 _MOST_SLICES = 2_000  # of time, in each of which near pairs of goals are looked for
 _MOST_HALVINGS = 40  # of a slice
 
 
 class Peak(NamedTuple):
+    """The greatest value of a measure, the goal that has it, and when (s)."""
+
     value: float
     goal: int
     time: float
 
 
 def horizon(formation: Formation, max_time: float) -> float:
-    """How long it takes for the formation to do all that it ever will, drift aside."""
+    """The time (s) after which the formation only repeats itself, apart from its drift."""
     last_waypoint = float(formation.waypoint_motion.times[-1]) if formation.waypoint_motion else 0.0
     periods = {2 * pi / wave.rate for wave in formation.waves}
     # Waves of different periods may never repeat, so they are followed for the longest run.
     return last_waypoint + max([0.0, *periods, max_time * (len(periods) > 1)])
 
 
-def sample_times(formation: Formation, start: float, end: float) -> Array:
-    """Times in the formation's own clock that resolve every wave and every waypoint."""
-    most = max(_SAMPLES // (len(formation) * (1 + len(formation.waves))), 33)
+def sample_times(formation: Formation, end: float) -> Array:
+    """Times (s) from 0 to `end`, on the formation's own clock, that resolve all of its motion."""
+    most = max(_SAMPLES // (len(formation) * (1 + len(formation.waves))), _LEAST_BUDGET)
     fastest = max((wave.rate for wave in formation.waves), default=0.0)
-    times = np.linspace(
-        start, end, min(ceil((end - start) * fastest * _SAMPLES_PER_RADIAN) + 17, most)
-    )
+    wanted = ceil(end * fastest * _SAMPLES_PER_RADIAN) + _SAMPLES_PER_LEG
+    times = np.linspace(0.0, end, min(wanted, most))
     if formation.waypoint_motion:
         legs = formation.waypoint_motion.times
-        within = np.linspace(legs[:-1], legs[1:], np.clip(most // len(legs), 3, 17)).ravel()
-        times = np.union1d(times, within[(within > start) & (within < end)])
+        per_leg = np.clip(most // len(legs), 3, _SAMPLES_PER_LEG)  # at least its ends and middle
+        within = np.linspace(legs[:-1], legs[1:], per_leg).ravel()
+        times = np.union1d(times, within[within < end])
     return times
 
 
 def all_states(formation: Formation, times: Array) -> State:
-    """(times, goals, 3)."""
+    """Every goal's state at each of `times`, as (times, goals, 3)."""
     return formation.goal_states(np.arange(len(formation)), times[:, None])
 
 
@@ -60,17 +69,18 @@ def peak(
     formation: Formation, end: float, measure: Callable[[State], Array], allowed: ArrayLike = 0.0
 ) -> Peak:
     """The `measure` of a goal's state, up to the time `end`, that most exceeds its `allowed`."""
-    times = sample_times(formation, 0.0, end)
+    times = sample_times(formation, end)
     values = measure(all_states(formation, times)) - np.asarray(allowed)
     best, goal = divmod(int(values.argmax()), len(formation))
-    near = np.linspace(times[max(best - 1, 0)], times[min(best + 1, len(times) - 1)], 257)
+    near = np.linspace(times[max(best - 1, 0)], times[min(best + 1, len(times) - 1)], _PEAK_SAMPLES)
     near = np.append(times[best], near)
     finer = measure(formation.goal_states(goal, near))
     return Peak(float(finer.max()), goal, float(near[finer.argmax()]))
 
 
 def speeds(states: State) -> Array:
-    return np.asarray(np.linalg.norm(states.velocity, axis=-1))
+    """The speed (m/s) of each of `states`."""
+    return norms(states.velocity)
 
 
 def meeting(
@@ -81,7 +91,7 @@ def meeting(
     With a `distance` for each goal, two are held to the mean of theirs: the sum of two radii.
     Differences in height count for 1 / `downwash` of their length.
     """
-    radii = (np.broadcast_to(distance, len(formation)) - TOUCH) / 2
+    radii = (np.broadcast_to(distance, len(formation)) - TOLERANCE) / 2
     sizes, widest = _GoalSizes(radii, downwash_scale(downwash)), 2 * float(radii.max())
     if pair := overlapping_pair(formation.origins * sizes.scale, radii):
         return pair
@@ -99,16 +109,16 @@ def meeting(
     )
     half = end / slices / 2
     reach = min(2 * formation.top_speed * half, 2 * reach)
-    suspects = []
+    candidates = []
     for time in (2 * np.arange(slices) + 1) * half:
         positions = formation.states(time).position * sizes.scale
         if pair := overlapping_pair(positions, radii):
             return pair._replace(time=float(time))
         pairs = KDTree(positions).query_pairs(widest + reach, output_type="ndarray")
         pairs = pairs[groups[pairs[:, 0]] != groups[pairs[:, 1]]]
-        suspects.append(_suspects(formation, pairs, np.full(len(pairs), time), half, sizes))
-    pairs, times, gaps = map(np.concatenate, zip(*suspects, strict=True))
-    return _bisect(formation, _Suspects(pairs, times, gaps), half, sizes)
+        candidates.append(_candidates(formation, pairs, np.full(len(pairs), time), half, sizes))
+    pairs, times, gaps = map(np.concatenate, zip(*candidates, strict=True))
+    return _bisect(formation, _Candidates(pairs, times, gaps), half, sizes)
 
 
 class _GoalSizes(NamedTuple):
@@ -116,7 +126,7 @@ class _GoalSizes(NamedTuple):
     scale: Array  # makes them spheres; it shortens every vector, so bounds on motion still hold
 
 
-class _Suspects(NamedTuple):
+class _Candidates(NamedTuple):
     """Pairs of goals that may meet near their times, and the gaps between their bodies then."""
 
     pairs: Indices
@@ -124,32 +134,37 @@ class _Suspects(NamedTuple):
     gaps: Array
 
 
-def _suspects(
+def _candidates(
     formation: Formation, pairs: Indices, times: Array, half: float, sizes: _GoalSizes
-) -> _Suspects:
-    """Keep those where, for some |s| ≤ half, ‖Δp + Δv·s‖ − top_accel·s² may be under Rᵢ + Rⱼ."""
+) -> _Candidates:
+    """The `pairs` where, for some |s| ≤ half, ‖Δp + Δv·s‖ − top_accel·s² may be under Rᵢ + Rⱼ."""
     states = formation.goal_states(pairs, times[:, None])
     offset, closing = ((values[:, 0] - values[:, 1]) * sizes.scale for values in states)
     contact = sizes.radii[pairs].sum(axis=1)
     straight = norms(nearest_on_chords(offset - closing * half, 2 * half * closing)[0])
     keep = straight - formation.top_accel * half**2 < contact
-    return _Suspects(pairs[keep], times[keep], (np.linalg.norm(offset, axis=1) - contact)[keep])
+    return _Candidates(pairs[keep], times[keep], (np.linalg.norm(offset, axis=1) - contact)[keep])
 
 
 def _bisect(
-    formation: Formation, suspects: _Suspects, half: float, sizes: _GoalSizes
+    formation: Formation, candidates: _Candidates, half: float, sizes: _GoalSizes
 ) -> Pair | None:
+    """Halve the candidates' slices of time until a pair meets, or none still can."""
     for _ in range(_MOST_HALVINGS):
-        if not len(suspects.gaps):
+        if not len(candidates.gaps):
             break
-        order = suspects.gaps.argsort()[:_BEAM]
-        pairs, times, gaps = suspects.pairs[order], suspects.times[order], suspects.gaps[order]
+        order = candidates.gaps.argsort()[:_MOST_PAIRS]
+        pairs, times, gaps = (
+            candidates.pairs[order],
+            candidates.times[order],
+            candidates.gaps[order],
+        )
         if gaps[0] < 0:
             distance = float(gaps[0] + sizes.radii[pairs[0]].sum())
             return Pair(int(pairs[0, 0]), int(pairs[0, 1]), distance, float(times[0]))
         half /= 2
         halves = np.concatenate([times - half, times + half])
-        suspects = _suspects(formation, np.tile(pairs, (2, 1)), halves, half, sizes)
+        candidates = _candidates(formation, np.tile(pairs, (2, 1)), halves, half, sizes)
     return None
 
 

@@ -4,7 +4,7 @@ from math import hypot, sqrt
 
 import numpy as np
 
-from covey_core.maths.vectors import norms
+from covey_core.maths.vectors import TINY, norms
 from covey_core.trajectory import Array, State
 
 # Duration (s), then acceleration (m/s²) at its start (x, y, z) and at its end (x, y, z).
@@ -13,18 +13,19 @@ Thrust = tuple[float, float, float, float, float, float, float]
 Control = tuple[Thrust, ...]
 
 MAX_THRUSTS = 256  # in one control
-_TIMING = 1e-7  # steps: how far a control's durations may miss the step
-_ABSURD = 1e15  # m/s²: past this a control is invalid even without limits, so nothing overflows
+_STEP_TOLERANCE = 1e-7  # steps: how far a control's durations may miss the step
+_MAX_MAGNITUDE = 1e15  # m/s²: more is invalid even without limits, so that nothing overflows
+_AT_REST = 1e-9  # steps: a stop that takes less is only what rounding left of an earlier one
 
 
 def fills_step(control: Control, step: float) -> bool:
-    """Whether the clock can fly it. With any other control, the body brakes."""
+    """Whether `control` is finite and lasts one `step` (s). If not, the clock brakes the body."""
     total = 0.0
     for thrust in control:
-        if not (thrust[0] >= 0 and hypot(*thrust) < _ABSURD):
+        if not (thrust[0] >= 0 and hypot(*thrust) < _MAX_MAGNITUDE):
             return False
         total += thrust[0]
-    return abs(total - step) <= _TIMING * step and len(control) <= MAX_THRUSTS
+    return abs(total - step) <= _STEP_TOLERANCE * step and len(control) <= MAX_THRUSTS
 
 
 def constant(accel: Array, duration: float) -> Thrust:
@@ -37,7 +38,7 @@ def braking(velocity: Array, max_accel: float, step: float) -> Control:
     """Full braking in a straight line, coming to rest mid-step if there is time."""
     speed = sqrt(velocity @ velocity)
     stopping_time = speed / max_accel
-    if stopping_time < 1e-9 * step:  # what rounding left of an earlier stop
+    if stopping_time < _AT_REST * step:
         return (constant(-velocity / step, step),)
     accel = velocity * (-max_accel / speed)
     if stopping_time >= step:
@@ -48,7 +49,7 @@ def braking(velocity: Array, max_accel: float, step: float) -> Control:
 def braking_states(velocity: Array, max_accel: float | Array, times: Array) -> State:
     """The displacement and velocity after braking fully for `times`. Batches broadcast."""
     speed = norms(velocity)
-    braking = np.minimum(times, speed / max_accel)
-    lost = braking * max_accel / np.maximum(speed, 1e-300)  # the share of its speed
-    displacement = velocity * (braking * (1 - lost / 2))[..., None]
+    duration = np.minimum(times, speed / max_accel)
+    lost = duration * max_accel / np.maximum(speed, TINY)  # the share of its speed
+    displacement = velocity * (duration * (1 - lost / 2))[..., None]
     return State(displacement, velocity * (1 - lost)[..., None])

@@ -10,7 +10,12 @@ _SETTLED = 200  # readings, after which the gain no longer changes
 
 
 class BodyFilter:
-    """All axes of all bodies share one model, so a gain depends only on a count of readings."""
+    """Estimates bodies' states from readings with `noise` (m and m/s), one in each `step` (s).
+
+    On each axis, x = (p, v) moves as x' = Fx + w, and is read as z = x + n. With δ = `step`:
+    F = [[1, δ], [0, 1]], cov w = MANOEUVRE·max_accel²·[[δ³/3, δ²/2], [δ²/2, δ]], cov n = noise²·I.
+    All axes of all bodies share this model, so a gain depends only on a count of readings.
+    """
 
     def __init__(self, noise: float, max_accel: float, step: float) -> None:
         self._advance = np.array([[1.0, step], [0.0, 1.0]])
@@ -46,4 +51,5 @@ class BodyFilter:
 
     @property
     def settled_sigmas(self) -> Array:
+        """Those two standard deviations for a body that has been in range for long."""
         return np.asarray(self._sigmas[-1])

@@ -9,6 +9,8 @@ from numpy.polynomial import polynomial
 
 from covey_core.trajectory import Array, Trajectory
 
+_NEGLIGIBLE = 1e-13  # of a polynomial's largest coefficient: smaller ones are only rounding
+
 
 class Extreme(NamedTuple):
     """A least or a greatest value, and when (s) it is reached."""
@@ -84,9 +86,10 @@ def _least(polynomials: Array, times: Array, below: float) -> tuple[float, float
 
 
 def _least_on_piece(powers: Array) -> tuple[float, float]:
+    """The least value of Σ powers[n]·sⁿ for s in [0, 1], and that s."""
     slope = powers[1:] * np.arange(1, len(powers))
     # Leading terms that are only rounding would spoil the companion matrix.
-    significant = np.flatnonzero(np.abs(slope) > 1e-13 * np.abs(slope).max())
+    significant = np.flatnonzero(np.abs(slope) > _NEGLIGIBLE * np.abs(slope).max())
     places = [0.0, 1.0]
     if len(significant) and significant[-1] > 0:
         roots = np.linalg.eigvals(polynomial.polycompanion(slope[: significant[-1] + 1]))
@@ -105,4 +108,5 @@ def _by_degree(terms: int) -> Array:
 
 @cache
 def _to_bernstein(terms: int) -> Array:
+    """Turns coefficients c of powers into Bernstein's: bₖ = Σⱼ cⱼ·C(k, j) / C(degree, j)."""
     return np.array([[comb(k, j) / comb(terms - 1, j) for k in range(terms)] for j in range(terms)])

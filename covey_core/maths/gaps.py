@@ -9,6 +9,8 @@ from covey_core.trajectory import Array
 
 
 class Pair(NamedTuple):
+    """The indices of two points, their distance, and when (s) it is so, if they move."""
+
     first: int
     second: int
     distance: float
@@ -16,12 +18,12 @@ class Pair(NamedTuple):
 
 
 def nearest_gaps(points: Array) -> Array:
-    """From each point to the nearest other; infinite for a lone point."""
+    """The distance from each point to the nearest other; infinite for a lone point."""
     return np.ravel(KDTree(points).query(points, [2])[0])
 
 
 def closest_pair(points: Array) -> Pair:
-    """The two nearest points; a lone point is infinitely far from itself."""
+    """The two nearest points. For a lone point, the distance is infinite."""
     if len(points) == 1:
         return Pair(0, 0, np.inf)
     distances, neighbours = map(np.asarray, KDTree(points).query(points, [1, 2]))
@@ -32,7 +34,7 @@ def closest_pair(points: Array) -> Pair:
 
 
 def overlapping_pair(points: Array, radii: Array) -> Pair | None:
-    """Two points nearer than the sum of their radii, if there are any. The nearest come first."""
+    """Two points nearer than the sum of their radii, if any; the closest pair, if it is such."""
     pair = closest_pair(points)
     if pair.distance < radii[pair.first] + radii[pair.second]:
         return pair

@@ -1,4 +1,4 @@
-"""Users write two or three numbers; inside, every vector has three."""
+"""Vectors as arrays. Users write two or three numbers, but inside Covey every vector has three."""
 
 from collections.abc import Iterable, Sequence
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from covey_core.trajectory import Array
 
+TINY = 1e-300  # in place of a zero length that is divided by, so that 0 / 0 gives 0
 _ONES = np.ones(3)  # a product with these sums short rows three times as fast as sum() does
 
 

@@ -11,6 +11,7 @@ class InputWarning(UserWarning):
 
 
 def warn(message: str) -> None:
+    """Issue `message` as an InputWarning."""
     warnings.warn(message, InputWarning, stacklevel=2)
 
 

@@ -23,7 +23,7 @@ from covey_core.reading.overrides import overridden
 from covey_core.reading.placing import LayoutContext, Placed, place
 from covey_core.scenario.layout import Layout
 from covey_core.scenario.limits import MAX_VALUES
-from covey_core.scenario.model import Agents, Body, FormationSpec, Scenario, Table
+from covey_core.scenario.model import DEFAULT_BODY, Agents, Body, FormationSpec, Scenario, Table
 from covey_core.scenario.validation import Location, key_name, refuse_unknown_keys, validated
 from covey_core.scenario.values import Index
 from covey_core.words import listed
@@ -38,19 +38,23 @@ class _Seeded(Table):
 
 
 def load_scenario(source: str | Path, overrides: Mapping[str, object] = _NONE) -> Scenario:
-    """The checked scenario in the file `source`, with `overrides` set by dotted key."""
+    """The checked scenario in the file `source`, with `overrides` set by dotted key.
+
+    It raises and warns as `resolve` does.
+    """
     return resolve(read_raw(source), Path(source).parent, overrides)
 
 
 def read_raw(source: str | Path) -> dict[str, Any]:
-    """The tables of a TOML file, as written."""
+    """The tables of a TOML file, as written. Raises InputError."""
     text = read_text(Path(source))
     if text.count(",") + text.count("=") > MAX_VALUES:
         raise InputError(f"{source} holds more values than the limit of {MAX_VALUES:,}")
     try:
         return tomllib.loads(text)
     except ValueError as error:
-        raise InputError(f"{source} is not valid TOML: {error}{_quoted(text, error)}") from None
+        line = _faulty_line(text, error)
+        raise InputError(f"{source} is not valid TOML: {error}{line}") from None
     except RecursionError:
         raise InputError(f"{source} nests its lists or tables too deeply") from None
 
@@ -80,7 +84,8 @@ def resolve(
 def load_formation(path: str | Path, scenario: Scenario) -> FormationSpec:
     """A checked formation for the swarm of `scenario`, from a points file, a drawing or TOML.
 
-    The TOML holds a [formation] table, as any scenario does, or that table's keys alone.
+    The TOML holds a [formation] table, as any scenario does, or that table's keys alone. It raises
+    and warns as `resolve` does.
     """
     path = Path(path)
     table: object = {"file": path.name}
@@ -106,7 +111,8 @@ def _warn_of_assignment(spec: FormationSpec, scenario: Scenario, key: str) -> No
         warn(message)
 
 
-def _quoted(text: str, error: ValueError) -> str:
+def _faulty_line(text: str, error: ValueError) -> str:
+    """The line of `text` that `error` names, if any, to end a message with."""
     match = re.search(r"at line (\d+)", str(error))
     return "\n  " + text.split("\n")[int(match[1]) - 1].strip()[:100] if match else ""
 
@@ -138,12 +144,12 @@ def _largest_body(agents: dict[str, Any]) -> tuple[float, float]:
     """The largest radius and the downwash, checked before there are starts to go with them."""
     body = {key: value for key, value in agents.items() if key in Body.model_fields}
     fleet = validated(Agents, {**body, "positions": [(0, 0)]}, ("agents",))
-    return float(np.max(fleet.radius or Body().radius)), fleet.downwash
+    return float(np.max(fleet.radius or DEFAULT_BODY.radius)), fleet.downwash
 
 
 def _filled(key: str, values: tuple[float | None, ...]) -> float | tuple[float, ...]:
     """A file's column, with the default in its blanks; one number if all are the same."""
-    default: float = getattr(Body(), key)
+    default: float = getattr(DEFAULT_BODY, key)
     if blanks := [agent for agent, value in enumerate(values) if value is None]:
         warn(f"agents.file: gives no {key} for {listed(blanks)}, so it is the default, {default:g}")
     filled = tuple(default if value is None else value for value in values)
@@ -180,6 +186,7 @@ def _resolve_policy(tables: dict[str, Any], base_dir: Path) -> None:
 
 
 def _resolve_formations(tables: dict[str, Any], context: LayoutContext) -> None:
+    """Make the goals explicit, in the first formation and in those of events."""
     tables.setdefault("formation", {})
     holders: list[tuple[dict[str, Any], Location]] = [(tables, ())]
     if isinstance(events := tables.get("events"), list):

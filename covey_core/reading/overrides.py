@@ -9,11 +9,10 @@ from typing import Any
 
 from covey_core.errors import InputError
 from covey_core.scenario.durations import parse_duration, parse_share
-from covey_core.scenario.layout import SOURCES, Layout
+from covey_core.scenario.layout import SCALE_KEYS, SOURCES, Layout
 
-_TEXT_KEYS = ("text", "file")
-_SCALE_KEYS = ("size", "spacing", "scale")
-_LIST_KEYS = ("obstacles", "events", "sway", "waypoints", "paths")
+_TEXT_KEYS = ("text", "file")  # their values stay text, even "10s" or "42"
+_LIST_KEYS = ("obstacles", "events", "sway", "waypoints", "paths")  # lists of tables
 
 
 def parse_settings(settings: Iterable[str] | None) -> dict[str, object]:
@@ -22,7 +21,7 @@ def parse_settings(settings: Iterable[str] | None) -> dict[str, object]:
 
 
 def parse_setting(setting: str) -> tuple[str, object]:
-    """The key and the value of "KEY=VALUE"."""
+    """The key and the value of "KEY=VALUE". Raises InputError if it has another form."""
     key, equals, text = (part.strip() for part in setting.partition("="))
     if not (key and equals):
         raise InputError(f"{setting!r} is not KEY=VALUE, such as link.latency=200ms")
@@ -49,7 +48,11 @@ def parse_value(text: str) -> object:
 
 
 def overridden(raw: Mapping[str, object], overrides: Mapping[str, object]) -> dict[str, Any]:
-    """A copy of `raw` in plain tables and lists, with `overrides` set."""
+    """A copy of `raw` in plain tables and lists, with `overrides` set by dotted key.
+
+    A new source of points, or a new scale, removes the keys that contradict it. A file that an
+    override names is sought in the current directory first. Raises InputError for a bad index.
+    """
     tables: dict[str, Any] = plain(raw)
     # Sources go first, so that they displace the file's keys and never another override.
     for key in sorted(overrides, key=lambda key: key.rpartition(".")[2] not in SOURCES):
@@ -103,6 +106,7 @@ def _is_here(name: str) -> bool:
 
 
 def _slot(holder: object, part: str, key: str) -> str | int:
+    """`part` of the dotted `key`, as a key of the table `holder` or an index of that list."""
     if isinstance(holder, dict):
         return part
     if not isinstance(holder, list):
@@ -114,7 +118,7 @@ def _slot(holder: object, part: str, key: str) -> str | int:
 
 def _displace(table: dict[str, Any], key: str) -> None:
     """Remove the keys that would contradict a new `key`."""
-    stale: set[str] = set(_SCALE_KEYS) if key in _SCALE_KEYS else set()
+    stale: set[str] = set(SCALE_KEYS) if key in SCALE_KEYS else set()
     if key in SOURCES and key not in table:
         # A list or a file brings its own count, place and scale.
         kept = set() if key in ("positions", "file") else SOURCES[key]

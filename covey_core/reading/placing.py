@@ -20,13 +20,14 @@ from covey_core.reading.files.drawing.svg import read_svg
 from covey_core.reading.files.found import PointsRequest, Role
 from covey_core.reading.files.points import read_points
 from covey_core.reading.files.textfile import named_path
-from covey_core.scenario.layout import SOURCES, Layout
+from covey_core.scenario.layout import SCALE_KEYS, SOURCES, Layout
 from covey_core.trajectory import Array
 
 Vectors = tuple[tuple[float, ...], ...]
 
 SHAPE_SPACING = 10  # agent radii between the points of a shape, unless the layout says otherwise
 SCATTER_SPACING = 8  # agent radii between the points of a scatter, where its area has the room
+_STACKED_SPACING = 3  # radii × downwash, the least in a shape; one agent touches another above at 2
 
 
 @dataclass(frozen=True)
@@ -38,13 +39,15 @@ class LayoutContext:
     radius: float  # the largest agent's
     seed: int
     downwash: float = 1.0
-    count: int | None = None  # and the centre: for a shape that states none of its own
-    centre: tuple[float, ...] = (0.0, 0.0)
+    count: int | None = None  # for a layout that states no count
+    centre: tuple[float, ...] = (0.0, 0.0)  # for a shape, text or drawing that states no centre
     body_keys: tuple[str, ...] = ()  # to take from a file of starts; see PointsRequest
     demanded_keys: tuple[str, ...] = ()
 
 
 class Placed(NamedTuple):
+    """A layout's points, with the centre that they would spin about."""
+
     positions: Vectors
     centre: tuple[float, ...]
     names: tuple[str, ...] | None = None
@@ -52,7 +55,7 @@ class Placed(NamedTuple):
 
 
 def place(layout: Layout, context: LayoutContext, key: str) -> Placed:
-    """The positions that `layout`, the table named `key`, stands for."""
+    """The positions that `layout`, the table named `key`, stands for. Raises InputError."""
     source = _source(layout, key)
     try:
         if layout.area:
@@ -69,6 +72,7 @@ def place(layout: Layout, context: LayoutContext, key: str) -> Placed:
 
 
 def _source(layout: Layout, key: str) -> str:
+    """The key that gives the points. Raises InputError if the layout's keys do not go together."""
     given = [name for name in layout.model_fields_set if getattr(layout, name) is not None]
     sources = [name for name in SOURCES if name in given]
     if len(sources) != 1:
@@ -77,7 +81,7 @@ def _source(layout: Layout, key: str) -> str:
     (source,) = sources
     if stray := sorted({*given} - {source, *SOURCES[source]}):
         raise InputError(f"{key}.{stray[0]}: does not go with {source}")
-    scales = [name for name in ("size", "spacing", "scale") if name in given]
+    scales = [name for name in SCALE_KEYS if name in given]
     if len(scales) > 1:
         raise InputError(f"{key}: give {' or '.join(scales)}, since each sets the scale")
     return source
@@ -116,7 +120,8 @@ def _drawn(layout: Layout, context: LayoutContext) -> Placed:
     """A figure with no place or scale of its own."""
     figure = _figure(layout, context)
     width = 2.0 if layout.shape in ROUND else _width(figure)
-    natural = max(SHAPE_SPACING, 3 * context.downwash) * context.radius / _least_gap(figure)
+    spacing = max(SHAPE_SPACING, _STACKED_SPACING * context.downwash) * context.radius
+    natural = spacing / _least_gap(figure)
     figure = figure * _scale(figure, layout, width, natural)
     return _posed(figure, layout, layout.centre or context.centre)
 
@@ -135,6 +140,7 @@ def _is_drawing(file: str) -> bool:
 
 
 def _scale(figure: Array, layout: Layout, width: float, natural: float) -> float:
+    """The factor for a `figure` of that `width`. `natural` is the factor if no key sets one."""
     if layout.size:
         return layout.size / (width or inf)
     if layout.spacing:
@@ -154,12 +160,13 @@ def _least_gap(figure: Array) -> float:
 
 
 def _posed(figure: Array, layout: Layout, centre: tuple[float, ...]) -> Placed:
+    """`figure` stood upright, turned, and moved to `centre`, as far as the layout asks."""
     x, y, z = figure.T
     if layout.upright:
         y, z = -z, y
     angle = radians(layout.rotate_degrees)
     turned = np.column_stack([x * cos(angle) - y * sin(angle), x * sin(angle) + y * cos(angle), z])
-    # Rounding clears the crumbs that sines leave; adding the centre last keeps its height exact.
+    # Rounding makes sin(π) exactly 0, and adding the centre last keeps its height exact.
     posed = turned.round(12) + xyz(centre)
     return Placed(_vectors(posed if posed[:, 2].any() else posed[:, :2]), centre)
 

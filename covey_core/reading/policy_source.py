@@ -1,4 +1,4 @@
-"""Finds and reads the source of a user's policy, without running any of it."""
+"""Find and read the source of a user's policy, without running any of it."""
 
 import ast
 import sys
@@ -24,6 +24,7 @@ class PolicySource(NamedTuple):
 
     @property
     def digest(self) -> str:
+        """A short hash of the files' names and contents."""
         return sha256(repr(sorted(self.files.items())).encode()).hexdigest()[:16]
 
 
@@ -51,7 +52,7 @@ def locate(policy: Policy) -> Path:
 
 
 def read_source(policy: Policy) -> PolicySource:
-    """Raises InputError if it cannot be found or read."""
+    """The files of a user's policy. Raises InputError if they cannot be found or read."""
     start = locate(policy)
     folder, files, unread = start.parent, dict[str, bytes](), [start]
     # An installed package lies beside every other one, and those are no part of it.

@@ -10,7 +10,7 @@ _DURATION = re.compile(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?)\s*(ms|s|mi
 
 
 def parse_duration(text: str) -> float:
-    """Seconds from "0.2", "200ms", "1.5s" or "2min"."""
+    """Seconds from "0.2", "200ms", "1.5s" or "2min". Raises InputError."""
     if match := _DURATION.fullmatch(text.strip()):
         number, unit = float(match[1]), (match[2] or "s").lower()
         seconds = {"ms": number / 1000, "s": number, "min": number * 60}[unit]
@@ -20,7 +20,7 @@ def parse_duration(text: str) -> float:
 
 
 def parse_share(text: str) -> float:
-    """A share from "0.3" or "30%"."""
+    """A share from "0.3" or "30%". Raises InputError."""
     number, per_cent, rest = text.strip().partition("%")
     with suppress(ValueError):
         if not rest:

@@ -10,7 +10,8 @@ from covey_core.scenario.values import Finite, Goals, Positive, Vector
 
 ShapeName = Literal["ring", "grid", "line", "wedge", "sphere"]
 
-_PLACING = {"centre", "size", "spacing", "scale", "rotate_degrees", "upright"}
+SCALE_KEYS = ("size", "spacing", "scale")  # each sets the scale, so only one may be given
+_PLACING = {"centre", "rotate_degrees", "upright", *SCALE_KEYS}
 # Each source of points, and the other keys that it takes.
 SOURCES = {
     "positions": {"count", *_PLACING},
@@ -33,6 +34,8 @@ def _lower_case(word: object) -> object:
 
 
 class Layout(Table):
+    """One source of points, and how to scale, turn and move them."""
+
     positions: Goals | None = None
     file: str | None = None
     shape: Annotated[ShapeName, BeforeValidator(_lower_case)] | None = None
@@ -41,8 +44,8 @@ class Layout(Table):
 
     count: Annotated[int, Field(strict=True, ge=1, le=MAX_AGENTS)] | None = None
     centre: Vector | None = None
-    size: Positive | None = None
-    spacing: Positive | None = None
-    scale: Positive | None = None
-    rotate_degrees: Finite = 0.0
-    upright: StrictBool = False
+    size: Positive | None = None  # m, the greatest extent along an axis
+    spacing: Positive | None = None  # m, the least distance between two points
+    scale: Positive | None = None  # a factor
+    rotate_degrees: Finite = 0.0  # anticlockwise about the vertical
+    upright: StrictBool = False  # turns y into z, before the rotation

@@ -1,14 +1,14 @@
-"""The largest input that Covey takes. Each limit is far above real use; see docs/scenario.md."""
+"""The largest input that Covey takes. Each limit is far above real use, and its error states it."""
 
 MAX_FILE_BYTES = 16_000_000  # a scenario
-MAX_POINTS_BYTES = 4_000_000
+MAX_POINTS_BYTES = 4_000_000  # a file of starts, goals or obstacles
 MAX_VALUES = 600_000  # in a file; counted first, since parsing takes far longer
 MAX_ROWS = 50_000  # in a table, titles and comments included
 MAX_ROW_LENGTH = 10_000  # characters
 MAX_UNPACKED_BYTES = 20_000_000  # a workbook, which is a zip archive
-MAX_WORKBOOK_COLUMNS = 200  # those beyond are not read
-MAX_DRAWING_BYTES = 1_000_000
-MAX_DRAWING_ELEMENTS = 10_000
+MAX_WORKBOOK_COLUMNS = 200
+MAX_DRAWING_BYTES = 1_000_000  # an SVG
+MAX_DRAWING_ELEMENTS = 10_000  # with each <use> copied out
 MAX_AGENTS = 10_000
 MAX_GOALS = 10_000  # in one formation
 MAX_TOTAL_GOALS = 100_000  # over all formations and waypoints, so that a resolved file reads back

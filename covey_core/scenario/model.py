@@ -23,11 +23,11 @@ from covey_core.scenario.values import (
     Finite,
     Goals,
     Index,
-    Limit,
     NonNegative,
     PerAgent,
     Positive,
     PositiveDuration,
+    PositiveOrUnlimited,
     SensingRadius,
     Share,
     Starts,
@@ -50,23 +50,26 @@ class Table(BaseModel):
 class Body(Table):
     """One agent's size and limits."""
 
-    radius: Positive = 0.05
-    sensing_radius: SensingRadius = inf
-    max_speed: Positive = 1.0
-    min_speed: NonNegative = 0.0
-    max_accel: Positive = 2.0
+    radius: Positive = 0.05  # m
+    sensing_radius: SensingRadius = inf  # m
+    max_speed: Positive = 1.0  # m/s
+    min_speed: NonNegative = 0.0  # m/s
+    max_accel: Positive = 2.0  # m/s²
     downwash: Downwash = 1.0  # to other agents, it is this many times as tall as it is wide
+
+
+DEFAULT_BODY = Body()
 
 
 class Agents(Table):
     """The whole fleet. A `PerAgent` key is one number for all, or one for each agent."""
 
-    radius: PerAgent = 0.05
-    sensing_radius: SensingRadius = inf
-    max_speed: PerAgent = 1.0
-    min_speed: NonNegative = 0.0
-    max_accel: PerAgent = 2.0
-    downwash: Downwash = 1.0
+    radius: PerAgent = DEFAULT_BODY.radius
+    sensing_radius: SensingRadius = DEFAULT_BODY.sensing_radius
+    max_speed: PerAgent = DEFAULT_BODY.max_speed
+    min_speed: NonNegative = DEFAULT_BODY.min_speed
+    max_accel: PerAgent = DEFAULT_BODY.max_accel
+    downwash: Downwash = DEFAULT_BODY.downwash
     positions: Starts
     velocities: tuple[Vector, ...] | None = None
     names: tuple[str, ...] | None = None
@@ -77,14 +80,17 @@ class Agents(Table):
         return any(isinstance(getattr(self, key), tuple) for key in Body.model_fields)
 
     def body(self, agent: int) -> Body:
+        """That one agent's size and limits."""
         values = {key: getattr(self, key) for key in Body.model_fields}
         return Body(**{k: v[agent] if isinstance(v, tuple) else v for k, v in values.items()})
 
 
 class Sway(Table):
+    """Adds `velocity` · cos(`angular_frequency` · t) to the velocity of some goals."""
+
     goals: tuple[Index, ...]
     velocity: Vector
-    angular_frequency: Positive
+    angular_frequency: Positive  # rad/s
 
 
 class Spin(Table):
@@ -104,6 +110,8 @@ class Waypoint(Table):
 
 
 class FormationSpec(Table):
+    """Where the goals begin, and their motions, which add up."""
+
     positions: Goals
     velocity: Vector = (0.0, 0.0)
     sway: tuple[Sway, ...] = ()
@@ -112,17 +120,19 @@ class FormationSpec(Table):
 
 
 class Policy(Table):
+    """The agents' algorithm and its settings."""
+
     name: Annotated[str, AfterValidator(checked_name)] = "robust"
     assignment: Literal["negotiated", "fixed"] = "negotiated"
-    constrained: StrictBool = True
-    arrival_time: PositiveDuration = 10.0
-    extension: PositiveDuration = 10.0
+    constrained: StrictBool = True  # false turns off avoidance and the limits
+    arrival_time: PositiveDuration = 10.0  # the first deadline
+    extension: PositiveDuration = 10.0  # the paper's T: the time given after a ban
     ban_rule: Literal["confirmed", "immediate"] = "confirmed"
-    guard: StrictBool | None = None  # whatever the policy would choose
+    guard: StrictBool | None = None  # None leaves it to the policy
     folder: str | None = None  # where a user's policy is sought
     options: Annotated[dict[str, Any], BeforeValidator(checked_options)] = {}
 
-    def __hash__(self) -> int:
+    def __hash__(self) -> int:  # a dict cannot be hashed
         return hash(tuple(value for key, value in self if key != "options"))
 
     @property
@@ -131,14 +141,14 @@ class Policy(Table):
 
     @property
     def traits(self) -> Traits:
-        """Of a user's policy, nothing is assumed but a guard that the scenario itself puts on."""
+        """What checks may assume. Of a user's policy, that is only a guard that `guard` puts on."""
         traits = BUILT_IN_TRAITS.get(self.name, Traits())
         return traits if self.guard is None else traits._replace(guarded=self.guard)
 
 
 if TYPE_CHECKING:
     _PathStart = Table
-else:  # `from` is a word of Python's, so a class body cannot declare it
+else:  # `from` is a Python keyword, so a class body cannot declare it
     _PathStart = create_model("_PathStart", __base__=Table, **{"from": (AgentIds | None, None)})
 
 
@@ -157,6 +167,7 @@ class LinkPath(_PathStart):
         return senders
 
     def joins(self, sender: int, receiver: int) -> bool:
+        """Whether these settings apply to a message from `sender` to `receiver`."""
         starts_here = self.senders is None or sender in self.senders
         return starts_here and (self.to is None or receiver in self.to)
 
@@ -170,11 +181,13 @@ class LinkPath(_PathStart):
 class Transceiver(Table):
     """What an agent knows of its own radio."""
 
-    range: Limit = inf  # m
-    bandwidth: Limit = inf  # bytes a second
+    range: PositiveOrUnlimited = inf  # m
+    bandwidth: PositiveOrUnlimited = inf  # bytes a second
 
 
 class Link(Table):
+    """The radio's settings. The defaults make it perfect; see docs/radio.md."""
+
     latency: Duration = 0.0
     jitter: Duration = 0.0
     loss: Share = 0.0
@@ -182,15 +195,17 @@ class Link(Table):
     partitions: tuple[tuple[Index, ...], ...] = ()
     # Agents whose radio has failed: they still sense and fly, but neither send nor hear.
     failed_radios: tuple[Index, ...] = ()
-    range: Limit | None = None  # m; by default, the sensing radius
+    range: PositiveOrUnlimited | None = None  # m; by default, the sensing radius
     burst: Duration = 0.0  # the mean length of a run of losses on one path
-    bandwidth: Limit | None = None  # bytes a second that one agent can send
+    bandwidth: PositiveOrUnlimited | None = None  # bytes a second that one agent can send
     paths: tuple[LinkPath, ...] = ()  # later entries win
 
     def transceiver(self, sensing_radius: float) -> Transceiver:
+        """The range and bandwidth of each agent's radio, with their defaults filled in."""
         return Transceiver(range=self.range or sensing_radius, bandwidth=self.bandwidth or inf)
 
     def changed_by(self, change: "LinkChange") -> Self:
+        """A copy with the settings that `change` gives."""
         return self.model_copy(update={key: value for key, value in change if value is not None})
 
 
@@ -202,22 +217,26 @@ class LinkChange(Table):
     loss: Share | None = None
     partitions: tuple[tuple[Index, ...], ...] | None = None
     failed_radios: tuple[Index, ...] | None = None
-    range: Limit | None = None
+    range: PositiveOrUnlimited | None = None
     burst: Duration | None = None
-    bandwidth: Limit | None = None
+    bandwidth: PositiveOrUnlimited | None = None
     paths: tuple[LinkPath, ...] | None = None
 
 
 class Sensing(Table):
+    """How late and how wrong an agent's readings of the others are."""
+
     delay: Duration = 0.0
-    noise: NonNegative = 0.0
+    noise: NonNegative = 0.0  # standard deviation on each axis, in m and in m/s
 
 
 class ClockSettings(Table):
+    """The time between decisions, and the earliest and the latest end of a run."""
+
     step: PositiveDuration = 0.05
     min_time: Duration = 0.0
     max_time: PositiveDuration = 120.0
-    speed: NonNegative = 0.0
+    speed: NonNegative = 0.0  # simulated seconds in a real second; 0 is as fast as possible
 
 
 class Bounds(Table):
@@ -274,16 +293,3 @@ class Scenario(Table):
         """The first link and each change to it, by key."""
         changes = {f"events[{k}].link": e.link for k, e in enumerate(self.events) if e.link}
         return {"link": self.link, **changes}
-
-    @model_validator(mode="after")
-    def _paths_name_agents(self) -> Self:
-        count = len(self.agents.positions)
-        for key, link in self.links().items():
-            for index, path in enumerate(link.paths or ()):
-                for end, agents in (("from", path.senders), ("to", path.to)):
-                    if agents and max(agents) >= count:
-                        raise ValueError(
-                            f"{key}.paths[{index}].{end}: there is no agent {max(agents)}; "
-                            f"agents are numbered from 0 to {count - 1}"
-                        )
-        return self

@@ -1,4 +1,4 @@
-"""What `policy.name` and `policy.options` may hold, and what is known of a policy unseen."""
+"""What `policy.name` and `policy.options` may hold, and what a policy's name says about it."""
 
 from collections.abc import Mapping
 from math import isfinite

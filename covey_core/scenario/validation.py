@@ -16,7 +16,7 @@ from covey_core.scenario.model import Agents, Bounds, FormationSpec, Scenario
 Model = TypeVar("Model", bound=BaseModel)
 Location = tuple[str | int, ...]
 
-MOST_SHOWN = 8
+MOST_SHOWN = 8  # faults in one message
 _MUST = {
     "float_type": "be a number",
     "int_type": "be a whole number",
@@ -54,7 +54,7 @@ _SYNONYMS = {
 
 
 def validated(model: type[Model], table: object, at: Location = ()) -> Model:
-    """`table` as a `model`. `at` is where the table lies in the scenario."""
+    """`table`, which lies `at` that place in the scenario, as a `model`. Raises InputError."""
     try:
         return model.model_validate(table)
     except ValidationError as error:
@@ -71,7 +71,10 @@ def key_name(location: Location) -> str:
 
 
 def refuse_unknown_keys(table: object, model: type[BaseModel], at: Location = ()) -> None:
-    """Look through the whole of `table` first, since a misspelt key explains other faults."""
+    """Raise InputError for keys at any depth that `model` lacks, with a guess at what was meant.
+
+    Call it before `validated`, since a misspelt key explains other faults.
+    """
     lines = list(_unknown_keys(table, model, at))
     if lines:
         raise InputError("\n".join(lines[:MOST_SHOWN]))
@@ -93,7 +96,7 @@ def _unknown_keys(table: object, model: type[BaseModel], at: Location) -> Iterat
 
 @cache
 def _keys(model: type[BaseModel]) -> list[str]:
-    """Those of the resolved table, and those that `load` resolves away."""
+    """The keys that a user may write: the model's own, and those that loading replaces."""
     layout = Layout.model_fields if model in (Agents, FormationSpec) else ()
     return list(dict.fromkeys([*model.model_fields, *layout, *["obstacles"] * (model is Bounds)]))
 
@@ -122,7 +125,7 @@ def _suggestion(key: str, known: Sequence[str]) -> str:
 
 
 def _causes(faults: Iterable[ErrorDetails]) -> list[ErrorDetails]:
-    """A list loses its bad items and may then seem too short, which is no news."""
+    """`faults` less those for a list that is too short only because pydantic dropped bad items."""
     return [
         fault
         for fault in faults
@@ -136,6 +139,7 @@ def _describe(fault: ErrorDetails, location: Location, model: type[BaseModel]) -
 
 
 def _owner(location: Location) -> str:
+    """Such as " (agent 3)", if `location` lies in a list with an entry for each agent or goal."""
     for key, index in pairwise(location):
         if key in Agents.model_fields and isinstance(index, int):
             return f" ({'agent' if location[0] == 'agents' else 'goal'} {index})"
@@ -154,6 +158,8 @@ def _complaint(fault: ErrorDetails) -> str:
         if kind == "too_short":
             return "must not be empty"
         return f"has {len(value):,} entries, over the limit of {facts['max_length']:,}"
+    if kind == "string_too_long":
+        return f"has {len(str(value)):,} characters, over the limit of {facts['max_length']:,}"
     if kind in _MUST:
         return f"must {_MUST[kind].format(**facts)}, not {_shown(value)}"
     return fault["msg"]

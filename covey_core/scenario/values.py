@@ -49,7 +49,7 @@ Starts = Annotated[tuple[Vector, ...], Field(min_length=1, max_length=limits.MAX
 Goals = Annotated[tuple[Vector, ...], Field(min_length=1, max_length=limits.MAX_GOALS)]
 SensingRadius = Annotated[float, Field(strict=True, gt=0)]
 # JSON has no infinity, so an unlimited value is written as a word.
-Limit = Annotated[
+PositiveOrUnlimited = Annotated[
     float,
     Field(strict=True, gt=0),
     AfterValidator(_not_tiny),

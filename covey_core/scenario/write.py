@@ -10,6 +10,7 @@ from covey_core.scenario.model import Scenario
 
 
 def to_toml(scenario: Scenario) -> str:
+    """The scenario as TOML, with every position explicit and every default filled in."""
     return "\n".join(_lines(scenario.model_dump(exclude_none=True), "")).lstrip() + "\n"
 
 
@@ -22,7 +23,7 @@ def to_json(scenario: Scenario) -> str:
 
 
 def _lines(table: dict[str, Any], prefix: str) -> list[str]:
-    """Laid out here because tomli-w gives every number of every vector a line of its own."""
+    """The lines of `table`. tomli-w is not used, as it gives every number a line of its own."""
     own, nested = [], []
     for key, value in table.items():
         name = prefix + key
@@ -39,7 +40,7 @@ def _lines(table: dict[str, Any], prefix: str) -> list[str]:
 
 
 def _empty_by_default(name: str) -> bool:
-    """In an event, an empty list of partitions, radios or paths mends them, so is written."""
+    """Whether an empty list can be left out. In an event's link it cannot: it ends a fault."""
     key = name.rpartition(".")[2]
     return name == "link.paths" or key in ("obstacles", "events", "sway", "waypoints")
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from covey_core.maths.vectors import norms
+from covey_core.maths.vectors import TINY, norms
 from covey_core.scenario.model import Agents, Obstacle
 from covey_core.trajectory import Array
 
@@ -48,6 +48,8 @@ class Fleet(NamedTuple):
 
 
 class SurfaceDistance(NamedTuple):
+    """The signed distance from a place to an obstacle, and its gradient."""
+
     distance: Array  # m from the surface; negative inside
     normal: Array  # (..., 3), the unit vector along which the distance grows fastest
 
@@ -64,7 +66,7 @@ class ObstacleMap:
         self.half_sizes = table[:, 6:9] / 2  # along its own axes; infinite with no top or bottom
         self.radii, angles = table[:, 9], np.radians(table[:, 10])
         self._cos, self._sin = np.cos(angles), np.sin(angles)
-        self.is_moving: NDArray[np.bool_] = np.any(self.velocities != 0, axis=1)
+        self.is_moving: Mask = np.any(self.velocities != 0, axis=1)
 
         extent = self.half_sizes + self.radii[:, None]
         cos, sin, (x, y, _) = np.abs(self._cos), np.abs(self._sin), self.half_sizes.T
@@ -81,7 +83,10 @@ class ObstacleMap:
     def near(
         self, low: Array, high: Array, reach: float, during: tuple[float, float] = (0.0, 0.0)
     ) -> Indices:
-        """The obstacles that may come within `reach` (m) of the region from `low` to `high`."""
+        """The obstacles that may come within `reach` (m) of the box from `low` to `high`.
+
+        Moving ones are followed `during` that span of time (s).
+        """
         if not len(self):
             return np.empty(0, np.intp)
         lows, highs = self._bounds_by_axis
@@ -147,8 +152,9 @@ class ObstacleMap:
     ) -> tuple[Array, Array, Array]:
         """Distance and normal where each straight flight comes closest, and its share of the way.
 
-        The distance is convex along a chord, so each round looks where the tangents at the two
-        ends of a bracket meet.
+        Flight k leaves `starts[k]` at its time, reaches `ends[k]` `duration` (s) later, and is
+        measured against obstacle `which[k]`. The distance is convex along a chord, so each of the
+        `rounds` looks where the tangents at the two ends of a bracket meet.
         """
         starts = starts - self.velocities[which] * np.asarray(times)[..., None]
         motion = ends - self.velocities[which] * (np.asarray(times)[..., None] + duration) - starts
@@ -181,7 +187,7 @@ class ObstacleMap:
 def nearest_on_chords(starts: Array, motions: Array) -> tuple[Array, Array]:
     """The point of each chord (n, 3) that is nearest the origin, and its share of the way along."""
     along = -np.einsum("ij,ij->i", starts, motions)
-    along /= np.einsum("ij,ij->i", motions, motions) + 1e-300
+    along /= np.einsum("ij,ij->i", motions, motions) + TINY
     shares = np.minimum(np.maximum(along, 0.0), 1.0)
     return starts + motions * shares[:, None], shares
 

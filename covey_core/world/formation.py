@@ -14,6 +14,9 @@ from covey_core.world.goal_motion import GoalIds, Wave, WaypointMotion, waves_of
 
 ON_GOAL = 1e-3  # m and m/s: an agent this near in both is on its goal
 PATH_ERROR = ON_GOAL / 10  # m and m/s: how far a goal's cubic path may stray from its true motion
+_END_MARGIN = 0.25  # intervals: the grid has no knot this near an end, so that no piece is tiny
+_CORNER_ERROR = PATH_ERROR / 8  # m/s, that each end may spend on passing over a waypoint
+_LONGEST_INSTANT = 1e-3  # s: a waypoint further than this from an end is never passed over
 
 
 class Formation:
@@ -52,9 +55,10 @@ class Formation:
     @cached_property
     def spacing(self) -> float:
         """The median distance (m) from a goal to the next, at first; infinite for a lone goal."""
-        from scipy.spatial import KDTree  # slow to load, and reading a record never needs it
+        # Imported here because it loads scipy, which reading a record never needs.
+        from covey_core.maths.gaps import nearest_gaps
 
-        return float(np.median(KDTree(self.origins).query(self.origins, [2])[0]))
+        return float(np.median(nearest_gaps(self.origins)))
 
     @cached_property
     def height(self) -> float | None:
@@ -100,7 +104,8 @@ class Formation:
         knots = [start_time]
         for start, end in pairwise([start_time, *self._corners(start_time, end_time), end_time]):
             if interval < inf:
-                first, last = floor(start / interval + 1.25), ceil(end / interval - 0.25)
+                first = floor(start / interval + (1 + _END_MARGIN))
+                last = ceil(end / interval - _END_MARGIN)
                 knots += [k * interval for k in range(first, last)]
             knots.append(end)
         return knots
@@ -108,11 +113,11 @@ class Formation:
     def _corners(self, start_time: float, end_time: float) -> list[float]:
         """The waypoints' times, where acceleration jumps, but for those a mere instant from an end.
 
-        Passing over a jump Δu that is ε from an end costs under Δu·ε in velocity.
+        Passing over a jump Δu ≤ 2·top_accel that is ε from an end costs under Δu·ε in velocity.
         """
         if not self.waypoint_motion or not self.waypoint_motion.top_accel:
             return []
-        instant = min(PATH_ERROR / (16 * self.waypoint_motion.top_accel), 1e-3)
+        instant = min(_CORNER_ERROR / (2 * self.waypoint_motion.top_accel), _LONGEST_INSTANT)
         times = self.waypoint_motion.times + self.since
         inner: list[float] = times[
             (times > start_time + instant) & (times < end_time - instant)
@@ -121,11 +126,14 @@ class Formation:
 
     @cached_property
     def _knot_interval(self) -> float:
-        """A cubic through states δ apart is off by at most δ⁴‖p⁗‖/384, and δ³‖p⁗‖/124 in speed."""
+        """The time (s) between the grid's knots that keeps a path within `PATH_ERROR`.
+
+        A cubic through states δ apart is off by at most δ⁴‖p⁗‖/384, and δ³‖p⁗‖/124 in speed.
+        """
         snap = float(self._wave_peaks(4).max())
         if not snap:
             return inf
-        allowed = PATH_ERROR / snap * (0.75 if self.waypoint_motion else 1.0)
+        share = 1 - 2 * _CORNER_ERROR / PATH_ERROR if self.waypoint_motion else 1.0
+        allowed = PATH_ERROR / snap * share
         longest: float = min((384 * allowed) ** (1 / 4), (124 * allowed) ** (1 / 3))
-        # No knot falls within a quarter interval of an end, so a piece may span one and a half.
-        return longest / 1.5
+        return longest / (1 + 2 * _END_MARGIN)  # a piece may span an interval and both margins

@@ -23,6 +23,7 @@ def world_box(bounds: Bounds | None) -> tuple[Array, Array]:
 
 
 def obstacle_path(obstacle: Obstacle, start_time: float, end_time: float) -> Trajectory:
+    """The motion of the obstacle's centre between those times (s)."""
     velocity = xyz(obstacle.velocity)
     start = State(xyz(obstacle.position) + velocity * start_time, velocity)
     return Trajectory.coasting(start_time, start, end_time)
@@ -48,14 +49,14 @@ def safe_speed(body: Body, step: float, planar: bool = True) -> float:
     return min(body.max_speed, float(np.sqrt(gain**2 + body.max_accel * room)) - gain)
 
 
-def safe_speeds(scenario: Scenario) -> Array:
-    """Each agent's `safe_speed` as the run begins."""
-    agents, planar = scenario.agents, is_planar(scenario)
+def safe_speeds(scenario: Scenario, planar: bool | None = None) -> Array:
+    """Each agent's `safe_speed` (m/s). By default, `planar` is as the run begins."""
+    agents, planar = scenario.agents, is_planar(scenario) if planar is None else planar
     bodies = map(agents.body, range(len(agents.positions) if agents.is_mixed else 1))
     speeds = [safe_speed(body, scenario.clock.step, planar) for body in bodies]
     return np.broadcast_to(speeds, len(agents.positions))
 
 
 def quiet_gap(speed: float, step: float) -> float:
-    """A gap (m) that keeps the guard out between like bodies in line at `speed`: 2v·step."""
+    """The gap (m) at which one body can follow a like one without the guard acting: 2v·step."""
     return 2 * speed * step

@@ -12,6 +12,8 @@ from covey_core.trajectory import Array, State
 
 GoalIds = int | NDArray[np.intp]
 
+_SPEED_SAMPLES = 32  # intervals on each piece, in the bound on its speed
+
 
 @dataclass(frozen=True, eq=False)
 class Wave:
@@ -22,6 +24,7 @@ class Wave:
     cosine: Array  # at right angles to `sine`, and no longer
 
     def states(self, goals: GoalIds, t: Array) -> State:
+        """The displacement and velocity of `goals` at the formation's own times `t`, (..., 1)."""
         phase = self.rate * t
         sin, cos = np.sin(phase), np.cos(phase)
         sine, cosine = self.sine[goals], self.cosine[goals]
@@ -84,17 +87,17 @@ class WaypointMotion:
         self.climbs = bool(values[..., 2].any())
 
     def states(self, goals: GoalIds, t: Array) -> State:
+        """The displacement and velocity of `goals` at the formation's own times `t`, (..., 1)."""
         pieces = self.times.searchsorted(t[..., 0], side="right")
         cubics = self._cubics[pieces, 0 if self.is_rigid else goals]
         return _on_cubics(cubics, t - self._starts[pieces][..., None])
 
     @cached_property
     def top_speed(self) -> float:
-        """An upper bound: between samples δ apart, velocity bows by at most ‖jerk‖·δ²/8."""
-        parts = 32
-        spans = np.diff(self._starts)[:, None, None] / parts
+        """A bound on the speed (m/s). Between samples δ apart, it gains at most ‖jerk‖·δ²/8."""
+        spans = np.diff(self._starts)[:, None, None] / _SPEED_SAMPLES
         sampled = np.zeros(self._cubics.shape[:2])
-        for k in range(parts + 1):
+        for k in range(_SPEED_SAMPLES + 1):
             velocity = _on_cubics(self._cubics, k * spans).velocity
             sampled = np.maximum(sampled, np.linalg.norm(velocity, axis=-1))
         bow = np.linalg.norm(6 * self._cubics[:, :, 3] * spans**2 / 8, axis=-1)
@@ -102,6 +105,7 @@ class WaypointMotion:
 
     @cached_property
     def top_accel(self) -> float:
+        """The greatest acceleration (m/s²). It is linear on each piece, so it peaks at an end."""
         first = 2 * self._cubics[:, :, 2]
         last = first + 6 * self._cubics[:, :, 3] * np.diff(self._starts)[:, None, None]
         return float(np.linalg.norm([first, last], axis=-1).max())

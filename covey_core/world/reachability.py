@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from covey_core.maths.vectors import norms
+from covey_core.maths.vectors import TINY, norms
 from covey_core.trajectory import Array, State
 from covey_core.world.clearance import Mask
 from covey_core.world.formation import Formation
 
-_STRETCHES: Array = np.power(1.02, np.arange(500.0))  # of the first duration tried
+# The durations that are tried, as multiples of the first: in steps of 2%, up to about 20,000.
+_DURATION_FACTORS: Array = np.power(1.02, np.arange(500.0))
 
 
 def can_reach(
@@ -27,7 +28,7 @@ def can_reach(
     miss = norms(trip - (start.velocity + end.velocity) * duration[..., None] / 2) + detour
     change = norms(end.velocity - start.velocity)
     length = norms(trip)
-    heading = trip / np.maximum(length, 1e-300)[..., None]
+    heading = trip / np.maximum(length, TINY)[..., None]
     first, last = (np.maximum(speed - (s.velocity * heading).sum(-1), 0) for s in (start, end))
     cruising = speed * duration - (first**2 + last**2) / (2 * accel)
     by_speed = (length + detour <= cruising) | (accel * duration < first + last)
@@ -43,9 +44,13 @@ def earliest_arrival(
     not_before: float,
     detour: float = 0.0,
 ) -> float | None:
-    """The first time from `not_before` on, within 2%; None if the goal is too fast to catch."""
-    for stretches in (_STRETCHES[:1], _STRETCHES):
-        durations = (not_before - now) * stretches
+    """The first time (s), from `not_before` on, when a body in `start` at `now` can be on `goal`.
+
+    `limits` are its speed (m/s) and acceleration (m/s²). The trip's duration is right to within 2%.
+    None means that the goal is too fast to catch.
+    """
+    for factors in (_DURATION_FACTORS[:1], _DURATION_FACTORS):
+        durations = (not_before - now) * factors
         ends = formation.goal_states(goal, now + durations)
         if (possible := can_reach(start, ends, durations, *limits, detour)).any():
             return not_before if possible[0] else now + float(durations[possible.argmax()])

@@ -21,13 +21,19 @@ from covey_core.world.clearance import Indices, ObstacleMap
 
 FINEST_SPACING = 1.5  # radii between lattice nodes: less than a body, so that one can pass another
 LATTICE_NODES = 2500  # at most, in a plane, and twice that in 3D; building takes about 40 µs a node
-COMFORT = 0.3  # radii: the gap that nodes keep from obstacles where there is room
-TIGHT_TOLL = 4.0  # what an edge with under half that gap counts for, as a multiple of its length
+PREFERRED_GAP = 0.3  # radii that nodes keep from obstacles, where there is room
+TIGHT_EDGE_COST = 4.0  # times its length, for an edge with under half that gap
 BORDER = 8  # radii of free space round the obstacles, to go round them and to wait in
-LINK = 1.8  # spacings within which nodes are joined; this takes in a cube's diagonal
+EDGE_REACH = 1.8  # spacings within which nodes are joined; this takes in a cube's diagonal
 _ENTRANCES = 16  # the nearest nodes, from which a place joins the roadmap
 _LONGEST_CUT = 40  # nodes that one straight line may replace
-_GRAZE = 1e-9  # m
+_TOLERANCE = 1e-9  # m, for rounding
+_CHORD_ROUNDS = 6  # of `closest_on_chords`, for each line that is tested
+_PUSHES = 4  # rounds of pushing nodes off obstacles; a push off one may end near another
+_NEARLY = 0.99  # a node that has this share of its preferred distance is not pushed again
+_FEWEST_RING_NODES, _MOST_EXTRA_RING_NODES = 8, 200  # round a sphere
+_MOST_SIDE_NODES = 1000  # along one side of a box
+_COARSENING = 1.1  # the factor by which the spacing grows until the lattice is small enough
 
 
 class Airspace(NamedTuple):
@@ -39,21 +45,24 @@ class Airspace(NamedTuple):
     planar: bool
 
     def gaps(self, starts: Array, ends: Array) -> Array:
-        """The body's least gap (m) to an obstacle along each line, capped at `COMFORT` radii."""
+        """The body's least gap (m) to an obstacle along each line, up to the preferred gap."""
         starts, ends = np.broadcast_arrays(np.atleast_2d(starts), np.atleast_2d(ends))
-        gaps = np.full(len(starts), COMFORT * self.radius)
+        gaps = np.full(len(starts), PREFERRED_GAP * self.radius)
         if len(self.obstacles) and len(starts):
-            reach = norms(ends - starts) / 2 + (1 + COMFORT) * self.radius
+            reach = norms(ends - starts) / 2 + (1 + PREFERRED_GAP) * self.radius
             rows, which = self.obstacles.within((starts + ends) / 2, reach)
-            closest = self.obstacles.closest_on_chords(starts[rows], ends[rows], which, rounds=6)
-            np.minimum.at(gaps, rows, closest[0] - self.radius)
+            distances, _, _ = self.obstacles.closest_on_chords(
+                starts[rows], ends[rows], which, rounds=_CHORD_ROUNDS
+            )
+            np.minimum.at(gaps, rows, distances - self.radius)
         return gaps
 
     def region(self, places: Array) -> tuple[Array, Array]:
         """A box round `places`, and round every obstacle that a route between them could meet."""
         border = BORDER * self.radius * np.array([1.0, 1.0, not self.planar])
         low, high, count = places.min(0), places.max(0), -1
-        while len(which := self.obstacles.near(low, high, (2 + COMFORT) * self.radius)) > count:
+        passage = (2 + PREFERRED_GAP) * self.radius
+        while len(which := self.obstacles.near(low, high, passage)) > count:
             count = len(which)
             bounds = np.vstack([self.obstacles.lows[which], self.obstacles.highs[which]])
             bounds = np.where(np.isfinite(bounds) & (border > 0), bounds, low)
@@ -63,32 +72,35 @@ class Airspace(NamedTuple):
 
 
 class Roadmap:
+    """The graph for one `airspace`, inside the box from `low` to `high`."""
+
     def __init__(self, airspace: Airspace, low: Array, high: Array) -> None:
         self.airspace = airspace
         self.low, self.high = low, high
         self.spacing = _spacing(high - low, airspace.radius)
-        self.nodes = self._settled(np.vstack([*self._outlines(), self._lattice()]))
+        self.nodes = self._pushed_clear(np.vstack([*self._outlines(), self._lattice()]))
         self._tree = KDTree(self.nodes)
-        first, second = self._tree.query_pairs(LINK * self.spacing, output_type="ndarray").T
+        first, second = self._tree.query_pairs(EDGE_REACH * self.spacing, output_type="ndarray").T
         gaps = airspace.gaps(self.nodes[first], self.nodes[second])
         first, second, gaps = (each[gaps > 0] for each in (first, second, gaps))
         lengths = norms(self.nodes[first] - self.nodes[second])
-        lengths *= np.where(gaps < COMFORT * airspace.radius / 2, TIGHT_TOLL, 1.0)
+        lengths *= np.where(gaps < PREFERRED_GAP * airspace.radius / 2, TIGHT_EDGE_COST, 1.0)
         ends = np.append(first, second), np.append(second, first)
         self._graph = csr_array((np.tile(lengths, 2), ends), shape=(len(self.nodes),) * 2)
 
     def covers(self, places: Array) -> bool:
+        """Whether all of `places` lie in the roadmap's box."""
         return bool(((places >= self.low) & (places <= self.high)).all())
 
     def entrances(self, places: Array) -> tuple[Indices, Array]:
-        """For each place, some nodes and their distances (m): infinite for those out of sight."""
+        """For each place, its nearest nodes and their distances (m); infinite where blocked."""
         count = min(_ENTRANCES, len(self.nodes))
         if not count:
             return np.zeros((len(places), 0), np.intp), np.zeros((len(places), 0))
         distances, nodes = map(np.asarray, self._tree.query(places, range(1, count + 1)))
         gaps = self.airspace.gaps(places.repeat(count, 0), self.nodes[nodes.ravel()])
         # A place that is itself too near an obstacle must still be able to leave it.
-        least = np.minimum(self.airspace.gaps(places, places), 0.0)[:, None] - _GRAZE
+        least = np.minimum(self.airspace.gaps(places, places), 0.0)[:, None] - _TOLERANCE
         return nodes, np.where(gaps.reshape(nodes.shape) >= least, distances, np.inf)
 
     def distances_to(self, places: Array) -> tuple[Array, Indices]:
@@ -98,7 +110,7 @@ class Roadmap:
         # Each place becomes one more node, with edges that only lead away from it.
         joined = csr_array(
             (
-                np.append(graph.data, distances[seen] + _GRAZE),
+                np.append(graph.data, distances[seen] + _TOLERANCE),
                 np.append(graph.indices, nodes[seen]).astype(np.int32),
                 np.append(graph.indptr, graph.nnz + seen.sum(1).cumsum()).astype(np.int32),
             ),
@@ -139,7 +151,7 @@ class Roadmap:
         while (here := kept[-1]) < len(points) - 1:
             onward = slice(here, here + _LONGEST_CUT)
             needed = np.minimum.accumulate(gaps[onward])
-            needed = np.minimum(needed, COMFORT * self.airspace.radius / 2) - _GRAZE
+            needed = np.minimum(needed, PREFERRED_GAP * self.airspace.radius / 2) - _TOLERANCE
             can_cut = self.airspace.gaps(points[here], points[1:][onward]) >= needed
             kept.append(here + 1 + int(np.flatnonzero(can_cut).max(initial=0)))
         return points[kept]
@@ -153,13 +165,14 @@ class Roadmap:
 
     def _outlines(self) -> list[Array]:
         """Points round each obstacle, which find the doors that a coarse lattice would miss."""
-        obstacles, keep = self.airspace.obstacles, (1 + COMFORT) * self.airspace.radius
+        obstacles, keep = self.airspace.obstacles, (1 + PREFERRED_GAP) * self.airspace.radius
         if self.spacing <= FINEST_SPACING * self.airspace.radius:
             return []
         outlines = []
         for index in obstacles.near(self.low, self.high, 0.0).tolist():
             if radius := obstacles.radii[index]:
-                count = 8 + min(ceil(2 * pi * radius / self.spacing), 200)
+                extra = min(ceil(2 * pi * radius / self.spacing), _MOST_EXTRA_RING_NODES)
+                count = _FEWEST_RING_NODES + extra
                 angles = np.linspace(0, 2 * pi, count, endpoint=False)
                 ring = np.column_stack([np.cos(angles), np.sin(angles)]) / np.cos(pi / count)
                 flat = obstacles.centres[index, :2] + (radius + keep) * ring
@@ -174,17 +187,17 @@ class Roadmap:
         return outlines
 
     def _along(self, first: Array, last: Array) -> Array:
-        count = min(ceil(np.linalg.norm(last - first) / self.spacing), 1000)
+        count = min(ceil(np.linalg.norm(last - first) / self.spacing), _MOST_SIDE_NODES)
         return np.linspace(first, last, count, endpoint=False)
 
-    def _settled(self, nodes: Array) -> Array:
+    def _pushed_clear(self, nodes: Array) -> Array:
         """Push nodes off the obstacles, and drop those that find no room or that repeat another."""
         obstacles, _, radius, planar = self.airspace
-        keep = (1 + COMFORT) * radius
-        inset = np.minimum(COMFORT * radius, (self.high - self.low) / 2)
+        keep = (1 + PREFERRED_GAP) * radius
+        inset = np.minimum(PREFERRED_GAP * radius, (self.high - self.low) / 2)
         nodes, moving = np.clip(nodes, self.low + inset, self.high - inset), np.arange(len(nodes))
-        for _ in range(4 if len(obstacles) else 0):
-            rows, which = obstacles.within(nodes[moving], keep * 0.99)
+        for _ in range(_PUSHES if len(obstacles) else 0):
+            rows, which = obstacles.within(nodes[moving], keep * _NEARLY)
             if not len(rows):
                 break
             distance, normal = obstacles.distances(nodes[moving[rows]], which)
@@ -193,16 +206,19 @@ class Roadmap:
             nodes, moving = np.clip(nodes, self.low, self.high), moving[np.unique(rows)]
         if len(obstacles):
             nodes = np.delete(nodes, obstacles.within(nodes, radius)[0], 0)
+        # One node is kept in each cube of one radius, whose three indices are packed in a number.
         cells = np.floor((nodes - self.low) / radius).astype(np.int64) @ (1, 2**21, 2**42)
         return np.asarray(nodes[np.unique(cells, return_index=True)[1]])
 
 
 def _spacing(extent: Array, radius: float) -> float:
+    """The finest spacing (m) at which a lattice over `extent` has few enough nodes."""
     spacing, most = FINEST_SPACING * radius, LATTICE_NODES * (2 if extent[2] else 1)
     while np.prod(np.ceil(extent / spacing) + 1) > most:
-        spacing *= 1.1
+        spacing *= _COARSENING
     return spacing
 
 
 def route_length(corners: Array) -> float:
+    """The length (m) of the straight lines that join `corners`."""
     return float(norms(np.diff(corners, axis=0)).sum())

@@ -13,6 +13,7 @@ WORST_CASE_SIGMAS = 5.0
 # Where the worst case leaves no room: a filtered estimate's 3σ, and a quarter of max_accel.
 LIKELY_SIGMAS = 3.0
 LIKELY_ACCEL_SHARE = 0.25
+_WHOLE_STEPS = 1e-6  # steps: a delay this near a whole number of them needs no interpolation
 
 
 class SensingError(NamedTuple):
@@ -28,14 +29,16 @@ class SensingError(NamedTuple):
 
     @classmethod
     def worst_case(cls, sensing: Sensing, step: float) -> "SensingError":
+        """The bounds that the guard's proof needs, for raw readings taken in each `step` (s)."""
         bound, steps = WORST_CASE_SIGMAS * sensing.noise, sensing.delay / step
-        between_steps = abs(steps - round(steps)) > 1e-6
+        between_steps = abs(steps - round(steps)) > _WHOLE_STEPS
         return cls(bound, bound, sensing.delay, interpolated=step if between_steps else 0.0)
 
     @classmethod
     def likely(
         cls, sensing: Sensing, position_sigma: float | Array, velocity_sigma: float | Array
     ) -> "SensingError":
+        """Smaller bounds that usually hold, for estimates with these deviations (m and m/s)."""
         position, velocity = LIKELY_SIGMAS * position_sigma, LIKELY_SIGMAS * velocity_sigma
         return cls(position, velocity, sensing.delay, LIKELY_ACCEL_SHARE)
 
@@ -57,9 +60,10 @@ class SensingError(NamedTuple):
         e(τ) = εₚ + εᵥt + at²/2 + (εᵥ + at)·min(τ, (‖v‖ + εᵥ + at)/a), since braking never widens
         a difference in velocity.
         """
-        gain, misread = max_accel * self.accel_share * self.delay, max_accel * self.interpolated
-        position = self.position + misread * self.interpolated / 16
-        velocity = self.velocity + misread / 3
-        slip = velocity + gain
-        braking = np.minimum(after, (speed + slip) / max_accel)
-        return np.asarray(position + (velocity + gain / 2) * self.delay + slip * braking)
+        gained = max_accel * self.accel_share * self.delay  # at
+        step_change = max_accel * self.interpolated  # aδ
+        position = self.position + step_change * self.interpolated / 16
+        velocity = self.velocity + step_change / 3
+        velocity_now = velocity + gained
+        braking = np.minimum(after, (speed + velocity_now) / max_accel)
+        return np.asarray(position + (velocity + gained / 2) * self.delay + velocity_now * braking)

@@ -7,11 +7,12 @@ from covey_core.wire.messages import FormationNotice
 from covey_core.world.formation import Formation
 
 _ROUNDING = 1e-7  # steps: 0.15 / 0.05 must count as 3, whichever way the division rounds
+_LAST_TICK = 2.0**62  # stands for any later time, even infinity, and fits a 64-bit integer
 
 
 def first_tick(time: float, step: float) -> int:
     """The first tick at or after `time`."""
-    return ceil(min(time / step, 2.0**62) - _ROUNDING)
+    return ceil(min(time / step, _LAST_TICK) - _ROUNDING)
 
 
 def readable(time: float) -> float:
@@ -25,7 +26,7 @@ class WorldState:
     def __init__(self, scenario: Scenario) -> None:
         self.link = scenario.link
         self.formation = Formation(scenario.formation)
-        self.epoch = 0
+        self.epoch = 0  # how many times the formation has been replaced
         self.crashed: tuple[int, ...] = ()
 
     def apply(self, event: Event) -> None:
@@ -38,6 +39,7 @@ class WorldState:
         self.crashed = tuple(sorted(down))
 
     def notice(self) -> FormationNotice:
+        """The message that tells agents of the formation in force."""
         formation = self.formation
         return FormationNotice(epoch=self.epoch, since=formation.since, spec=formation.spec)
 

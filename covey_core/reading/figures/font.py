@@ -9,7 +9,10 @@ from covey_core.errors import InputError
 from covey_core.reading.figures.strokes import strokes_of
 from covey_core.trajectory import Array
 
-_LETTER_GAP, _WORD_GAP, _LINE_HEIGHT = 4.2, 3.5, 13.0
+# In the glyphs' units. At ten points a letter, points lie about 2 apart along a stroke.
+_LETTER_GAP = 4.2  # about twice that, so that the points of two letters do not run together
+_WORD_GAP = 3.5  # added for each space
+_LINE_HEIGHT = 13.0  # from baseline to baseline: a letter, and a little over a letter's gap
 
 # SVG paths, 8 high with y down. Strokes that join share a vertex, so that a point lands on it.
 _GLYPHS = {
@@ -68,7 +71,10 @@ _GLYPHS = {
 
 
 def lettering(text: str) -> list[Array]:
-    """`text` in capitals and without accents, each line centred under the one before."""
+    """The strokes of `text` in capitals without accents, each line centred under the one before.
+
+    Raises InputError if it is blank, or has a character that the font lacks.
+    """
     letters = unicodedata.normalize("NFKD", text.upper())
     plain = "".join(c for c in letters if unicodedata.category(c) != "Mn")
     if not plain.strip():

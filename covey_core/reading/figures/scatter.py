@@ -8,16 +8,24 @@ from covey_core.errors import InputError
 from covey_core.maths.gaps import nearest_gaps
 from covey_core.trajectory import Array
 
-_BATCH = 1024
+# Draws come in batches. A change to these numbers moves the starts of every seeded scenario.
+_LARGEST_BATCH = 1024
+_DRAWS_PER_POINT, _SPARE_DRAWS = 16, 64  # in a smaller batch
+_FEWEST_BATCHES, _POINTS_PER_BATCH = 20, 50  # before giving up: 20, and one for each 50 points
+_DECIMALS = 9  # so that a resolved scenario is not written with 17 digits
 _EASY_FILL = 0.6  # of the spacing of a square lattice with as many points
 
 
 def scatter(low: Array, high: Array, count: int, spacing: float, seed: int) -> Array:
-    """`count` uniform draws from the box, leaving out each within `spacing` of an earlier one."""
+    """`count` uniform draws from the box, leaving out each within `spacing` of an earlier one.
+
+    Raises InputError if the box fills before that many are found.
+    """
     random = np.random.default_rng(seed)
     kept = np.empty((0, len(low)))
-    for _ in range(20 + count // 50):
-        draws = random.uniform(low, high, (min(_BATCH, 16 * count + 64), len(low))).round(9)
+    batch = min(_LARGEST_BATCH, _DRAWS_PER_POINT * count + _SPARE_DRAWS)
+    for _ in range(_FEWEST_BATCHES + count // _POINTS_PER_BATCH):
+        draws = random.uniform(low, high, (batch, len(low))).round(_DECIMALS)
         draws = draws[KDTree(kept).query(draws)[0] > spacing]
         kept = np.vstack([kept, draws[apart(draws, spacing)]])
         if len(kept) >= count:
@@ -29,7 +37,7 @@ def scatter(low: Array, high: Array, count: int, spacing: float, seed: int) -> A
 
 
 def easy_spacing(low: Array, high: Array, count: int) -> float:
-    """A spacing at which the box fills well before random draws jam."""
+    """A spacing (m) at which random draws readily fit `count` points in the box."""
     sides = np.sort(high - low)[::-1]
     # A thin box holds as many as its largest face or its longest edge does.
     return _EASY_FILL * max(

@@ -21,6 +21,7 @@ def grid(count: int) -> Array:
 
 
 def line(count: int) -> Array:
+    """Along x."""
     return centred(_flat(np.arange(count, dtype=float), np.zeros(count)))
 
 
@@ -52,6 +53,7 @@ def middle(points: Array) -> Array:
 
 
 def centred(points: Array) -> Array:
+    """The points moved so that their `middle` is the origin."""
     return points - middle(points)
 
 

@@ -1,4 +1,8 @@
-"""Space points evenly along strokes, with one on each end, corner and join where there is room."""
+"""Space points evenly along strokes, with one on each end, corner and join where there is room.
+
+The pitch is the distance along a stroke from one point to the next. Ends, corners and joins are
+together called marks.
+"""
 
 from math import cos, radians
 
@@ -12,26 +16,34 @@ from covey_core.trajectory import Array
 
 _CORNER = cos(radians(30))  # a stroke that turns by more than this has a corner
 _CROWDED = 0.55  # of the pitch: no two points are nearer than this
+_MOST_HALVINGS = 8  # of the pitch, in the search for one that gives enough points
+_WIDEST_PITCH = 4  # times the length of all the strokes: so wide that one point is left
+_PITCH_TOLERANCE = 1e-7  # relative; the bisection ends here
+_DECIMALS = 9  # in the unit square: vertices that agree this far are one place
+_STAGGER = 1e-3  # equal stretches differ by up to this share, so gain their points one at a time
 
 
 def spread(strokes: list[Array], count: int) -> Array:
-    """Exactly `count` points, (count, 2), on `strokes`, scaled to fit a unit square."""
+    """Exactly `count` points, (count, 2), on `strokes`, scaled to fit a unit square.
+
+    Raises InputError if the strokes are too short for that, as a lone dot is.
+    """
     track = _JoinedStrokes(strokes)
-    fine, coarse = track.length / count, 4 * max(track.length, 1.0)
-    for _ in range(8):
+    fine, coarse = track.length / count, _WIDEST_PITCH * max(track.length, 1.0)
+    for _ in range(_MOST_HALVINGS):
         if len(best := track.points(fine)) >= count:
             break
         fine /= 2
     else:
         raise InputError(f"has too little line to hold {count} points")
     # Bisect for the widest pitch that still gives enough points.
-    while len(best) > count and coarse > fine * (1 + 1e-7):
+    while len(best) > count and coarse > fine * (1 + _PITCH_TOLERANCE):
         pitch = (fine * coarse) ** 0.5
         if len(found := track.points(pitch)) >= count:
             fine, best = pitch, found
         else:
             coarse = pitch
-    while len(best) > count:
+    while len(best) > count:  # no pitch gives that very number, so drop the most crowded
         gaps = nearest_gaps(best)
         best = np.delete(best, len(best) - 1 - gaps[::-1].argmin(), axis=0)
     return best
@@ -43,7 +55,7 @@ class _JoinedStrokes:
     def __init__(self, strokes: list[Array]) -> None:
         whole = np.vstack(strokes)
         low, extent = whole.min(0), np.ptp(whole, axis=0).max() or 1.0
-        strokes = [_without_repeats(((s - low) / extent).round(9)) for s in strokes]
+        strokes = [_without_repeats(((s - low) / extent).round(_DECIMALS)) for s in strokes]
         self._vertices = np.vstack(strokes)
         self._stroke = np.repeat(np.arange(len(strokes)), [len(s) for s in strokes])
         steps = np.linalg.norm(np.diff(self._vertices, axis=0), axis=1)
@@ -70,14 +82,14 @@ class _JoinedStrokes:
         return ordered
 
     def _between(self, stops: NDArray[np.intp], pitch: float) -> Array:
+        """Distances along the strokes that divide each stretch between two `stops` evenly."""
         same_stroke = np.diff(self._stroke[stops]) == 0
         starts, lengths = (
             self._along[stops[:-1]][same_stroke],
             np.diff(self._along[stops])[same_stroke],
         )
-        # Equal stretches differ by a hair, so that they gain their points one at a time.
-        hair = 1 - 1e-3 * np.linspace(0, 1, len(lengths))
-        inner = np.maximum(np.rint(lengths * hair / pitch).astype(int) - 1, 0)
+        stagger = 1 - _STAGGER * np.linspace(0, 1, len(lengths))
+        inner = np.maximum(np.rint(lengths * stagger / pitch).astype(int) - 1, 0)
         stretch = np.repeat(np.arange(len(inner)), inner)
         rank = np.arange(len(stretch)) - (inner.cumsum() - inner)[stretch] + 1
         along: Array = starts[stretch] + lengths[stretch] * rank / (inner[stretch] + 1)

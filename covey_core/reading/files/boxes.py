@@ -1,4 +1,8 @@
-"""Obstacles from a table: a box a row, its centre and then its size."""
+"""Obstacles from a table, one in each row.
+
+With no header, a row is a box's centre and then its full size. A header may also give its corners
+(min_x, max_x and so on), its angle about the vertical, or a sphere's radius.
+"""
 
 import re
 from math import degrees
@@ -9,7 +13,13 @@ from covey_core.errors import InputError
 from covey_core.reading.files.found import naming_file, point
 from covey_core.reading.files.header import DataTable, counts_up, find_table
 from covey_core.reading.files.numbers import readings
-from covey_core.reading.files.sheet import NumberReader, SheetRow, quoted, split_text
+from covey_core.reading.files.sheet import (
+    NumberReader,
+    SheetRow,
+    first_used_column,
+    quoted,
+    split_text,
+)
 from covey_core.reading.files.table import length_units, refuse_stray_cells
 from covey_core.reading.files.textfile import decode_text, read_bytes
 from covey_core.reading.files.titles import AXES, parse_title, words
@@ -21,11 +31,17 @@ _FieldColumns = dict[str, int]
 
 _FIELDS = (*AXES, *(f"size {axis}" for axis in AXES))
 _SIZE = "size|s|d|l|w|len|length|width|depth|height|dim|dims|dimensions?|extents?|scale"
-_QUALIFIED = re.compile(
+_SIZE_OR_BOUND = re.compile(  # such as "size x" and "y max", perhaps with a unit after it
     rf"(?:({_SIZE}|min|max) ?([xyz])|([xyz]) ?({_SIZE}|min|max))(?: \w+){{0,2}}"
 )
 _ANGLES = {"rotate", "rotation", "yaw", "angle", "heading", "theta"}
 _LAYOUT = "x,y,z,size_x,size_y,size_z"
+# A header must have all the fields of one of these.
+_FORMS = (
+    {"x", "y", "size x", "size y"},
+    {"x", "y", "radius"},
+    {"min x", "min y", "max x", "max y"},
+)
 
 
 def read_obstacles(path: Path) -> list[dict[str, Any]]:
@@ -63,19 +79,22 @@ def read_obstacles(path: Path) -> list[dict[str, Any]]:
 
 
 def _in_order(rows: list[SheetRow]) -> _FieldColumns:
-    """Six numbers, perhaps after a name or an index."""
-    first = min(next((k for k, cell in enumerate(row.cells) if cell), 0) for row in rows)
+    """The columns of a table with no header: six numbers, perhaps after a name or an index."""
+    first = first_used_column(rows)
     labels, count = [row.cell(first) for row in rows], len(rows[0].cells) - first
-    labelled = count == 7 and (not any(map(readings, labels)) or (rows[1:] and counts_up(labels)))
-    if count != 6 and not labelled:
+    are_labels = not any(map(readings, labels)) or (len(rows) > 1 and counts_up(labels))
+    if count == len(_FIELDS) + 1 and are_labels:
+        first += 1
+    elif count != len(_FIELDS):
         raise InputError(
             f"{rows[0].where}: has {count} cells where a box has 6; give {_LAYOUT}, or name the "
             "columns in a header"
         )
-    return {field: first + bool(labelled) + k for k, field in enumerate(_FIELDS)}
+    return {field: first + k for k, field in enumerate(_FIELDS)}
 
 
 def _titled(header: SheetRow, table: DataTable, doubts: list[str]) -> _FieldColumns:
+    """The columns by their titles. Raises InputError if these describe no obstacle."""
     columns: _FieldColumns = {}
     unknown = []
     fields = _with_sides([_field(cell) for cell in header.cells], header, doubts)
@@ -88,33 +107,28 @@ def _titled(header: SheetRow, table: DataTable, doubts: list[str]) -> _FieldColu
         is_numeric = any(readings(row.cell(column)) for row in table.rows)
         if not field and title.text and is_numeric and not title.is_unrelated:
             unknown.append(title.text)
-    forms = ({"x", "y", "size x", "size y"}, {"x", "y", "radius"})
-    if any(form <= {*columns} for form in (*forms, {"min x", "min y", "max x", "max y"})):
+    if any(form <= columns.keys() for form in _FORMS):
         if unknown:
             doubts.append(f"{header.where}: {quoted(unknown)} left out; a box has {_LAYOUT}")
         return columns
     # Titles in another language are taken in order, but not ones such as "x2" or "half_x".
     is_foreign = not any(parse_title(cell).quantity in AXES for cell in unknown)
-    if (
-        len(header.cells) != 6
-        or not is_foreign
-        or any(k != _position(f) for f, k in columns.items())
-    ):
+    in_order = {field: column for column, field in enumerate(_FIELDS)}
+    agrees = len(header.cells) == len(_FIELDS) and columns.items() <= in_order.items()
+    if not (is_foreign and agrees):
         raise InputError(
             f"{header.where}: cannot tell the centre and size in {quoted(header.cells)}; "
             f"call the columns {_LAYOUT}"
         )
     doubts.append(f"{header.where}: {quoted(header.cells)} read as {_LAYOUT}, with full lengths")
-    return {field: column for column, field in enumerate(_FIELDS)}
-
-
-def _position(field: str) -> int | None:
-    return _FIELDS.index(field) if field in _FIELDS else None
+    return in_order
 
 
 def _field(text: str) -> str | None:
+    """The field that a title names, or the side of a box, such as "width"; otherwise None."""
     title, parts = parse_title(text), words(text)
-    if match := _QUALIFIED.fullmatch(" ".join(p for p in parts if p not in ("box", "obstacle"))):
+    telling = " ".join(part for part in parts if part not in ("box", "obstacle"))
+    if match := _SIZE_OR_BOUND.fullmatch(telling):
         kind, axis = match[1] or match[4], match[2] or match[3]
         return f"{kind if kind in ('min', 'max') else 'size'} {axis}"
     if _ANGLES & {*parts} and not {"x", "y"} & {*parts}:
@@ -126,7 +140,7 @@ def _field(text: str) -> str | None:
 
 
 def _with_sides(fields: list[str | None], header: SheetRow, doubts: list[str]) -> list[str | None]:
-    """Length, width, depth and height name no axis. Height is z, if there are two others."""
+    """`fields` with each side, such as "width", as a size: in their order, but height last."""
     sides = [field for field in fields if field in ("length", "width", "depth", "height")]
     in_order = sorted(sides, key=lambda side: side == "height")
     if "size x" in fields:
@@ -149,13 +163,14 @@ def _in_degrees(header: SheetRow, column: int, doubts: list[str]) -> float:
 
 
 def _may_be_blank(field: str, row: SheetRow, columns: _FieldColumns) -> bool:
-    """A table may mix boxes and spheres, and leave out the angles of those not turned."""
+    """Whether `row` can do without `field`: a table may mix spheres, boxes and turned boxes."""
     if field == "radius":
         return "size x" in columns
     return field == "angle" or (field.startswith("size") and bool(row.cell(columns.get("radius"))))
 
 
 def _obstacle(where: str, values: dict[str, float]) -> dict[str, Any]:
+    """The [[obstacles]] table for one row's `values`, which are in metres and degrees."""
     for axis in AXES:
         if {f"min {axis}", f"max {axis}"} <= {*values}:
             low, high = values[f"min {axis}"], values[f"max {axis}"]

@@ -1,4 +1,9 @@
-"""Decide which columns of a table hold the coordinates, the names and the bodies' figures."""
+"""Decide which columns of a table hold the coordinates, the names, and the radii and limits.
+
+Refused: two columns for one axis, latitude and longitude, and a unit that is no known length.
+Warned of: an axis whose title is not plain, an unused column that may be a coordinate, and, with
+no header, a first column that may only number the points.
+"""
 
 import re
 from collections import defaultdict
@@ -9,10 +14,10 @@ from covey_core.errors import InputError
 from covey_core.reading.files.found import PointsRequest
 from covey_core.reading.files.header import DataTable, counts_up
 from covey_core.reading.files.numbers import readings
-from covey_core.reading.files.sheet import SheetRow, quoted
+from covey_core.reading.files.sheet import SheetRow, first_used_column, quoted
 from covey_core.reading.files.titles import AXES, NOT_METRES, Title, words
 
-_NAME_TITLES = (
+_NAME_TITLES = (  # the earliest that a header has is used
     "name",
     "drone name",
     "drone",
@@ -38,7 +43,7 @@ class Columns(NamedTuple):
 
     axes: list[int]  # of x, y and perhaps z
     name: int | None
-    width: int
+    width: int  # the most cells that a row may have
     body: dict[str, int]  # by the scenario's key
     units: dict[int, float]  # in metres, for the columns whose titles state one
 
@@ -95,6 +100,7 @@ def _axis_sets(titles: list[Title]) -> dict[_AxisSet, dict[str, int]]:
 
 
 def _chosen_axes(sets: dict[_AxisSet, dict[str, int]], titles: list[Title], role: str) -> list[int]:
+    """The columns of x, y and perhaps z that best suit `role`. Raises InputError."""
     whole = [key for key, axes in sets.items() if {"x", "y"} <= axes.keys()]
     if not whole and {"x", "y"} <= {axis for axes in sets.values() for axis in axes}:
         chosen = _merged(list(sets.values()))  # such as "x,goal_y"
@@ -103,12 +109,13 @@ def _chosen_axes(sets: dict[_AxisSet, dict[str, int]], titles: list[Title], role
         ordered = whole if role == "start" else whole[::-1]
         best = min(ordered, key=lambda k: (k.role not in (role, None), bool(k.rest), not k.role))
         chosen = dict(sets[best])
-        for axis in "xy":  # of a set that would have been chosen, were it whole
-            if (role, ()) not in whole and axis in sets.get(_AxisSet(role, ()), ()):
-                raise InputError(
-                    f"more than one column could be {axis}, and "
-                    f"{titles[sets[_AxisSet(role, ())][axis]].text!r} lacks its other axis"
-                )
+        in_role = sets.get(_AxisSet(role, ()), {})
+        if len(found := in_role.keys() & {"x", "y"}) == 1:  # such as "x,y,start_x"
+            (axis,) = found
+            raise InputError(
+                f"more than one column could be {axis}, and {titles[in_role[axis]].text!r} lacks "
+                "its other axis"
+            )
     elif any(title.quantity == "latitude" for title in titles):
         raise InputError(f"has latitude and longitude, but no x and y; {IN_DEGREES}")
     else:
@@ -184,7 +191,10 @@ def _may_be_coordinate(title: Title, column: int, rows: list[SheetRow], has_z: b
 
 
 def guessed_columns(table: DataTable, doubts: list[str]) -> Columns:
-    """With no header: x,y[,z], or name,x,y[,z], or Skybrush's name,x,y,z,red,green,blue."""
+    """The columns with no header: x,y[,z], name,x,y[,z], or Skybrush's name,x,y,z,red,green,blue.
+
+    Raises InputError for any other layout.
+    """
     rows, row = table.rows, table.rows[0]
     if table.other_header and table.separator != " ":
         raise InputError(
@@ -196,10 +206,10 @@ def guessed_columns(table: DataTable, doubts: list[str]) -> Columns:
             f"{table.other_header.where}: {quoted(table.other_header.cells)} is passed over, and "
             "the columns are read in the order x, y, z; if it is a header, use those titles"
         )
-    start = min(next((k for k, cell in enumerate(each.cells) if cell), 0) for each in rows)
+    start = first_used_column(rows)
     cells, firsts = row.cells[start:], [each.cell(start) for each in rows]
     coloured = len(cells) == 7 and all(re.fullmatch(r"\d{1,3}([.,]0*)?", c) for c in cells[4:])
-    # One word among numbers is a slip, and does not make names of them.
+    # One word among numbers is a typing mistake, so names are only a column with no number.
     named = coloured or not any(map(readings, firsts))
     count = 3 if coloured else len(cells) - named
     indexed = not named and _may_be_ids(rows, start)

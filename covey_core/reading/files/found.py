@@ -28,10 +28,12 @@ class PointsRequest:
 
 
 class Point(NamedTuple):
+    """A start or a goal as a file gives it, in metres."""
+
     where: str  # such as "line 7"
     position: tuple[float, ...]
     name: str = ""
-    body: Mapping[str, float] = MappingProxyType({})
+    body: Mapping[str, float] = MappingProxyType({})  # by a key of BODY_KEYS
 
 
 @contextmanager
@@ -47,6 +49,7 @@ def naming_file(path: Path, doubts: list[str]) -> Iterator[None]:
 
 
 def refuse_too_many(count: int) -> None:
+    """Raise InputError if `count` points are over the limit."""
     if count > MAX_AGENTS:
         raise InputError(f"has more points than the limit of {MAX_AGENTS:,}")
 
@@ -62,5 +65,5 @@ def point(where: str, position: tuple[float, ...], name: str = "") -> Point:
 
 
 def _tidy(name: str) -> str:
-    """A spreadsheet may have made "7.0" of the id 7, and macOS parts accents from their letters."""
+    """The name as typed: spreadsheets make "7.0" of the id 7, and macOS stores accents apart."""
     return normalize("NFC", " ".join(re.sub(r"^(\d+)[.,]0$", r"\1", name).split()))

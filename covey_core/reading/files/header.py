@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from covey_core.errors import InputError
 from covey_core.reading.files.numbers import readings
-from covey_core.reading.files.sheet import HEAD, Sheet, SheetRow, other_splits, quoted, trimmed
+from covey_core.reading.files.sheet import HEAD_ROWS, Sheet, SheetRow, other_splits, quoted, trimmed
 from covey_core.reading.files.titles import (
     AXES,
     Title,
@@ -20,7 +20,7 @@ from covey_core.reading.files.totals import without_totals
 # A row that has both titles of one of these pairs is a header.
 _HORIZONTAL = ({"x", "y"}, {"east", "north"}, {"latitude", "longitude"})
 _MOST_QUANTITIES = 12  # rows, in a table that has one for each axis and a column for each point
-_PROSE = {"and", "is", "are", "of", "points", "then"}
+_PROSE = {"and", "is", "are", "of", "points", "then"}  # words of a remark, never of a header
 _NUMBER = re.compile(r"[-+\d.eE]+")
 _VECTOR = re.compile(r"[\[(] *[-+\d.eE]+(?:[, ]+[-+\d.eE]+){1,2} *[\])]")
 
@@ -41,11 +41,11 @@ class DataTable(NamedTuple):
 
 def find_table(sheet: Sheet, doubts: list[str]) -> DataTable:
     """Tell the header and the data from the rest. Raises InputError if there is neither."""
-    rows, separator = _upright(_with_vectors_spread(sheet.rows)), sheet.separator
+    rows, separator = _with_a_row_for_each_point(_with_vectors_split(sheet.rows)), sheet.separator
     first = next((k for k, row in enumerate(rows) if _holds_data(row, separator)), len(rows))
-    for index, row in enumerate(rows[:HEAD]):
-        # A comment is the header only if no row nearer to the data is one.
-        nearer = rows[index + 1 : min(first, HEAD)]
+    for index, row in enumerate(rows[:HEAD_ROWS]):
+        # A comment is the header only if none of the last rows above the data is one.
+        nearer = rows[index + 1 : min(first, HEAD_ROWS)]
         if row.is_comment and any(_as_header(r, rows[first:], separator) for r in nearer[-3:]):
             continue
         if row.number_count and not row.is_comment:
@@ -58,15 +58,22 @@ def find_table(sheet: Sheet, doubts: list[str]) -> DataTable:
             return DataTable(header, data, separator, None, _remarked_unit(rows[:index]))
     if first == len(rows):
         raise InputError("holds no rows of numbers")
-    data = without_totals([row for row in rows[first:] if not row.is_comment], doubts)
-    above = [row for row in rows[:first] if not row.is_comment]
+    return _untitled_table(rows[:first], rows[first:], separator, doubts)
+
+
+def _untitled_table(
+    top: list[SheetRow], rest: list[SheetRow], separator: str, doubts: list[str]
+) -> DataTable:
+    """A table with no titles for x and y. `top` is whatever stands above its first numbers."""
+    data = without_totals([row for row in rest if not row.is_comment], doubts)
+    above = [row for row in top if not row.is_comment]
     other = above[-1] if above and len(above[-1].cells) == len(data[0].cells) else None
-    if other and _is_numbered(other):
+    if other and _has_default_titles(other):
         data = _without_index(other, data)
         other = None
-    elif not other and _is_numbered_header(data, separator, doubts):
+    elif not other and _starts_with_column_numbers(data, separator, doubts):
         data = _without_index(data[0], data[1:])
-    return DataTable(None, data, separator, other, _remarked_unit(rows[:first]))
+    return DataTable(None, data, separator, other, _remarked_unit(top))
 
 
 def counts_up(cells: list[str]) -> bool:
@@ -75,7 +82,7 @@ def counts_up(cells: list[str]) -> bool:
     return any(values == list(range(first, first + len(cells))) for first in (0, 1))
 
 
-def _with_vectors_spread(rows: list[SheetRow]) -> list[SheetRow]:
+def _with_vectors_split(rows: list[SheetRow]) -> list[SheetRow]:
     """Give each axis a column, where pandas has written a whole "[1, 2]" in one cell."""
     vectors = [_VECTOR.fullmatch(cell) for cell in rows[1].cells] if rows[1:] else []
     if not any(vectors) or rows[0].number_count:
@@ -97,8 +104,8 @@ def _with_vectors_spread(rows: list[SheetRow]) -> list[SheetRow]:
     ]
 
 
-def _upright(rows: list[SheetRow]) -> list[SheetRow]:
-    """Turn round a table that has a row for each axis, beginning with its title."""
+def _with_a_row_for_each_point(rows: list[SheetRow]) -> list[SheetRow]:
+    """The table transposed, if it has a row for each axis that begins with that axis's title."""
     plain = [row for row in rows if not row.is_comment]
     if len(plain) > _MOST_QUANTITIES or not _is_header(
         SheetRow("", [row.cells[0] for row in plain])
@@ -129,7 +136,7 @@ def _is_header(row: SheetRow) -> bool:
 
 def _as_header(row: SheetRow, below: list[SheetRow], separator: str) -> SheetRow | None:
     """The titles in `row`, one for each column of the data, or None if it is no header."""
-    data = [each for each in below[:HEAD] if _holds_data(each, separator)]
+    data = [each for each in below[:HEAD_ROWS] if _holds_data(each, separator)]
     width = max((len(each.cells) for each in data), default=len(row.cells))
     if _is_header(row) and (row.cells[0] == "#" or not row.is_comment):
         if len(row.cells) == width or (separator != " " and not row.is_comment):
@@ -150,7 +157,7 @@ def _as_header(row: SheetRow, below: list[SheetRow], separator: str) -> SheetRow
 
 
 def _under_spanning_titles(header: SheetRow, above: SheetRow) -> SheetRow:
-    """Merged cells put "Start" and "Goal" each over its own x, y and z."""
+    """`header` with "Start x" and "Goal x", where merged cells `above` each span an x, y and z."""
     if len({*header.cells}) == len(header.cells) or not any(above.cells[1:]):
         return header
     cells, spanning = [], ""
@@ -179,7 +186,7 @@ def _remarked_unit(rows: list[SheetRow]) -> float | None:
     return next(filter(None, (unit_remarked(" ".join(row.cells)) for row in rows)), None)
 
 
-def _is_numbered(header: SheetRow) -> bool:
+def _has_default_titles(header: SheetRow) -> bool:
     """Such as MATLAB's "Var1,Var2", R's "V1,V2" and Excel's "Column1,Column2"."""
     parts = [words(cell) for cell in header.cells if not _is_index_title(cell)]
     stems = {tuple(part[:-1]) for part in parts}
@@ -191,12 +198,12 @@ def _is_index_title(cell: str) -> bool:
 
 
 def _without_index(numbered: SheetRow, rows: list[SheetRow]) -> list[SheetRow]:
-    """A numbered header says only which columns are no index: the last ones, that it numbers."""
+    """`rows` without the index columns, which are those left of the ones that `numbered` counts."""
     first = len(rows[0].cells) - sum(not _is_index_title(cell) for cell in numbered.cells)
     return [SheetRow(row.where, row.cells[max(first, 0) :] or [""]) for row in rows]
 
 
-def _is_numbered_header(rows: list[SheetRow], separator: str, doubts: list[str]) -> bool:
+def _starts_with_column_numbers(rows: list[SheetRow], separator: str, doubts: list[str]) -> bool:
     """Whether the first row is the "0,1,2" that pandas writes for columns with no names."""
     first, below = rows[0], rows[1:]
     cells = list(dropwhile(_is_index_title, first.cells))

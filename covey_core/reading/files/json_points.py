@@ -27,7 +27,7 @@ def parse_json(text: str, request: PointsRequest) -> list[Point]:
 
 
 def _decoded(text: str) -> Nested:
-    """It may have comments and trailing commas, or one value a line (JSON Lines)."""
+    """The value in `text`, which may have comments, trailing commas, or one value on each line."""
     for pattern in (_COMMENT, _TRAILING_COMMA):
         text = pattern.sub(lambda match: match[1] or "\n" * match[0].count("\n"), text)
     decoder = json.JSONDecoder(
@@ -67,7 +67,10 @@ def _entry(table: Nested | None, key: str) -> Nested | None:
 
 
 def _mission(agents: list[Nested], kinds: Nested | None, request: PointsRequest) -> list[Point]:
-    """A mission's figures for its bodies are read only on demand: scenarios rely on defaults."""
+    """The starts or goals of an LSC mission, whose `kinds` of quadrotor give radii and limits.
+
+    Those are read only for `request.demanded_keys`, so that the scenario's defaults hold otherwise.
+    """
     refuse_too_many(len(agents))
     found = []
     for index, agent in enumerate(agents):

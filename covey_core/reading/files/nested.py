@@ -13,14 +13,14 @@ from covey_core.reading.files.titles import AXES, parse_title, role_of, words
 Nested: TypeAlias = str | list["Nested"] | dict[str, "Nested"]  # scalars stay as text
 
 _LIST_KEYS = {"points", "positions", "coordinates", "coords", "agents", "robots", "drones", "data"}
-_DEEPEST = 4  # levels of keys that are searched
+_MAX_DEPTH = 4  # levels of keys that are searched
 
 
 def as_sheet(data: Nested, role: str, doubts: list[str], key: str = "", depth: int = 0) -> Sheet:
     """A row for each point in `data`, which lies at `key`. Raises InputError if it lists none."""
     if isinstance(data, list):
         return _listed([(f"{key}[{k}]", "", item) for k, item in enumerate(data)])
-    if isinstance(data, str) or depth > _DEEPEST:
+    if isinstance(data, str) or depth > _MAX_DEPTH:
         raise InputError(f"{key or 'the file'} is not a list of points, such as [[0, 0], [1, 0]]")
     if data.get("type") in ("FeatureCollection", "Feature", "MultiPoint", "LineString"):
         raise InputError(f"is GeoJSON; {IN_DEGREES}, and list them as [[x, y], ...]")
@@ -48,7 +48,7 @@ def _text(value: Nested) -> str:
 
 
 def _axis_title(title: str) -> str:
-    """Pandas numbers the columns that have no names."""
+    """`title`, or x, y or z for the 0, 1 or 2 that pandas calls a column with no name."""
     return AXES[int(title)] if title in ("0", "1", "2") else title
 
 
@@ -109,8 +109,8 @@ def _is_record(value: Nested) -> bool:
 
 
 def _listed(items: list[tuple[str, str, Nested]]) -> Sheet:
-    """From each item's place in the file, its key there (if any), and the item."""
-    refuse_too_many(len(items) - 1)
+    """A row for each of `items`: its place in the file, its key there (if any), and its value."""
+    refuse_too_many(len(items) - 1)  # one may be a header
     if not items:
         raise InputError("holds no points")
     for where, _, item in items:
@@ -122,6 +122,11 @@ def _listed(items: list[tuple[str, str, Nested]]) -> Sheet:
     ):  # rows as in CSV, perhaps with names or a header
         rows = [trimmed(where, map(_text, item)) for where, _, item in items]
         return Sheet([row for row in rows if row.cells])
+    return _from_records(items)
+
+
+def _from_records(items: list[tuple[str, str, Nested]]) -> Sheet:
+    """A header of all the keys that `items` have, and then a row for each item."""
     spellings: dict[str, str] = {}  # of each title, the first: their letter case may differ
     records = [
         {spellings.setdefault(title.lower(), title): cell for title, cell in _flattened(item)}
@@ -137,9 +142,8 @@ def _listed(items: list[tuple[str, str, Nested]]) -> Sheet:
         SheetRow(where, list(map(record.get, titles, absent)))
         for record, (where, _, _) in zip(records, items, strict=True)
     ]
-    if not {"x", "y"} <= {parse_title(title).quantity for title in titles} and not any(
-        parse_title(title).quantity in ("latitude", "east") for title in titles
-    ):
+    quantities = {parse_title(title).quantity for title in titles}
+    if not ({"x", "y"} <= quantities or {"latitude", "east"} & quantities):
         fault = f"has no x and y or position, only {quoted(titles)}" if titles else "is not a point"
         raise InputError(f"{rows[0].where}: {fault}")
     return Sheet([SheetRow(rows[0].where, titles), *rows])
@@ -149,7 +153,7 @@ def _flattened(item: Nested, title: str = "", depth: int = 0) -> Iterator[tuple[
     """Titles and cells: {"start": [1, 2]} gives ("start x", "1") and ("start y", "2")."""
     if isinstance(item, str):
         yield _axis_title(title), item
-    elif depth > _DEEPEST:
+    elif depth > _MAX_DEPTH:
         return
     elif isinstance(item, dict):
         for key, value in item.items():

@@ -1,4 +1,9 @@
-"""Numbers as spreadsheets write them, with a decimal point or a decimal comma."""
+"""Numbers as spreadsheets write them: with a decimal point or comma, and grouped thousands.
+
+A table has one decimal mark throughout, and any number that allows only one, such as "0,5", shows
+which. If none does, "1.234" has a decimal point, and "1,234" between semicolons has a decimal
+comma. Elsewhere "1,234" is refused.
+"""
 
 import re
 import unicodedata
@@ -28,7 +33,10 @@ def readings(cell: str) -> dict[str, float]:
 
 
 def decimal_mark(cells: list[tuple[str, str]], separator: str) -> str:
-    """The one mark that all of a table's numbers, each with its place, agree on."""
+    """The decimal mark of a table's `cells`, each a place such as "line 7" and a text.
+
+    Raises InputError if they have both marks, or if the mark cannot be told.
+    """
     proofs: dict[str, tuple[str, str]] = {}
     for where, cell in cells:
         if len(marks := list(readings(cell))) == 1:
@@ -39,12 +47,12 @@ def decimal_mark(cells: list[tuple[str, str]], separator: str) -> str:
             f"{where}: {cell!r} and {first!r} on {first_where} have different decimal "
             "marks; use a point or a comma throughout"
         )
-    doubts = [(where, cell) for where, cell in cells if "," in cell]
-    if proofs or not doubts:
+    with_comma = [(where, cell) for where, cell in cells if "," in cell and readings(cell)]
+    if proofs or not with_comma:
         return next(iter(proofs), ".")
     if separator == ";" and not any("." in cell for _, cell in cells):
         return ","  # spreadsheets turn to semicolons because the comma is taken
-    where, cell = doubts[0]
+    where, cell = with_comma[0]
     raise InputError(
         f"{where}: {cell!r} could be {cell.replace(',', '.')} or {cell.replace(',', '')}; "
         "write it as one of those"

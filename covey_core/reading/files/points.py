@@ -18,10 +18,12 @@ from covey_core.reading.files.workbook import is_workbook, read_sheet
 from covey_core.reading.files.yaml_points import parse_yaml
 from covey_core.scenario.limits import MAX_POINTS_BYTES
 
-_SITE = 0.05  # degrees, about 5 km: wider than a flying site, yet as metres it holds no swarm
+_SITE_DEGREES = 0.05  # about 5 km, which is wider than a flying site; 0.05 m would hold no swarm
 
 
 class Points(NamedTuple):
+    """All the starts or goals in a file, in its order."""
+
     positions: tuple[tuple[float, ...], ...]
     names: tuple[str, ...] | None
     bodies: dict[str, tuple[float | None, ...]]  # by key; None where the file leaves one out
@@ -66,11 +68,12 @@ def _look_like_degrees(found: list[Point]) -> bool:
     horizontal = np.array([point.position[:2] for point in found])
     nearer, farther = np.sort(np.abs(horizontal).max(axis=0))
     return bool(
-        0 < np.ptp(horizontal, axis=0).max() < _SITE and nearer <= 90 and 1 < farther <= 180
+        0 < np.ptp(horizontal, axis=0).max() < _SITE_DEGREES and nearer <= 90 and 1 < farther <= 180
     )
 
 
 def _names(found: list[Point]) -> tuple[str, ...] | None:
+    """Each point's name, or None if none has one. Raises InputError if one is repeated."""
     if not any(point.name for point in found):
         return None
     named: dict[str, Point] = {}

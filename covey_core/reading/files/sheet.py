@@ -11,7 +11,7 @@ from covey_core.reading.files.numbers import decimal_mark, readings
 from covey_core.reading.files.titles import AXES, parse_title
 from covey_core.scenario.limits import MAX_ROW_LENGTH, MAX_ROWS
 
-HEAD = 200  # rows, in which the separator and the header must show
+HEAD_ROWS = 200  # the separator and the header are looked for only in this many
 _SEPARATORS = ";\t| ,"  # the comma is last, since it may be a decimal mark
 _COMMENT_MARKS = ("#", "%", "//")
 
@@ -68,21 +68,29 @@ def trimmed(where: str, cells: Iterable[str]) -> SheetRow:
     return SheetRow(where, kept)
 
 
+def first_used_column(rows: list[SheetRow]) -> int:
+    """The leftmost column that holds anything, since a table may be indented."""
+    return min(next((k for k, cell in enumerate(row.cells) if cell), 0) for row in rows)
+
+
 def quoted(cells: Iterable[str]) -> str:
     """The first few cells, for a message."""
     return ", ".join(repr(cell[:24]) for cell in islice(cells, 8))
 
 
 def split_text(text: str) -> Sheet:
-    """CSV and its kin, cut at whichever separator fits best."""
+    """The cells of CSV or similar text, cut at the separator that fits best. Raises InputError."""
     lines = _lines(text)
-    fits = {candidate: _fit(lines, candidate) for candidate in _SEPARATORS}
+    fits = {candidate: _rows_fitted(lines, candidate) for candidate in _SEPARATORS}
     separator = max(fits, key=fits.__getitem__) if any(fits.values()) else ","
     return Sheet(list(_rows(lines, separator)), separator)
 
 
 def other_splits(row: SheetRow, separator: str) -> Iterator[SheetRow]:
-    """A header cut at each separator, without a comment's mark: numpy and MATLAB take any text."""
+    """`row` without its comment mark, cut at each separator in turn.
+
+    numpy and MATLAB write a header as it was typed, so its separator may not be the data's.
+    """
     line = re.sub(r"^(#|%|//)+\s*(columns?:)?", "", separator.join(row.cells), flags=re.IGNORECASE)
     for candidate in (separator, *",;\t| "):
         for split in _rows([line], candidate or ","):
@@ -101,7 +109,7 @@ def _lines(text: str) -> list[str]:
 
 
 def _unbracketed(line: str) -> str:
-    """A row as Python, numpy or MATLAB prints it: "(1, 2),", "[[1. 2.]" or "P = [1 2;"."""
+    """Only the numbers of a row that a program printed, as "(1, 2),", "[[1. 2.]" or "P = [1 2;"."""
     match = re.fullmatch(
         r"\s*(?:\w+ *= *)?[\[(]+([-+\d.eE, \t]*+)[\]);,]*\s*|([-+\d.eE, \t]*);?\]?;?", line
     )
@@ -122,7 +130,7 @@ def _rows(lines: list[str], separator: str) -> Iterator[SheetRow]:
 
 
 def _with_units_joined(cells: list[str]) -> list[str]:
-    """Spaces cut "x [mm]" in two."""
+    """`cells` with each unit put back on its title, where spaces have cut "x [mm]" in two."""
     joined: list[str] = []
     for cell in cells:
         if joined and re.fullmatch(r"[\[(][^\d]\S*[\])]", cell):
@@ -132,9 +140,9 @@ def _with_units_joined(cells: list[str]) -> list[str]:
     return joined
 
 
-def _fit(lines: list[str], separator: str) -> int:
+def _rows_fitted(lines: list[str], separator: str) -> int:
     """How many of the first rows this separator splits into a header or two or more numbers."""
-    sample = [*islice(filter(str.strip, lines), HEAD)]
+    sample = [*islice(filter(str.strip, lines), HEAD_ROWS)]
     rows = [row for row in _rows(sample, separator) if not row.is_comment]
     if separator == " ":  # a space that follows a comma is only padding
         rows = [row for row in rows if not any(cell.endswith(",") for cell in row.cells)]

@@ -1,4 +1,7 @@
-"""Points from a table, with or without a header. Skybrush's static CSV is one."""
+"""Points from a table, with or without a header. Skybrush's static CSV is such a table.
+
+A missing number is refused. A unit that only some titles state is warned of.
+"""
 
 from covey_core.errors import InputError
 from covey_core.reading.files.columns import Columns, guessed_columns, titled_columns
@@ -9,7 +12,7 @@ from covey_core.reading.files.sheet import NumberReader, Sheet, SheetRow
 from covey_core.reading.files.titles import AXES, NOT_METRES, role_of, unit_name, unit_of, words
 from covey_core.reading.files.totals import is_total_label
 
-_HIGH = 10  # few swarms start this many metres up, and few heights are under 10 cm
+_TOO_HIGH_FOR_METRES = 10  # few swarms start 10 m up, and few heights are under 10 cm
 
 
 def table_points(sheet: Sheet, request: PointsRequest) -> list[Point]:
@@ -19,11 +22,11 @@ def table_points(sheet: Sheet, request: PointsRequest) -> list[Point]:
         columns = titled_columns(table.header, table, request)
     else:
         columns = guessed_columns(table, request.doubts)
-    rows = _in_role(table, request.role)
+    rows = _rows_in_role(table, request.role)
     if any(title.quantity == "x" and bool(title.role) for title in table.titles):
         # Side by side, the starts may be more or fewer than the goals.
         rows = [row for row in rows if any(map(row.cell, columns.axes[:2])) or row.number_count < 2]
-    _doubt_switches(table, request.doubts)
+    _note_disabled_rows(table, request.doubts)
     refuse_too_many(len(rows))
     for row in rows:
         refuse_stray_cells(row, columns.width, table.separator)
@@ -43,7 +46,11 @@ def length_units(table: DataTable, columns: list[int], doubts: list[str]) -> dic
     for column in bare:
         units[column] = table.remarked_unit or 1.0
         # Beside x_cm and y_cm, a z of 100 is in centimetres too, but a z of 1.5 may well not be.
-        if len(stated) > 1 and len({*stated}) == 1 and _largest(table, column) >= _HIGH:
+        if (
+            len(stated) > 1
+            and len({*stated}) == 1
+            and _largest(table, column) >= _TOO_HIGH_FOR_METRES
+        ):
             units[column] = stated[0]
     if bare and {u for k, u in units.items() if k in bare or titles[k].quantity != "radius"} != {1}:
         names = {k: repr(titles[k].text) if titles else f"column {k + 1}" for k in bare}
@@ -58,6 +65,7 @@ def _largest(table: DataTable, column: int) -> float:
 
 
 def refuse_stray_cells(row: SheetRow, width: int, separator: str) -> None:
+    """Raise InputError if `row` has more than `width` cells."""
     if len(row.cells) > width:
         hint = "; a decimal comma needs quotes, or semicolons between the cells"
         raise InputError(
@@ -77,7 +85,7 @@ def _unit_column(table: DataTable) -> float | None:
     return None
 
 
-def _in_role(table: DataTable, role: str) -> list[SheetRow]:
+def _rows_in_role(table: DataTable, role: str) -> list[SheetRow]:
     """All the rows, unless a column marks some as "start" and the others as "goal"."""
     for column in range(len(table.rows[0].cells) if table.rows else 0):
         marks = {row.cell(column) for row in table.rows}
@@ -86,7 +94,7 @@ def _in_role(table: DataTable, role: str) -> list[SheetRow]:
     return table.rows
 
 
-def _doubt_switches(table: DataTable, doubts: list[str]) -> None:
+def _note_disabled_rows(table: DataTable, doubts: list[str]) -> None:
     for column, title in enumerate(table.titles):
         if words(title.text) in (["enabled"], ["active"]):
             off = [row for row in table.rows if row.cell(column).lower() in ("0", "false", "no")]

@@ -12,6 +12,7 @@ NOT_METRES = "is not in m, cm, mm, km, ft or in"
 
 
 def _meaning(**synonyms: str) -> dict[str, str]:
+    """A table from each word to its meaning, out of `meaning="word word ..."`."""
     return {word: meaning for meaning, words in synonyms.items() for word in words.split()}
 
 
@@ -40,6 +41,7 @@ _QUANTITIES = _meaning(
     speed="speed vel velocity v",
     accel="acc accel acceleration a",
 )
+# Words that add nothing to a title: "drone position x" means "x".
 _FILLERS = re.compile(
     "pos|positions?|p|co|(co)?ord(inate)?s?|loc|locations?|axis|points?|pt|pose|translation|value"
     "|c|cent(re|er)|local|world|global|map|enu|utm|drone|robot|agent|uav|body|of|the"
@@ -49,11 +51,13 @@ _OTHER_VECTORS = re.compile(
     "[vaq][xyzw]?|vel(ocity)?|speed|acc(el(eration)?)?|rot(ation)?|orientation|quat(ernion)?|yaw"
     "|roll|pitch|heading|angle|angular|std|err(or)?|rgba?|colou?r"
 )
+# Words for columns that are left out with no warning.
 _UNRELATED = re.compile(
     rf"{_OTHER_VECTORS.pattern}|theta|psi|deg(rees)?|rad|time(stamp)?|[st]|frame|red|green|blue"
     r"|[rgb]|c?id|index|idx|no|nr|num(ber)?|unnamed|units?|name|label|channel|type"
     r"|group|mass|weight|kg|battery|voltage|enabled|active|priority|notes?|0"
 )
+# Words that are written with nothing between them.
 _GLUED = re.compile(
     r"(pos|start|init|goal|target|end|[pcsg])?([xyz])(pos|coord|start|init|goal|target|end|[sifgtd])?"
     r"|(max)(speed|vel|v|acc|accel|a)|([va])(max)"
@@ -62,6 +66,8 @@ _PER_SECOND = re.compile(r"(?:/|[ _]per[ _]|[ _])s(?:ec(?:ond)?)?(?:\^?-?[12]|/s
 
 
 class Title(NamedTuple):
+    """A column's title, and what its words were found to mean."""
+
     text: str
     quantity: str | None  # a key of the scenario such as "max_speed", or a value of _QUANTITIES
     role: str | None  # "start" or "goal"
@@ -98,6 +104,7 @@ def unit_of(text: str) -> float | None:
 
 
 def unit_name(metres: float) -> str:
+    """The symbol of the unit of that length: "cm" for 0.01."""
     return next(name for name, length in _METRES.items() if length == metres)
 
 
@@ -139,6 +146,6 @@ def _without_seconds(text: str) -> str:
 
 
 def _unglued(word: str) -> list[str]:
-    """Such as "xpos", "startx", "xf" and "vmax"."""
+    """The parts of a word such as "xpos", "startx", "xf" or "vmax"."""
     match = _GLUED.fullmatch(word)
     return [part for part in match.groups() if part] if match else [word]

@@ -15,6 +15,7 @@ _LABELS = re.compile(
 )
 _ROUNDING = 0.01  # how far a total may be off, as a share: sheets are saved as shown, rounded
 _MOST_TOTALS = 3  # rows: a subtotal, a total and a mean
+_MOST_COLUMNS = 20  # that are added up; it bounds the work on a very wide row
 _FEWEST_TERMS = 3  # for a sum with no label; of two, as in 1, 2, 3, it is often chance
 
 
@@ -62,9 +63,10 @@ def _columns(row: SheetRow, data: list[SheetRow], mark: str) -> Iterator[tuple[f
 
     A number that is written with the other mark is NaN, and so agrees with nothing.
     """
-    for column, cell in enumerate(row.cells):
+    for column, cell in enumerate(row.cells[:_MOST_COLUMNS]):
         if total := readings(cell):
-            terms = [readings(each.cell(column)).get(mark, 0.0) for each in data]
+            above = filter(None, (each.cell(column) for each in data))
+            terms = [readings(term).get(mark, 0.0) for term in above]
             yield total.get(mark, nan), terms
 
 
@@ -73,8 +75,8 @@ def _sums_up(row: SheetRow, data: list[SheetRow]) -> bool:
 
     def agrees(total: float, terms: list[float]) -> bool:
         slack = _ROUNDING * sum(map(abs, terms))
-        is_mean = abs(total * len(terms) - sum(terms)) <= slack
-        return abs(total - sum(terms)) <= slack or is_mean or total == len(terms)
+        is_mean = bool(terms) and abs(total * len(terms) - sum(terms)) <= slack
+        return abs(total - sum(terms)) <= slack or is_mean or total == len(data)
 
     return bool(data) and any(
         all(agrees(*column) for column in _columns(row, data, mark)) for mark in ".,"

@@ -17,12 +17,15 @@ _OBSTACLE_WORDS = {"obstacle", "obstacles", "box", "boxes", "room", "walls"}
 
 
 def is_workbook(data: bytes) -> bool:
-    """By its content, since files are often misnamed. A workbook is a zip archive."""
+    """Whether `data` is a zip archive, as workbooks are. Suffixes are too often wrong to go by."""
     return data.startswith(b"PK\x03\x04")
 
 
 def read_sheet(data: bytes, subject: str, doubts: list[str]) -> Sheet:
-    """The sheet whose name says `subject` ("start", "goal" or "obstacle"), or else the first."""
+    """The sheet whose name says `subject` ("start", "goal" or "obstacle"), or else the first.
+
+    Hidden sheets are passed over. Raises InputError if the workbook is damaged or over a limit.
+    """
     sheets = _sheets(data)
     tables = [name for name, s in sheets.items() if any(row.number_count > 1 for row in s.rows)]
     if not tables:

@@ -15,8 +15,8 @@ from covey_core.reading.files.table import table_points
 from covey_core.scenario.limits import MAX_VALUES
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
-_DEEPEST = 50
-_SWITCH = dict.fromkeys(("true", "yes", "on", "y", "1"), True) | dict.fromkeys(
+_MAX_DEPTH = 50  # levels of nesting; a fleet has about five
+_BOOLEANS = dict.fromkeys(("true", "yes", "on", "y", "1"), True) | dict.fromkeys(
     ("false", "no", "off", "n", "0"), False
 )
 
@@ -50,7 +50,7 @@ def _drones(listing: Node | None) -> list[tuple[str, Node]]:
 
 
 def _listed(drone: Node) -> list[tuple[str, Node]]:
-    """Crazyswarm itself calls the drone with id 7 `cf7`."""
+    """The name and entry of a drone in a list. As in Crazyswarm, id 7 is named `cf7`."""
     if isinstance(drone, MappingNode) and [type(v) for _, v in drone.value] == [MappingNode]:
         return _drones(drone)  # written as "- cf7: {...}"
     number = _text(_entry(drone, "id"))
@@ -60,7 +60,7 @@ def _listed(drone: Node) -> list[tuple[str, Node]]:
 
 def _plain(node: Node, budget: Iterator[int], depth: int) -> Nested:
     """The node as lists and dicts. An alias is copied out, so each value spends from `budget`."""
-    if next(budget, None) is None or depth > _DEEPEST:
+    if next(budget, None) is None or depth > _MAX_DEPTH:
         raise InputError(f"with its aliases copied out, is over the limit of {MAX_VALUES:,} values")
     if isinstance(node, SequenceNode):
         return [_plain(item, budget, depth + 1) for item in node.value]
@@ -76,13 +76,14 @@ def _plain(node: Node, budget: Iterator[int], depth: int) -> Nested:
 
 
 def _compose(text: str) -> Node | None:
+    """The one document in `text`, or None if it is empty. Raises InputError."""
     try:
         depth = 0
         # The C composer recurses with no guard, so depth is measured first.
         for count, event in enumerate(yaml.parse(text, _LOADER)):
             depth += isinstance(event, yaml.CollectionStartEvent)
             depth -= isinstance(event, yaml.CollectionEndEvent)
-            if depth > _DEEPEST:
+            if depth > _MAX_DEPTH:
                 raise InputError("nests too deeply to be a fleet")
             if count > MAX_VALUES:
                 raise InputError(f"holds more values than the limit of {MAX_VALUES:,}")
@@ -130,9 +131,9 @@ def _line(node: Node) -> str:
 
 
 def _flies(robot: Node, kinds: Node | None) -> bool:
-    """A type with no connection is an object that is tracked, not a drone."""
+    """Whether a Crazyswarm2 robot is enabled. A type with no connection is only tracked."""
     if switch := _entry(robot, "enabled"):
-        if (enabled := _SWITCH.get(_text(switch).lower())) is None:
+        if (enabled := _BOOLEANS.get(_text(switch).lower())) is None:
             raise InputError(f"{_line(switch)}: enabled must be true or false")
         if not enabled:
             return False

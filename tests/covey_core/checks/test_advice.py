@@ -82,6 +82,7 @@ QUIET = [
     {"agents.velocities": [[3, 0], [3, 0]], "agents.max_speed": 3},
     {"agents.velocities": [[1, 0], [-1, 0]], "agents.max_accel": 1.12},
     {"link.latency": 3, "link.loss": 1},
+    {**PAPER, "link.bandwidth": "unlimited"},
     {**PAPER, **TIGHT, "formation.velocity": [0.5, 0]},
     {
         **ROOM,

@@ -34,6 +34,7 @@ REFUSED = [
     ({"link.latency": "soon"}, "link.latency: 'soon' is not a duration"),
     ({"agents.sensing_radius": 0.1}, "agents.sensing_radius: 0.1 m must be more than 2 ×"),
     ({"agents.min_speed": 0.1}, "agents.min_speed: the robust policy"),
+    ({**PAPER, "policy.guard": True, "agents.min_speed": 0.1}, "or set policy.guard = false"),
     ({**PAPER, "agents.min_speed": 2}, "agents.min_speed: 2 m/s is over max_speed"),
     ({**PAPER, "agents.min_speed": 0.1}, "agent 0 starts at 0 m/s, under agents.min_speed"),
     ({"agents.velocities": [[0, 0], [1, 1]]}, "agent 1 starts at 1.41421 m/s, over"),
@@ -76,6 +77,9 @@ REFUSED = [
     ),
     ({"agents": {"shape": "grid", "count": 10**9}}, "agents.count: must be at most 10,000"),
     ({"formation.positions": [[0, 0]] * 10_001}, "10,001 entries, over the limit of 10,000"),
+    ({"formation": {"text": "A" * 201}}, "has 201 characters, over the limit of 200"),
+    ({"obstacles": PILLAR * 1_001}, "obstacles: has 1,001 entries, over the limit of 1,000"),
+    ({"formation.sway": [sway([0], [0, 0], k + 1) for k in range(101)]}, "limit of 100 different"),
     ({"clock.step": 1e-6}, "over the limit of 10,000,000 steps"),
     ({"events": [{"at": 1, "formation": {"shape": "grid", "count": 10_000}}] * 99}, "of 100,000"),
 ]
@@ -101,6 +105,11 @@ ACCEPTED = [
 @pytest.mark.parametrize(("overrides", "said"), REFUSED, ids=[said for _, said in REFUSED])
 def test_a_refusal_names_the_key_and_who_is_concerned(overrides, said):
     assert said in refusal(pair_with, overrides)
+
+
+def test_a_refusal_of_a_links_path_begins_with_its_key():
+    message = refusal(pair_with, {"link.paths": [{"to": 2, "loss": 1}]})
+    assert message.startswith("link.paths[0].to: there is no agent 2")
 
 
 @pytest.mark.parametrize("overrides", ACCEPTED, ids=str)

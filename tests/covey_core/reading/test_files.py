@@ -105,6 +105,7 @@ def test_a_comma_beside_semicolons_is_a_decimal_mark(read):
             "line 1: no columns are called x and y, only 'a', 'b', 'c'; rename them",
         ),
         ('x,y\n"1,234",2\n', "line 2: '1,234' could be 1.234 or 1234"),
+        ('x,y\n"left, top",2\n', "line 2: x is 'left, top', not a number"),
         ("x;y\n0,5;1\n0.5;2\n", "line 3: '0.5' and '0,5' on line 2"),
         ("x,y,start x\n1,2,3\n", "line 1: more than one column could be x"),
         ("x [px],y [px]\n1,2\n", "line 1: 'x [px]' is not in m"),

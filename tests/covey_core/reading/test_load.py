@@ -81,6 +81,15 @@ def test_a_resolved_scenario_survives_toml_and_msgpack_exactly():
     assert Scenario.model_validate(msgpack.loads(msgpack.dumps(scenario.model_dump()))) == scenario
 
 
+def test_a_links_paths_and_unlimited_values_read_back():
+    paths = [{"from": [0], "latency": 0.8}]
+    link = {"loss": 0.1, "burst": 0.5, "range": 2, "bandwidth": 31250, "paths": paths}
+    mended = {"at": 1, "link": {"paths": [], "bandwidth": float("inf")}}
+    scenario = pair_with({"link": link, "events": [mended]})
+    assert resolve(tomllib.loads(to_toml(scenario))) == scenario
+    assert resolve(json.loads(to_json(scenario))) == scenario
+
+
 def test_json_is_strict_and_reads_back():
     scenario = pair_with(EVERYTHING)
     assert resolve(json.loads(to_json(scenario), parse_constant=pytest.fail)) == scenario

@@ -8,8 +8,9 @@ from covey_core.trajectory import Array
 Region = list[Array]  # outlines, each (vertices, 2)
 
 _SLACK = 0.005  # of a region's size: what is drawn along its edge counts as inside
-_PIECES = 200  # a stroke is cut to within this fraction of its length, or finer
-_MOST_PIECES = 20_000
+# A stroke is tested at this many places along its length, or along each region's width of it.
+_FEWEST_SAMPLES = 200
+_MOST_SAMPLES = 20_000  # bounds the work on a stroke that is far larger than the region
 
 
 def bounds(strokes: list[Array]) -> Array:
@@ -19,7 +20,7 @@ def bounds(strokes: list[Array]) -> Array:
 
 
 def area(outline: Array) -> float:
-    """By the shoelace formula."""
+    """The area inside `outline`, by the shoelace formula."""
     x, y = (outline - outline[0]).T
     return float(abs(x @ np.roll(y, 1) - y @ np.roll(x, 1)) / 2)
 
@@ -54,6 +55,7 @@ def cut(strokes: list[Array], region: Region, on_edge: bool = True) -> list[Arra
 
 def _subdivided(stroke: Array, region_size: float) -> Array:
     along = np.append(0, np.linalg.norm(np.diff(stroke, axis=0), axis=1).cumsum())
-    count = np.clip(_PIECES * along[-1] / (region_size or 1), _PIECES, _MOST_PIECES)
+    widths = along[-1] / (region_size or 1)
+    count = np.clip(_FEWEST_SAMPLES * widths, _FEWEST_SAMPLES, _MOST_SAMPLES)
     stops = np.union1d(along, np.linspace(0, along[-1], int(count)))
     return np.column_stack([np.interp(stops, along, axis) for axis in stroke.T])

@@ -8,6 +8,9 @@ from xml.etree.ElementTree import Element
 
 import svgelements
 
+from covey_core.errors import InputError
+from covey_core.scenario.durations import parse_share
+
 Style = dict[str, str]
 
 INITIAL: Style = {"fill": "black", "stroke": "none", "color": "black"}
@@ -27,7 +30,7 @@ class _Rule(NamedTuple):
 
 
 def tag_of(element: Element) -> str:
-    """Without SVG's namespace. An editor's own elements keep theirs, so match nothing."""
+    """The tag without SVG's namespace. An editor's own elements keep theirs, and are not drawn."""
     return element.tag.removeprefix("{http://www.w3.org/2000/svg}")
 
 
@@ -72,23 +75,23 @@ def paint(style: Style, kind: str, opacity: float) -> Paint | None:
         return None
     if value.lower() in ("none", "transparent"):
         return None
-    opacity *= share(style.get(f"{kind}-opacity", "1"))
+    opacity *= parse_opacity(style.get(f"{kind}-opacity", "1"))
     if not value.startswith(("url", "var")):
         colour = svgelements.Color(value or "black")
         value, opacity = colour.hexrgb, opacity * colour.opacity
     return Paint(value, opacity) if opacity else None
 
 
-def share(text: str) -> float:
+def parse_opacity(text: str) -> float:
     """An opacity such as "0.5" or "50%". Like a browser, this ignores one that is malformed."""
     try:
-        return max(float(text.removesuffix("%")) / (100 if text.endswith("%") else 1), 0.0)
-    except ValueError:
+        return min(max(0.0, parse_share(text)), 1.0)
+    except InputError:
         return 1.0
 
 
 def _top_level_rules(css: str) -> list[tuple[str, str]]:
-    """Selectors with their declarations, leaving out @media and its kin."""
+    """Selectors with their declarations, leaving out @media and the other at-rules."""
     rules, depth, before, selectors = [], 0, "", ""
     for token in re.split("([{}])", css):
         if token == "{":
@@ -106,6 +109,7 @@ def _declarations(text: str) -> Style:
 
 
 def _marks(element: Element) -> set[str]:
+    """Its "#id" and each ".class", as selectors write them."""
     return {f"#{element.get('id')}", *(f".{name}" for name in element.get("class", "").split())}
 
 

@@ -1,4 +1,9 @@
-"""The outlines that a reader of an SVG drawing sees."""
+"""The outlines that someone who looks at an SVG drawing sees.
+
+Left out: what is hidden, transparent, wholly covered by a later fill, clipped away or off the page,
+and a rectangle that is only the backdrop. Ignored: bitmaps, markers such as arrowheads, dashes (the
+line is taken whole) and holes in masks. Text is refused, since its outlines depend on the font.
+"""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,7 +13,13 @@ import numpy as np
 
 from covey_core.errors import InputError
 from covey_core.reading.files.drawing.regions import area, bounds, contains, cut
-from covey_core.reading.files.drawing.shapes import Drawing, Shape, is_whole
+from covey_core.reading.files.drawing.shapes import (
+    Drawing,
+    Shape,
+    elements_by_id,
+    is_whole,
+    used_by,
+)
 from covey_core.reading.files.found import naming_file
 from covey_core.reading.files.textfile import read_text
 from covey_core.scenario.limits import MAX_DRAWING_BYTES, MAX_DRAWING_ELEMENTS
@@ -54,12 +65,11 @@ def _parse(text: str) -> tuple[ElementTree.Element, Drawing]:
 
 
 def _refuse_oversized(root: ElementTree.Element) -> None:
-    by_id = {f"#{element.get('id')}": element for element in root.iter()}
+    by_id = elements_by_id(root)
 
     def drawn(element: ElementTree.Element) -> Iterator[ElementTree.Element]:
         yield element
-        links = [value for key, value in element.items() if key.endswith("href")]
-        for child in (*element, *(by_id[link] for link in links if link in by_id)):
+        for child in (*element, *used_by(element, by_id)):
             yield from drawn(child)
 
     size = 0
@@ -84,6 +94,7 @@ def _seen(drawing: Drawing, doubts: list[str]) -> list[Shape]:
 
 
 def _on_page(shapes: list[Shape], page: Array, doubts: list[str]) -> list[Shape]:
+    """The parts of `shapes` that lie on the page; or all of them, if none does."""
     low, high = bounds([page])
     kept, whole = [], True
     for shape in shapes:

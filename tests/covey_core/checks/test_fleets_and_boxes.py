@@ -1,3 +1,5 @@
+"""Refusals and warnings for mixed fleets, downwash and box obstacles."""
+
 import json
 import tomllib
 import warnings
@@ -7,9 +9,7 @@ import numpy as np
 import pytest
 
 from covey_core.checks import survey
-from covey_core.checks.describe import outline
 from covey_core.errors import InputError
-from covey_core.maths.gaps import overlapping_pair
 from covey_core.reading.input_warnings import InputWarning
 from covey_core.reading.load import resolve
 from covey_core.scenario.model import FormationSpec
@@ -155,19 +155,6 @@ def test_goals_are_never_refused_if_some_assignment_fits():
     assert outcomes == {True, False}
 
 
-def test_overlaps_match_a_comparison_of_every_pair():
-    rng = np.random.default_rng(1)
-    for _ in range(200):
-        centres, radii = rng.uniform(0, 4, (8, 3)), rng.uniform(0, 1, 8) ** 3
-        overlaps = {
-            (i, j)
-            for i, j in combinations(range(8), 2)
-            if np.linalg.norm(centres[i] - centres[j]) < radii[i] + radii[j]
-        }
-        found = overlapping_pair(centres, radii)
-        assert found[:2] in overlaps if found else not overlaps
-
-
 @pytest.mark.parametrize("seed", range(5))
 def test_moving_goals_meet_where_dense_samples_say(seed):
     rng = np.random.default_rng(seed)
@@ -181,23 +168,3 @@ def test_moving_goals_meet_where_dense_samples_say(seed):
     )
     assert survey.meeting(goals, 2 * radii * room * 1.001, 7, downwash=3)
     assert not survey.meeting(goals, 2 * radii * room * 0.999, 7, downwash=3)
-
-
-def test_the_outline_shows_bodies_and_obstacles():
-    ball = {"position": [9, 9], "radius": 1, "velocity": [1, 0]}
-    settings = {"agents.radius": [0.1, 0.2], "obstacles": [BEAM, ball], "policy.name": "paper"}
-    lines = dict(outline(pair_with(settings | DOWNWASH)))
-    assert lines["bodies"].startswith("radius 0.1–0.2 m, downwash 3,")
-    assert lines["obstacles"] == "1 box, 1 sphere, 1 moving; from (-1, 0.9) to (10, 10)"
-    assert lines["policy"].endswith("confirmed bans")
-
-
-def test_the_links_keys_are_outlined_and_written_back():
-    paths = [{"from": [0], "latency": 0.8}]
-    link = {"loss": 0.1, "burst": 0.5, "range": 2, "bandwidth": 31250, "paths": paths}
-    mended = {"at": 1, "link": {"paths": [], "bandwidth": float("inf")}}
-    scenario = pair_with({"link": link, "events": [mended]})
-    said = "loss 0.1, in bursts of 0.5 s, range 2 m, 31,250 bytes/s, 1 path setting"
-    assert dict(outline(scenario))["link"].endswith(said)
-    assert resolve(tomllib.loads(to_toml(scenario))) == scenario
-    assert resolve(json.loads(to_json(scenario))) == scenario
