@@ -1,11 +1,24 @@
-# Written by `covey compose`: change the scenario and write it again, rather than editing here.
+# Written by `covey compose`. Do not edit it: change the scenario, and write this file again.
 #
-#   docker compose up                 fly; results land in ./runs/latest
-#   LATENCY=0.2 docker compose up     with a slow radio; also JITTER, LOSS, SPEED and POLICY
+#   docker compose up                 fly, into a new folder in ./runs, linked as runs/latest
+#   docker compose up --build         the same, after a change to Covey's code
 #   docker compose logs -f agent-0    follow one agent
 #   docker compose exec clock covey link /runs/latest --loss 0.3
 #
-# The viewer prints the address of the live page.
+# The viewer prints the address of the live page, and writes report.html at the end or on Ctrl-C.
+#
+# Variables that you can set, as in `LATENCY=0.2 docker compose up`:
+#
+#   LATENCY, JITTER, LOSS   the radio; by default, the scenario's
+#   POLICY                  paper or robust; by default, the scenario's
+#   SPEED                   1 is real time and 0 is fastest; by default the scenario's, or else 1
+#   VIEW_PORT               the live page's port on 127.0.0.1: 8400
+#   STEER_PORT              the port on 127.0.0.1 for `covey link` and `covey formation`: 24600
+#   COVEY_TIMEOUT           the seconds of silence after which an agent counts as lost: 5
+#   COVEY_UID, COVEY_GID    who the services run as; by default, the owner of ./runs
+#   COVEY_IMAGE             the name of the image that is built: covey:local
+#   COVEY_BASE_IMAGE        what it is built on: python:3.11-slim-bookworm. For a policy of your
+#                           own, give an image that has its libraries
 
 x-environment: &environment
   COVEY_RUN: /runs/latest

@@ -19,7 +19,7 @@ else:
     def __getattr__(name: str) -> object:
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(import_module(_HOMES.get(name, "covey.api")), name)
+        return getattr(import_module(_MODULES.get(name, "covey.api")), name)
 
 
 __all__ = [
@@ -37,7 +37,8 @@ __all__ = [
     "sweep",
 ]
 
-_HOMES = {
+# Where a name is loaded from, if not from covey.api.
+_MODULES = {
     "CoveyError": "covey_core.errors",
     "InputError": "covey_core.errors",
     "plan_trajectory": "covey.planning",

@@ -5,7 +5,7 @@ from covey_core.platforms import refuse_windows
 
 def main() -> None:
     refuse_windows("covey")
-    from covey import cli
+    from covey import cli  # only now, since it needs modules that Windows lacks
 
     cli.main()
 

@@ -12,6 +12,7 @@ from covey.policy_callables import importable_name, recorded_name, with_importab
 from covey.sweeps import runner
 from covey.sweeps.cases import Base, grid
 from covey.sweeps.results import Results
+from covey_core.errors import InputError
 from covey_core.reading import load
 from covey_core.reading.overrides import plain
 from covey_core.runs.folder import RunFolder
@@ -27,17 +28,28 @@ _logger = logging.getLogger("covey")
 
 
 def load_scenario(source: Source, settings: Settings | None = None) -> Scenario:
-    """A checked scenario, with every position explicit. Raises InputError."""
+    """A checked scenario, with every position explicit. Raises InputError.
+
+    `source` is a scenario file, a dict of its tables, or a Scenario. `settings` replace its values
+    by dotted key, as --set does. Random starts are drawn here: a later `seed` cannot move them.
+    """
     settings = with_importable_name(_with_policy(source, settings, None))
     if isinstance(source, str | Path):
         return load.load_scenario(source, settings)
-    return load.resolve(plain(source), overrides=settings)
+    if isinstance(source, Scenario | Mapping):
+        return load.resolve(plain(source), overrides=settings)
+    kind = type(source).__name__
+    raise InputError(f"a scenario is a file, a dict of its tables or a Scenario, not a {kind}")
 
 
 def simulate(
     source: Source, settings: Settings | None = None, *, policy: PolicyChoice | None = None
 ) -> Summary:
-    """Fly a run in this process as fast as possible, and write nothing."""
+    """Fly a run in this process as fast as possible, and write nothing.
+
+    `policy` is a policy's name, or a function from a Briefing to an agent. Raises InputError for
+    bad input, and any exception that an agent raises. A collision raises nothing: see the Summary.
+    """
     return in_memory.simulate(*_for_this_process(source, _with_policy(source, settings, policy)))
 
 
@@ -49,7 +61,11 @@ def run(
     inline: bool = False,
     policy: PolicyChoice | None = None,
 ) -> Recording:
-    """Fly a run as `covey run` does, into the new folder `out` or one under ./runs."""
+    """Fly a run as `covey run` does, into the new folder `out` or one under ./runs.
+
+    Each agent is a process, unless `inline`. One that raises an exception crashes, and the others
+    fly on. Raises InputError for bad input, and another CoveyError if a service fails.
+    """
     from covey.outcome import ground_warning, logged_losses
     from covey.viewer.report import write_report
 
@@ -60,9 +76,9 @@ def run(
         scenario = load_scenario(source, settings)
         make_agent = load_policy(scenario.policy)
     name = Path(source).stem if isinstance(source, str | Path) else "run"
-    folder = claim_folder(scenario, out, name, inline)
-    summary = fly(scenario, folder, inline, lambda _: None, make_agent)
-    if inline:  # the launcher tells of a lost process as it happens
+    folder = claim_folder(scenario, out, name, inline=inline)
+    summary = fly_into(folder, scenario, make_agent, inline=inline)
+    if inline:  # with processes, the launcher has already logged these
         for agent, reason in logged_losses(folder).items():
             _logger.warning("agent %d is lost, and brakes: %s", agent, reason)
     if warning := ground_warning(summary):
@@ -72,7 +88,7 @@ def run(
 
 
 def read_run(path: str | Path) -> Recording:
-    """The run in a folder. One that was cut short reads up to its last whole step."""
+    """The run in a folder, up to its last whole step. Raises InputError if there is none."""
     return Recording.read(path)
 
 
@@ -86,10 +102,20 @@ def sweep(
     jobs: int | None = None,
     scheduler: str | None = None,
     plots: bool = True,
-    on_progress: runner.OnProgress | None = None,
+    on_progress: runner.OnSweepProgress | None = None,
     policy: PolicyChoice | None = None,
 ) -> Results:
-    """Fly every combination of `vary` with each seed, as `covey sweep` does."""
+    """Fly every combination of `vary` with each seed, as `covey sweep` does.
+
+    `vary` gives the values to try, by dotted key. Runs that `out` holds are not flown again.
+    `on_progress(done, total)` is called after each run. Raises InputError if no run can start; a
+    run that fails only gets an `error` in its row.
+    """
+    if not isinstance(source, str | Path | Scenario):
+        raise InputError(
+            "a sweep needs a scenario file, so that each row's command can name it. "
+            "Or pass covey.load_scenario(tables), whose starts are then the same for every seed"
+        )
     settings = with_importable_name(_with_policy(source, settings, policy))
     if isinstance(names := vary.get("policy.name"), Iterable) and not isinstance(names, str):
         vary = {**vary, "policy.name": list(map(importable_name, names))}
@@ -108,8 +134,13 @@ def sweep(
     return results
 
 
-def claim_folder(scenario: Scenario, out: str | Path | None, name: str, inline: bool) -> RunFolder:
-    """`out`, or a new folder under ./runs. A run that cannot start is refused first."""
+def claim_folder(
+    scenario: Scenario, out: str | Path | None, name: str, *, inline: bool
+) -> RunFolder:
+    """Make `out`, or else a folder under ./runs that begins with `name`.
+
+    Raises InputError first if the run could not start, so that it leaves no folder.
+    """
     if inline:
         check_memory(scenario, inline=True)
     else:
@@ -119,14 +150,15 @@ def claim_folder(scenario: Scenario, out: str | Path | None, name: str, inline: 
     return RunFolder.create(out) if out else RunFolder.create_under("runs", name)
 
 
-def fly(
-    scenario: Scenario,
+def fly_into(
     folder: RunFolder,
-    inline: bool,
-    on_progress: in_memory.OnProgress,
+    scenario: Scenario,
     make_agent: MakeAgent,
+    *,
+    inline: bool,
+    on_progress: in_memory.OnProgress | None = None,
 ) -> Summary:
-    """Fly a run into a folder that has been claimed. Processes load the policy for themselves."""
+    """Fly into a claimed folder. Only `inline` uses `make_agent`: processes load the policy."""
     if inline:
         return in_memory.run_inline(scenario, folder, on_progress, make_agent)
     from covey.launcher import launch
@@ -135,15 +167,19 @@ def fly(
 
 
 def _with_policy(source: Source, settings: Settings | None, policy: object) -> dict[str, object]:
-    """The settings, with a callable as `policy.name` wherever it was given."""
+    """`settings`, with the chosen policy as `policy.name`.
+
+    `policy` overrules the settings, which overrule a callable in the source's own tables.
+    """
     table = source.get("policy") if isinstance(source, Mapping) else None
     in_tables = table.get("name") if isinstance(table, Mapping) else None
-    first = {"policy.name": in_tables} if callable(in_tables) else {}
-    return {**first, **(settings or {}), **({} if policy is None else {"policy.name": policy})}
+    from_tables = {"policy.name": in_tables} if callable(in_tables) else {}
+    from_argument = {} if policy is None else {"policy.name": policy}
+    return {**from_tables, **(settings or {}), **from_argument}
 
 
 def _for_this_process(source: Source, settings: Settings) -> tuple[Scenario, MakeAgent]:
-    """The scenario and its agents' maker, which may be one that no other process could find."""
+    """The scenario, and the function that makes its agents. It need not be importable."""
     if callable(make := settings.get("policy.name")):
         named = {**settings, "policy.name": recorded_name(make)}
         return load_scenario(source, named), UserPolicy(make)

@@ -19,7 +19,7 @@ from covey.commands.rehearse import rehearse
 from covey.commands.run import run
 from covey.commands.sweep import sweep
 from covey.commands.view import view
-from covey_core.errors import CoveyError, Interrupted
+from covey_core.errors import CoveyError, InputError, Interrupted
 from covey_core.reading.input_warnings import shown_plainly
 from covey_core.threads import use_one_thread
 
@@ -46,7 +46,12 @@ def _covey(
         False, "--version", callback=_show_version, is_eager=True, help="Show the version."
     ),
 ) -> None:
-    """Fly a swarm into a moving formation, on little energy and with no central planner."""
+    """Fly a swarm into a moving formation, on little energy and with no central planner.
+
+    To begin, type `covey init robust` and then `covey run robust.toml`.
+
+    `covey COMMAND --help` explains each command.
+    """
 
 
 def register(command: Callable[..., None]) -> None:
@@ -60,10 +65,16 @@ def register(command: Callable[..., None]) -> None:
         except CoveyError as error:
             typer.echo(f"covey: {error}", err=True)
             raise typer.Exit(error.exit_code) from None
+        except OSError as error:
+            if error.filename is None:
+                raise
+            typer.echo(f"covey: cannot use {error.filename}: {error.strerror}", err=True)
+            raise typer.Exit(InputError.exit_code) from None
         except KeyboardInterrupt:
             raise typer.Exit(Interrupted.exit_code) from None
 
-    app.command()(reporting)
+    # Given as `short_help`, the first line is wrapped in the list of commands, and not cut short.
+    app.command(short_help=(command.__doc__ or "").partition("\n")[0])(reporting)
 
 
 register(run)

@@ -10,7 +10,7 @@ from rich.console import Console
 from covey_core.runs.folder import RunFolder
 from covey_core.wire.messages import Progress
 
-_REDRAW = 0.1  # s
+_REDRAW_PERIOD = 0.1  # s
 
 
 def progress_bar(*columns: progress.ProgressColumn) -> progress.Progress:
@@ -32,6 +32,7 @@ def progress_bar(*columns: progress.ProgressColumn) -> progress.Progress:
 
 @contextmanager
 def flight_progress(folder: RunFolder) -> Iterator[Callable[[Progress], None]]:
+    """Yields a callback that shows a run's time, and how many agents are on their goals."""
     state = progress.TextColumn("{task.fields[state]}")
     with progress_bar(state, progress.TimeElapsedColumn()) as bar:
         task = bar.add_task(str(folder.path), total=None, state="starting")
@@ -40,7 +41,7 @@ def flight_progress(folder: RunFolder) -> Iterator[Callable[[Progress], None]]:
         def show(now: Progress) -> None:
             nonlocal redraw_at
             if time.monotonic() >= redraw_at:
-                redraw_at = time.monotonic() + _REDRAW
+                redraw_at = time.monotonic() + _REDRAW_PERIOD
                 text = f"t={now.time:.1f} s, {now.filled}/{now.needed} on goal"
                 # A bar that fills up stops its timer, yet the run may go on.
                 total = now.needed + 1e-6
@@ -51,6 +52,7 @@ def flight_progress(folder: RunFolder) -> Iterator[Callable[[Progress], None]]:
 
 @contextmanager
 def sweep_progress() -> Iterator[Callable[[int, int], None]]:
+    """Yields a callback that shows how many runs are done, of how many."""
     left = progress.TimeRemainingColumn()
     with progress_bar(progress.MofNCompleteColumn(), progress.TimeElapsedColumn(), left) as bar:
         task = bar.add_task("runs", total=None)
@@ -58,4 +60,5 @@ def sweep_progress() -> Iterator[Callable[[int, int], None]]:
 
 
 def row(label: str, text: str) -> str:
+    """One indented line of a command's output, with its label in a column of fixed width."""
     return f"  {label:<11} {text}"

@@ -7,9 +7,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from agentd.loading import load_policy
-from agentd.user_policy import AgentCore as AgentCore
-from agentd.user_policy import MakeAgent as MakeAgent
-from agentd.user_policy import obeys_guard_setting
+from agentd.user_policy import AgentCore, MakeAgent, obeys_guard_setting
 from broker.core import Broker
 from broker.log import BrokerLog
 from covey.memory import check_memory
@@ -24,7 +22,7 @@ from sim_clock.core import Clock
 from sim_clock.pacing import Pacer
 from sim_clock.recorder import Recorder
 
-OnFailure = Callable[[int, Exception], object]
+OnFailure = Callable[[int, Exception], object]  # an agent's id, and what it raised
 OnProgress = Callable[[Progress], object]
 
 
@@ -38,10 +36,12 @@ class Frame(NamedTuple):
 
     @property
     def crashed(self) -> tuple[int, ...]:
+        """The ids of the agents that had crashed by the start of the step."""
         return self.truth.crashed
 
     @property
     def notes(self) -> tuple[tuple[int, Note], ...]:
+        """The decisions logged in this step, each after its agent's id."""
         return self.step.notes
 
 
@@ -49,9 +49,9 @@ class Swarm:
     """Iterate over it to fly the run a step at a time, and then ask for its `summary`."""
 
     def __init__(self, scenario: Scenario, make_agent: MakeAgent | None = None) -> None:
-        """`make_agent` flies in place of the scenario's policy.
+        """`make_agent` replaces the scenario's policy. Its agents' replies are not checked.
 
-        Raises InputError if that policy does not load, or would not fit in memory.
+        Raises InputError if the scenario's policy does not load, or the run cannot fit in memory.
         """
         self._make_agent = make_agent = make_agent or load_policy(scenario.policy)
         own_agents = not obeys_guard_setting(make_agent, scenario.policy)
@@ -69,26 +69,28 @@ class Swarm:
             yield self.step()
 
     def step(self) -> Frame:
+        """Fly one step. An agent's exception is raised here, unless `on_failure` takes it."""
         truth = self.clock.truth()
         outcome: dict[int, Tick] | Commands = self.broker.open_step(truth)
         for agent in truth.restarted:
             self.agents[agent] = self._new_agent(agent)
-        while isinstance(outcome, dict):
+        while isinstance(outcome, dict):  # ticks for one more round
             outcome = self.broker.close_round(self._replies(outcome))
         step = self.clock.advance(outcome)
         return Frame(self.clock.time, self.clock.states, truth, step)
 
     def summary(self) -> Summary:
+        """The figures of the run so far."""
         return self.clock.summary()
 
     def _new_agent(self, agent: int) -> AgentCore:
         try:
             return self._make_agent(self.broker.briefing(agent))
         except Exception as error:
-            self._blame(agent, error)
+            self._name_agent_in(error, agent)
             raise
 
-    def _blame(self, agent: int, error: Exception) -> None:
+    def _name_agent_in(self, error: Exception, agent: int) -> None:
         error.add_note(f"raised by agent {agent} at t={self.clock.time:.2f}")
 
     def _replies(self, ticks: dict[int, Tick]) -> dict[int, Reply]:
@@ -97,7 +99,7 @@ class Swarm:
             try:
                 replies[agent] = self.agents[agent].handle(tick)
             except Exception as error:
-                self._blame(agent, error)
+                self._name_agent_in(error, agent)
                 is_last = len({*self.clock.world.crashed, agent}) == len(self.agents)
                 if not self.on_failure or is_last or isinstance(error, MemoryError):
                     raise
@@ -107,10 +109,10 @@ class Swarm:
 
 
 def simulate(scenario: Scenario, make_agent: MakeAgent | None = None) -> Summary:
-    """Fly a run as fast as possible, and write nothing."""
+    """Fly a `Swarm` to its end, and write nothing. `covey.simulate` loads a scenario for this."""
     swarm = Swarm(scenario, make_agent)
-    while not swarm.clock.finished:
-        swarm.step()
+    for _ in swarm:
+        pass
     return swarm.summary()
 
 

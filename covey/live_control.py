@@ -14,7 +14,8 @@ from covey_core.transport.live_access import LiveAccess, read_access
 from covey_core.transport.request import ask
 from covey_core.wire.session import Refused, Steer, Steered
 
-PATIENCE = 20.0  # s: the clock answers between two of its messages, so normally at once
+_ANSWER_TIMEOUT = 20.0  # s: the clock answers between two of its messages, so normally at once
+_ID_OR_RANGE = re.compile(r"([0-9]{1,9})(?:-([0-9]{1,9}))?")
 
 
 def steer(
@@ -24,11 +25,14 @@ def steer(
     crash: tuple[int, ...] | None = None,
     formation: FormationSpec | None = None,
 ) -> float:
-    """Make one change, and return the simulated time at which it takes effect."""
+    """Make one change, and return the simulated time at which it takes effect.
+
+    Raises InputError if the run is not live as processes, or if its clock refuses the change.
+    """
     request = validated(Steer, {"link": link, "crash": crash, "formation": formation})
     access = _access(folder)
     key = KeyPair.of(access.steering_key)
-    call = ask(request, access.address(), key, access.broker_public, PATIENCE)
+    call = ask(request, access.address(), key, access.broker_public, _ANSWER_TIMEOUT)
     with ThreadPoolExecutor(1) as thread:  # the caller's own event loop may be running
         answer = thread.submit(asyncio.run, call).result()
     if isinstance(answer, Refused):
@@ -38,7 +42,7 @@ def steer(
 
 
 def live_scenario(folder: RunFolder) -> Scenario:
-    """The scenario of a run that can be steered, as it was at the start."""
+    """A live run's scenario, as it was at the start. Raises InputError if it cannot be changed."""
     _access(folder)
     if scenario := RecordReader(folder.record).read_header():
         return scenario
@@ -55,13 +59,13 @@ def latest_link(folder: RunFolder) -> Link:
 
 
 def agents_in(text: str, scenario: Scenario) -> list[int]:
-    """The ids in a list of ids, ranges and names, such as "0-3,7,cf12"."""
+    """The ids in a list of ids, ranges and names, such as "0-3,7,cf12". Raises InputError."""
     names, count = scenario.agents.names or (), len(scenario.agents.positions)
     agents: list[int] = []
     for word in map(str.strip, text.split(",")):
-        span = re.fullmatch(r"([0-9]{1,9})(?:-([0-9]{1,9}))?", word)
-        if span and int(span[1]) <= (last := int(span[2] or span[1])) < count:
-            agents += range(int(span[1]), last + 1)
+        span = _ID_OR_RANGE.fullmatch(word)
+        if span and (first := int(span[1])) <= (last := int(span[2] or first)) < count:
+            agents += range(first, last + 1)
         elif word in names:
             agents.append(names.index(word))
         else:
@@ -73,6 +77,6 @@ def _access(folder: RunFolder) -> LiveAccess:
     if access := read_access(folder):
         return access
     if folder.is_live:
-        raise InputError(f"the run in {folder.path} is inline, and only processes can be steered")
+        raise InputError(f"the run in {folder.path} is --inline, and so takes no live changes")
     state = "is over" if folder.has_begun else "has not begun"
-    raise InputError(f"the run in {folder.path} {state}: only a running swarm can be steered")
+    raise InputError(f"the run in {folder.path} {state}: only a running swarm can be changed")

@@ -19,13 +19,15 @@ from covey_core.world.timeline import formations
 # In bytes, fitted to the peaks of runs of 100 to 600 agents. benchmarks/memory.py checks them.
 PER_FORK = 15_000_000  # a forked agent's own pages
 PER_INTERPRETER = 70_000_000  # on macOS, where agents are not forks; 51 to 85 MB was measured
-PER_AGENT = 40_000
-PER_GOAL = 50  # in each agent, and once more in the clock's central plan
+PER_AGENT = 40_000  # with no goal and no neighbour
+PER_GOAL = 50  # in each agent
+PER_COST = 8  # one float for each agent and goal, in the clock's central plan
 PER_CLAIM = 250  # under `robust`, each agent comes to hold every agent's claim on a goal
 PER_NEIGHBOUR = 2_200  # its plan and its messages, in each agent that has it in range
 PER_SENSED = 200  # the same pair, in the broker and in the clock
 
 _NEGLIGIBLE = 20_000_000  # bytes: a need that is not worth asking the system about
+_WORTH_CUTTING = 0.25  # a shorter range is advised if neighbours take this share of the need
 _PROC, _CGROUPS = Path("/proc"), Path("/sys/fs/cgroup")
 
 
@@ -48,10 +50,10 @@ class FreeMemory(NamedTuple):
 def check_memory(scenario: Scenario, *, inline: bool) -> None:
     """Raise InputError, saying what to change, if the run is not expected to fit."""
     need, count = estimate(scenario), len(scenario.agents.positions)
-    in_one = need.agents + need.services
+    in_one_process = need.agents + need.services
     per_process = PER_INTERPRETER if sys.platform == "darwin" else PER_FORK
-    total = in_one if inline else in_one + count * per_process
-    largest = in_one if inline else max(need.agents // count, need.services)
+    total = in_one_process if inline else in_one_process + count * per_process
+    largest = in_one_process if inline else max(need.agents // count, need.services)
     if total < _NEGLIGIBLE:
         return
     for free in sorted(_free_memory()):
@@ -59,14 +61,14 @@ def check_memory(scenario: Scenario, *, inline: bool) -> None:
         if wanted <= free.bytes:
             continue
         remedies = ["lower agents.count", "allow more memory"]
-        if need.for_neighbours > wanted / 4:
+        if need.for_neighbours > _WORTH_CUTTING * wanted:
             remedies.insert(0, "shorten agents.sensing_radius and link.range")
-        if not inline and in_one <= free.bytes:
+        if not inline and in_one_process <= free.bytes:
             remedies.insert(0, "use --inline")
         raise InputError(
-            f"{count:,} agents need about {_size(wanted)} of memory "
+            f"{count:,} agents need about {_in_mb_or_gb(wanted)} of memory "
             f"{'in one process' if inline else 'as processes'}, and {free.set_by} leaves "
-            f"{_size(free.bytes)}: {', or '.join(remedies)}"
+            f"{_in_mb_or_gb(free.bytes)}: {', or '.join(remedies)}"
         )
 
 
@@ -78,7 +80,7 @@ def estimate(scenario: Scenario) -> MemoryNeed:
     pairs = _pairs_in_range(scenario)
     return MemoryNeed(
         agents=count * (PER_AGENT + goals * PER_GOAL + claims * PER_CLAIM) + pairs * PER_NEIGHBOUR,
-        services=count * goals * 8 + pairs * PER_SENSED,
+        services=count * goals * PER_COST + pairs * PER_SENSED,
         for_neighbours=pairs * (PER_NEIGHBOUR + PER_SENSED),
     )
 
@@ -109,10 +111,10 @@ def _free_memory() -> Iterator[FreeMemory]:
 
 
 def _cgroup_limits() -> Iterator[int]:
-    """Those of this process's group and of every group above it, in either version of cgroups."""
-    for controller, group in re.findall(
-        r"^\d+:(memory|):/(.*)$", _read(_PROC / "self/cgroup"), re.M
-    ):
+    """The memory limits (bytes) of this process's cgroup, and of every group above it."""
+    # A line is "4:memory:/GROUP" in version 1, and "0::/GROUP" in version 2.
+    groups = re.findall(r"^\d+:(memory|):/(.*)$", _read(_PROC / "self/cgroup"), re.MULTILINE)
+    for controller, group in groups:
         name = "memory.limit_in_bytes" if controller else "memory.max"
         for level in (Path(group), *Path(group).parents):
             if (text := _read(_CGROUPS / controller / level / name).strip()).isdecimal():
@@ -120,6 +122,7 @@ def _cgroup_limits() -> Iterator[int]:
 
 
 def _sizes_in(path: Path) -> dict[str, int]:
+    """The sizes (bytes) in a file of /proc, by name. Empty if there is no such file."""
     return {key: 1024 * int(kb) for key, kb in re.findall(r"(\w+):\s+(\d+) kB", _read(path))}
 
 
@@ -129,5 +132,5 @@ def _read(path: Path) -> str:
     return ""
 
 
-def _size(count: int) -> str:
+def _in_mb_or_gb(count: int) -> str:
     return f"{count / 1e9:,.1f} GB" if count >= 1e9 else f"{max(count, 0) / 1e6:.0f} MB"

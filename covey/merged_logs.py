@@ -11,8 +11,8 @@ from covey_core.runs.folder import RunFolder
 from covey_core.runs.log import Line, LogReader
 from covey_core.runs.record import RecordReader
 
-_POLL = 0.1  # s between looks at files that another process, or host, is writing
-_FINAL_LINES = 0.3  # s: the broker and the agents stop just after the record closes
+_POLL_PERIOD = 0.1  # s between looks at files that another process, or host, is writing
+_WAIT_FOR_LAST_LINES = 0.3  # s: the broker and the agents stop just after the record closes
 _WAIT_TO_BEGIN = 60.0  # s for a run to begin
 
 
@@ -35,10 +35,14 @@ class MergedLogs:
     def follow(self) -> Iterator[list[Line]]:
         """New lines as they come, until the run ends or its writer dies."""
         give_up = time.monotonic() + _WAIT_TO_BEGIN
-        while self._folder.is_live if self._folder.has_begun else time.monotonic() < give_up:
+
+        def may_grow() -> bool:
+            return self._folder.is_live if self._folder.has_begun else time.monotonic() < give_up
+
+        while may_grow():
             yield self.new_lines()
-            time.sleep(_POLL)
-        time.sleep(_FINAL_LINES)
+            time.sleep(_POLL_PERIOD)
+        time.sleep(_WAIT_FOR_LAST_LINES)
         yield self.new_lines()
 
     def caveat(self) -> str | None:
@@ -53,6 +57,7 @@ class MergedLogs:
         return "this run is partial: it was stopped before its end"
 
     def _identify(self, agent: str) -> int:
+        """The id that "3", "agent-3" or a name stands for. Raises InputError."""
         scenario = RecordReader(self._folder.record).read_header()
         count = len(scenario.agents.positions) if scenario else None
         names = (scenario.agents.names if scenario else None) or ()
@@ -66,5 +71,5 @@ class MergedLogs:
 
 
 def _causes_first(path: Path) -> tuple[int, int, str]:
-    """At one moment, the clock speaks, then the broker, then the agents by id."""
+    """The order of lines with equal times: the clock's, the broker's, then the agents' by id."""
     return {"clock": 0, "broker": 1}.get(path.stem, 2), len(path.stem), path.stem

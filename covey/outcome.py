@@ -1,8 +1,9 @@
-"""What came of a run, in words: the verdict, the figures behind it, and what went wrong."""
+"""A run's outcome in words: the verdict, the figures behind it, and what went wrong."""
 
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from operator import attrgetter
 
 from covey.console import row
 from covey_core.runs.folder import RunFolder
@@ -13,15 +14,16 @@ from covey_core.scenario.model import Scenario
 from covey_core.words import counted, listed
 from covey_core.world.clearance import Fleet
 
-_MOST_COLLISIONS = 3  # that are spelt out; summary.json has them all
+# How many of each are listed in the terminal. summary.json has them all.
+_MOST_COLLISIONS = 3
 _MOST_AGENTS = 12
 _MOST_LEGS = 6
 
 
-def describe(summary: Summary, scenario: Scenario, losses: Mapping[int, str]) -> str:
-    """`losses` gives the reason for each agent whose code or process failed."""
+def describe_outcome(summary: Summary, scenario: Scenario, losses: Mapping[int, str]) -> str:
+    """The text that `covey run` prints. `losses` says why each lost agent was lost, by id."""
     sections: dict[str, Iterable[str]] = {
-        "energy": [*_energy(summary), *_yardstick_caveat(summary, scenario)],
+        "energy": [*_energy(summary), *_obstacle_caveat(summary, scenario)],
         "separation": _separation(summary, scenario),
         "collision": _collisions(summary),
         "crashed": _crashes(summary, scenario, losses),
@@ -51,7 +53,7 @@ def ground_warning(summary: Summary) -> str | None:
 
 
 def logged_losses(folder: RunFolder) -> dict[int, str]:
-    """Why the clock gave up each agent that it lost, from its log."""
+    """Why each agent whose code or process failed was lost, by id, from the clock's log."""
     reasons = {}
     with suppress(OSError), folder.clock_log.open(encoding="utf-8") as lines:
         for line in lines:
@@ -88,8 +90,9 @@ def _energy(summary: Summary) -> Iterator[str]:
         yield f"{ratio:.3f} × {plan} that also finishes at {summary.finish_time:.2f} s; {spent}"
 
 
-def _yardstick_caveat(summary: Summary, scenario: Scenario) -> Iterator[str]:
-    if scenario.obstacles and any(energy_ratio(x.energy, x.central_energy) for x in summary.legs):
+def _obstacle_caveat(summary: Summary, scenario: Scenario) -> Iterator[str]:
+    has_ratio = any(energy_ratio(leg.energy, leg.central_energy) for leg in summary.legs)
+    if scenario.obstacles and has_ratio:
         yield f"{IGNORES_OBSTACLES}, so the ratio includes the cost of going round them"
 
 
@@ -109,10 +112,10 @@ def _separation(summary: Summary, scenario: Scenario) -> Iterator[str]:
         if scenario.agents.downwash > 1:
             touch += f", and {scenario.agents.downwash:g} times that in height"
         yield f"{summary.min_separation:.4g} m at least (bodies touch at {touch})"
-    is_proved = summary.safety == "proved"
-    yield "safety is " + (
-        "proved: the guard's proof covers this run" if is_proved else "measured, not proved"
-    )
+    if summary.safety == "proved":
+        yield "safety is proved: the guard's proof covers this run"
+    else:
+        yield "safety is measured, not proved"
 
 
 def _collisions(summary: Summary) -> Iterator[str]:
@@ -129,7 +132,8 @@ def _collision(overlap: Overlap) -> list[str]:
 
 def _crashes(summary: Summary, scenario: Scenario, losses: Mapping[int, str]) -> Iterator[str]:
     flown = [event for event in scenario.events if event.at <= summary.duration]
-    times = {a: event.at for event in sorted(flown, key=lambda e: e.at) for a in event.crash or ()}
+    flown.sort(key=attrgetter("at"))
+    times = {agent: event.at for event in flown for agent in event.crash or ()}  # each one's last
     lines = [
         f"agent {agent}"
         + (f" at t={times[agent]:.2f}" if agent in times else "")
@@ -174,15 +178,17 @@ def _decisions(summary: Summary) -> str:
 
 def _link(scenario: Scenario) -> str:
     changes = sum(event.link is not None for event in scenario.events)
-    return describe_link(scenario.link) + (f"; then {counted(changes, 'change')}" * bool(changes))
+    later = f"; then {counted(changes, 'change')}" if changes else ""
+    return describe_link(scenario.link) + later
 
 
 def _messages(summary: Summary) -> str:
     traffic = summary.messages
-    fates = [f"{traffic.delivered:,} delivered", f"{traffic.lost:,} lost"]
-    fates += [f"{n:,} dropped ({cause.replace('_', ' ')})" for cause, n in traffic.dropped.items()]
-    fates += [f"{traffic.in_flight:,} in flight"] * bool(traffic.in_flight)
-    return f"{', '.join(fates)}; {traffic.bytes / 1000:,.1f} kB broadcast"
+    counts = [f"{traffic.delivered:,} delivered", f"{traffic.lost:,} lost"]
+    counts += [f"{n:,} dropped ({cause.replace('_', ' ')})" for cause, n in traffic.dropped.items()]
+    if traffic.in_flight:
+        counts.append(f"{traffic.in_flight:,} in flight")
+    return f"{', '.join(counts)}; {traffic.bytes / 1000:,.1f} kB broadcast"
 
 
 def _radio(summary: Summary) -> Iterator[str]:
@@ -205,4 +211,5 @@ def _at_most(most: int, lines: list[str], key: str) -> list[str]:
 
 
 def _more(count: int, key: str) -> str:
+    """`key` is where summary.json has the whole list."""
     return f"and {count:,} more: see `{key}` in summary.json"

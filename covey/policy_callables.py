@@ -1,4 +1,4 @@
-"""Policies that are handed over in Python, and whether another process could find them."""
+"""Policies given as Python callables, and the names by which other processes find them."""
 
 import re
 import sys
@@ -18,10 +18,10 @@ def importable_name(policy: object) -> object:
     """
     if not callable(policy):
         return policy
-    if name := _importable_name(policy):
+    if name := _name_if_importable(policy):
         return name
     raise InputError(
-        f"policy: {_own_name(policy)} exists only in this process, so it cannot reach another. "
+        f"policy: {_qualified_name(policy)} exists only in this process, and cannot reach others. "
         "Define it at the top of a file that you import, and give it its settings by "
         "policy.options; or fly it here, with covey.simulate or covey.run(..., inline=True)"
     )
@@ -29,11 +29,17 @@ def importable_name(policy: object) -> object:
 
 def recorded_name(policy: object) -> str:
     """The name for the record of a run that flies the callable in this process."""
-    return _importable_name(policy) or "__main__:" + re.sub(r"[^\w.]", "", _own_name(policy))
+    return _name_if_importable(policy) or "__main__:" + re.sub(
+        r"[^\w.]", "", _qualified_name(policy)
+    )
 
 
 def with_importable_name(settings: Mapping[str, object]) -> dict[str, object]:
-    return {k: importable_name(v) if k == "policy.name" else v for k, v in settings.items()}
+    """A copy of `settings`, with a callable `policy.name` replaced by its importable name."""
+    return {
+        key: importable_name(value) if key == "policy.name" else value
+        for key, value in settings.items()
+    }
 
 
 def refuse_replaced_built_in(policy: Policy) -> None:
@@ -46,12 +52,13 @@ def refuse_replaced_built_in(policy: Policy) -> None:
         )
 
 
-def _own_name(policy: object) -> str:
+def _qualified_name(policy: object) -> str:
     return str(getattr(policy, "__qualname__", type(policy).__qualname__))
 
 
-def _importable_name(policy: object) -> str | None:
-    module, name = sys.modules.get(getattr(policy, "__module__", "")), _own_name(policy)
+def _name_if_importable(policy: object) -> str | None:
+    """Such as "package.module:make" or "/path/mine.py:make"; None if no import leads to it."""
+    module, name = sys.modules.get(getattr(policy, "__module__", "")), _qualified_name(policy)
     file = getattr(module, "__file__", None)
     if not (module and file) or module.__name__ == "__main__":
         return None

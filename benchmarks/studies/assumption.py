@@ -1,4 +1,4 @@
-"""Study 2. The paper's Assumption 1 is perfect sensing and instant messages: take them away."""
+"""The paper's Assumption 1 is perfect sensing and instant messages: take them away."""
 
 import sys
 from collections.abc import Sequence
@@ -9,15 +9,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from benchmarks.studies import present
-from benchmarks.studies.present import PAPER, ROBUST, Look
-from benchmarks.studies.shell import StudyOptions, StudyReport, fly, main, shipped
+from benchmarks.studies.command import StudyOptions, StudyReport, fly, main, shipped
+from benchmarks.studies.present import PAPER, ROBUST, Method
 from benchmarks.tables import markdown
 from covey.sweeps.cases import Case, grid
+from covey.sweeps.plots import PAGE_WIDTH, add_caption, mark_level
 from covey.sweeps.results import Row
-from covey.sweeps.spread import ENERGY_AT_FINISH, FINISH, Metric, as_text
+from covey.sweeps.spread import ENERGY_AT_FINISH, FINISH, Metric, value_label
 
 
 class Fault(NamedTuple):
+    """One key of the scenario, and the levels at which it is flown."""
+
     key: str
     name: str
     unit: str
@@ -51,7 +54,7 @@ _LEVEL_WIDTH = 0.32  # inches
 COLLIDED = Metric("collided", "Runs that\ncollide (%)", lambda row: row["collisions"] > 0, True)
 UNFORMED = Metric("unformed", "Not formed\nin 60 s (%)", lambda row: not row["formed"], True)
 
-Point = tuple[Fault, float, Look]
+Point = tuple[Fault, float, Method]
 Runs = dict[Point, list[Row]]
 
 
@@ -71,7 +74,7 @@ def study(options: StudyOptions, faults: Sequence[Fault] = FAULTS) -> StudyRepor
 
 def _figure(runs: Runs, faults: Sequence[Fault], seeds: int) -> Figure:
     widths = [len(fault.levels) + 1 for fault in faults]
-    size = (max(present.PAGE, _LEVEL_WIDTH * sum(widths)), 5.8)
+    size = (max(PAGE_WIDTH, _LEVEL_WIDTH * sum(widths)), 5.8)
     figure = Figure(figsize=size, layout="constrained")
     shape = {"height_ratios": [1.2, 1.2, 0.95, 0.95], "width_ratios": widths}
     panels = figure.subplots(
@@ -85,8 +88,8 @@ def _figure(runs: Runs, faults: Sequence[Fault], seeds: int) -> Figure:
             _bars(collided, points, COLLIDED, policy, side)
             _bars(unformed, points, UNFORMED, policy, side)
         energy.set_title(fault.title, fontsize=11, fontweight="bold")
-        present.mark_level(energy, 1)
-        unformed.set_xticks(range(len(fault.levels)), [as_text(float(x)) for x in fault.levels])
+        mark_level(energy, 1)
+        unformed.set_xticks(range(len(fault.levels)), [value_label(float(x)) for x in fault.levels])
         unformed.set_xlabel(fault.title)
         for axes in (energy, finish, collided):
             axes.tick_params(labelbottom=True)
@@ -108,16 +111,18 @@ def _figure(runs: Runs, faults: Sequence[Fault], seeds: int) -> Figure:
     names = ("paper: the algorithm as published", "robust: Covey's default")
     present.legend(figure, [p._replace(name=n) for p, n in zip(POLICIES, names, strict=True)], 11)
     note = f"Ten agents, {seeds} seeds a point. {present.SPREAD_NOTE} of the runs that formed."
-    figure.supxlabel(note, fontsize=8, color="0.35")
+    add_caption(figure, note)
     return figure
 
 
-def _bars(axes: Axes, points: Sequence[list[Row]], share: Metric, look: Look, side: int) -> None:
-    """Each carries its value, since a bar of nothing would otherwise look like missing data."""
+def _bars(
+    axes: Axes, points: Sequence[list[Row]], share: Metric, method: Method, side: int
+) -> None:
+    """Each carries its value, since a bar of nothing would otherwise method like missing data."""
     heights = [share.spread(rows).middle for rows in points]
     at = [place + 0.21 * side for place in range(len(points))]
-    bars = axes.bar(at, heights, 0.42, color=look.colour)
-    labels = axes.bar_label(bars, fmt="%.0f", color=look.colour, fontsize=7.5, padding=1)
+    bars = axes.bar(at, heights, 0.42, color=method.colour)
+    labels = axes.bar_label(bars, fmt="%.0f", color=method.colour, fontsize=7.5, padding=1)
     for label, height in zip(labels, heights, strict=True):
         if height:
             label.set(fontsize=10, fontweight="bold")

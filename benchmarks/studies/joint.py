@@ -9,20 +9,18 @@ convex, so the answer is the best of a few starts, and not a proven bound.
 import numpy as np
 from scipy.optimize import minimize
 
-from benchmarks.studies.measure import measure
+from benchmarks.studies.measure import ends, measure
 from covey_core.errors import CoveyError
 from covey_core.runs.summary import Summary
 from covey_core.scenario.model import Scenario
 from covey_core.trajectory import Array, State, Trajectory
-from covey_core.world.formation import Formation
-from covey_core.world.geometry import start_states
 
-_PIECES = 10
+_PIECES = 10  # cubics in each path
 _CHORDS = 60  # straight parts of each path, on which separation is checked
 _PADDING = 1.003  # of 2R, for the tolerance and for a path's bow from its chords
 _TOLERANCE = 1e-3  # of 2R
 _ROUNDS, _ITERATIONS = 25, 60  # updates of the multipliers, and steps of L-BFGS between them
-_FIRST_STIFFNESS, _STIFFENING = 30.0, 1.5  # in units in which the flight takes a time of 1
+_FIRST_STIFFNESS, _STIFFENING = 30.0, 1.5  # ρ, for a flight of time 1; its growth in a round
 
 
 def fly(scenario: Scenario) -> Summary:
@@ -45,8 +43,7 @@ class JointProblem:
     """
 
     def __init__(self, scenario: Scenario) -> None:
-        starts = start_states(scenario.agents).position
-        goals = Formation(scenario.formation).states(0.0).position
+        starts, goals = ends(scenario)
         axes = 3 if np.ptp([starts[:, 2], goals[:, 2]]) else 2
         self._starts, self._ways = starts[:, :axes], (goals - starts)[:, :axes]
         self._contact = 2 * scenario.agents.body(0).radius

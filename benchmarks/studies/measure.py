@@ -13,9 +13,8 @@ from covey_core.world.geometry import start_states
 
 
 def ends(scenario: Scenario) -> tuple[Array, Array]:
-    """Each agent's start and goal, (agents, 2). ORCA flies in the plane, from rest to rest."""
-    goals = Formation(scenario.formation).states(0.0)
-    return start_states(scenario.agents).position[:, :2], goals.position[:, :2]
+    """Each agent's start and goal, both (agents, 3). The other methods fly from rest to rest."""
+    return start_states(scenario.agents).position, Formation(scenario.formation).states(0).position
 
 
 def measure(scenario: Scenario, flight: State) -> Summary:

@@ -26,14 +26,15 @@ class OrcaSettings(NamedTuple):
 
 
 def candidates(*, smooth: bool) -> list[OrcaSettings]:
+    """The settings that are searched, for one of the two guides."""
     horizons, veers = (0.5, 1, 2, 5, 10), (0, 0.15, 0.3, 0.45, 0.6, 0.9, 1.2)
-    return [
-        OrcaSettings(smooth, *rest) for rest in product(horizons, veers, (0.02, 0.1), (0.25, 1))
-    ]
+    paddings, settles = (0.02, 0.1), (0.25, 1)
+    return [OrcaSettings(smooth, *rest) for rest in product(horizons, veers, paddings, settles)]
 
 
 def fly(scenario: Scenario, settings: OrcaSettings) -> Summary:
-    starts, goals = ends(scenario)
+    """Fly in the plane until every agent is at rest on its goal, or until `clock.max_time`."""
+    starts, goals = (each[:, :2] for each in ends(scenario))
     body, step = scenario.agents.body(0), scenario.clock.step
     radius, horizon = body.radius * (1 + settings.padding), settings.horizon
     crowd = pyrvo.RVOSimulator(
@@ -43,9 +44,9 @@ def fly(scenario: Scenario, settings: OrcaSettings) -> Summary:
     parked = State(goals, np.zeros_like(goals))
     states = [now := State(starts, np.zeros_like(starts))]
     for tick in range(round(scenario.clock.max_time / step)):
-        wishes = _preferred(scenario, settings, tick * step, now, parked)
-        for agent, wish in zip(agents, wishes.tolist(), strict=True):
-            crowd.set_agent_pref_velocity(agent, wish)
+        preferred = _preferred(scenario, settings, tick * step, now, parked)
+        for agent, wanted in zip(agents, preferred.tolist(), strict=True):
+            crowd.set_agent_pref_velocity(agent, wanted)
         crowd.do_step()
         velocity = np.array([(v.x, v.y) for v in map(crowd.get_agent_velocity, agents)])
         now = State(now.position + (now.velocity + velocity) * step / 2, velocity)

@@ -1,20 +1,22 @@
-"""Study 3. Covey beside ORCA and joint optimisation, in crowds, at the same finish."""
+"""Covey beside ORCA and joint optimisation, in crowds, at the same finish."""
 
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from math import inf
+from typing import NamedTuple
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from benchmarks.crowd_scenarios import CROWDS, shaken
 from benchmarks.studies import orca, present
+from benchmarks.studies.command import StudyOptions, StudyReport, fly, main, shipped
 from benchmarks.studies.orca import OrcaSettings
-from benchmarks.studies.present import GAP, PAPER, ROBUST, Look, with_worst
-from benchmarks.studies.rivals import Trial, fly_all
-from benchmarks.studies.shell import StudyOptions, StudyReport, fly, main, shipped
+from benchmarks.studies.present import GAP, PAPER, ROBUST, Method, with_worst
+from benchmarks.studies.trials import Trial, fly_all
 from benchmarks.tables import markdown, number
 from covey.sweeps.cases import Case
+from covey.sweeps.plots import GREEN, PAGE_WIDTH, PINK, add_caption
 from covey.sweeps.results import Row
 from covey.sweeps.spread import FINISH, Metric, Spread
 from covey_core.scenario.model import Scenario
@@ -22,14 +24,15 @@ from covey_core.scenario.model import Scenario
 SEEDS = 5
 LATENCY = 0.3  # s
 COMPARED = {name: CROWDS[name] for name in ("ring-8", "ring-20", "crossing-30", "blocks-32")}
-PAPER_AGENTS = 8  # at most: in larger crowds `paper` takes minutes
+MOST_PAPER_AGENTS = 8  # in larger crowds `paper` takes minutes
 FINALISTS = 6  # of ORCA's settings, which fly every seed
 
-JOINT = Look("joint optimisation", "black", "*")
-STEADY = Look("ORCA, steady guide", "#CC79A7", "v")
-SMOOTH = Look("ORCA, smooth guide", "#009E73", "^")
+JOINT = Method("joint optimisation", "black", "*")
+STEADY = Method("ORCA, steady guide", PINK, "v")
+SMOOTH = Method("ORCA, minimum-energy guide", GREEN, "^")
 DELAYED = {
-    look: look._replace(name=f"{look.name}, {1e3 * LATENCY:g} ms") for look in (ROBUST, PAPER)
+    method: method._replace(name=f"{method.name}, {1e3 * LATENCY:g} ms")
+    for method in (ROBUST, PAPER)
 }
 
 # From rest to rest, flying the same paths k times as fast takes k³ times the energy.
@@ -39,7 +42,7 @@ RESCALED = Metric(
     lambda row: row["energy"] * (row["finish_time"] / 10) ** 3 if row["formed"] else None,
 )
 
-Runs = dict[Look, list[Row]]  # of one crowd, by method
+Runs = dict[Method, list[Row]]  # of one crowd, by method
 
 
 def study(
@@ -50,26 +53,27 @@ def study(
     """Two rings, a random crossing and two blocks, under Covey, ORCA and joint optimisation."""
     base = shipped("ring-swap")
     runs: dict[str, Runs] = {}
-    chosen: dict[tuple[str, Look], OrcaSettings] = {}
+    chosen: dict[tuple[str, Method], OrcaSettings] = {}
     for name, make in crowds.items():
         scenarios = [shaken(make(), seed) for seed in base.seeds(options.seeds)]
         out = options.out / name
         runs[name] = fly(base, covey_cases(scenarios), options._replace(out=out / "covey"))
-        for guide, look in (("smooth", SMOOTH), ("steady", STEADY)):
-            tried, where = candidates(smooth=look is SMOOTH), options._replace(out=out / guide)
-            chosen[name, look], runs[name][look] = tune_orca(tried, scenarios, where)
+        for guide, method in (("smooth", SMOOTH), ("steady", STEADY)):
+            tried, where = candidates(smooth=method is SMOOTH), options._replace(out=out / guide)
+            chosen[name, method], runs[name][method] = tune_orca(tried, scenarios, where)
         plans = [Trial(each, None) for each in scenarios]
         runs[name][JOINT] = fly_all(plans, out / "joint", options.jobs)
-    touching = 200 * base.scenario({}).agents.body(0).radius  # cm
+    touching = present.touching_cm(base.scenario({}))
     tables = _table(runs, options.seeds), _settings(chosen)
     return StudyReport(_figure(runs, touching, options.seeds), "\n\n".join(tables))
 
 
-def covey_cases(scenarios: Sequence[Scenario]) -> dict[Look, list[Case]]:
+def covey_cases(scenarios: Sequence[Scenario]) -> dict[Method, list[Case]]:
     """The shipped ring swap with these starts and goals, under each policy and each latency."""
-    policies = [ROBUST, PAPER] if len(scenarios[0].agents.positions) <= PAPER_AGENTS else [ROBUST]
+    is_small = len(scenarios[0].agents.positions) <= MOST_PAPER_AGENTS
+    policies = [ROBUST, PAPER] if is_small else [ROBUST]
     return {
-        look: [
+        method: [
             {
                 "agents.positions": [list(start) for start in each.agents.positions],
                 "formation.positions": [list(goal) for goal in each.formation.positions],
@@ -82,14 +86,20 @@ def covey_cases(scenarios: Sequence[Scenario]) -> dict[Look, list[Case]]:
             for each in scenarios
         ]
         for policy in policies
-        for look, latency in ((policy, 0.0), (DELAYED[policy], LATENCY))
+        for method, latency in ((policy, 0.0), (DELAYED[policy], LATENCY))
     }
 
 
-def score(rows: Sequence[Row]) -> tuple[int, float]:
-    """Lower is better: the runs that collided or stalled, then the median rescaled energy."""
+class Score(NamedTuple):
+    """Of one method's runs. Lower is better, and failures count first."""
+
+    failures: int  # runs that collided or did not form
+    energy: float  # J/kg: the median of `RESCALED`
+
+
+def score(rows: Sequence[Row]) -> Score:
     failures = sum(bool(row["collisions"] or not row["formed"]) for row in rows)
-    return failures, RESCALED.spread(rows).middle if failures < len(rows) else inf
+    return Score(failures, RESCALED.spread(rows).middle if failures < len(rows) else inf)
 
 
 def tune_orca(
@@ -103,20 +113,21 @@ def tune_orca(
     trials = [Trial(scenarios[0], settings) for settings in tried]
     first = dict(zip(tried, fly_all(trials, options.out / "search", options.jobs), strict=True))
     ranked = sorted(tried, key=lambda settings: score([first[settings]]))
-    ranked = ranked[: max(sum(not score([row])[0] for row in first.values()), FINALISTS)]
+    successes = sum(not score([row]).failures for row in first.values())
+    ranked = ranked[: max(successes, FINALISTS)]
     for count in range(FINALISTS, len(ranked) + FINALISTS, FINALISTS):
         trials = [Trial(each, settings) for settings in ranked[:count] for each in scenarios]
         rows = iter(fly_all(trials, options.out / "finalists", options.jobs))
         runs = {settings: [next(rows) for _ in scenarios] for settings in ranked[:count]}
         best = min(runs.items(), key=lambda item: score(item[1]))
-        if not score(best[1])[0]:
+        if not score(best[1]).failures:
             break
     return best
 
 
 def _figure(runs: dict[str, Runs], touching: float, seeds: int) -> Figure:
     heights = list(map(len, runs.values()))
-    figure = Figure(figsize=(present.PAGE, 0.9 + 0.31 * sum(heights)), layout="constrained")
+    figure = Figure(figsize=(PAGE_WIDTH, 0.9 + 0.31 * sum(heights)), layout="constrained")
     shape = {"height_ratios": heights, "width_ratios": [3, 2, 2]}
     panels = figure.subplots(
         len(runs), 3, sharex="col", sharey="row", squeeze=False, gridspec_kw=shape
@@ -125,9 +136,9 @@ def _figure(runs: dict[str, Runs], touching: float, seeds: int) -> Figure:
     for (name, methods), line in zip(runs.items(), panels, strict=True):
         for axes, metric in zip(line, metrics, strict=True):
             axes.set_xmargin(0.13)
-            for place, (look, rows) in enumerate(methods.items()):
-                _dot(axes, place, metric.spread(rows), look)
-        line[0].set_yticks(range(len(methods)), [look.name for look in methods])
+            for place, (method, rows) in enumerate(methods.items()):
+                _dot(axes, place, metric.spread(rows), method)
+        line[0].set_yticks(range(len(methods)), [method.name for method in methods])
         line[0].set_ylim(len(methods) - 0.5, -0.8)
         line[0].set_ylabel(name, fontweight="bold", fontsize=10)
         line[2].axvline(touching, color="0.4", lw=0.7, ls="--", zorder=1)
@@ -137,26 +148,26 @@ def _figure(runs: dict[str, Runs], touching: float, seeds: int) -> Figure:
     present.label_plainly(panels[0, 0].xaxis)
     figure.align_ylabels()
     note = f"{present.SPREAD_NOTE} over {seeds} seeds. Bodies touch at {touching:g} cm."
-    figure.supxlabel(note, fontsize=8, color="0.35")
+    add_caption(figure, note)
     return figure
 
 
-def _dot(axes: Axes, place: int, spread: Spread, look: Look) -> None:
-    axes.hlines(place, spread.lowest, spread.highest, look.colour, lw=0.8)
-    axes.hlines(place, spread.low, spread.high, look.colour, lw=6, alpha=0.3)
-    axes.plot(spread.middle, place, color=look.colour, marker=look.marker)
+def _dot(axes: Axes, place: int, spread: Spread, method: Method) -> None:
+    axes.hlines(place, spread.lowest, spread.highest, method.colour, lw=0.8)
+    axes.hlines(place, spread.low, spread.high, method.colour, lw=6, alpha=0.3)
+    axes.plot(spread.middle, place, color=method.colour, marker=method.marker)
     text, where = number(spread.middle), (spread.middle, place)
     label = axes.annotate(text, where, (0, 5), textcoords="offset points", ha="center", size=8)
     label.set_bbox({"color": "white", "pad": 0})
 
 
 def _table(runs: dict[str, Runs], seeds: int) -> str:
-    def line(name: str, look: Look) -> list[str]:
-        rows, optimum = runs[name][look], RESCALED.spread(runs[name][JOINT]).middle
-        delayed = runs[name][DELAYED[look]] if look in DELAYED else []
+    def line(name: str, method: Method) -> list[str]:
+        rows, optimum = runs[name][method], RESCALED.spread(runs[name][JOINT]).middle
+        delayed = runs[name][DELAYED[method]] if method in DELAYED else []
         return [
             name,
-            look.name,
+            method.name,
             with_worst(RESCALED, rows),
             number(RESCALED.spread(rows).middle / optimum),
             number(RESCALED.spread(delayed).middle / optimum) if delayed else "–",
@@ -166,7 +177,10 @@ def _table(runs: dict[str, Runs], seeds: int) -> str:
 
     header = ["Crowd", "Method", RESCALED.label, "÷ joint", f"÷ joint, at {1e3 * LATENCY:g} ms"]
     lines = [
-        line(name, look) for name in runs for look in runs[name] if look not in DELAYED.values()
+        line(name, method)
+        for name in runs
+        for method in runs[name]
+        if method not in DELAYED.values()
     ]
     title = (
         f"Median (worst) over {seeds} seeds. Only Covey sends messages, and its last four columns "
@@ -175,11 +189,11 @@ def _table(runs: dict[str, Runs], seeds: int) -> str:
     return markdown(title, [*header, "Finish (s)", *present.OUTCOMES], lines)
 
 
-def _settings(chosen: dict[tuple[str, Look], OrcaSettings]) -> str:
+def _settings(chosen: dict[tuple[str, Method], OrcaSettings]) -> str:
     header = ["Crowd", "Method", "Horizon (s)", "Veer", "Padding", "Settle (s)"]
     lines = [
-        [name, look.name, *(f"{value:g}" for value in settings[1:])]
-        for (name, look), settings in chosen.items()
+        [name, method.name, *(f"{value:g}" for value in settings[1:])]
+        for (name, method), settings in chosen.items()
     ]
     return markdown("The settings that ORCA's search chose.", header, lines)
 

@@ -12,18 +12,20 @@ _LABELS = ("scenario", "link", "policy")
 _FIGURES = ("formed", "collided", "finish s", "energy ×", "sent kB", "CPU s")
 LEGEND = (
     "Medians over the seeds; finish and energy are of the runs that formed.\n"
-    "Energy is over that of a central plan with the same finish, which ignores obstacles."
+    "Energy is a multiple of that of a central plan with the same finish, which ignores obstacles."
 )
 
 
-def as_text(results: Mapping[str, Results]) -> str:
+def format_table(results: Mapping[str, Results]) -> str:
+    """The table for the terminal, from each policy's results."""
     lines: list[tuple[str, ...]] = [(*_LABELS, *_FIGURES)]
     for scenario, link, policy in product(SCENARIOS, LINKS, results):
         runs = [r for r in results[policy].rows if (r["scenario"], r["link"]) == (scenario, link)]
         lines.append((scenario, link, policy, *_figures(runs)))
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     sides = "<" * len(_LABELS) + ">" * len(_FIGURES)
-    return "\n".join("  ".join(map("{:{}{}}".format, line, sides, widths)) for line in lines)
+    styles = [f"{side}{width}" for side, width in zip(sides, widths, strict=True)]
+    return "\n".join("  ".join(map(format, line, styles)) for line in lines)
 
 
 def _figures(runs: Sequence[Row]) -> tuple[str, ...]:

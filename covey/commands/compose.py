@@ -15,12 +15,19 @@ def compose(
         str | None,
         typer.Option(
             metavar="DIR",
-            help="Where Covey's Dockerfile is: a folder or Git URL. By default `.` in a checkout, "
-            "and elsewhere a copy of this Covey in your cache folder.",
+            help="The folder or Git URL that holds Covey's Dockerfile. By default, the current "
+            "folder if it is a clone of Covey, or else a copy of this Covey in ~/.cache/covey.",
         ),
     ] = None,
 ) -> None:
-    """Print a Compose file that flies this swarm, with one service for each agent."""
+    """Print a Docker Compose file with one container for each agent.
+
+    \b
+      covey compose my.toml > my.yml
+      docker compose -f my.yml up
+
+    The file holds the whole scenario. Its first lines list the variables that you can set.
+    """
     from covey.compose.file import compose_file
     from covey.compose.source import cached_build_context, is_checkout
     from covey_core.reading.load import load_scenario

@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 from covey.commands.options import RunArgument
-from covey_core.reading.input_warnings import shown_plainly
 from covey_core.runs.folder import RunFolder
 
 
@@ -16,16 +15,20 @@ def formation(
         Path,
         typer.Argument(
             metavar="FILE",
-            help="Points (CSV, Excel, JSON, YAML), a drawing (SVG) or a [formation] in TOML.",
+            help="The new goals: points (CSV, Excel, JSON or YAML), a drawing (SVG), "
+            "or a [formation] table (TOML).",
         ),
     ],
 ) -> None:
-    """Give a running swarm a new formation."""
+    """Give a running swarm a new formation.
+
+    The change takes effect at the next step, and is added to the run's scenario.toml. Use it on the
+    clock's machine, as the run's owner. An --inline run cannot be changed.
+    """
     from covey.live_control import live_scenario, steer
     from covey_core.reading.load import load_formation
 
     folder = RunFolder.existing(run)
-    with shown_plainly():
-        spec = load_formation(file, live_scenario(folder))
+    spec = load_formation(file, live_scenario(folder))
     at = steer(folder, formation=spec)
     typer.echo(f"The new formation takes effect at t={at:.2f} s.")

@@ -13,24 +13,31 @@ from covey_core.errors import InputError
 
 def init(
     name: Annotated[
-        str | None, typer.Argument(help="Which one; see --list. By default, paper or starter.")
+        str | None,
+        typer.Argument(help="A name from --list. By default paper, or with --policy, starter."),
     ] = None,
     out: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Where to write it. By default, NAME.toml or NAME.py."),
     ] = None,
-    show_list: Annotated[bool, typer.Option("--list", help="List those that are shipped.")] = False,
+    show_list: Annotated[
+        bool, typer.Option("--list", help="List the examples, and write nothing.")
+    ] = False,
     policy: Annotated[
-        bool, typer.Option("--policy", help="Write a policy; with no NAME, a short one as mine.py.")
+        bool,
+        typer.Option(
+            "--policy",
+            help="Write or list policies instead. With no NAME, it writes mine.py.",
+        ),
     ] = False,
 ) -> None:
-    """Write a commented scenario, or a policy, to start from. It never overwrites a file."""
+    """Write an example scenario or policy, for you to edit.
+
+    It never overwrites a file.
+    """
     shipped = shipped_policies() if policy else shipped_scenarios()
     if show_list:
-        width = max(map(len, shipped))
-        for known, path in shipped.items():
-            headline = path.read_text(encoding="utf-8").partition("\n")[0]
-            typer.echo(f"{known:<{width}}  " + headline.strip('#" '))
+        _list(shipped)
     elif policy:
         source = _choose(name or "starter", shipped, "policy")
         target = _write(source, out, source.name if name else "mine.py")
@@ -40,6 +47,14 @@ def init(
         source = _choose(name or "paper", shipped, "scenario")
         target = _write(source, out, source.name)
         typer.echo(f"Wrote {target}. Fly it with: covey run {shlex.quote(str(target))}")
+
+
+def _list(shipped: dict[str, Path]) -> None:
+    """Print each name, with the first line of its file."""
+    width = max(map(len, shipped))
+    for name, path in shipped.items():
+        headline = path.read_text(encoding="utf-8").partition("\n")[0].strip('#" ')
+        typer.echo(f"{name:<{width}}  {headline}")
 
 
 def _choose(name: str, shipped: dict[str, Path], kind: str) -> Path:
@@ -54,18 +69,15 @@ def _choose(name: str, shipped: dict[str, Path], kind: str) -> Path:
 
 
 def _write(source: Path, out: Path | None, default_name: str) -> Path:
-    target = out or Path()
+    """Copy `source` to the new file `out`, or into the folder `out`. Returns the copy's path."""
+    target, content = out or Path(), source.read_bytes()
     if target.is_dir():
         target /= default_name
-    _write_new(target, source.read_bytes())
-    return target
-
-
-def _write_new(path: Path, content: bytes) -> None:
     try:
-        with path.open("xb") as file:
+        with target.open("xb") as file:
             file.write(content)
     except FileExistsError:
-        raise InputError(f"{path} already exists; choose another name with --out") from None
+        raise InputError(f"{target} already exists; choose another name with --out") from None
     except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
+        raise InputError(f"cannot write {target}: {error.strerror}") from None
+    return target

@@ -14,53 +14,81 @@ _LIKELY_MILLISECONDS = 10  # a bare number from here up was probably not meant a
 def link(
     run: RunArgument,
     latency: Annotated[
-        str | None, typer.Option(metavar="S", help="The delay: 0.2 (seconds) or 200ms.")
+        str | None,
+        typer.Option(metavar="TIME", help="Every message's delay: 0.2 (seconds) or 200ms."),
     ] = None,
     jitter: Annotated[
-        str | None, typer.Option(metavar="S", help="A further delay, uniform from 0 to this.")
+        str | None, typer.Option(metavar="TIME", help="An extra random delay, from 0 up to this.")
     ] = None,
     loss: Annotated[
-        str | None, typer.Option(metavar="P", help="The share of messages lost: 0.3 or 30%.")
+        str | None,
+        typer.Option(metavar="SHARE", help="The share of messages that are lost: 0.3 or 30%."),
     ] = None,
     burst: Annotated[
-        str | None, typer.Option(metavar="S", help="The mean length of a run of losses.")
+        str | None,
+        typer.Option(
+            metavar="TIME",
+            help="Lose messages in bursts that last this long on average. "
+            "With 0, each loss is independent.",
+        ),
     ] = None,
     radio_range: Annotated[
-        str | None, typer.Option("--range", metavar="M", help="How far a message reaches.")
+        str | None, typer.Option("--range", metavar="METRES", help="How far a message reaches.")
     ] = None,
     bandwidth: Annotated[
         str | None,
-        typer.Option(metavar="B", help="The bytes a second that an agent can send, or unlimited."),
+        typer.Option(
+            metavar="BYTES", help="The bytes per second that each agent can send, or `unlimited`."
+        ),
     ] = None,
     senders: Annotated[
         str | None,
         typer.Option(
-            "--from", metavar="IDS", help="Set latency, jitter, loss and burst for these senders."
+            "--from",
+            metavar="IDS",
+            help="Apply --latency, --jitter, --loss and --burst only to messages "
+            "from these agents.",
         ),
     ] = None,
     receivers: Annotated[
-        str | None, typer.Option("--to", metavar="IDS", help="The same, for these receivers.")
+        str | None,
+        typer.Option("--to", metavar="IDS", help="Apply them only to messages to these agents."),
     ] = None,
     partition: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="IDS", help="A group, such as 0-3,7, that hears only itself. Repeatable."
+            metavar="IDS",
+            help="Split the swarm: these agents hear only each other. Repeat it for more groups. "
+            "The other agents form one more group.",
         ),
     ] = None,
     fail_radio: Annotated[
         list[str] | None,
-        typer.Option(metavar="IDS", help="The agents that can neither send nor hear. Repeatable."),
+        typer.Option(
+            metavar="IDS",
+            help="These agents can neither send nor receive, but still sense and fly. "
+            "Can be repeated.",
+        ),
     ] = None,
     heal: Annotated[
         bool, typer.Option("--heal", help="End every partition and radio failure.")
     ] = False,
     clear_paths: Annotated[
-        bool, typer.Option("--clear-paths", help="End every setting made for some paths alone.")
+        bool,
+        typer.Option(
+            "--clear-paths",
+            help="Remove every setting that was made with --from or --to, or in link.paths.",
+        ),
     ] = False,
 ) -> None:
     """Change the radio of a running swarm.
 
-    Each option replaces its own setting, and the rest stay. Agents go by id or by name.
+    Each option replaces its own setting, and the others stay as they are. IDS is a list of ids,
+    ranges and names, such as 0-3,7,cf12.
+
+    The change takes effect at the next step, and is added to the run's scenario.toml. Use it on the
+    clock's machine, as the run's owner. An --inline run cannot be changed. A run ends when it has
+    formed: to give yourself time, start it with --set clock.speed=1 --set clock.min_time=100.
     """
     from covey.live_control import agents_in, latest_link, live_scenario, steer
     from covey_core.reading.overrides import parse_value
@@ -68,12 +96,12 @@ def link(
     from covey_core.scenario.model import LinkChange, LinkPath
     from covey_core.scenario.validation import validated
 
-    fates = _given(latency=latency, jitter=jitter, loss=loss, burst=burst)
+    delay_and_loss = _given(latency=latency, jitter=jitter, loss=loss, burst=burst)
     limits = _given(range=radio_range, bandwidth=bandwidth)
     ends = _given(**{"from": senders, "to": receivers})
-    if ends and not fates:
+    if ends and not delay_and_loss:
         raise InputError("with --from or --to, give --latency, --jitter, --loss or --burst")
-    if not (fates or limits or partition or fail_radio or heal or clear_paths):
+    if not (delay_and_loss or limits or partition or fail_radio or heal or clear_paths):
         raise InputError(
             "give --latency, --jitter, --loss, --burst, --range, --bandwidth, --partition, "
             "--fail-radio, --heal or --clear-paths"
@@ -85,9 +113,9 @@ def link(
     if ends:
         agents = {end: agents_in(text, live_scenario(folder)) for end, text in ends.items()}
         earlier = () if clear_paths else latest_link(folder).paths
-        change["paths"] = (*earlier, validated(LinkPath, agents | fates, ("link",)))
+        change["paths"] = (*earlier, validated(LinkPath, agents | delay_and_loss, ("link",)))
     else:
-        change |= fates
+        change |= delay_and_loss
     if heal:
         change |= {"partitions": (), "failed_radios": ()}
     if partition:
@@ -98,8 +126,12 @@ def link(
     checked = validated(LinkChange, change, ("link",))
     at = steer(folder, link=checked)
     typer.echo(f"The link changes at t={at:.2f} s: {describe_change(checked)}.")
+    _note_missing_units(delay_and_loss)
+
+
+def _note_missing_units(options: dict[str, str]) -> None:
     for key in ("latency", "jitter", "burst"):
-        if (text := fates.get(key, "")).isdecimal() and int(text) >= _LIKELY_MILLISECONDS:
+        if (text := options.get(key, "")).isdecimal() and int(text) >= _LIKELY_MILLISECONDS:
             typer.echo(f"note: --{key} {text} is in seconds; {text}ms is milliseconds", err=True)
 
 

@@ -12,13 +12,17 @@ def logs(
     run: RunArgument,
     agents: Annotated[
         list[str] | None,
-        typer.Option("--agent", metavar="ID", help="Only this agent, by id or name. Repeatable."),
+        typer.Option(
+            "--agent",
+            metavar="ID",
+            help="Show only this agent, given by id or name. Can be repeated.",
+        ),
     ] = None,
     follow: Annotated[
-        bool, typer.Option("--follow", "-f", help="Keep reading until the run ends.")
+        bool, typer.Option("--follow", "-f", help="Keep printing new lines until the run ends.")
     ] = False,
 ) -> None:
-    """Read or follow a run's logs, merged by simulated time."""
+    """Print what the agents decided and why, in order of simulated time."""
     from covey.merged_logs import MergedLogs
 
     about_to_begin = follow and run.is_dir() and not any(run.iterdir())

@@ -1,4 +1,4 @@
-"""`covey run`: fly a swarm, and say what came of it."""
+"""`covey run`: fly a swarm, and print its outcome."""
 
 from __future__ import annotations
 
@@ -27,19 +27,32 @@ def run(
     ] = None,
     settings: SettingsOption = None,
     inline: Annotated[
-        bool, typer.Option("--inline", help="Use one process. The trajectories are the same.")
+        bool,
+        typer.Option(
+            "--inline",
+            help="Fly the whole swarm in one process. The trajectories are the same, "
+            "but the run takes no live changes.",
+        ),
     ] = False,
     watch: Annotated[
-        bool, typer.Option("--watch", help="Fly in real time, and serve a live view.")
+        bool, typer.Option("--watch", help="Fly in real time, and show the flight in your browser.")
     ] = False,
 ) -> None:
     """Fly a swarm, with one process for each agent.
 
-    Exits 0 if it formed with no collision, 1 if not, 2 on bad input and 3 if a service failed.
-    """
-    from covey.launcher import warmed_up
+    The run's folder gets the record, the logs, a summary and report.html.
 
-    with nullcontext() if inline else warmed_up():
+    \b
+    The exit status:
+      0    the swarm formed, with no collision
+      1    it collided, or did not form
+      2    bad input
+      3    the run failed, as when the broker or the clock was lost
+      130  Ctrl-C; the run so far is kept
+    """
+    from covey.launcher import supervisor_started_early
+
+    with nullcontext() if inline else supervisor_started_early():
         _run(source, out, settings or [], inline, watch)
 
 
@@ -49,26 +62,27 @@ def _run(source: str, out: Path | None, settings: list[str], inline: bool, watch
 
     scenario = _load(source, settings, watch)
     make_agent = load_policy(scenario.policy)  # so that a broken one leaves no folder
-    folder = claim_folder(scenario, out, Path(source).stem, inline)
+    folder = claim_folder(scenario, out, Path(source).stem, inline=inline)
     try:
         summary = _fly(scenario, folder, inline, watch, make_agent)
     except (CoveyError, KeyboardInterrupt):
-        _salvage(folder)
+        _report_partial(folder)
         raise
     except MemoryError:
         raise ServiceError(
             f"the run ran out of memory, and is recorded so far in {folder.path}: "
             "lower agents.count or agents.sensing_radius, or allow more memory"
         ) from None
-    except Exception as error:  # as when a service crashes: not to be mistaken for status 1
+    except Exception as error:  # Python would exit 1, which here means a collision or no formation
         traceback.print_exc()
-        _salvage(folder)
+        _report_partial(folder)
         raise ServiceError(f"the run failed with the {type(error).__name__} above") from None
-    _tell(summary, _as_flown(folder), folder)
+    _report(summary, _as_flown(folder), folder)
     raise typer.Exit(0 if summary.succeeded else 1)
 
 
 def _load(source: str, settings: list[str], watch: bool) -> Scenario:
+    """Load the scenario and print its warnings. To be watched, it needs a pace."""
     from covey_core.checks.advice import warnings
     from covey_core.reading.load import load_scenario
     from covey_core.reading.overrides import parse_settings
@@ -85,7 +99,7 @@ def _load(source: str, settings: list[str], watch: bool) -> Scenario:
 def _fly(
     scenario: Scenario, folder: RunFolder, inline: bool, watch: bool, make_agent: MakeAgent
 ) -> Summary:
-    from covey.api import fly
+    from covey.api import fly_into
     from covey.console import flight_progress
 
     with ExitStack() as stack:
@@ -95,7 +109,7 @@ def _fly(
 
             announce(stack.enter_context(watching(folder)))
         on_progress = stack.enter_context(flight_progress(folder))
-        return fly(scenario, folder, inline, on_progress, make_agent)
+        return fly_into(folder, scenario, make_agent, inline=inline, on_progress=on_progress)
 
 
 def _as_flown(folder: RunFolder) -> Scenario:
@@ -106,24 +120,25 @@ def _as_flown(folder: RunFolder) -> Scenario:
     return Scenario.model_validate(read_raw(folder.scenario))
 
 
-def _salvage(folder: RunFolder) -> None:
-    """Tell what a run that was cut short had done, if it recorded anything."""
+def _report_partial(folder: RunFolder) -> None:
+    """Report on a run that was cut short, if it recorded anything."""
     from covey_core.runs.recording import Recording
 
     try:
         recording = Recording.read(folder)
     except CoveyError:
         return
-    _tell(recording.summary, recording.scenario, folder)
+    _report(recording.summary, recording.scenario, folder)
 
 
-def _tell(summary: Summary, scenario: Scenario, folder: RunFolder) -> None:
-    """The report is written before anything is printed, since a reader such as `head` may leave."""
+def _report(summary: Summary, scenario: Scenario, folder: RunFolder) -> None:
+    """Write report.html before printing the outcome, since `| head` may end this process."""
     from covey.console import row
-    from covey.outcome import describe, ground_warning, logged_losses
+    from covey.outcome import describe_outcome, ground_warning, logged_losses
     from covey.viewer.report import write_report
 
-    lines = [describe(summary, scenario, logged_losses(folder)), row("run", str(folder.path))]
+    outcome = describe_outcome(summary, scenario, logged_losses(folder))
+    lines = [outcome, row("run", str(folder.path))]
     try:
         lines.append(row("report", str(write_report(folder))))
     except (CoveyError, OSError) as error:

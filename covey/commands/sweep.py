@@ -20,18 +20,35 @@ if TYPE_CHECKING:
 def sweep(
     source: ScenarioArgument,
     out: Annotated[
-        Path, typer.Option(metavar="DIR", help="A new folder, or a sweep's own to resume it.")
+        Path,
+        typer.Option(metavar="DIR", help="A new folder, or that of an earlier sweep to resume."),
     ],
     vary: Annotated[
         list[str] | None,
-        typer.Option(metavar="KEY=A,B,...", help="Values to try. Repeat it to cross several keys."),
+        typer.Option(
+            metavar="KEY=A,B,...",
+            help="The values to try for one key of the scenario, as in link.latency=0,100ms,1s. "
+            "Repeat it for more keys. Commas inside brackets or quotes do not split.",
+        ),
     ] = None,
-    seeds: Annotated[int, typer.Option(metavar="N", help="Runs for each combination.")] = 1,
+    seeds: Annotated[
+        int,
+        typer.Option(
+            metavar="N", help="Runs for each combination. Their seeds count up from the scenario's."
+        ),
+    ] = 1,
     settings: SettingsOption = None,
     jobs: JobsOption = None,
     scheduler: SchedulerOption = None,
 ) -> None:
-    """Fly a scenario over values and seeds, into a table and plots."""
+    """Fly every combination of some values, and write a table and plots.
+
+    Each run is a row of results.csv. A run that fails has an `error` there, and the others go on.
+
+    Finished runs are kept in journal.jsonl, so the same command resumes a stopped sweep, and tries
+    the failed runs again. You may add values or seeds, but not remove any. It refuses to resume if
+    the scenario or your policy's code has changed, and warns if Covey's code has.
+    """
     from covey import api
     from covey.sweeps.cases import parse_vary
     from covey_core.reading.overrides import parse_settings
@@ -66,6 +83,7 @@ def resumable(out: Path) -> Iterator[Callable[[int, int], None]]:
 
 
 def warn_if_outdated(runs: int) -> None:
+    """`runs` is how many were flown by an earlier version of Covey's code."""
     if runs:
         caveat = f"Covey's code has changed since {runs:,} of these runs were flown"
         typer.echo(f"warning: {caveat}; a new --out flies them all again", err=True)
@@ -75,6 +93,7 @@ def _describe(results: Results) -> str:
     from covey.console import row
     from covey_core.runs.measure.central import IGNORES_OBSTACLES
 
+    """The text that `covey sweep` prints."""
     rows, failed = results.rows, results.failed
     formed = sum(bool(run["formed"]) for run in rows)
     safe = sum(run["collisions"] == 0 for run in rows)
@@ -82,12 +101,12 @@ def _describe(results: Results) -> str:
     ratios = [run for run in rows if run["energy_ratio_at_finish"] is not None]
     if ratios:
         unit = "× a central plan with the same finish"
-        lines.append(row("energy", _range(ratios, "energy_ratio_at_finish", unit)))
+        lines.append(row("energy", _median_and_range(ratios, "energy_ratio_at_finish", unit)))
         if results.has_obstacles:
             lines.append(row("", IGNORES_OBSTACLES))
     if formed:
         finishes = [run for run in rows if run["formed"]]
-        lines.append(row("finish", _range(finishes, "finish_time", "s")))
+        lines.append(row("finish", _median_and_range(finishes, "finish_time", "s")))
     if results.resumed:
         lines.append(row("resumed", f"{counted(results.resumed, 'run')} had been flown before"))
     if failed:
@@ -100,6 +119,6 @@ def _describe(results: Results) -> str:
     return "\n".join([*lines, f"  {(troubled or flown)[0]['command']}"])
 
 
-def _range(rows: list[Row], column: str, unit: str) -> str:
+def _median_and_range(rows: list[Row], column: str, unit: str) -> str:
     values = [run[column] for run in rows]
     return f"{median(values):.4g} {unit} (median; from {min(values):.4g} to {max(values):.4g})"

@@ -12,9 +12,11 @@ from covey_core.errors import InputError
 from covey_core.scenario.model import Scenario
 from covey_core.scenario.write import to_toml
 from covey_core.transport.address import DEFAULT_PORT
+from covey_core.transport.options import TIMEOUT
 
 PART_BYTES = 100_000  # Linux allows one variable 128 KiB
 MAX_SCENARIO_BYTES = 1_500_000  # and all of them 2 MiB
+_VIEW_PORT = 8400
 
 # Characters that YAML refuses or takes for a line break. TOML and YAML escape them alike.
 _UNSAFE_IN_YAML = re.compile("[\x7f-\x9f\u2028\u2029\ufeff\ufffe\uffff]")
@@ -22,14 +24,27 @@ _UNSAFE_IN_YAML = re.compile("[\x7f-\x9f\u2028\u2029\ufeff\ufffe\uffff]")
 _PLAIN_NAME = re.compile(r"[\w.:-]+", re.ASCII)
 
 _TEMPLATE = """\
-# Written by `covey compose`: change the scenario and write it again, rather than editing here.
+# Written by `covey compose`. Do not edit it: change the scenario, and write this file again.
 #
-#   docker compose up                 fly; results land in ./runs/latest
-#   LATENCY=0.2 docker compose up     with a slow radio; also JITTER, LOSS, SPEED and POLICY
+#   docker compose up                 fly, into a new folder in ./runs, linked as runs/latest
+#   docker compose up --build         the same, after a change to Covey's code
 #   docker compose logs -f agent-0    follow one agent
 #   docker compose exec clock covey link /runs/latest --loss 0.3
 #
-# The viewer prints the address of the live page.
+# The viewer prints the address of the live page, and writes report.html at the end or on Ctrl-C.
+#
+# Variables that you can set, as in `LATENCY=0.2 docker compose up`:
+#
+#   LATENCY, JITTER, LOSS   the radio; by default, the scenario's
+#   POLICY                  paper or robust; by default, the scenario's
+#   SPEED                   1 is real time and 0 is fastest; by default the scenario's, or else 1
+#   VIEW_PORT               the live page's port on 127.0.0.1: {view_port}
+#   STEER_PORT              the port on 127.0.0.1 for `covey link` and `covey formation`: {port}
+#   COVEY_TIMEOUT           the seconds of silence after which an agent counts as lost: {timeout:g}
+#   COVEY_UID, COVEY_GID    who the services run as; by default, the owner of ./runs
+#   COVEY_IMAGE             the name of the image that is built: covey:{tag}
+#   COVEY_BASE_IMAGE        what it is built on: python:3.11-slim-bookworm. For a policy of your
+#                           own, give an image that has its libraries
 
 x-environment: &environment
   COVEY_RUN: {runs}/latest
@@ -78,7 +93,7 @@ services:
   broker:
     <<: *service
     command: [broker, --listen, "0.0.0.0:{port}"]
-    ports: ["127.0.0.1:{steer}:{port}"]
+    ports: ["127.0.0.1:{live_port}:{port}"]
   viewer: # serves the live page, then writes report.html
     <<: *service
     command: [covey, view, {runs}/latest, --live, --host, 0.0.0.0, --port, "{view}"]
@@ -87,7 +102,7 @@ services:
 {agents}\
   clock:
     <<: *service
-    command: [sim_clock, --published, "127.0.0.1:{steer}"]
+    command: [sim_clock, --published, "127.0.0.1:{live_port}"]
     environment: *scenario
     stop_grace_period: 2m
     depends_on: # so that Ctrl-C stops it first, and it takes no stopping agent for a crash
@@ -111,7 +126,7 @@ _POLICY_MOUNT = """\
 
 
 def compose_file(scenario: Scenario, context: str = ".") -> str:
-    """`context` is the folder or Git address that holds Covey's Dockerfile.
+    """The file's text. `context` is the folder or Git address that holds Covey's Dockerfile.
 
     Raises InputError if the scenario is too large for a Compose file, or its policy is missing.
     """
@@ -125,8 +140,10 @@ def compose_file(scenario: Scenario, context: str = ".") -> str:
         project=PROJECT,
         scenario_path=SCENARIO,
         port=DEFAULT_PORT,
-        steer=f"${{STEER_PORT:-{DEFAULT_PORT}}}",
-        view="${VIEW_PORT:-8400}",
+        live_port=f"${{STEER_PORT:-{DEFAULT_PORT}}}",
+        view_port=_VIEW_PORT,
+        view=f"${{VIEW_PORT:-{_VIEW_PORT}}}",
+        timeout=TIMEOUT,
         context=_quoted(context),
         tag="local" if context == "." else _digest(context),
         digest=_digest(toml),
@@ -170,7 +187,7 @@ def _mount_lines(mount: PolicyMount) -> str:
 
 
 def _scenario_variables(toml: str) -> str:
-    """The text in whole lines, in as many variables as it takes."""
+    """The scenario as YAML variables, split between lines into parts of about `PART_BYTES`."""
     if (size := len(toml.encode())) > MAX_SCENARIO_BYTES:
         raise InputError(
             f"this scenario takes {size:,} bytes, and a Compose file can hold "

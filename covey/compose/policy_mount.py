@@ -11,13 +11,15 @@ POLICY_FOLDER = PurePosixPath("/policy")  # the agents' working directory
 
 
 class PolicyMount(NamedTuple):
+    """A bind mount, from `source` on the host to `target` in an agent's container."""
+
     policy: Policy  # with a name that holds both here and in `POLICY_FOLDER`
     source: Path
     target: PurePosixPath
 
 
 def policy_mount(policy: Policy) -> PolicyMount:
-    """A file comes with its folder, and a package alone. Raises InputError if it is not found."""
+    """Mount a file's whole folder, or a package alone. Raises InputError if it is not found."""
     code, path = CodeName.parse(policy.name), locate(policy)
     policy = policy.model_copy(update={"name": code.bare, "folder": str(path.parent)})
     if code.is_file:

@@ -18,6 +18,7 @@ _IN_WHEEL = _ROOT / "covey/image"  # where a wheel keeps the build files; see py
 
 
 def is_checkout(folder: Path) -> bool:
+    """Whether `folder` holds Covey's source and all that its image is built from."""
     return all(os.access(folder / name, os.R_OK) for name in (*_BUILD_FILES, *OWN_PACKAGES))
 
 
@@ -52,7 +53,7 @@ def _shipped_files() -> list[Path]:
 
 
 def _package_files(root: Path) -> dict[str, Path]:
-    """By path from `root`, without hidden files, nor what a wheel or Python adds."""
+    """Covey's packages' files by path from `root`, less hidden files and those an install adds."""
     paths = (path for package in OWN_PACKAGES for path in (root / package).rglob("*"))
     files = {path.relative_to(root).as_posix(): path for path in paths if path.is_file()}
     added = tuple(f"covey/{name}/" for name in (*SHIPPED_FOLDERS, "image"))

@@ -15,44 +15,47 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:  # `warmed_up` is worth calling only before these have loaded
+if TYPE_CHECKING:  # these load slowly, and the early supervisor must start before they do
     from covey_core.runs.folder import RunFolder
     from covey_core.runs.summary import Summary
     from covey_core.scenario.model import Scenario
     from covey_core.wire.messages import Progress
 
-_spare: ContextVar[subprocess.Popen[bytes] | None] = ContextVar("spare", default=None)
+_early_supervisor: ContextVar[subprocess.Popen[bytes] | None] = ContextVar("early", default=None)
 
 
 def launch(
     scenario: Scenario, folder: RunFolder, on_progress: Callable[[Progress], object] | None = None
 ) -> Summary:
-    """Fly a run into `folder`. However this returns or raises, it leaves no process behind."""
+    """Fly a run into `folder`. However this returns or raises, it leaves no process behind.
+
+    Raises InputError if the run cannot start, and ServiceError if a service fails.
+    """
     from covey.launcher.pipes import order_run
     from covey.launcher.preflight import check_launch
     from covey_core.runs.summary import Summary
 
     check_launch(scenario)
-    supervisor = _spare.get() or _start_supervisor()
-    _spare.set(None)
+    supervisor = _early_supervisor.get() or _start_supervisor()
+    _early_supervisor.set(None)
     try:
         assert supervisor.stdin and supervisor.stdout
         order_run(supervisor.stdin, supervisor.stdout, scenario, folder, on_progress)
     finally:
-        _end(supervisor)
+        _kill_with_services(supervisor)
     return Summary.model_validate_json(folder.summary.read_bytes())
 
 
 @contextmanager
-def warmed_up() -> Iterator[None]:
+def supervisor_started_early() -> Iterator[None]:
     """Start the next `launch`'s supervisor now, so that it imports while the caller does."""
-    _spare.set(_start_supervisor())
+    _early_supervisor.set(_start_supervisor())
     try:
         yield
     finally:
-        if unused := _spare.get():
-            _spare.set(None)
-            _end(unused)
+        if unused := _early_supervisor.get():
+            _early_supervisor.set(None)
+            _kill_with_services(unused)
 
 
 def _start_supervisor() -> subprocess.Popen[bytes]:
@@ -61,10 +64,10 @@ def _start_supervisor() -> subprocess.Popen[bytes]:
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
-        start_new_session=True,  # Ctrl-C comes here alone, so that the services stop in order
+        start_new_session=True,  # Ctrl-C reaches only the caller, so the services stop in order
     )
 
 
-def _end(supervisor: subprocess.Popen[bytes]) -> None:
+def _kill_with_services(supervisor: subprocess.Popen[bytes]) -> None:
     with supervisor, suppress(ProcessLookupError, PermissionError):
         os.killpg(supervisor.pid, signal.SIGKILL)

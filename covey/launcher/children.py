@@ -24,11 +24,13 @@ Service = Callable[[], Awaitable[object]]  # must be picklable
 
 @dataclass
 class Child:
+    """One service's process, as its parent sees it."""
+
     name: str
     pid: int
     pipe: int  # closes when it exits, and carries its failure
-    said: bytes = b""
-    failure: str | None = None
+    written: bytes = b""  # to that pipe, so far
+    failure: str | None = None  # once it has exited; None if it ended well
 
 
 @dataclass(frozen=True)
@@ -37,11 +39,11 @@ class _Job:
 
     name: str
     service: Service
-    lifeline: int  # reads as closed once the parent has gone
+    parent_pipe: int  # reads as closed once the parent has gone
     pipe: int  # for its failure
 
     def run(self) -> int:
-        """Returns the exit status."""
+        """Run the service, write any failure to the pipe, and return the exit status."""
         try:
             run_until_stopped(self._until_orphaned())
         except Interrupted:
@@ -59,28 +61,29 @@ class _Job:
     async def _until_orphaned(self) -> None:
         loop, task = asyncio.get_running_loop(), asyncio.current_task()
         assert task is not None
-        loop.add_reader(self.lifeline, task.cancel)
+        loop.add_reader(self.parent_pipe, task.cancel)
         try:
             await self.service()
         finally:
-            loop.remove_reader(self.lifeline)
+            loop.remove_reader(self.parent_pipe)
 
 
 class Children:
-    """`private` are descriptors that no child may hold open, unless it is given them."""
+    """Starts services, and collects their exits."""
 
     def __init__(self, private: tuple[int, ...] = ()) -> None:
+        """`private` are descriptors that no child may hold open, unless it is given them."""
         self.alive: dict[int, Child] = {}  # by pipe
-        self._lifeline, held = os.pipe()
+        self._parent_pipe, held = os.pipe()
         self._private = {held, *private}
 
     def start(self, name: str, service: Service, *, given: tuple[int, ...] = ()) -> Child:
-        """`given` are the descriptors that the service uses. Raises ServiceError."""
+        """Start `service`, which uses the descriptors `given`. Raises ServiceError."""
         try:
             pipe, childs_end = os.pipe()
-            job = _Job(name, service, self._lifeline, childs_end)
+            job = _Job(name, service, self._parent_pipe, childs_end)
             if sys.platform == "darwin":
-                pid = _spawn(job, keep=(self._lifeline, childs_end, *given))
+                pid = _spawn(job, keep=(self._parent_pipe, childs_end, *given))
             else:
                 pid = _fork(job, close={*self._private, *self.alive, pipe} - set(given))
         except OSError as error:
@@ -90,23 +93,28 @@ class Children:
         return self.alive[pipe]
 
     def wait(self, timeout: float | None = None, also: int | None = None) -> list[Child] | None:
-        """Wait for word from the children, and return any that exited. None if `also` is ready."""
+        """Wait up to `timeout` (s) for a child to write or exit, and return those that exited.
+
+        Returns None instead if the descriptor `also` can be read.
+        """
         poll = select.poll()
         for descriptor in self.alive if also is None else [also, *self.alive]:
             poll.register(descriptor, select.POLLIN)
         ready = [pipe for pipe, _ in poll.poll(None if timeout is None else 1000 * timeout)]
         if also in ready:
             return None
-        return [child for child in [self.alive[pipe] for pipe in ready] if self._has_left(child)]
+        heard = [self.alive[pipe] for pipe in ready]
+        return [child for child in heard if self._read_or_reap(child)]
 
     def signal(self, *numbers: signal.Signals) -> None:
         for child in self.alive.values():
             for number in numbers:
                 os.kill(child.pid, number)
 
-    def _has_left(self, child: Child) -> bool:
-        if words := os.read(child.pipe, 1 << 16):
-            child.said += words
+    def _read_or_reap(self, child: Child) -> bool:
+        """Read what it wrote; or collect its exit, and then return True."""
+        if data := os.read(child.pipe, select.PIPE_BUF):
+            child.written += data
             return False
         os.close(child.pipe)
         del self.alive[child.pipe]
@@ -115,6 +123,7 @@ class Children:
 
 
 def _fork(job: _Job, close: set[int]) -> int:
+    """Run `job` in a fork that first closes the descriptors `close`. Returns its pid."""
     gc.freeze()  # or the child's collections would copy every page of objects
     if pid := os.fork():
         return pid
@@ -130,7 +139,10 @@ def _fork(job: _Job, close: set[int]) -> int:
 
 
 def _spawn(job: _Job, keep: tuple[int, ...]) -> int:
-    """The job goes by a pipe, since it holds the run's keys."""
+    """Run `job` in a new interpreter that inherits the descriptors `keep`. Returns its pid.
+
+    The job is sent through a pipe, and not on the command line, since it holds the run's keys.
+    """
     childs_input, ours = os.pipe()
     command = [sys.executable, "-P", "-m", __name__]
     for descriptor in keep:
@@ -151,7 +163,7 @@ def _failure(child: Child, status: int) -> str | None:
     if status < 0:
         return f"{child.name} was killed by signal {-status} ({signal.strsignal(-status)})"
     if status > 0:
-        return child.said.decode() or f"{child.name} exited with status {status}"
+        return child.written.decode() or f"{child.name} exited with status {status}"
     return None
 
 

@@ -1,4 +1,4 @@
-"""What the launcher and its supervisor say on their pipes, each message after its length."""
+"""The messages between the launcher and its supervisor. Each is sent after its length."""
 
 import logging
 import os
@@ -14,6 +14,8 @@ from covey_core.scenario.model import Scenario
 from covey_core.wire.codec import decode, encode
 from covey_core.wire.messages import Message, Progress
 from covey_core.wire.session import Lost, Stop
+
+_LENGTH_BYTES = 4
 
 News = Progress | Lost | Stop
 _NEWS = TypeAdapter[News](Annotated[News, Field(discriminator="kind")])
@@ -34,14 +36,14 @@ def order_run(
     folder: RunFolder,
     on_progress: Callable[[Progress], object] | None,
 ) -> None:
-    """The launcher's side: order a run and follow it to its end. A failure raises."""
+    """The launcher's side: order a run and follow it to its end. Raises ServiceError."""
     try:
         path = os.fsencode(folder.path.resolve())
         write_frame(orders.fileno(), RunOrder(scenario=scenario, folder=path))
         stop = _follow(news, on_progress)
     finally:
         orders.close()  # which stops a run that is still going
-        news.read()  # until the services have left, or a second Ctrl-C
+        news.read()  # until the services have exited, or a second Ctrl-C
     if stop.failure:
         raise ServiceError(stop.failure)
 
@@ -49,7 +51,7 @@ def order_run(
 def write_frame(pipe: int, message: Message) -> None:
     """Send `message` whole. A dead reader is no error: the other pipe's closing tells of it."""
     frame = encode(message)
-    unwritten = memoryview(len(frame).to_bytes(4) + frame)
+    unwritten = memoryview(len(frame).to_bytes(_LENGTH_BYTES) + frame)
     with suppress(BrokenPipeError):
         while unwritten:
             unwritten = unwritten[os.write(pipe, unwritten) :]
@@ -57,7 +59,7 @@ def write_frame(pipe: int, message: Message) -> None:
 
 def read_frame(pipe: IO[bytes]) -> bytes | None:
     """The next message's bytes, or None once the pipe has closed."""
-    length = int.from_bytes(pipe.read(4))
+    length = int.from_bytes(pipe.read(_LENGTH_BYTES))
     frame = pipe.read(length)
     return frame if len(frame) == length > 0 else None
 

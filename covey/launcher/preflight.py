@@ -13,12 +13,12 @@ from covey_core.transport.options import TIMEOUT, seconds
 def check_launch(scenario: Scenario) -> None:
     """Raise InputError for what is known to be wrong before anything starts."""
     refuse_replaced_built_in(scenario.policy)
-    silence_allowed()
+    agent_timeout()
     secret_in_environment()
     check_memory(scenario, inline=False)
 
 
-def silence_allowed() -> float:
+def agent_timeout() -> float:
     """How long (s) the broker waits for a silent agent."""
     try:
         return seconds(os.environ.get("COVEY_TIMEOUT") or str(TIMEOUT))

@@ -13,7 +13,7 @@ import broker.service
 import sim_clock.service
 from covey.launcher.children import Child, Children
 from covey.launcher.pipes import RunOrder, read_frame, write_frame
-from covey.launcher.preflight import silence_allowed
+from covey.launcher.preflight import agent_timeout
 from covey_core.errors import CoveyError
 from covey_core.runs.folder import RunFolder
 from covey_core.scenario.model import Scenario
@@ -27,7 +27,8 @@ from covey_core.wire.messages import Progress
 from covey_core.wire.session import Lost, Stop
 
 ORDERS = 0  # standard input: the launcher closes it, or dies, to stop the run
-# Once the run is over: how long (s) the services get before each firmer request to exit.
+# Once the run is over: how long (s) to wait for the services, and what to send those that remain.
+# SIGCONT lets a frozen one act on its SIGTERM.
 ESCALATION = ((2.0, (signal.SIGTERM, signal.SIGCONT)), (3.0, (signal.SIGKILL,)))
 
 
@@ -58,13 +59,12 @@ class _Run:
         self._clock: Child | None = None
 
     def fly(self) -> str | None:
-        """Until the clock exits, or a failure that the run cannot outlive, which it returns."""
+        """Start the services, and wait for the run to end. Returns its failure, if it failed."""
         names, policy = self._scenario.agents.names, self._scenario.policy
         count = len(self._scenario.agents.positions)
         raise_file_limit(broker.service.open_files(count))
-        context = ServiceContext(
-            self._folder, RunKeys.from_secret(find_secret(self._folder.secret))
-        )
+        keys = RunKeys.from_secret(find_secret(self._folder.secret))
+        context = ServiceContext(self._folder, keys)
         broker_child, address = self._start_broker(context)
         if address:
             pipes = (self._news, self._tell_begun)
@@ -80,11 +80,11 @@ class _Run:
         return self._watch(broker_child)
 
     def shut_down(self) -> None:
-        """The clock goes first, and its Stop takes the rest: so none is recorded as crashed."""
+        """Stop the clock first, which stops the others, so that no agent is recorded as crashed."""
         if self._clock and self._clock in self._children.alive.values():
             os.kill(self._clock.pid, signal.SIGTERM)
-        for patience, signals in ESCALATION:
-            deadline = time.monotonic() + patience
+        for seconds, signals in ESCALATION:
+            deadline = time.monotonic() + seconds
             while self._children.alive and (left := deadline - time.monotonic()) > 0:
                 self._children.wait(left)
             self._children.signal(*signals)
@@ -93,31 +93,36 @@ class _Run:
         forget_keys(self._folder)
 
     def _start_broker(self, context: ServiceContext) -> tuple[Child, Address | None]:
-        """It listens on any free ports, so that runs never clash. None if it failed to."""
-        heard, told = os.pipe()
-        serve = partial(broker.service.serve, context, Address(port=0), silence_allowed())
-        service = partial(serve, partial(_write_address, told))
-        broker_child = self._children.start("the broker", service, given=(told,))
-        os.close(told)
-        address = os.read(heard, 100).decode()
-        os.close(heard)
+        """The broker, and its address or None if it failed. It takes any free ports."""
+        read_end, write_end = os.pipe()
+        serve = partial(broker.service.serve, context, Address(port=0), agent_timeout())
+        service = partial(serve, partial(_write_address, write_end))
+        broker_child = self._children.start("the broker", service, given=(write_end,))
+        os.close(write_end)
+        address = os.read(read_end, select.PIPE_BUF).decode()
+        os.close(read_end)
         return broker_child, Address.parse(address) if address else None
 
     def _watch(self, broker_child: Child) -> str | None:
         while (exited := self._children.wait(also=ORDERS)) is not None:
-            for child in sorted(exited, key=lambda child: bool(child.said)):  # the killed first
-                vital = child is broker_child or not select.select([self._begun], [], [], 0)[0]
-                if child is self._clock or (child.failure and vital):
+            # One that wrote nothing was killed, and so is the cause of the others' failures.
+            for child in sorted(exited, key=lambda child: bool(child.written)):
+                is_fatal = child is broker_child or not self._has_begun()
+                if child is self._clock or (child.failure and is_fatal):
                     return child.failure
         return "interrupted"
+
+    def _has_begun(self) -> bool:
+        """Whether the first step is over. From then on, the run outlives a lost agent."""
+        return bool(select.select([self._begun], [], [], 0)[0])
 
 
 @dataclass
 class _Reporter:
     """In the clock's process: sends its news to the launcher, and tells of the first step."""
 
-    news: int
-    begun: int | None
+    news: int  # the pipe to the launcher
+    begun: int | None  # the pipe to the supervisor, until it has been written to
 
     def __call__(self, news: Progress | Lost) -> None:
         if self.begun is not None and isinstance(news, Progress):

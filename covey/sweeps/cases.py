@@ -19,6 +19,7 @@ from covey_core.scenario.write import to_toml
 
 Case = Mapping[str, object]  # by dotted key, `seed` included
 
+# A quoted string, or else any one character. The ' in a word such as IT'S opens no string.
 _TOKEN = re.compile(r""""(?:\\.|[^"\\])*"|(?<!\w)'[^']*'|.""", re.DOTALL)
 _DEPTH = {"[": 1, "{": 1, "]": -1, "}": -1}
 
@@ -34,15 +35,16 @@ class Base:
 
     @classmethod
     def read(cls, path: str | Path, settings: Case | None = None) -> Self:
+        """From a scenario file. Raises InputError if it cannot be read."""
         return cls(Path(path).absolute(), read_raw(path), plain(settings or {}))
 
     @classmethod
     def of(cls, scenario: Scenario, path: Path, settings: Case | None = None) -> Self:
-        """For a scenario that has no file yet."""
+        """From a scenario that has no file yet. The sweep will save it as `path`."""
         return cls(path.absolute(), plain(scenario), plain(settings or {}), to_toml(scenario))
 
     def seeds(self, count: int) -> range:
-        """`count` seeds, from the scenario's own upwards."""
+        """`count` seeds, from the scenario's own upwards. Raises InputError."""
         first = self.settings.get("seed", self.tables.get("seed", 0))
         if not isinstance(first, int):
             raise InputError(f"seed: must be a whole number, not {first!r}")
@@ -51,19 +53,20 @@ class Base:
         return range(first, first + count)
 
     def scenario(self, case: Case) -> Scenario:
+        """The checked scenario of one run. Raises InputError."""
         return resolve(self.tables, self.path.parent, {**self.settings, **case})
 
     def command(self, case: Case) -> str:
         """The shell command that flies `case` as real processes."""
         words = ["covey", "run", str(self.path)]
         for key, value in {**self.settings, **case}.items():
-            needs_no_quotes = parse_setting(f"{key}={value}") == (key, str(value)) == (key, value)
-            words += ["--set", f"{key}={value if needs_no_quotes else as_toml(value)}"]
+            is_bare_text = isinstance(value, str) and parse_setting(f"{key}={value}")[1] == value
+            words += ["--set", f"{key}={value if is_bare_text else as_toml(value)}"]
         return shlex.join(words)
 
 
 def grid(vary: Mapping[str, Iterable[object]], seeds: Sequence[int]) -> list[Case]:
-    """Every combination of the values in `vary`, each with every seed."""
+    """Every combination of the values in `vary`, each with every seed. Raises InputError."""
     axes = {key: _distinct(key, values) for key, values in vary.items()}
     if "seed" in axes and len(seeds) > 1:
         raise InputError("give --seeds or --vary seed=..., not both")
@@ -73,6 +76,7 @@ def grid(vary: Mapping[str, Iterable[object]], seeds: Sequence[int]) -> list[Cas
 
 
 def check_size(runs: int) -> None:
+    """Raise InputError if that is too many runs for one sweep."""
     if runs > MAX_SWEEP_RUNS:
         raise InputError(f"this sweep has {runs:,} runs, and the limit is {MAX_SWEEP_RUNS:,}")
 
@@ -90,19 +94,26 @@ def parse_vary(options: Iterable[str]) -> dict[str, list[object]]:
 
 
 def as_toml(value: object) -> str:
-    """`value` on one line, as --set reads it back."""
+    """`value` on one line, as --set reads it back. Raises InputError if no key could hold it."""
     if isinstance(value, Mapping):
         return "{" + ", ".join(f"{as_toml(k)} = {as_toml(v)}" for k, v in value.items()) + "}"
     if isinstance(value, list | tuple):
         return "[" + ", ".join(map(as_toml, value)) + "]"
-    return repr(value) if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
+    if isinstance(value, float):
+        return repr(value)
+    if value is None or isinstance(value, str | int):
+        return json.dumps(value, ensure_ascii=False)
+    raise InputError(f"a {type(value).__name__} cannot be a value in a scenario: {value}")
 
 
 def _distinct(key: str, values: Iterable[object]) -> list[object]:
+    """The values to try for `key`, without repeats."""
     if isinstance(values, str) or not isinstance(values, Iterable):
         raise InputError(f"{key}: give a list of values to try, not {values!r}")
-    # 1 and 1.0 are the same setting.
-    distinct = {v if isinstance(v, int | float) else as_toml(v): v for v in map(plain, values)}
+    try:  # numbers are compared as numbers, since 1 and 1.0 are the same setting
+        distinct = {v if isinstance(v, int | float) else as_toml(v): v for v in map(plain, values)}
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
     if not distinct:
         raise InputError(f"{key}: there is no value to try")
     return list(distinct.values())

@@ -17,13 +17,16 @@ R = TypeVar("R")
 
 _CONNECT_TIMEOUT = 10  # s
 _WORKER_TIMEOUT = 120  # s for a first worker to join
-_QUEUED = 256  # inputs handed over beyond one for each thread
+_QUEUED = 256  # inputs sent ahead: enough to keep the workers busy, and a bound on memory
 
 
 def map_on_cluster(
     function: Callable[[T], R], inputs: Iterable[tuple[K, T]], address: str
 ) -> Generator[tuple[K, R | Failure], None, None]:
-    """Yield each input's key and outcome, once. Dask repeats the work of a worker that is lost."""
+    """Yield each input's key and outcome, once. Dask repeats the work of a worker that is lost.
+
+    Raises InputError for a bad address, and ServiceError if there is no scheduler or no worker.
+    """
     distributed = _dask()
     with _connected(distributed, address) as client:
         window = _QUEUED + sum(client.nthreads().values())

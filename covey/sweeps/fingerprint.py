@@ -31,17 +31,19 @@ _FIRST_KEYS = {
 
 
 def fingerprint(scenario: Scenario) -> str:
-    """Of a user's policy it takes the name alone: not the folder, and not the code."""
+    """A short hash. A user's policy counts by its name, and not by its folder or its code."""
     return sha256(to_json(_content(scenario), inf_nan_mode="null")).hexdigest()[:16]
 
 
 def _content(value: object) -> object:
+    """`value` as plain data, without the later keys that are at their defaults."""
     if isinstance(value, tuple):
         return [_content(item) for item in value]
     if not isinstance(value, BaseModel):
         return value
     table = type(value)
-    changed = {key for key, it in table.model_fields.items() if getattr(value, key) != it.default}
+    fields = table.model_fields.items()
+    changed = {key for key, field in fields if getattr(value, key) != field.default}
     changed.discard("folder")
     keys = _FIRST_KEYS.get(table.__name__, "").split() + sorted(changed)
     return {key: _content(getattr(value, key)) for key in keys}

@@ -23,7 +23,7 @@ class Flight(NamedTuple):
     source: PolicySource | None  # of a user's policy, as it was when the sweep first read it
 
 
-def fly(flight: Flight) -> tuple[Summary, float]:
+def fly_on_worker(flight: Flight) -> tuple[Summary, float]:
     """The run's summary, and the CPU time (s) that it took."""
     with _as_first_read(flight.scenario.policy, flight.source) as policy:
         make_agent = load_policy(policy)
@@ -33,25 +33,27 @@ def fly(flight: Flight) -> tuple[Summary, float]:
 
 @contextmanager
 def _as_first_read(policy: Policy, source: PolicySource | None) -> Iterator[Policy]:
-    """`policy` if its files here are `source`; or else, as on another host, a copy of those."""
-    if source is None or _is_here(policy, source):
+    """The policy with the code in `source`.
+
+    If its files differ from that or are missing, as on another host, it gets a temporary copy.
+    """
+    if source is None or _has_source(policy, source):
         yield policy
         return
     with TemporaryDirectory(prefix="covey-policy-") as folder:
         for name, content in source.files.items():
             Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
             Path(folder, name).write_bytes(content)
-        copy = policy.model_copy(
-            update={"name": CodeName.parse(policy.name).bare, "folder": folder}
-        )
-        if not _is_here(copy, source):
+        bare_name = CodeName.parse(policy.name).bare
+        copy = policy.model_copy(update={"name": bare_name, "folder": folder})
+        if not _has_source(copy, source):
             raise InputError(
                 f"this worker's {policy.name} is not the one that the sweep began with"
             )
         yield copy
 
 
-def _is_here(policy: Policy, source: PolicySource) -> bool:
+def _has_source(policy: Policy, source: PolicySource) -> bool:
     with suppress(InputError):
         return read_source(policy).files == source.files
     return False

@@ -9,12 +9,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from covey.sweeps.cases import Case, as_toml
-from covey.sweeps.fingerprint import fingerprint as fingerprint
 from covey_core.errors import InputError
 from covey_core.runs.folder import writing
 from covey_core.runs.summary import Scalar
-
-NAME = "journal.jsonl"
 
 
 class Entry(NamedTuple):
@@ -43,10 +40,11 @@ def code_fingerprint() -> str:
 
 
 class Journal:
-    """Holds `folder` against any other sweep until it is closed."""
+    """A sweep's journal.jsonl. While it is open, no other sweep can use its folder."""
 
     def __init__(self, folder: Path) -> None:
-        self._path = folder / NAME
+        """Raises InputError if `folder` is in use, cannot be written, or holds something else."""
+        self._path = folder / "journal.jsonl"
         try:
             if folder.exists() and not self._path.exists() and any(folder.iterdir()):
                 raise InputError(f"{folder} is not empty and holds no sweep: choose another --out")
@@ -61,7 +59,7 @@ class Journal:
             raise InputError(f"another sweep is running in {folder}") from None
 
     def entries(self) -> list[Entry]:
-        """Those written whole. A line that a kill cut short is dropped, and its run repeated."""
+        """The finished runs. A last line that was cut short is removed, so its run flies again."""
         text = self._path.read_bytes()
         whole = text[: text.rfind(b"\n") + 1]
         self._file.truncate(len(whole))

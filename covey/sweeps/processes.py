@@ -1,7 +1,7 @@
 """Calls a function on many inputs, in worker processes on this machine.
 
 The workers are fresh interpreters that never import the caller's `__main__`, so a script needs no
-guard and a notebook is not forked. One that dies takes only its own input with it.
+`if __name__` test, and a notebook is not forked. If a worker dies, only its own input fails.
 """
 
 import os
@@ -14,7 +14,7 @@ from multiprocessing.connection import Connection, wait
 from traceback import format_exc
 from typing import Any, NamedTuple, TypeVar
 
-from covey_core.errors import CoveyError
+from covey_core.errors import CoveyError, InputError
 from covey_core.threads import use_one_thread
 
 K = TypeVar("K")
@@ -39,14 +39,21 @@ def attempt(function: Callable[[T], R], argument: T) -> R | Failure:
         return Failure(f"{type(error).__name__}: {error}{notes}", trace)
 
 
-def usable_cores() -> int:
+def _usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
 def map_on_processes(
     function: Callable[[T], R], inputs: Iterable[tuple[K, T]], jobs: int | None = None
 ) -> Generator[tuple[K, R | Failure], None, None]:
-    """Yield each input's key and outcome as it finishes. `function` must be importable."""
+    """Call `function`, which must be importable, on each input, and yield outcomes as they come.
+
+    An input is (key, argument), and an outcome is (key, result or Failure). `jobs` is the number
+    of processes; by default, one for each core. Raises InputError if it is negative.
+    """
+    jobs = jobs or _usable_cores()
+    if jobs < 1:
+        raise InputError(f"--jobs: must be at least 1, not {jobs}")
     workers: list[_Worker] = []
     idle: list[_Worker] = []
     busy: dict[_Worker, K] = {}
@@ -61,7 +68,7 @@ def map_on_processes(
 
     try:
         for key, argument in inputs:  # the next input is made ready while the workers are busy
-            if len(busy) >= (jobs or usable_cores()):
+            if len(busy) >= jobs:
                 yield next_outcome()
             if not idle:
                 workers.append(_Worker())
@@ -78,6 +85,8 @@ def map_on_processes(
 
 
 class _Worker:
+    """A process that answers each (function, argument) on its pipe with the outcome."""
+
     def __init__(self) -> None:
         ours, theirs = socket.socketpair()
         with theirs:
@@ -96,10 +105,9 @@ class _Worker:
         except (EOFError, OSError):
             self.pipe.close()
             status = self._process.wait()
-            how = (
-                f"was killed by signal {-status}" if status < 0 else f"exited with status {status}"
-            )
-            return Failure(f"its worker process {how}")
+            if status < 0:
+                return Failure(f"its worker process was killed by signal {-status}")
+            return Failure(f"its worker process exited with status {status}")
 
     def stop(self) -> None:
         self._process.kill()

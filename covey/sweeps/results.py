@@ -23,7 +23,7 @@ class Results:
     keys: tuple[str, ...]  # those varied, without `seed`
     rows: list[Row]  # in the order of the cases
     resumed: int  # how many an earlier sweep had already flown
-    outdated: int  # how many of those before Covey's code was last changed
+    outdated: int  # how many of those were flown before Covey's code last changed
     radius: float | None  # the agents', if it is the same in every run
     traceback: str = ""  # of the first run whose code raised
     has_obstacles: bool = False  # in any run
@@ -38,11 +38,12 @@ class Results:
 
     @property
     def failed(self) -> list[Row]:
+        """The rows that have an `error`. A collision is a result, and not an error."""
         return [row for row in self.rows if row["error"]]
 
 
 def write_table(path: Path, rows: Sequence[Row]) -> None:
-    """The columns are those of the first row."""
+    """Write `rows` as CSV, with the columns of the first. Raises ServiceError."""
     text = io.StringIO()
     writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
     writer.writeheader()

@@ -3,14 +3,16 @@
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from agentd.loading import load_policy
 from covey.memory import check_memory
 from covey.policy_callables import refuse_replaced_built_in
 from covey.sweeps.cases import Base, Case, check_size
 from covey.sweeps.cluster import map_on_cluster
-from covey.sweeps.flight import Flight, fly
-from covey.sweeps.journal import Entry, Journal, code_fingerprint, fingerprint, label
+from covey.sweeps.fingerprint import fingerprint
+from covey.sweeps.flight import Flight, fly_on_worker
+from covey.sweeps.journal import Entry, Journal, code_fingerprint, label
 from covey.sweeps.processes import Failure, map_on_processes
 from covey.sweeps.results import Results, Row, write_table
 from covey_core.errors import CoveyError, InputError
@@ -21,11 +23,18 @@ from covey_core.runs.summary import SCALARS, Scalar, Summary
 from covey_core.scenario.model import Policy, Scenario
 from covey_core.world.clearance import Fleet
 
-OnProgress = Callable[[int, int], object]  # runs done, and runs in all
-_CaseKey = tuple[int, str, str | None]  # a case's place in the list, and its `Entry`'s two digests
+OnSweepProgress = Callable[[int, int], object]  # runs done, and runs in all
 
 CPU_TIME = "cpu_time"  # s: the column that a timed sweep adds
 _PROBES = 200  # cases tried before a sweep is refused as having none that can run
+
+
+class _CaseKey(NamedTuple):
+    """What a run's outcome needs, to be entered in the journal."""
+
+    place: int  # in the list of cases
+    scenario: str  # its fingerprint
+    policy: str | None  # the digest of a user's policy's source
 
 
 def run_cases(
@@ -35,12 +44,13 @@ def run_cases(
     *,
     jobs: int | None = None,
     scheduler: str | None = None,
-    on_progress: OnProgress | None = None,
+    on_progress: OnSweepProgress | None = None,
     timed: bool = False,
 ) -> Results:
     """Fly every case that `out` does not hold yet. They need not form a grid, or share keys.
 
-    results.csv is written however the sweep ends, with the rows that there are.
+    results.csv is written however the sweep ends, with the rows that there are. `timed` adds the
+    column `CPU_TIME`. Raises InputError if no case can run, or if `out` holds a different sweep.
     """
     _check(base, cases, jobs, scheduler)
     with closing(Journal(Path(out))) as journal:
@@ -58,8 +68,10 @@ def run_cases(
 
 def _check(base: Base, cases: Sequence[Case], jobs: int | None, scheduler: str | None) -> None:
     """Refuse a sweep in which nothing can run, as when a key is misspelt."""
-    if jobs is not None and (jobs < 1 or scheduler):
-        raise InputError("--jobs: must be at least 1, and is not for use with --scheduler")
+    if jobs is not None and scheduler:
+        raise InputError("give --jobs or --scheduler, not both")
+    if jobs is not None and jobs < 1:
+        raise InputError(f"--jobs: must be at least 1, not {jobs}")
     check_size(len(cases))
     refusals = []
     for case in cases[:: len(cases) // _PROBES + 1]:
@@ -79,7 +91,10 @@ def _check(base: Base, cases: Sequence[Case], jobs: int | None, scheduler: str |
 
 
 def _with_ratio_at_finish(figures: dict[str, Scalar], scenario: Scenario) -> dict[str, Scalar]:
-    """The first release did not store it, but with one formation it follows from what it did."""
+    """Add `energy_ratio_at_finish` to the figures in a journal of the first release, which lack it.
+
+    It can be worked out only for a run that had one formation, and formed.
+    """
     finish, energy = figures.get("finish_time"), figures.get("energy")
     if "energy_ratio_at_finish" in figures or any(event.formation for event in scenario.events):
         return figures
@@ -91,13 +106,15 @@ def _with_ratio_at_finish(figures: dict[str, Scalar], scenario: Scenario) -> dic
 
 
 class _Sweep:
+    """One sweep's outcomes, by place in the list of cases. It begins with the journal's."""
+
     def __init__(
         self,
         base: Base,
         cases: Sequence[Case],
         out: Path,
         journal: Journal,
-        on_progress: OnProgress | None,
+        on_progress: OnSweepProgress | None,
         timed: bool,
     ) -> None:
         self._timed = timed
@@ -119,67 +136,77 @@ class _Sweep:
         self._report()
         outcomes: Generator[tuple[_CaseKey, tuple[Summary, float] | Failure], None, None]
         if scheduler:
-            outcomes = map_on_cluster(fly, self._flights(), scheduler)
+            outcomes = map_on_cluster(fly_on_worker, self._flights(), scheduler)
         else:
-            outcomes = map_on_processes(fly, self._flights(), jobs)
+            outcomes = map_on_processes(fly_on_worker, self._flights(), jobs)
         with closing(outcomes):
-            for (index, scenario, policy), outcome in outcomes:
-                if isinstance(outcome, Failure):
-                    self._outcomes[index] = outcome  # not kept, so that a resume tries it again
+            for key, outcome in outcomes:
+                if isinstance(outcome, Failure):  # not journalled, so that a resume tries it again
+                    self._outcomes[key.place] = outcome
                 else:
-                    summary, cpu_time = outcome
-                    figures = self._outcomes[index] = summary.scalars()
-                    if self._timed:
-                        figures[CPU_TIME] = cpu_time
-                    case = label(self._cases[index])
-                    self._journal.add(Entry(case, scenario, self._code, figures, policy))
+                    self._keep(key, *outcome)
                 self._report()
 
     def publish(self) -> Results:
-        keys = tuple({key: None for case in self._cases for key in case if key != "seed"})
-        rows = [self._row(index, keys) for index in sorted(self._outcomes)]
-        radius = min(self._radii) if len(self._radii) == 1 else None
-        failures = (o for _, o in sorted(self._outcomes.items()) if isinstance(o, Failure))
-        trace = next(filter(None, (failure.traceback for failure in failures)), "")
+        """Write results.csv from the outcomes so far, and return them."""
+        keys = tuple(dict.fromkeys(key for case in self._cases for key in case if key != "seed"))
+        rows = [self._row(place, keys) for place in sorted(self._outcomes)]
+        outcomes = (outcome for _, outcome in sorted(self._outcomes.items()))
+        tracebacks = (outcome.traceback for outcome in outcomes if isinstance(outcome, Failure))
         results = Results(
-            self._out, keys, rows, self._resumed, self._outdated, radius, trace, self._has_obstacles
+            folder=self._out,
+            keys=keys,
+            rows=rows,
+            resumed=self._resumed,
+            outdated=self._outdated,
+            radius=min(self._radii) if len(self._radii) == 1 else None,
+            traceback=next(filter(None, tracebacks), ""),
+            has_obstacles=self._has_obstacles,
         )
         if rows:
             write_table(results.table, rows)
         return results
 
+    def _keep(self, key: _CaseKey, summary: Summary, cpu_time: float) -> None:
+        figures = self._outcomes[key.place] = summary.scalars()
+        if self._timed:
+            figures[CPU_TIME] = cpu_time
+        case = label(self._cases[key.place])
+        self._journal.add(Entry(case, key.scenario, self._code, figures, key.policy))
+
     def _resume(self) -> None:
-        places = {label(case): index for index, case in enumerate(self._cases)}
+        """Take over the journal's runs. Raises InputError if one does not belong to this sweep."""
+        places = {label(case): place for place, case in enumerate(self._cases)}
         for entry in self._journal.entries():
-            index = places.get(entry.case)
-            if index is None:
+            place = places.get(entry.case)
+            if place is None:
                 problem = f"a run that is not in this sweep, {entry.case}"
-            elif fingerprint(scenario := self._resolve(self._cases[index])) != entry.scenario:
+            elif fingerprint(scenario := self._resolve(self._cases[place])) != entry.scenario:
                 problem = "runs of a different scenario"
             elif (source := self._source(scenario.policy)) and source.digest != entry.policy:
                 problem = f"runs of {scenario.policy.name} from before its code was changed"
             else:
-                self._outcomes[index] = _with_ratio_at_finish(entry.figures, scenario)
+                self._outcomes[place] = _with_ratio_at_finish(entry.figures, scenario)
                 self._outdated += entry.code != self._code
                 continue
             raise InputError(f"{self._out} holds {problem}: choose another --out")
 
     def _flights(self) -> Iterator[tuple[_CaseKey, Flight]]:
         """The runs still to fly. They are resolved here, where the scenario's files are."""
-        for index, case in enumerate(self._cases):
-            if index not in self._outcomes:
+        for place, case in enumerate(self._cases):
+            if place not in self._outcomes:
                 try:
                     scenario = self._resolve(case)
                     source = self._source(scenario.policy)
                 except InputError as error:
-                    self._outcomes[index] = Failure(str(error))
+                    self._outcomes[place] = Failure(str(error))
                     self._report()
                 else:
                     digest = source.digest if source else None
-                    yield (index, fingerprint(scenario), digest), Flight(scenario, source)
+                    yield _CaseKey(place, fingerprint(scenario), digest), Flight(scenario, source)
 
     def _source(self, policy: Policy) -> PolicySource | None:
-        """Read once, so that an edit during the sweep reaches none of its runs."""
+        """A user's policy's code. It is read once, so that an edit changes no run of this sweep."""
         if policy.is_built_in:
             refuse_replaced_built_in(policy)
             return None
@@ -188,14 +215,16 @@ class _Sweep:
         return self._sources[key]
 
     def _resolve(self, case: Case) -> Scenario:
+        """The case's scenario. Notes what the plots and the printed summary need of it."""
         scenario = self._base.scenario(case)
         self._has_obstacles |= bool(scenario.obstacles)
         self._radii.update(Fleet.of(scenario.agents).radius.tolist())
         return scenario
 
-    def _row(self, index: int, keys: tuple[str, ...]) -> Row:
-        case, outcome = self._cases[index], self._outcomes[index]
-        row: Row = dict.fromkeys((*keys, "seed", *SCALARS, *[CPU_TIME] * self._timed, "error"))
+    def _row(self, place: int, keys: tuple[str, ...]) -> Row:
+        case, outcome = self._cases[place], self._outcomes[place]
+        timing = [CPU_TIME] if self._timed else []
+        row: Row = dict.fromkeys((*keys, "seed", *SCALARS, *timing, "error"))
         if isinstance(outcome, Failure):
             row["error"] = " ".join(outcome.reason.split())
         else:

@@ -10,7 +10,7 @@ import numpy as np
 from covey.sweeps.cases import as_toml
 from covey.sweeps.results import Row
 
-_Z = 1.959964  # for 95% confidence
+_Z = 1.959964  # standard deviations, for 95% confidence
 
 
 class Spread(NamedTuple):
@@ -26,12 +26,12 @@ class Spread(NamedTuple):
 class Metric(NamedTuple):
     """One figure of a run, read from its row of the table."""
 
-    name: str
-    label: str
+    name: str  # of its plot's file
+    label: str  # on the axis
     value: Callable[[Row], float | None]  # None leaves the run out
-    is_share: bool = False
+    is_share: bool = False  # if so, `value` is true or false, and the plot shows a percentage
     reference: tuple[float, str] | None = None  # a level to mark, and its name
-    may_be_logarithmic: bool = True  # not if values that are all but zero are to be expected
+    may_be_logarithmic: bool = True  # False where values very near zero are normal
 
     def spread(self, rows: Iterable[Row]) -> Spread:
         """Range, quartiles and median; a share's range is its Wilson interval. NaN if no runs."""
@@ -83,6 +83,7 @@ CONTESTED = Metric(
     "contested_time", "A goal contested (s)", lambda row: row.get("radio.contested_time")
 )
 
+# The overview's panels, three to a row.
 METRICS = (
     *(ENERGY_AT_FINISH, FINISH, FORMED),
     *(SAFE, SEPARATION, GUARD),
@@ -95,18 +96,23 @@ def grouped(rows: Iterable[Row], keys: Sequence[str]) -> dict[tuple[str, ...], l
     """The rows that share their values of `keys`, under those values as text."""
     groups = defaultdict(list)
     for row in rows:
-        groups[tuple(as_text(row[key]) for key in keys)].append(row)
+        groups[tuple(value_label(row[key]) for key in keys)].append(row)
     return groups
 
 
-def as_text(value: object) -> str:
+def value_label(value: object) -> str:
+    """A varied value, as it is shown on an axis or in a legend."""
     if isinstance(value, float):
         return f"{value:.10g}".replace("inf", "∞")
     return value if isinstance(value, str) else as_toml(value)
 
 
 def _wilson(hits: float, runs: int) -> Spread:
-    """In per cent. Unlike ±1.96σ, it does not claim certainty from a few runs that all agree."""
+    """The share in per cent, with Wilson's interval as its range.
+
+    For k hits in n runs, that is (k + z²/2 ± z·√(k(n − k)/n + z²/4)) / (n + z²). Unlike ±zσ, it
+    does not claim certainty from a few runs that all agree.
+    """
     centre = (hits + _Z**2 / 2) / (runs + _Z**2)
     half = _Z * sqrt(hits * (runs - hits) / runs + _Z**2 / 4) / (runs + _Z**2)
     share = hits / runs

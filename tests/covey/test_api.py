@@ -20,7 +20,7 @@ def python(*arguments, **options):
 
 
 def test_help_imports_nothing_heavy():
-    done = python("-X", "importtime", "-c", "from covey.cli import main; main()", "--help")
+    done = python("-X", "importtime", "-m", "covey", "--help")
     loaded = {line.split("|")[-1].strip().split(".")[0] for line in done.stderr.splitlines()}
     assert "sweep" in done.stdout
     assert "typer" in loaded
@@ -39,6 +39,8 @@ def test_a_scenario_from_tables_is_checked_and_can_be_changed():
     assert covey.load_scenario(scenario, {"seed": 3}).seed == 3
     with pytest.raises(covey.InputError, match="sensing_radius"):
         covey.simulate(scenario, {"agents.sensing_radius": 0.01})
+    with pytest.raises(covey.InputError, match="not a list"):
+        covey.simulate([TABLES])
 
 
 async def test_everything_works_inside_a_running_event_loop(tmp_path):

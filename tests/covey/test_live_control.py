@@ -4,21 +4,20 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from typer.testing import CliRunner
 
-from covey.cli import app
 from covey.launcher import launch
 from covey.live_control import agents_in, steer
 from covey_core.errors import InputError
 from covey_core.reading.load import load_scenario
 from covey_core.runs.folder import RunFolder
 from covey_core.scenario.model import FormationSpec, LinkChange
+from tests.support.cli import command
 from tests.support.processes import assert_repeats_exactly, outbound
 from tests.support.simple_agents import scenario_of
 
 
 def covey(*arguments):
-    result = CliRunner().invoke(app, list(map(str, arguments)))
+    result = command(*arguments)
     return result.exit_code, result.output
 
 

@@ -87,7 +87,7 @@ def test_ten_thousand_agents_under_a_ulimit_exit_2_with_no_traceback(tmp_path):
         'agents = { shape = "grid", count = 10000, spacing = 1, sensing_radius = 1.3 }\n'
         'formation = { shape = "grid", spacing = 1.1 }\n'
     )
-    command = [sys.executable, "-c", "from covey.cli import main; main()", "run", "--inline"]
+    command = [sys.executable, "-m", "covey", "run", "--inline"]
     done = subprocess.run(
         [*command, tmp_path / "big.toml", "--out", tmp_path / "run"],
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (2 * 10**9,) * 2),

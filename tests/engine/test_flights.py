@@ -13,7 +13,7 @@ from covey.viewer.report import is_current, is_partial
 from covey_core.reading.load import load_scenario
 from covey_core.runs.recording import Recording
 from covey_core.runs.summary import Summary
-from tests.support.compose import PATIENCE, REPOSITORY, USER, Project, docker, give_to, owners
+from tests.support.compose import REPOSITORY, TIMEOUT, USER, Project, docker, give_to, owners
 from tests.support.own_policies import EXAMPLES, write_project
 from tests.support.processes import (
     assert_repeats_exactly,
@@ -82,7 +82,7 @@ def test_ctrl_c_stops_the_clock_first_and_leaves_a_report_then_up_flies_again(ch
     assert len(runs) == 2
 
 
-def test_steering_and_lost_containers_where_file_locks_do_nothing(checkout, image):
+def test_live_changes_and_lost_containers_where_file_locks_do_nothing(checkout, image):
     row = [[x, 0] for x in range(4)]
     far = {"agents.positions": row, "formation.positions": [[x, 900] for x, _ in row]}
     source = outbound(checkout)[0]
@@ -104,9 +104,9 @@ def test_steering_and_lost_containers_where_file_locks_do_nothing(checkout, imag
             assert project.privileges(service) == ({USER}, {0})
 
         browser = build_opener(ProxyHandler({}))
-        with browser.open(url, timeout=PATIENCE) as page:
+        with browser.open(url, timeout=TIMEOUT) as page:
             assert b"<html" in page.read()
-        with browser.open(url.replace("/?", "/feed?"), timeout=PATIENCE) as feed:
+        with browser.open(url.replace("/?", "/feed?"), timeout=TIMEOUT) as feed:
             assert b"event: setup\n" in feed
         status, output = finished("covey", "link", checkout / "runs/latest", "--latency", "0.1")
         assert status == 0, output

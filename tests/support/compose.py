@@ -17,12 +17,12 @@ from tests.support.processes import free_port, started
 
 REPOSITORY = Path(__file__).parents[2]
 USER = 1234  # any user, as long as it is not the image's own
-PATIENCE = 600  # s for any one thing, on a crowded machine
+TIMEOUT = 600  # s for any one thing, on a crowded machine
 SHELL_VARIABLES = ("PATH", "HOME", "COVEY_BASE_IMAGE")  # and Docker's; a user's SPEED stays out
 
 
 def docker(*arguments):
-    done = subprocess.run(["docker", *arguments], capture_output=True, text=True, timeout=PATIENCE)
+    done = subprocess.run(["docker", *arguments], capture_output=True, text=True, timeout=TIMEOUT)
     assert done.returncode == 0, done.stderr
     return done.stdout
 
@@ -68,7 +68,7 @@ class Project(AbstractContextManager):
             **{k: v for k, v in os.environ.items() if k in SHELL_VARIABLES or "DOCKER_" in k},
             **dict(zip(("STEER_PORT", "VIEW_PORT"), ports, strict=True)),
             "COMPOSE_PROJECT_NAME": self.name,
-            "COMPOSE_HTTP_TIMEOUT": PATIENCE,
+            "COMPOSE_HTTP_TIMEOUT": TIMEOUT,
             "COVEY_IMAGE": image,
             "COVEY_TIMEOUT": 120,  # s, so that a crowded machine makes no agent look dead
         }
@@ -86,7 +86,7 @@ class Project(AbstractContextManager):
 
     def attempt(self, *arguments, **variables):
         with self.start(*arguments, **variables) as process:
-            output = process.communicate(timeout=PATIENCE)[0]
+            output = process.communicate(timeout=TIMEOUT)[0]
         return process.returncode, output
 
     def start(self, *arguments, **variables):
@@ -113,7 +113,7 @@ class Project(AbstractContextManager):
 
     def wait_for_line(self, service, words):
         """The first line of the service's output that holds `words`."""
-        container, deadline = self.containers()[service]["Id"], time.monotonic() + PATIENCE
+        container, deadline = self.containers()[service]["Id"], time.monotonic() + TIMEOUT
         while True:
             running = docker("inspect", "--format={{.State.Running}}", container) == "true\n"
             output = docker("logs", container)

@@ -2,10 +2,6 @@
 
 from pathlib import Path
 
-from typer.testing import CliRunner
-
-from covey.cli import app
-
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
 # Agents 0 and 1 are both nearest to goal 0.
@@ -45,12 +41,8 @@ def make(briefing):
 
 
 def write_project(folder, policy=SHIFT):
-    """Returns the scenario's file."""
+    """Write mine.py and three.toml into `folder`, and return the scenario's path."""
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "mine.py").write_text(policy)
     (folder / "three.toml").write_text(SCENARIO)
     return folder / "three.toml"
-
-
-def command(*words):
-    return CliRunner().invoke(app, list(map(str, words)), catch_exceptions=False)

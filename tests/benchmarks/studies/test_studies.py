@@ -8,21 +8,21 @@ import numpy as np
 import pytest
 
 from benchmarks.crowd_scenarios import ring, shaken
-from benchmarks.studies import assumption, orca, peers, shell, table
+from benchmarks.studies import assumption, command, orca, peers, table
 from benchmarks.tables import number
 
 
 @pytest.fixture(autouse=True)
 def no_pdf(monkeypatch):
     """Drawing each figure twice would take longer than the flights."""
-    save = shell.save
-    monkeypatch.setattr(shell, "save", lambda f, p: save(f, p) if p.suffix == ".png" else p)
+    save = command.save
+    monkeypatch.setattr(command, "save", lambda f, p: save(f, p) if p.suffix == ".png" else p)
 
 
 def run(study, out, capsys, **setting):
     """The printed tables' lines, as cells."""
     argv = ["--seeds", "1", "--jobs", "1", "--out", str(out)]
-    assert shell.main("tiny", partial(study, **setting), argv) == 0
+    assert command.main("tiny", partial(study, **setting), argv) == 0
     printed = capsys.readouterr().out
     assert (out / "tiny.md").read_text() == printed
     assert (out / "tiny.png").read_bytes().startswith(b"\x89PNG")
@@ -69,7 +69,7 @@ def test_peers_picks_orcas_better_settings_and_resumes(tmp_path, capsys):
 def test_covey_and_its_peers_fly_the_same_scenario(name):
     scenario = shaken(peers.COMPARED[name](), seed=3)
     [case] = peers.covey_cases([scenario])[peers.ROBUST]
-    flown = shell.shipped("ring-swap").scenario(case)
+    flown = command.shipped("ring-swap").scenario(case)
     assert np.allclose(flown.formation.positions, scenario.formation.positions, atol=1e-9)
     assert flown.model_copy(update={"formation": scenario.formation}) == scenario
 
@@ -86,18 +86,18 @@ def test_orca_settings_that_fail_on_a_later_seed_are_passed_over(tmp_path, monke
     monkeypatch.setattr(peers, "fly_all", fly_all)
     tried = [orca.OrcaSettings(True, 2, veer, 0.05, 0.25) for veer in range(20, 0, -1)]
     scenarios = [shaken(ring(2), seed) for seed in (0, 1)]
-    assert peers.tune_orca(tried, scenarios, shell.StudyOptions(2, 1, tmp_path))[0].veer == 8
+    assert peers.tune_orca(tried, scenarios, command.StudyOptions(2, 1, tmp_path))[0].veer == 8
 
 
 def test_a_failed_run_stops_the_study_and_says_how_to_repeat_it(tmp_path, capsys):
     cases = {"short": [{"clock.max_time": 0.1}], "impossible": [{"link.loss": 2.0}]}
-    study = partial(shell.fly, shell.shipped("paper"), cases)
-    assert shell.main("tiny", study, ["--jobs", "1", "--out", str(tmp_path)]) == 3
+    study = partial(command.fly, command.shipped("paper"), cases)
+    assert command.main("tiny", study, ["--jobs", "1", "--out", str(tmp_path)]) == 3
     assert "--set link.loss=2.0" in capsys.readouterr().err
 
 
 def test_bad_options_are_refused(tmp_path, capsys):
-    assert shell.main("tiny", table.study, ["--seeds", "0", "--out", str(tmp_path)]) == 2
+    assert command.main("tiny", table.study, ["--seeds", "0", "--out", str(tmp_path)]) == 2
     assert "--seeds" in capsys.readouterr().err
 
 

@@ -2,16 +2,15 @@ import json
 from pathlib import Path
 
 import pytest
-from typer.testing import CliRunner
 
 from covey import shipped
-from covey.cli import app
+from tests.support.cli import command
 
 
 @pytest.fixture
 def covey(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    return lambda *arguments: CliRunner().invoke(app, arguments, catch_exceptions=False)
+    return command
 
 
 @pytest.mark.parametrize("name", shipped.shipped_scenarios())

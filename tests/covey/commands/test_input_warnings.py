@@ -3,7 +3,7 @@
 import json
 from pathlib import Path
 
-from tests.support.own_policies import command
+from tests.support.cli import command
 
 PAIR = """
 agents.file = "starts.csv"

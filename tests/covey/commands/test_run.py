@@ -8,22 +8,21 @@ import sys
 from pathlib import Path
 
 import pytest
-from typer.testing import CliRunner
 
 from agentd.core import Agent
-from covey.cli import app
 from covey.viewer.captions import overview
 from covey_core.runs.folder import RunFolder
 from covey_core.runs.recording import Recording
 from covey_core.scenario.model import Event
 from sim_clock.core import Clock
+from tests.support.cli import command
 
 SWAP = """
 agents = { positions = [[0, 0], [1, 0]], names = ["[red]a", "b"] }
 formation.positions = [[1, 0], [0, 0]]
 policy = { assignment = "fixed", arrival_time = 3 }
 """
-COVEY = [sys.executable, "-c", "from covey.cli import main; main()"]
+COVEY = [sys.executable, "-m", "covey"]
 
 
 @pytest.fixture(autouse=True)
@@ -33,7 +32,7 @@ def _in_a_folder_with_a_scenario(tmp_path, monkeypatch):
 
 
 def covey(line):
-    return CliRunner().invoke(app, line.split(), catch_exceptions=False)
+    return command(*line.split())
 
 
 @pytest.fixture
@@ -52,6 +51,16 @@ def live_run():
         finally:
             run.kill()
             logs.kill()
+
+
+@pytest.mark.parametrize("words", ["run swap.toml --inline --out", "init --out", "logs", "logs -f"])
+def test_a_path_that_the_system_refuses_is_bad_input(words):
+    result = covey(f"{words} {'x' * 300}")
+    assert result.exit_code == 2 and "too long" in result.stderr
+
+
+def test_the_list_of_commands_cuts_no_summary_short():
+    assert "..." not in covey("--help").stdout.partition("Commands:")[2]
 
 
 def test_a_run_says_how_it_went_and_where_it_is():
@@ -136,12 +145,12 @@ def test_too_many_processes_leave_the_folder_free_for_an_inline_run(monkeypatch)
 def test_after_a_live_change_of_formation_each_leg_stands_alone(monkeypatch):
     truth = Clock.truth
 
-    def steered(clock):
+    def with_a_live_change(clock):
         if clock.tick == 10 and not clock.scenario.events:
             clock.add_event(Event(at=0, formation={"positions": [[0, 1], [1, 1]]}))
         return truth(clock)
 
-    monkeypatch.setattr(Clock, "truth", steered)
+    monkeypatch.setattr(Clock, "truth", with_a_live_change)
     result = covey("run swap.toml --inline --out r")
     assert result.exit_code == 0
     assert "from t=0.00: not formed" in result.stdout

@@ -7,13 +7,12 @@ from pathlib import Path
 
 import pytest
 import yaml
-from typer.testing import CliRunner
 
-from covey.cli import app
 from covey.compose.file import compose_file
 from covey.compose.source import differs_from
 from covey_core.errors import InputError
 from covey_core.reading.load import load_scenario, resolve
+from tests.support.cli import command
 from tests.support.compose import REPOSITORY
 from tests.support.processes import SCRIPTS, finished
 
@@ -37,8 +36,14 @@ def scenario_parts(services):
 
 def test_the_shipped_file_is_what_covey_compose_prints(monkeypatch):
     monkeypatch.chdir(REPOSITORY)
-    printed = CliRunner().invoke(app, ["compose", str(REPOSITORY / "configs/paper.toml")]).stdout
+    printed = command("compose", REPOSITORY / "configs/paper.toml").stdout
     assert printed == SHIPPED.read_text(), "covey compose configs/paper.toml > docker-compose.yml"
+
+
+def test_the_header_explains_every_variable():
+    header, _, rest = SHIPPED.read_text().partition("\n\n")
+    variables = {*re.findall(r"\$\{(\w+)", rest), "COVEY_BASE_IMAGE"}
+    assert variables <= set(re.findall(r"\w+", header))
 
 
 def test_the_shipped_file_fits_the_compose_schema():
@@ -70,8 +75,8 @@ def test_users_text_stays_text():
     )
     services = yaml.safe_load(compose_file(scenario, context="../my $drones: #1"))["services"]
     for agent, name in enumerate(names):
-        command = [literal(word) for word in services[f"agent-{agent}"]["command"]]
-        assert command == ["agentd", "--id", str(agent), f"--name={name}"]
+        words = [literal(word) for word in services[f"agent-{agent}"]["command"]]
+        assert words == ["agentd", "--id", str(agent), f"--name={name}"]
     assert resolve(tomllib.loads("".join(scenario_parts(services)))) == scenario
     assert literal(services["prepare"]["build"]["context"]) == "../my $drones: #1"
 
@@ -90,7 +95,7 @@ def test_a_long_scenario_is_split_into_variables_and_one_too_long_is_refused(mon
 def test_outside_a_checkout_the_context_has_all_that_the_dockerfile_copies(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
-    printed = CliRunner().invoke(app, ["compose", str(REPOSITORY / "configs/paper.toml")]).stdout
+    printed = command("compose", REPOSITORY / "configs/paper.toml").stdout
     prepare = yaml.safe_load(printed)["services"]["prepare"]
     context = Path(prepare["build"]["context"])
     copies = re.findall(r"^COPY (.*) \S+$", (context / "Dockerfile").read_text(), re.MULTILINE)

@@ -87,18 +87,18 @@ def test_a_script_needs_no_main_guard_and_few_open_files(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("blow", "cause"), [(signal.SIGKILL, "connection closed"), (signal.SIGSTOP, "silent for 2 s")]
+    ("stop", "cause"), [(signal.SIGKILL, "connection closed"), (signal.SIGSTOP, "silent for 2 s")]
 )
-def test_the_others_form_round_a_lost_agent(tmp_path, folder, caplog, monkeypatch, blow, cause):
+def test_the_others_form_round_a_lost_agent(tmp_path, folder, caplog, monkeypatch, stop, cause):
     monkeypatch.setenv("COVEY_TIMEOUT", "2")
     scenario = load_scenario(crossing(tmp_path), {"clock.speed": 2.0, "policy.arrival_time": 6.0})
     services = {}
 
-    def strike():
+    def stop_agent():
         services.update(services_of(folder))
-        services["agent-1"].send_signal(blow)
+        services["agent-1"].send_signal(stop)
 
-    summary = launch(scenario, folder, once(0.5, strike))
+    summary = launch(scenario, folder, once(0.5, stop_agent))
 
     assert summary.succeeded and summary.crashed == (1,)
     (crash,) = load_scenario(folder.scenario).events

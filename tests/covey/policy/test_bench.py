@@ -1,18 +1,25 @@
 import csv
+import re
+from itertools import product
 from pathlib import Path
 
 from covey.bench.suite import LINKS, SCENARIOS, Suite
-from covey.bench.table import as_text
+from covey.bench.table import format_table
 from covey.sweeps.results import Results
 from covey_core.checks.advice import warnings
-from tests.support.own_policies import SHIFT, command, write_project
+from tests.support.cli import command
+from tests.support.own_policies import SHIFT, write_project
 
 
-def test_the_suite_is_sound_for_every_default_seed():
-    suite = Suite(Path(__file__).parents[3] / "covey/bench", {})
-    for name in SCENARIOS:
-        for seed in range(5):
-            assert not warnings(suite.scenario({"scenario": name, "link": "lossy", "seed": seed}))
+def test_the_suite_draws_no_warning_for_any_default_seed():
+    suite = Suite.for_policy("robust", {})
+    for name, link, seed in product(SCENARIOS, LINKS, range(5)):
+        assert not warnings(suite.scenario({"scenario": name, "link": link, "seed": seed}))
+
+
+def test_the_help_names_every_scenario_and_link():
+    named = re.findall(r"^ +(\w+)  ", command("bench", "--help").stdout, re.MULTILINE)
+    assert {*SCENARIOS, *LINKS} <= set(named)
 
 
 def test_it_resumes_and_flies_an_edited_policy_again(tmp_path, monkeypatch):
@@ -51,5 +58,5 @@ def test_finish_and_energy_are_of_the_runs_that_formed():
         for link in LINKS
         for run in runs
     ]
-    line = as_text({"mine": Results(Path(), (), rows, 0, 0, None)}).splitlines()[1]
+    line = format_table({"mine": Results(Path(), (), rows, 0, 0, None)}).splitlines()[1]
     assert " ".join(line.split()) == "paper perfect mine 2/4 1/3 15.0 1.50 2 2.0"

@@ -13,11 +13,12 @@ import covey
 from agentd.policies import PAPER, POLICIES
 from covey.compose.file import compose_file
 from covey.policy import Agent
-from covey.sweeps.flight import Flight, fly
+from covey.sweeps.flight import Flight, fly_on_worker
 from covey_core.errors import InputError
 from covey_core.reading.policy_source import read_source
 from covey_core.scenario.model import Policy
-from tests.support.own_policies import SHIFT, command, write_project
+from tests.support.cli import command
+from tests.support.own_policies import SHIFT, write_project
 from tests.support.rig import in_a_row, rigged
 
 WITH_HELPER = SHIFT.replace('here.options.get("shift", 1)', "SHIFT") + "from helper import SHIFT\n"
@@ -129,9 +130,9 @@ def test_a_worker_flies_the_code_that_the_sweep_read_even_without_its_files(tmp_
     for shift in (1, 2):
         (tmp_path / "p/helper.py").write_text(f"SHIFT = {shift}")
         flights.append(Flight(scenario, read_source(scenario.policy)))
-    assert [fly(flight)[0].goals[0] for flight in flights] == [1, 2]
+    assert [fly_on_worker(flight)[0].goals[0] for flight in flights] == [1, 2]
     shutil.rmtree(tmp_path / "p")
-    assert fly(flights[1])[0].goals[0] == 2
+    assert fly_on_worker(flights[1])[0].goals[0] == 2
 
 
 def test_a_callable_reaches_other_processes_by_name_or_says_that_it_cannot(tmp_path, monkeypatch):

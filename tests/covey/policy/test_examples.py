@@ -8,7 +8,8 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
 import covey
-from tests.support.own_policies import EXAMPLES, SCENARIO, command
+from tests.support.cli import command
+from tests.support.own_policies import EXAMPLES, SCENARIO
 
 QUICK = {"policy": {"arrival_time": 4, "extension": 4}, "clock": {"step": 0.1, "max_time": 30}}
 

@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,7 @@ from covey.policy import (
     PolicyError,
     ReactiveSteering,
     Reply,
+    Situation,
     constant,
 )
 from covey_core.checks.advice import warnings
@@ -198,7 +200,8 @@ def test_any_options_come_through_the_stored_scenario_and_the_wire(options):
     scenario = pair_with({"policy.name": "mine.py:make", "policy.options": options})
     assert covey.load_scenario(tomllib.loads(to_toml(scenario))) == scenario
     briefing = Swarm(scenario, Charge).broker.briefing(0)
-    assert decode(encode(briefing), Briefing) == briefing and hash(scenario.policy)
+    received = decode(encode(briefing), Briefing)
+    assert received == briefing and hash(received.policy) == hash(briefing.policy)
 
 
 @pytest.mark.parametrize(
@@ -213,6 +216,15 @@ def test_any_options_come_through_the_stored_scenario_and_the_wire(options):
 )
 def test_bad_keys_are_refused(key, value, words):
     assert words in refusal(pair_with, {f"policy.{key}": value})
+
+
+def test_the_docstring_names_every_public_name_and_only_real_members():
+    about = covey.policy.__doc__
+    assert set(covey.policy.__all__) <= set(re.findall(r"\w+", about))
+    situation = Situation(Swarm(covey.load_scenario(HEAD_ON)).broker.briefing(0))
+    listed = re.findall(r"^    (\S.*?)(?:  |$)", about.partition("`self.situation`")[2], re.M)
+    members = [name for line in listed for name in re.sub(r"\(.*\)", "", line).split(", ")]
+    assert len(members) > 15 and attrgetter(*members)(situation)
 
 
 def test_the_manuals_policy_flies(tmp_path):

@@ -1,10 +1,11 @@
 import io
+from itertools import permutations, product
 from math import inf
 
 import pytest
 from scipy.stats import binomtest
 
-from covey.sweeps.plots import panels, paper_style
+from covey.sweeps.plots import POLICY_STYLES, panels, paper_style
 from covey.sweeps.spread import BANS, ENERGY, FINISH, FORMED, SEPARATION
 
 
@@ -46,6 +47,26 @@ def test_lines_join_medians_in_order_and_infinity_stands_apart():
     assert [label.get_text() for label in axes.get_xticklabels()] == ["0.5", "2", "∞"]
     assert [text.get_text() for text in axes.figure.legends[0].get_texts()] == ["$a^$", "_b"]
     assert axes.get_yscale() == "log"
+
+
+@pytest.mark.parametrize("names", list(permutations(["paper", "robust", "mine.py:make"])))
+def test_a_policy_keeps_its_colour_in_any_order(names):
+    rows = [run(x=x, **{"policy.name": name}) for name in names for x in (1, 2)]
+    lines = panels(rows, [BANS], "x", ["policy.name"]).axes[0].get_lines()
+    styles = {
+        n: (line.get_color(), line.get_marker()) for n, line in zip(names, lines, strict=True)
+    }
+    assert styles.items() > POLICY_STYLES.items()
+    assert len({colour for colour, _ in styles.values()}) == 3
+
+
+def test_beside_another_key_the_colour_is_the_policys_and_the_marker_that_keys():
+    cases = product(["paper", "robust"], [0, 0.5], [1, 2])
+    rows = [run(x=x, loss=loss, **{"policy.name": name}) for name, loss, x in cases]
+    lines = panels(rows, [BANS], "x", ["loss", "policy.name"]).axes[0].get_lines()
+    paper, robust = (POLICY_STYLES[name].colour for name in ("paper", "robust"))
+    assert [line.get_color() for line in lines] == [paper, paper, robust, robust]
+    assert [line.get_marker() for line in lines] == ["o", "s", "o", "s"]
 
 
 @pytest.mark.parametrize("values", [["paper", "robust"], [True, False], [[0, 1], 2], [inf]])

@@ -4,15 +4,14 @@ import shlex
 
 import psutil
 import pytest
-from typer.testing import CliRunner
 
 import covey
-from covey.cli import app
 from covey.sweeps.cases import Base, grid, parse_vary
 from covey.sweeps.journal import Journal
 from covey.sweeps.processes import map_on_processes
 from covey_core.reading.overrides import parse_setting
 from covey_core.scenario.limits import MAX_SWEEP_RUNS
+from tests.support.cli import command
 from tests.support.small_sweep import misbehave, write_scenario
 
 
@@ -21,21 +20,17 @@ def source(tmp_path):
     return write_scenario(tmp_path)
 
 
-def cli(*words):
-    return CliRunner().invoke(app, list(map(str, words)), catch_exceptions=False)
-
-
 def table(folder):
     with (folder / "results.csv").open(newline="") as file:
         return list(csv.DictReader(file))
 
 
 def test_rows_equal_single_runs_and_a_printed_command_flies_one_as_processes(source, tmp_path):
-    out, vary = (
-        tmp_path / "sweep",
-        ["--vary", "link.loss=0,0.5,7", "--vary", "policy.name=paper,=1+1"],
+    out = tmp_path / "sweep"
+    vary = ["--vary", "link.loss=0,0.5,7", "--vary", "policy.name=paper,=1+1"]
+    result = command(
+        "sweep", source, *vary, "--seeds", 2, "--set", "link.latency=100ms", "--out", out
     )
-    result = cli("sweep", source, *vary, "--seeds", 2, "--set", "link.latency=100ms", "--out", out)
     rows = table(out)
     assert result.exit_code == 0
     assert list(rows[0])[:4] == ["link.loss", "policy.name", "seed", "formed"]
@@ -53,7 +48,7 @@ def test_rows_equal_single_runs_and_a_printed_command_flies_one_as_processes(sou
             for name in single.scalars()
         } == single.scalars()
     assert result.stdout.splitlines()[-1].strip() in [row["command"] for row in flown]
-    cli(*shlex.split(flown[-1]["command"])[1:], "--out", tmp_path / "again")
+    command(*shlex.split(flown[-1]["command"])[1:], "--out", tmp_path / "again")
     assert covey.read_run(tmp_path / "again").summary == single
 
 
@@ -94,6 +89,7 @@ def test_an_interrupted_sweep_resumes_and_a_different_one_is_refused(source, tmp
         ("--vary link.latancy=0,1", "latency"),
         ("--vary link.loss", "KEY=A,B"),
         ("--vary link.loss=0,,1", "KEY=A,B"),
+        ("--vary link.loss=0,2020-01-01", "link.loss: a date cannot be"),
         ("--seeds 0", "--seeds"),
         ("--jobs 0", "--jobs"),
         ("--vary seed=1,2 --seeds 2", "not both"),
@@ -101,16 +97,25 @@ def test_an_interrupted_sweep_resumes_and_a_different_one_is_refused(source, tmp
     ],
 )
 def test_a_bad_sweep_is_refused_before_anything_starts(source, tmp_path, options, words):
-    result = cli("sweep", source, *options.split(), "--out", tmp_path / "sweep")
+    result = command("sweep", source, *options.split(), "--out", tmp_path / "sweep")
     assert result.exit_code == 2
     assert words in result.stderr
     assert not (tmp_path / "sweep").exists()
 
 
+def test_what_a_command_could_not_repeat_is_refused(source, tmp_path):
+    with pytest.raises(covey.InputError, match=r"link\.loss: a set cannot be"):
+        covey.sweep(source, {"link.loss": [{0.5}]}, out=tmp_path / "sweep")
+    with pytest.raises(covey.InputError, match="needs a scenario file"):
+        covey.sweep({"agents": {"count": 3}}, {}, out=tmp_path / "sweep")
+
+
 def test_a_folder_in_use_is_refused(source, tmp_path):
-    assert "holds no sweep" in cli("sweep", source, "--out", tmp_path).stderr
+    assert "holds no sweep" in command("sweep", source, "--out", tmp_path).stderr
     running = Journal(tmp_path / "sweep")
-    assert "another sweep is running" in cli("sweep", source, "--out", tmp_path / "sweep").stderr
+    assert (
+        "another sweep is running" in command("sweep", source, "--out", tmp_path / "sweep").stderr
+    )
     running.close()
 
 
@@ -142,6 +147,11 @@ def test_values_split_only_outside_brackets_and_quotes():
 def test_a_command_gives_back_its_value(source, value):
     _, _, path, _, setting = shlex.split(Base.read(source).command({"key": value}))
     assert (path, parse_setting(setting)) == (str(source), ("key", value))
+
+
+def test_a_negative_number_of_jobs_is_refused():
+    with pytest.raises(covey.InputError, match="at least 1, not -1"):
+        next(map_on_processes(abs, [("key", 1)], jobs=-1))
 
 
 def test_a_worker_that_fails_or_dies_costs_only_its_own_input(monkeypatch):

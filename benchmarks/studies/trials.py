@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from benchmarks.studies import joint, orca
 from covey.console import sweep_progress
-from covey.sweeps.journal import Entry, Journal, code_fingerprint, fingerprint
+from covey.sweeps.fingerprint import fingerprint
+from covey.sweeps.journal import Entry, Journal, code_fingerprint
 from covey.sweeps.processes import Failure, map_on_processes
 from covey.sweeps.results import Row, write_table
 from covey_core.errors import CoveyError
@@ -16,6 +17,8 @@ from covey_core.scenario.model import Scenario
 
 
 class Trial(NamedTuple):
+    """One flight of ORCA, or one joint optimisation."""
+
     scenario: Scenario
     settings: orca.OrcaSettings | None  # None for joint optimisation
 

@@ -67,7 +67,7 @@ def test_joint_optimisation_shares_a_head_on_dodge():
     assert 0.2 <= summary.min_separation < 0.202
 
 
-def test_the_search_rewards_neither_dawdling_nor_colliding():
+def test_the_search_rewards_neither_slowness_nor_collisions():
     brisk = {"formed": True, "collisions": 0, "energy": 8.0, "finish_time": 10.0}
     assert score([brisk]) == score([brisk | {"energy": 1.0, "finish_time": 20.0}]) == (0, 8)
     costly, cheap = brisk | {"energy": 99.0}, brisk | {"energy": 0.1}

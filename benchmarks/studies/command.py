@@ -82,7 +82,9 @@ def main(
 
 def _parse(name: str, about: str | None, argv: Sequence[str] | None, seeds: int) -> StudyOptions:
     parser = argparse.ArgumentParser(f"python -m benchmarks.studies.{name}", description=about)
-    parser.add_argument("--seeds", type=int, default=seeds, help=f"runs a point (default: {seeds})")
+    parser.add_argument(
+        "--seeds", type=int, default=seeds, help="runs for each point (default: %(default)s)"
+    )
     parser.add_argument("--jobs", type=int, help="runs at a time (default: one for each core)")
     parser.add_argument(
         "--out",
