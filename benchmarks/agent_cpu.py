@@ -44,6 +44,8 @@ class TimedRun(NamedTuple):
 
 
 class TimedAgent:
+    """An agent that has its own copies of the `shared` caches, and counts its CPU time."""
+
     def __init__(self, briefing: Briefing, shared: list[CachedFunction]) -> None:
         self._shared = shared
         self._copies = {
@@ -82,14 +84,15 @@ def cached_functions() -> list[CachedFunction]:
     """Every name in `agentd` for a function that functools caches."""
     return [
         (module, name, value)
-        for title, module in sys.modules.items()
-        if title.startswith("agentd.")
+        for module_name, module in sys.modules.items()
+        if module_name.startswith("agentd.")
         for name, value in vars(module).items()
         if hasattr(value, "cache_parameters")
     ]
 
 
 def fly_timed(scenario: Scenario) -> TimedRun:
+    """Fly `scenario` under its built-in policy."""
     shared, agents = cached_functions(), []
 
     def make_agent(briefing: Briefing) -> TimedAgent:

@@ -13,7 +13,7 @@ SHAKE = 0.02  # m: the most that `shaken` moves a start along each axis
 
 
 def crowd(starts: Array, goals: Array, radius: float = 0.1, due: float = 10.0) -> Scenario:
-    """Agent i has `due` seconds to reach goal i, and sees 3 m."""
+    """Agent i has `due` seconds to reach goal i, and senses 3 m."""
     return resolve(
         {
             "agents": {"positions": starts.tolist(), "radius": radius, "sensing_radius": 3.0},
@@ -25,6 +25,7 @@ def crowd(starts: Array, goals: Array, radius: float = 0.1, due: float = 10.0) -
 
 
 def ring(count: int, width: float = 4.0, radius: float = 0.1, due: float = 10.0) -> Scenario:
+    """Agents on a ring `width` across, each bound for the opposite point."""
     angles = 2 * np.pi * np.arange(count) / count
     starts = width / 2 * np.c_[np.cos(angles), np.sin(angles)]
     return crowd(starts, -starts, radius, due)
@@ -40,7 +41,8 @@ def square(side: float, radius: float, due: float) -> Scenario:
 def blocks(rows: int) -> Scenario:
     """Two square blocks, 3 m apart, change places. An agent only just fits between two rows."""
     block = 0.45 * np.array(list(product(np.arange(rows) - (rows - 1) / 2, repeat=2)))
-    left, right = block - (1.5, 0), block + np.array([1.5, 0])
+    offset = np.array([1.5, 0])
+    left, right = block - offset, block + offset
     return crowd(np.vstack([left, right]), np.vstack([right, left]))
 
 

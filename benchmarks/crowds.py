@@ -25,11 +25,11 @@ TITLE = (
 COLUMNS = ("Crowd", "Latency (s)", "Due (s)", "Finish (s)", "Energy (J/kg)", "÷ joint optimum")
 
 
-def ratio_at_same_finish(run: Summary, yardstick: Summary) -> float:
+def ratio_at_same_finish(run: Summary, reference: Summary) -> float:
     """From rest to rest, the same paths flown k times as fast take k³ times the energy."""
-    if run.finish_time is None or yardstick.finish_time is None:
+    if run.finish_time is None or reference.finish_time is None:
         return nan
-    return run.energy / yardstick.energy * (run.finish_time / yardstick.finish_time) ** 3
+    return run.energy / reference.energy * (run.finish_time / reference.finish_time) ** 3
 
 
 def main(argv: Sequence[str] | None = None) -> int:

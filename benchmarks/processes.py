@@ -1,6 +1,9 @@
 """What real processes cost, each beside a baseline from the same run.
 
-Run it on an idle machine: python -m benchmarks.processes
+Memory is the proportional set size (PSS), which splits a shared page among its processes. Run it
+on an idle Linux machine:
+
+    python -m benchmarks.processes
 """
 
 import asyncio
@@ -12,7 +15,6 @@ import time
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from math import sqrt
 from pathlib import Path
 from statistics import fmean, median
 from typing import NamedTuple
@@ -21,15 +23,14 @@ import psutil
 import zmq
 import zmq.asyncio
 
+from benchmarks.gathering import gathering
 from benchmarks.moved import RunFolder
-from covey import load_scenario
 from covey.launcher import launch
 from covey_core.scenario.model import Scenario
 from covey_core.scenario.write import to_toml
 from covey_core.wire.messages import Progress
 
 BARE_IMPORT = "import numpy, scipy.optimize, pydantic, zmq"
-AREA_EACH = 0.9  # m² for each agent
 MB = 1e6
 
 
@@ -68,6 +69,7 @@ def memory_per_agent(few: int = 10, many: int = 50) -> ProcessCost:
 
 
 def memory_growth(count: int = 10, duration: float = 10.0) -> ProcessCost:
+    """Late in a long run, over early in it. A leak would raise this."""
     scenario = swarm(count, min_time=10 * duration + 1, max_time=10 * duration + 1)
     early, late = _memory(scenario, [duration, 10 * duration])
     return ProcessCost(
@@ -76,18 +78,14 @@ def memory_growth(count: int = 10, duration: float = 10.0) -> ProcessCost:
 
 
 def readiness(count: int = 10, repeats: int = 3) -> ProcessCost:
-    """From typing `covey run` to the clock's setting off."""
+    """From typing `covey run` to the clock's first step."""
     pairs = [(_time_to_ready(count), _time_to_import()) for _ in range(repeats)]
     ready, imported = (median(times) for times in zip(*pairs, strict=True))
     return ProcessCost(f"{count} agents ready / one bare import", ready, imported, "s", 3)
 
 
 def swarm(count: int, **clock: float) -> Scenario:
-    """A seeded scatter that gathers into a grid, at the same density for any count."""
-    side = sqrt(AREA_EACH * count)
-    agents = {"count": count, "area": [side, side], "spacing": 0.4, "sensing_radius": 1.3}
-    grid = {"shape": "grid", "spacing": 0.5}
-    return load_scenario({"agents": agents, "formation": grid, "clock": clock})
+    return gathering(count, {"agents.spacing": 0.4, "formation.spacing": 0.5, "clock": clock})
 
 
 def bare_round_trip(count: int, trips: int = 200) -> float:
@@ -136,7 +134,7 @@ def _idle(inbox_port: int, reply_port: int, trips: int) -> None:
 
 
 def _memory(scenario: Scenario, times: list[float]) -> list[float]:
-    """The PSS (MB) of the run's processes as it passes each of `times`, held still to be read."""
+    """The PSS (MB) of the run's processes as it passes each of `times`, paused to be read."""
     readings: list[float] = []
     others = set(psutil.Process().children(recursive=True))
 

@@ -24,7 +24,7 @@ from tests.support.rooms import draw_room
 
 CONFIGS = Path(__file__).parents[1] / "configs"
 CPU_TARGET = 0.1  # of the flight, on average over the agents
-OBSTACLES_TARGET = 1.3
+OBSTACLES_TARGET = 1.3  # the greatest ratio of CPU time, with distant obstacles / without
 REPEATS = 3
 TITLE = (
     "CPU is one agent's, as a share of the flight. "
@@ -111,7 +111,7 @@ def report_distant_obstacles() -> bool:
 
 def main() -> int:
     parser = argparse.ArgumentParser("python -m benchmarks.rooms", description=__doc__)
-    parser.add_argument("--rooms", type=int, default=6, help="drawn, besides the shipped one")
+    parser.add_argument("--rooms", type=int, default=6, help="random rooms, besides maze.toml")
     rooms_met = report_rooms(parser.parse_args().rooms)
     print()
     return int(not (report_distant_obstacles() and rooms_met))

@@ -20,7 +20,7 @@ from benchmarks.scale_probe import Figures
 from benchmarks.tables import markdown, markdown_row, number, ratio
 
 TREE = Path(__file__).parents[1]
-TARGET = 1.2
+TARGET = 1.2  # the greatest ratio to the release
 
 
 def probe(tree: Path, measurement: str) -> Figures:
@@ -38,7 +38,9 @@ def probe(tree: Path, measurement: str) -> Figures:
 
 def main() -> int:
     parser = argparse.ArgumentParser("python -m benchmarks.scale", description=__doc__)
-    parser.add_argument("--agents", type=int, nargs="+", default=[50, 200], help="flown inline")
+    parser.add_argument(
+        "--agents", type=int, nargs="+", default=[50, 200], help="sizes to fly inline"
+    )
     parser.add_argument("--inline-only", action="store_true", help="start no swarm of processes")
     options = parser.parse_args()
     costs = [] if options.inline_only else [cost.__name__ for cost in processes.COSTS]

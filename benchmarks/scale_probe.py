@@ -37,6 +37,7 @@ def inline_flight(count: int) -> Figures:
 
 
 def process_cost(function: str) -> Figures:
+    """The figures of the function of that name in `processes.COSTS`."""
     cost: processes.ProcessCost = getattr(processes, function)()
     return {cost.name: cost.ratio, f"… the first of those ({cost.unit})": cost.measured}
 

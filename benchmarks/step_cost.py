@@ -11,12 +11,11 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from math import sqrt
 from unittest.mock import patch
 
 from agentd.core import Agent
+from benchmarks.gathering import gathering
 from broker.deliveries import DeliveryLog
-from covey import load_scenario
 from covey.inline import simulate
 from covey_core.runs.measure.headings import Headings
 from covey_core.runs.measure.tally import Tally
@@ -24,8 +23,8 @@ from covey_core.scenario.model import Obstacle, Scenario
 from covey_core.wire.messages import Briefing, Reply, Tick
 
 REPEATS = 3
-AREA = 0.9  # m² for each agent, as in the paper's scenario
-MEASURES_TARGET, OBSTACLES_TARGET = 1.1, 1.3
+MEASURES_TARGET, OBSTACLES_TARGET = 1.1, 1.3  # the greatest ratios of CPU time, with / without
+# The methods that take the radio's measures.
 MEASURES = (
     (DeliveryLog, "add"),
     (DeliveryLog, "take"),
@@ -37,7 +36,9 @@ FAR_OBSTACLES = tuple(Obstacle(position=(100 + k, 100), radius=0.3) for k in ran
 Replies = dict[int, list[Reply]]  # by agent
 
 
-class Taped:
+class Recorded:
+    """A real agent, whose replies are kept."""
+
     def __init__(self, briefing: Briefing, replies: Replies) -> None:
         self._agent, self._replies = Agent(briefing), replies[briefing.agent]
 
@@ -47,6 +48,8 @@ class Taped:
 
 
 class PlayedBack:
+    """Gives an agent's kept replies again, at no cost."""
+
     def __init__(self, briefing: Briefing, replies: Replies) -> None:
         self._replies = iter(replies[briefing.agent])
 
@@ -55,15 +58,9 @@ class PlayedBack:
 
 
 def swarm(agents: int, latency: float) -> Scenario:
-    side = sqrt(agents * AREA)
-    return load_scenario(
-        {
-            "agents": {"count": agents, "area": [side, side], "sensing_radius": 1.3},
-            "formation": {"shape": "grid", "spacing": 0.7, "velocity": [0.15, 0.35]},
-            "link": {"latency": latency},
-            "clock": {"min_time": 20, "max_time": 20},
-        }
-    )
+    formation = {"formation.spacing": 0.7, "formation.velocity": [0.15, 0.35]}
+    clock = {"clock.min_time": 20, "clock.max_time": 20}
+    return gathering(agents, {**formation, **clock, "link.latency": latency})
 
 
 def cpu_time(action: Callable[[], object]) -> float:
@@ -74,7 +71,7 @@ def cpu_time(action: Callable[[], object]) -> float:
 
 @contextmanager
 def time_in_measures() -> Iterator[list[float]]:
-    """Collects the CPU time of each call. Shares of one run are free of a machine's noise."""
+    """Yields the CPU time (s) of each call of `MEASURES`. A share of one run has little noise."""
     calls: list[float] = []
 
     def timed(method: Callable[..., object]) -> Callable[..., object]:
@@ -101,7 +98,7 @@ def report(agents: int, latency: float) -> bool:
         return cpu_time(lambda: simulate(scenario, lambda briefing: PlayedBack(briefing, replies)))
 
     with time_in_measures() as calls:
-        whole = cpu_time(lambda: simulate(scenario, lambda briefing: Taped(briefing, replies)))
+        whole = cpu_time(lambda: simulate(scenario, lambda briefing: Recorded(briefing, replies)))
     with time_in_measures() as calls_alone:
         alone = services(scenario)
     measures, measures_alone = whole / (whole - sum(calls)), alone / (alone - sum(calls_alone))

@@ -16,12 +16,13 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 SCENARIO = Path(__file__).parents[1] / "configs" / "paper.toml"
-TARGET = 0.65
+TARGET = 0.65  # 0.5 would be perfect, but start-up and the plots use one core
 
 
 def timed_sweep(cores: list[int], seeds: int, out: Path) -> float:
+    """The wall time (s) of one sweep on `cores`, which is also printed."""
     os.sched_setaffinity(0, cores)
-    command = [sys.executable, "-c", "from covey.cli import main; main()", "sweep", str(SCENARIO)]
+    command = [sys.executable, "-m", "covey", "sweep", str(SCENARIO)]
     command += ["--vary", "link.latency=0,0.1,0.3", "--seeds", str(seeds), "--out", str(out)]
     start, used = time.perf_counter(), cpu_of_children()
     subprocess.run(command, check=True, stdout=subprocess.DEVNULL)

@@ -22,6 +22,7 @@ def ratio(value: float, target: float) -> str:
 
 
 def markdown(title: str, header: Sequence[str], lines: Iterable[Sequence[str]]) -> str:
+    """A table under a line of `title`. More rows can be printed after it, by `markdown_row`."""
     head, *body = map(markdown_row, (header, *lines))
     return "\n".join([title, "", head, "|---" * len(header) + "|", *body])
 
