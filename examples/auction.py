@@ -10,7 +10,7 @@ import numpy as np
 from covey.policy import Agent, Aim, Briefing, Course, Message, Negotiation, Situation
 
 MIN_RAISE = 0.02  # m²: less comes nearer the best assignment, and takes more bids
-NO_BID = (0.0, -1)
+NO_BID = (0.0, -1)  # a price of nothing, from nobody
 
 
 class Bids(Message):
@@ -42,7 +42,7 @@ class Auction(Negotiation):
         return Aim(self.goal, max(self.first_deadline, here.now + here.policy.extension))
 
     def bid(self) -> int | None:
-        """Raise the best goal's price until the second best is as good, and a little more."""
+        """Take the best goal, and raise its price until the second best is a little better."""
         if len(self.highest) == len(self.costs):  # each goal has a bidder, so this agent is spare
             return None
         prices = np.array([self.highest.get(goal, NO_BID)[0] for goal in range(len(self.costs))])
@@ -53,6 +53,7 @@ class Auction(Negotiation):
         return best
 
     def speak(self, course: Course, repeat: bool) -> Bids | None:
+        """The bids that have changed; or with `repeat` all of them, in case some were lost."""
         news = {goal: bid for goal, bid in self.highest.items() if bid != self.told.get(goal)}
         self.told = dict(self.highest)
         return Bids(highest=self.highest if repeat else news) if repeat or news else None

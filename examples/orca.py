@@ -13,26 +13,29 @@ from covey.policy import Agent, Array, Briefing, ReactiveSteering
 HORIZON = 2.0  # s
 VEER = 0.1  # rad, to the right
 PADDING = 1.1  # times each radius, so that the guard seldom has to step in
+SAME = 1e-4  # of max_speed: a smaller change is only pyrvo's rounding
+FURTHEST = 1e6  # m: pyrvo is given this in place of an unlimited sensing radius
 
 
 class Orca(ReactiveSteering):
     def avoid(self, preferred: Array) -> Array:
+        """If the preferred velocity is not safe, turn it to the right and solve again."""
         here = self.situation
         velocity = self.solve(preferred[:2])
-        if np.linalg.norm(velocity - preferred[:2]) > 1e-4 * here.body.max_speed:
+        if np.linalg.norm(velocity - preferred[:2]) > SAME * here.body.max_speed:
             veer = here.options.get("veer", VEER)
+            cos, sin = np.cos(veer), np.sin(veer)
             x, y = preferred[:2]
-            velocity = self.solve(
-                np.cos(veer) * np.array([x, y]) + np.sin(veer) * np.array([y, -x])
-            )
+            velocity = self.solve(np.array([cos * x + sin * y, cos * y - sin * x]))
         return np.append(velocity, preferred[2])
 
     def solve(self, preferred: Array) -> Array:
         """One step of a crowd that holds this agent, at the origin, and those that it senses."""
         here = self.situation
-        horizon, sight = here.options.get("horizon", HORIZON), min(here.body.sensing_radius, 1e6)
+        horizon = here.options.get("horizon", HORIZON)
+        reach, radius = min(here.body.sensing_radius, FURTHEST), here.body.radius
         crowd = pyrvo.RVOSimulator(
-            here.step, sight, len(here.neighbours), horizon, horizon, 1.0, here.safe_speed
+            here.step, reach, len(here.neighbours), horizon, horizon, radius, here.safe_speed
         )
         positions = np.vstack([here.own.position, here.estimates.position]) - here.own.position
         velocities = np.vstack([here.own.velocity, here.estimates.velocity])

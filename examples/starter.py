@@ -31,7 +31,7 @@ class NearestFreeGoal(Negotiation):
         return Aim(None, deadline, reason="every goal is taken")
 
     def speak(self, course: Course, repeat: bool) -> Owners | None:
-        return Owners(lowest=self.lowest) if repeat else None  # now and then, as radios lose things
+        return Owners(lowest=self.lowest) if repeat else None  # `repeat` is True every tenth step
 
 
 def make(briefing: Briefing) -> Agent:
