@@ -2,6 +2,9 @@
 
 Offsets are from the box's centre along its own axes, so its faces lie at ±half_size. A box is
 convex: for any unit n, a point q is at least r from it if n·q ≥ |n|·half_size + r.
+
+`ObstacleMap` in covey_core measures the same distance for a scenario's obstacles, which move in
+straight lines. These boxes follow any path, in any frame. The tests check one against the other.
 """
 
 from collections.abc import Iterator, Sequence
@@ -13,18 +16,21 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from agentd.planning.minima import HULL, SQUARE, local_minima
+from agentd.planning.minima import CUBIC_TO_BERNSTEIN, SQUARE_TO_BERNSTEIN, local_minima
 from agentd.planning.problem import Box
-from agentd.planning.scaled import DISTANCE_TOLERANCE, POWERS, Vector
+from agentd.planning.scaled import DISTANCE_TOLERANCE, POWERS, TINY, Float3
 from covey_core.maths.extremes import Extreme
 from covey_core.trajectory import Array, Trajectory
 
 Cubic = Sequence[float]  # four coefficients, in a time that runs from 0 to 1
 
-_SAME_PLACE = 1e-8  # m
-_EVEN = np.array([0.0, 1 / 3, 2 / 3])  # where each stretch is probed
-_ACROSS = (1 - np.cos(np.linspace(0.3, np.pi - 0.3, 9))) / 2  # and each crossing of the box
-_NEAR_AN_END = 0.15  # of the horizon
+_SAME_PLACE = 1e-8  # m; well under the tolerance of a plan
+_AT_AN_END = 1e-9  # of the horizon: a time this near an end is that end, where the path is fixed
+_NEAR_AN_END = 0.15  # of the horizon: a detour this near an end costs far more than one mid-flight
+_ROOT_TOLERANCE = 1e-15  # of a segment: about a float's precision
+_SEGMENT_SAMPLES = np.array([0.0, 1 / 3, 2 / 3])  # as fractions of a segment
+# As fractions of the time beside a box. They lie closer together at its corners, which bind first.
+_PASS_SAMPLES = (1 - np.cos(np.linspace(0.3, np.pi - 0.3, 9))) / 2
 
 
 class Approach(NamedTuple):
@@ -32,8 +38,8 @@ class Approach(NamedTuple):
 
     time: float
     distance: float  # m from the surface; negative inside
-    offset: Vector
-    drift: Vector  # the offset's rate of change
+    offset: Float3
+    velocity: Float3  # the offset's rate of change
 
 
 class Planes(NamedTuple):
@@ -45,25 +51,25 @@ class Planes(NamedTuple):
 
 
 def surface_distance(offsets: Array, half_size: Array) -> tuple[Array, Array]:
-    """Signed distances (m), and the unit normals of the points outside. A ball has no size."""
+    """Signed distances (m) to a box, which may be a point, and unit normals (zero inside)."""
     beyond = np.abs(offsets) - half_size
     outward = np.copysign(np.maximum(beyond, 0.0), offsets)
     outside = np.sqrt(np.vecdot(outward, outward))
-    return outside + np.minimum(beyond.max(-1), 0.0), outward / (outside[..., None] + 1e-300)
+    return outside + np.minimum(beyond.max(-1), 0.0), outward / (outside[..., None] + TINY)
 
 
 def least_distances(cubics: Array, half_size: Array) -> Array:
-    """A distance that each cubic (n, 4, 3) on [0, 1] surely keeps. Zero if it may enter."""
-    hull = HULL @ cubics
+    """A lower bound on each cubic's (n, 4, 3) distance (m) on [0, 1]. Zero if it may enter."""
+    hull = CUBIC_TO_BERNSTEIN @ cubics
     apart = np.maximum(np.maximum(hull.min(1), -hull.max(1)) - half_size, 0.0)
     distances: Array = np.sqrt(np.vecdot(apart, apart))
     return distances
 
 
 class BoxPass:
-    """A path's offset from a box: a cubic on [0, 1] for each stretch of time, in order."""
+    """A path's offset from a box: a cubic on [0, 1] for each segment of time, in order."""
 
-    def __init__(self, half_size: Vector, begin: Array, span: Array, offsets: Array) -> None:
+    def __init__(self, half_size: Float3, begin: Array, span: Array, offsets: Array) -> None:
         self._half, self._half_size = half_size, np.array(half_size)
         self._begin, self._span, self._offsets = begin, span, offsets
 
@@ -85,18 +91,20 @@ class BoxPass:
             if before >= moment.distance < after
         ]
 
-    def plane_at(self, approach: Approach, open_axes: list[int]) -> tuple[float, Vector]:
+    def plane_at(self, approach: Approach, open_axes: list[int]) -> tuple[float, Float3]:
         """The plane that the path is furthest in front of, or least behind: distance and normal.
 
         Inside, the nearest face says little, since a path through a thin wall is near both faces
         and far from any way round. So the plane is one that the path runs along.
         """
-        offset, drift = np.array(approach.offset), np.array(approach.drift)
+        offset, velocity = np.array(approach.offset), np.array(approach.velocity)
         if approach.distance > 0:
             distance, normal = surface_distance(offset, self._half_size)
             return float(distance), tuple(normal.tolist())
         faces = np.eye(3)
-        normals = np.concatenate([faces[np.abs(drift) <= _SAME_PLACE], np.cross(faces, drift)])
+        normals = np.concatenate(
+            [faces[np.abs(velocity) <= _SAME_PLACE], np.cross(faces, velocity)]
+        )
         lengths = np.sqrt(np.vecdot(normals, normals))
         usable = (lengths > _SAME_PLACE) & ((2 in open_axes) | (normals[:, 2] == 0))
         normals = normals[usable] / lengths[usable, None]
@@ -107,8 +115,8 @@ class BoxPass:
 
     def planes(self, within: float, open_axes: list[int]) -> Planes:
         """Planes that keep the path on its present side: at even times, and at each approach."""
-        times = (self._begin[:, None] + self._span[:, None] * _EVEN).ravel()
-        offsets = (_EVEN[:, None] ** POWERS @ self._offsets).reshape(-1, 3)
+        times = (self._begin[:, None] + self._span[:, None] * _SEGMENT_SAMPLES).ravel()
+        offsets = (_SEGMENT_SAMPLES[:, None] ** POWERS @ self._offsets).reshape(-1, 3)
         distances, normals = surface_distance(offsets, self._half_size)
         outside = distances > 0
         rows = [np.column_stack([times, distances, normals])[outside]]
@@ -118,7 +126,9 @@ class BoxPass:
         table = np.concatenate(rows)
         return Planes(table[:, 0], table[:, 1], table[:, 2:])
 
-    def ways_round(self, time: float, clearance: float, open_axes: list[int]) -> Iterator[Planes]:
+    def passing_sides(
+        self, time: float, clearance: float, open_axes: list[int]
+    ) -> Iterator[Planes]:
         """Planes that would move the path, which is too close at `time`, past each face in turn.
 
         The path slides along one of the box's axes, for as long as the other two overlap the box.
@@ -126,14 +136,14 @@ class BoxPass:
         """
         overlaps = [self._overlap(axis, time, clearance) for axis in range(3)]
         for axis, sign in product(range(3 if 2 in open_axes else 2), (-1.0, 1.0)):
-            (a, b), (c, d) = overlaps[:axis] + overlaps[axis + 1 :]
-            first, last = max(a, c), min(b, d)
-            ends = np.array([end for end in (first, last) if not 1e-9 < end < 1 - 1e-9])
-            fixed = self._planes(ends, self._exits(ends, axis, sign, clearance))
+            begins, finishes = zip(*overlaps[:axis], *overlaps[axis + 1 :], strict=True)
+            first, last = max(begins), min(finishes)
+            ends = np.array([end for end in (first, last) if not _AT_AN_END < end < 1 - _AT_AN_END])
+            fixed = self._planes(ends, self._exit_normals(ends, axis, sign, clearance))
             if (fixed.distance < clearance - DISTANCE_TOLERANCE).any():
-                continue
-            times = np.append(first + (last - first) * _ACROSS, time)
-            normals = self._exits(times, axis, sign, clearance)
+                continue  # an end state lies behind this face
+            times = np.append(first + (last - first) * _PASS_SAMPLES, time)
+            normals = self._exit_normals(times, axis, sign, clearance)
             yield self._planes(times, normals)
             if not len(ends) and min(first, 1 - last) < _NEAR_AN_END:
                 yield self._mid_flight(times, normals, (first, last), clearance)
@@ -144,10 +154,11 @@ class BoxPass:
         return Trajectory(knots, self._offsets / self._span[:, None, None] ** POWERS[:, None])
 
     def _planes(self, times: Array, normals: Array) -> Planes:
+        """The planes with these normals that touch the box."""
         reach = np.vecdot(normals, self._path.sample(times)[0])
         return Planes(times, reach - np.abs(normals) @ self._half_size, normals)
 
-    def _exits(self, times: Array, axis: int, sign: float, clearance: float) -> Array:
+    def _exit_normals(self, times: Array, axis: int, sign: float, clearance: float) -> Array:
         """The normal at the point where the path, sliding along an axis, comes clear."""
         offsets = self._path.sample(times)[0]
         normals = np.copysign(np.maximum(np.abs(offsets) - self._half_size, 0.0), offsets)
@@ -159,10 +170,12 @@ class BoxPass:
     def _mid_flight(
         self, times: Array, normals: Array, overlap: tuple[float, float], clearance: float
     ) -> Planes:
-        """The same planes squeezed into the middle half of the horizon, with the path held behind
-        the faces that it now keeps to before and after them."""
+        """The same planes squeezed into the middle half of the horizon.
+
+        Before and after them, more planes hold the path outside the faces that it keeps to now.
+        """
         first, last = overlap
-        others = np.concatenate([first * _ACROSS, last + (1 - last) * _ACROSS])
+        others = np.concatenate([first * _PASS_SAMPLES, last + (1 - last) * _PASS_SAMPLES])
         offsets = self._path.sample(others)[0]
         faces = np.eye(3)[(np.abs(offsets) - self._half_size).argmax(1)] * np.sign(offsets)
         kept = self._planes(others, faces).distance > clearance - DISTANCE_TOLERANCE
@@ -173,10 +186,10 @@ class BoxPass:
     def _overlap(self, axis: int, time: float, clearance: float) -> tuple[float, float]:
         """From when to when, around `time`, the path is level with the box along one axis."""
         reach = self._half[axis] + clearance - DISTANCE_TOLERANCE / 2  # an end may rest on a face
-        stretches = self._begin.tolist(), self._span.tolist(), self._offsets[:, :, axis].tolist()
+        segments = self._begin.tolist(), self._span.tolist(), self._offsets[:, :, axis].tolist()
         edges = [
             begin + f * span
-            for begin, span, cubic in zip(*stretches, strict=True)
+            for begin, span, cubic in zip(*segments, strict=True)
             for f in _crossings(cubic, (-reach, reach))
         ]
         first = max((edge for edge in edges if edge < time), default=self._begin.item(0))
@@ -199,14 +212,14 @@ def closest_to_box(
     return min(near, default=Extreme(np.inf, start))
 
 
-def _turning_points(axes: list[Cubic], half: Vector) -> list[float]:
+def _turning_points(axes: list[Cubic], half: Float3) -> list[float]:
     """Times in [0, 1], in order, among which lies every local minimum of the signed distance.
 
     Between crossings of the faces' planes, one face, edge or corner is nearest. So the offset from
     the surface is one cubic, and the squared distance is a sextic.
     """
-    cuts = {f for cubic, h in zip(axes, half, strict=True) for f in _crossings(cubic, (-h, h))}
-    found = cuts | {0.0, 1.0}
+    crossings = {f for cubic, h in zip(axes, half, strict=True) for f in _crossings(cubic, (-h, h))}
+    found = crossings | {0.0, 1.0}
     for first, last in pairwise(sorted(found)):
         outward = []
         for cubic, h in zip(axes, half, strict=True):
@@ -215,14 +228,14 @@ def _turning_points(axes: list[Cubic], half: Vector) -> list[float]:
                 outward.append([a - (h if middle > 0 else -h), *rest])
         if outward:
             products = np.array(outward).T @ np.array(outward)
-            slope = np.diff(products.ravel() @ SQUARE).tolist()
+            slope = np.diff(products.ravel() @ SQUARE_TO_BERNSTEIN).tolist()
             found.update(first + (last - first) * f for f in local_minima(*slope))
         else:
             found.update(f for f in _deepest_points(axes, half) if first < f < last)
     return sorted(found)
 
 
-def _deepest_points(axes: list[Cubic], half: Vector) -> Iterator[float]:
+def _deepest_points(axes: list[Cubic], half: Float3) -> Iterator[float]:
     """Inside, the depth peaks where the path turns from a face, or is as deep behind two."""
     for cubic in axes:
         yield from _stationary(cubic)
@@ -232,7 +245,8 @@ def _deepest_points(axes: list[Cubic], half: Vector) -> Iterator[float]:
         yield from _crossings(difference, (half[i] - half[j], half[j] - half[i]))
 
 
-def _distance(offset: Vector, half: Vector) -> float:
+def _distance(offset: Float3, half: Float3) -> float:
+    """`surface_distance` of one point, in plain floats for speed."""
     beyond = [abs(along) - h for along, h in zip(offset, half, strict=True)]
     return hypot(*(max(each, 0.0) for each in beyond)) + min(max(beyond), 0.0)
 
@@ -243,7 +257,11 @@ def _crossings(cubic: Cubic, levels: Sequence[float]) -> Iterator[float]:
         before, after = _value(cubic, first), _value(cubic, last)
         for level in levels:
             if (before < level) != (after < level):
-                yield brentq(lambda f, at: _value(cubic, f) - at, first, last, (level,), 1e-15)
+                yield brentq(_height_above, first, last, (cubic, level), _ROOT_TOLERANCE)
+
+
+def _height_above(f: float, cubic: Cubic, level: float) -> float:
+    return _value(cubic, f) - level
 
 
 def _stationary(cubic: Cubic) -> list[float]:
@@ -258,8 +276,8 @@ def _stationary(cubic: Cubic) -> list[float]:
 
 def _restricted(cubic: Cubic, first: float, last: float) -> Cubic:
     """The part from `first` to `last`, in a time of its own from 0 to 1."""
-    span, bend = last - first, cubic[2] + 3 * cubic[3] * first
-    return _value(cubic, first), _slope(cubic, first) * span, bend * span**2, cubic[3] * span**3
+    span, square = last - first, cubic[2] + 3 * cubic[3] * first
+    return _value(cubic, first), _slope(cubic, first) * span, square * span**2, cubic[3] * span**3
 
 
 def _value(cubic: Cubic, f: float) -> float:

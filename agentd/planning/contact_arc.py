@@ -4,6 +4,10 @@ On the arc the agent circles its neighbour at a constant relative speed; at spee
 the neighbour's control. Agents do not fly this, since `solve` is never worse, but it is here to be
 studied and compared. The paper's jump conditions say that the energy is stationary in the two
 junction times, the entry angle and the speed, so those four are found by minimising it.
+
+That avoids the paper's equations for the arc, which have a slip: its costate equation lacks a
+factor 2 on μṡ, and so do the two differential equations that follow from it. Corrected, the
+tangential one allows a constant relative speed while the neighbour flies a cubic.
 """
 
 from dataclasses import dataclass
@@ -17,11 +21,15 @@ from agentd.planning.problem import NoPlan, Problem
 from covey_core.maths.extremes import closest_approach
 from covey_core.trajectory import Array, State, Trajectory
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
-_CHECKS = np.linspace(0.03, 0.995, 300) ** 2  # how far from its junction each cubic is held clear
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)  # Gauss's rule, for the energy on the arc
+# Where each cubic is held clear, as shares of its time from the junction. Most lie near there.
+_CHECKS = np.linspace(0.03, 0.995, 300) ** 2
 _SHORTEST = 1e-3  # share of the horizon that a cubic takes at least
-_SPARE = 2e-5  # covers what a cubic may sag between two checks
-_TOLERANCE = 1e-7  # m
+_MARGIN = 2e-5  # on the scaled gaps, for what a cubic may cut in between two checks
+_TOLERANCE = 1e-7  # m that the path may lie inside the disc, as for any plan
+_GUESSED_MIDDLE = 0.1, 0.9  # of the horizon: bounds that leave a first guess time for both cubics
+_GUESSED_LENGTHS = 0.02, 0.4  # shares of the time on the arc: nearly a touch, and a long arc
+_SLSQP_OPTIONS = {"maxiter": 60, "ftol": 1e-10}  # the cost is scaled to about 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +44,7 @@ class ContactArc:
 
     @property
     def relative_speed(self) -> float:
+        """On the arc, in m/s."""
         return abs(self.turn_rate) * self.problem.discs[0].clearance
 
     def on_arc(self, times: ArrayLike) -> tuple[Array, Array, Array]:
@@ -64,6 +73,7 @@ class ContactArc:
         return float(on_arc) + sum(cubic.energy() for cubic in self.cubics())
 
     def is_clear(self) -> bool:
+        """Whether both cubics stay out of the disc, in continuous time."""
         disc = self.problem.discs[0]
         closest = min(closest_approach(cubic, disc.path).value for cubic in self.cubics())
         return closest >= disc.clearance - _TOLERANCE
@@ -85,18 +95,16 @@ def _guesses(problem: Problem) -> list[Array]:
     disc = problem.discs[0].path
     free = Trajectory.free(problem.start_time, problem.start, problem.deadline, problem.end)
     time = closest_approach(free, disc).time
-    middle = float(np.clip((time - problem.start_time) / problem.duration, 0.1, 0.9))
+    middle = float(np.clip((time - problem.start_time) / problem.duration, *_GUESSED_MIDDLE))
     (x, y), (vx, vy) = np.subtract(free.state_at(time), disc.state_at(time))
     turn = np.hypot(vx, vy) * problem.duration / problem.discs[0].clearance
-    heading, (first_x, first_y) = (
-        np.arctan2(vy, vx),
-        problem.start.position - disc.state_at(problem.start_time).position,
-    )
-    ways = [(heading - np.pi / 2, turn), (heading + np.pi / 2, -turn)]
-    ways += [(np.arctan2(y, x), 0.0), (np.arctan2(first_y, first_x), 0.0)]
+    heading = np.arctan2(vy, vx)
+    first_x, first_y = problem.start.position - disc.state_at(problem.start_time).position
+    sides = [(heading - np.pi / 2, turn), (heading + np.pi / 2, -turn)]
+    sides += [(np.arctan2(y, x), 0.0), (np.arctan2(first_y, first_x), 0.0)]
     return [
         np.array([middle * (1 - share), share, angle, rate])
-        for (angle, rate), share in product(ways, (0.02, 0.4))
+        for (angle, rate), share in product(sides, _GUESSED_LENGTHS)
     ]
 
 
@@ -112,6 +120,7 @@ def _arc(problem: Problem, unknowns: Array) -> ContactArc:
 
 
 def _improve(problem: Problem, guess: Array) -> ContactArc:
+    """The local optimum that SLSQP reaches from these unknowns."""
     disc, scale = problem.discs[0], _arc(problem, guess).energy() or 1.0
 
     def cost(unknowns: Array) -> float:
@@ -124,7 +133,7 @@ def _improve(problem: Problem, guess: Array) -> ContactArc:
         for cubic, (junction, far) in ((onto, onto.times[::-1]), (off, off.times)):
             times = junction + _CHECKS * (far - junction)
             distance = np.linalg.norm(cubic.sample(times)[0] - disc.path.sample(times)[0], axis=1)
-            gaps.append((distance / disc.clearance - 1) / _CHECKS**2 - _SPARE)
+            gaps.append((distance / disc.clearance - 1) / _CHECKS**2 - _MARGIN)
         return np.concatenate(gaps)
 
     best = minimize(
@@ -133,6 +142,6 @@ def _improve(problem: Problem, guess: Array) -> ContactArc:
         method="SLSQP",
         bounds=[(_SHORTEST, 1 - _SHORTEST), (0, 1 - _SHORTEST), (None, None), (None, None)],
         constraints=NonlinearConstraint(room, 0, np.inf),
-        options={"maxiter": 60, "ftol": 1e-10},
+        options=_SLSQP_OPTIONS,
     )
     return _arc(problem, best.x)

@@ -4,14 +4,16 @@ from math import comb
 
 import numpy as np
 
-# A polynomial on [0, 1] lies between its least and greatest Bernstein coefficients. These give
-# them for a cubic, and for its square from the products cᵢ·cⱼ.
-HULL = np.array([[comb(k, i) / comb(3, i) for i in range(4)] for k in range(4)])
-SQUARE = np.array(
+# A polynomial on [0, 1] lies between its least and greatest Bernstein coefficients. The first
+# matrix gives them for a cubic, and the second for its square, from the 16 products cᵢ·cⱼ.
+CUBIC_TO_BERNSTEIN = np.array([[comb(k, i) / comb(3, i) for i in range(4)] for k in range(4)])
+SQUARE_TO_BERNSTEIN = np.array(
     [[comb(k, i + j) / comb(6, i + j) for k in range(7)] for i in range(4) for j in range(4)]
 )
 
-_DEEPEST_SPLIT = 24
+_DEEPEST_SPLIT = 24  # halvings; roots that are still together, within 2⁻²⁴, count as one
+_MOST_ROOT_STEPS = 60  # enough for bisection alone to reach a float's precision
+_ROOT_TOLERANCE = 1e-7  # after a Newton step this small, the error is about its square
 
 
 def local_minima(
@@ -22,9 +24,9 @@ def local_minima(
     It has no more roots than the coefficients have changes of sign, so halving isolates them.
     """
     sa, sb, sc, sd, se, sf = a < 0.0, b < 0.0, c < 0.0, d < 0.0, e < 0.0, f < 0.0
-    if sa <= sb <= sc <= sd <= se <= sf:
+    if sa <= sb <= sc <= sd <= se <= sf:  # the slope never turns from negative to positive
         return []
-    if sa >= sb >= sc >= sd >= se >= sf:
+    if sa >= sb >= sc >= sd >= se >= sf:  # it does so exactly once
         return [_rising_root(a, b, c, d, e, f)]
     if depth == _DEEPEST_SPLIT:
         return [0.5]
@@ -50,7 +52,7 @@ def _rising_root(a: float, b: float, c: float, d: float, e: float, f: float) -> 
     p4 = 5.0 * (e + a - 4.0 * (d + b) + 6.0 * c)
     p5 = f - a + 5.0 * (b - e) + 10.0 * (d - c)
     low, high, x = 0.0, 1.0, 0.5  # not the secant: a path at rest has a second root at the end
-    for _ in range(60):
+    for _ in range(_MOST_ROOT_STEPS):
         value = a + x * (p1 + x * (p2 + x * (p3 + x * (p4 + x * p5))))
         rate = p1 + x * (2.0 * p2 + x * (3.0 * p3 + x * (4.0 * p4 + x * 5.0 * p5)))
         if value < 0.0:
@@ -60,7 +62,7 @@ def _rising_root(a: float, b: float, c: float, d: float, e: float, f: float) -> 
         newton = x - value / rate if rate > 0.0 else -1.0
         if not low <= newton <= high:
             x = (low + high) / 2.0
-        elif -1e-7 < newton - x < 1e-7:
+        elif -_ROOT_TOLERANCE < newton - x < _ROOT_TOLERANCE:
             return newton
         else:
             x = newton

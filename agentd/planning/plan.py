@@ -5,19 +5,22 @@ from typing import Literal, NamedTuple
 
 from covey_core.trajectory import Trajectory
 
-Kind = Literal["disc", "box", "wall", "limit"]
+ConstraintKind = Literal["disc", "box", "wall", "limit"]
+
+_LARGEST_RATIO = 100  # extra energy of this many times the free energy is no use as a percentage
 
 
 class Contact(NamedTuple):
     """A constraint that binds from `start_time` to `end_time` (s). At a touch, they are equal."""
 
     name: str
-    kind: Kind
+    kind: ConstraintKind
     start_time: float
     end_time: float
 
     @property
     def when(self) -> str:
+        """In words: "at t=5.0", or "from t=4.2 to 5.8"."""
         first, last = f"{self.start_time:.1f}", f"{self.end_time:.1f}"
         return f"at t={first}" if first == last else f"from t={first} to {last}"
 
@@ -46,7 +49,7 @@ class Plan:
     def extra_energy(self) -> str:
         """What the constraints cost, in words: "+3% energy"."""
         extra = max(self.energy - self.free_energy, 0.0)
-        if extra >= 100 * self.free_energy:  # a share of next to nothing says nothing
+        if extra >= _LARGEST_RATIO * self.free_energy:
             return f"+{extra:.2g} J/kg"
         percent = 100 * extra / self.free_energy
         return f"+{percent:.{0 if percent >= 1 else 1}f}% energy"

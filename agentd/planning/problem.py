@@ -8,14 +8,15 @@ import numpy as np
 from covey_core.errors import CoveyError
 from covey_core.trajectory import Array, State, Trajectory
 
-_ENDLESS = 1e12  # m; finite, so that a normal with no vertical part can multiply it
+# The height (m) of a box with no top or bottom. It is finite, since 0·∞ would be NaN.
+_ENDLESS = 1e12
 
 
 @dataclass(frozen=True, eq=False)
 class Disc:
     """Something to keep `clearance` from, centre to centre, for as long as `path` lasts.
 
-    A difference in height counts for 1/`downwash` of itself, so above 1 the ball is a tall one.
+    In 3D it is a ball or, with `downwash`, an ellipsoid that is that many times as tall.
     """
 
     path: Trajectory
@@ -48,7 +49,10 @@ class Box:
 
 @dataclass(frozen=True, eq=False)
 class Limits:
-    """Bounds on ‖v‖ and ‖u‖, and walls for the agent's centre, whose entries may be infinite."""
+    """Bounds on ‖v‖ and ‖u‖, and walls for the agent's centre, whose entries may be infinite.
+
+    The paper also bounds ‖u‖ from below. Dithering meets any such bound, so there is none here.
+    """
 
     max_speed: float = inf
     min_speed: float = 0.0
@@ -59,7 +63,10 @@ class Limits:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Go from `start` to `end` on the least ∫½‖u‖². A `planar` plan never dodges up or down."""
+    """Go from `start` to `end` on the least ∫½‖u‖². A `planar` plan never dodges up or down.
+
+    All states, paths and walls have the same number of axes: two or three.
+    """
 
     start_time: float
     deadline: float

@@ -1,8 +1,12 @@
 """A problem in the planner's own frame, with all its constraints in one form.
 
-The frame has three axes and its origin at the start, and its time s runs from 0 to 1. Lengths
-stay in metres, so a speed is in metres per horizon. Every constraint says that the path's
-position, velocity or control must stay outside, or inside, a ball. A box is a ball with flat sides.
+The frame has three axes and its origin at the start. Its time s runs from 0 to 1, so its unit is
+the horizon: the problem's duration. Lengths stay in metres, so a speed is in metres per horizon.
+Every constraint says that the path's position, velocity or control must stay outside, or inside,
+a ball. A box is treated as a ball with flat sides.
+
+The free cubic is the optimum with no constraints. A detour is what a path adds to it, and the
+excess is the energy that the detour costs.
 """
 
 from collections.abc import Iterable, Iterator
@@ -10,26 +14,33 @@ from math import dist, inf, isfinite
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from agentd.planning.plan import Contact, Kind, Plan
+from agentd.planning.plan import ConstraintKind, Contact, Plan
 from agentd.planning.problem import Box, Disc, Problem
 from covey_core.trajectory import Array, Trajectory, shifted
+from covey_core.world.clearance import Indices
 
-Indices = NDArray[np.intp]
-Vector = tuple[float, float, float]
+Float3 = tuple[float, float, float]  # a vector in plain floats
 
 POWERS = np.arange(4.0)
+# DERIVATIVES[n] @ cubic gives the coefficients of a cubic's n-th derivative.
 DERIVATIVES = np.array([np.linalg.matrix_power(np.diag(POWERS[1:], 1), n) for n in range(3)])
 OUTSIDE, INSIDE = 1.0, -1.0
 
 # Half of what a plan promises, which leaves the rest to rounding in the caller's frame.
 DISTANCE_TOLERANCE = 5e-8  # m
 LIMIT_TOLERANCE = 5e-8  # of the limit
-_NO_WALL = 1e6  # m from a lone wall to the one that stands in for its missing opposite
-_UPRIGHT = np.eye(3)
+TIME_ROUNDING = 1e-12  # of the horizon: two times closer than this are the same
+TINY = 1e-300  # added to a divisor that may be zero
+# A proof of the global optimum allows this ratio, so that an exact tie between two sides passes.
+CONVEXITY_SLACK = 1.001
+
+# m from the start to the wall that stands in for a missing one. Much further, and rounding in the
+# distance from the middle of the two would exceed the tolerance.
+_FURTHEST_WALL = 1e6
+_IDENTITY = np.eye(3)
 _POINT = (0.0, 0.0, 0.0)
-_BOX_SCALE = 0.1  # of a box's length, or of the trip if that is shorter
+_BOX_SCALE = 0.1  # a box's least `scale`, as a share of its length, or of the trip if shorter
 
 
 class PathConstraint(NamedTuple):
@@ -40,28 +51,36 @@ class PathConstraint(NamedTuple):
     """
 
     name: str
-    kind: Kind
-    order: int
-    side: float
+    kind: ConstraintKind
+    order: int  # 0 for position, 1 for velocity, 2 for control
+    side: float  # OUTSIDE or INSIDE
     radius: float
     tolerance: float
     scale: float  # the length against which a gap counts as small or a violation as deep
-    frame: Array = _UPRIGHT
-    half_size: Vector = _POINT
+    frame: Array = _IDENTITY
+    half_size: Float3 = _POINT
     centre: float = 0.0  # of two walls; the centre of a disc or a box follows its path
 
     @property
     def is_round_disc(self) -> bool:
-        return self.kind == "disc" and self.frame is _UPRIGHT
+        return self.kind == "disc" and self.frame is _IDENTITY
 
     @property
     def has_exact_touches(self) -> bool:
-        """Whether `touches` can solve for it. The rest need a spline."""
+        """Whether `touch_points` can solve for it. The rest need a spline."""
         return self.is_round_disc or self.kind == "wall"
 
 
+class ActiveSpan(NamedTuple):
+    """The constraint of this index binds from time `first` to `last`."""
+
+    constraint: int
+    first: float
+    last: float
+
+
 class CentrePieces(NamedTuple):
-    """The constraints, one row for each stretch of time over which a centre is one cubic."""
+    """The paths of the constraints' centres, with one row for each cubic piece."""
 
     constraint: Indices
     begin: Array  # (pieces, 1)
@@ -71,7 +90,10 @@ class CentrePieces(NamedTuple):
 
 
 class ScaledProblem:
-    """A problem's constraints, and the free cubic that a plan departs from as little as it can."""
+    """A problem's constraints, and the free cubic that a plan departs from as little as it can.
+
+    `constraints` holds the discs, the boxes, the limits and the walls, in that order.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -85,17 +107,14 @@ class ScaledProblem:
         self.max_speed = float(problem.limits.max_speed) * duration
         self.max_accel = float(problem.limits.max_accel) * duration * duration
         self.constraints += self._limit_constraints()
-        # The axes along which a plan may dodge.
+        # The axes along which a plan may dodge. Two walls with no room between them close one.
         self.open_axes = [0, 1, 2][: 2 if problem.planar else self.dimensions]
         for wall in _wall_constraints(problem):
             self.constraints.append(wall)
             if wall.radius < DISTANCE_TOLERANCE:
                 self.open_axes = [axis for axis in self.open_axes if not wall.frame[axis, axis]]
-        self.mask = (
-            float(0 in self.open_axes),
-            float(1 in self.open_axes),
-            float(2 in self.open_axes),
-        )
+        x, y, z = (float(axis in self.open_axes) for axis in range(3))
+        self.axis_mask = x, y, z
 
     @property
     def most_excess(self) -> float:
@@ -113,7 +132,8 @@ class ScaledProblem:
                     name, "limit", order, side, radius, LIMIT_TOLERANCE * radius, radius
                 )
 
-    def pieces(self) -> CentrePieces:
+    def centre_pieces(self) -> CentrePieces:
+        """The centres of all constraints. That of a limit or a wall has one constant piece."""
         problem = self.problem
         paths = [disc.path for disc in problem.discs] + [box.path for box in problem.boxes]
         fixed = self.constraints[len(paths) :]
@@ -132,8 +152,8 @@ class ScaledProblem:
             cubics = np.concatenate([path.coefficients for path in paths])
             cubics[:, 0] -= problem.start.position
             centre[:moving, :, : self.dimensions] = cubics * self._per_horizon
-        for row, wall in enumerate(fixed, moving):
-            centre[row, 0] = wall.centre
+        for row, each in enumerate(fixed, moving):
+            centre[row, 0] = each.centre
         return CentrePieces(
             constraint,
             np.maximum(epoch, 0.0)[:, None],
@@ -142,10 +162,8 @@ class ScaledProblem:
             centre,
         )
 
-    def plan(
-        self, path: Trajectory, excess: float, binding: Iterable[tuple[int, float, float]]
-    ) -> Plan:
-        """`path` in the caller's frame. `binding` has a constraint and a span for each contact."""
+    def plan(self, path: Trajectory, excess: float, active: Iterable[ActiveSpan]) -> Plan:
+        """A path, its excess energy and its contacts, as a plan in the caller's frame."""
         problem = self.problem
         start, duration = problem.start_time, problem.duration
         times = start + duration * path.times
@@ -155,14 +173,12 @@ class ScaledProblem:
             cubics = shifted(cubics, (times - start - duration * path.times)[:-1])
         cubics[:, 0] += problem.start.position
         cubics[0, 1] = problem.start.velocity
-        contacts = tuple(
-            Contact(
-                *self.constraints[constraint][:2], start + duration * first, start + duration * last
-            )
-            for constraint, first, last in sorted(binding, key=lambda contact: contact[1])
-        )
+        contacts = []
+        for index, first, last in sorted(active, key=lambda span: span.first):
+            name, kind = self.constraints[index].name, self.constraints[index].kind
+            contacts.append(Contact(name, kind, start + duration * first, start + duration * last))
         free = self.free_energy / duration**3
-        return Plan(Trajectory(times, cubics), free + excess / duration**3, free, contacts)
+        return Plan(Trajectory(times, cubics), free + excess / duration**3, free, tuple(contacts))
 
 
 def _free_cubic(problem: Problem) -> tuple[Trajectory, float]:
@@ -180,7 +196,7 @@ def _free_cubic(problem: Problem) -> tuple[Trajectory, float]:
 
 def _disc_constraint(disc: Disc) -> PathConstraint:
     radius = float(disc.clearance)
-    frame = _UPRIGHT if disc.downwash == 1 else np.diag((1, 1, 1 / disc.downwash))
+    frame = _IDENTITY if disc.downwash == 1 else np.diag((1, 1, 1 / disc.downwash))
     return PathConstraint(disc.name, "disc", 0, OUTSIDE, radius, DISTANCE_TOLERANCE, radius, frame)
 
 
@@ -201,9 +217,9 @@ def _wall_constraints(problem: Problem) -> Iterator[PathConstraint]:
         low = -inf if limits.low is None else float(limits.low[axis]) - origin
         high = inf if limits.high is None else float(limits.high[axis]) - origin
         if isfinite(low) or isfinite(high):
-            low, high = max(low, -_NO_WALL), min(high, _NO_WALL)
+            low, high = max(low, -_FURTHEST_WALL), min(high, _FURTHEST_WALL)
             name, radius, centre = f"the {'xyz'[axis]} wall", (high - low) / 2, (high + low) / 2
-            frame = np.diag(_UPRIGHT[axis])
+            frame = np.diag(_IDENTITY[axis])
             yield PathConstraint(
                 name, "wall", 0, INSIDE, radius, DISTANCE_TOLERANCE, radius, frame, centre=centre
             )

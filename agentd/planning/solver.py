@@ -1,15 +1,15 @@
-"""Solves a problem by the cheapest means that works."""
+"""The planner's entry point, which tries the quickest methods first."""
 
 from math import isfinite
 
 import numpy as np
 
+from agentd.planning.branch_and_bound import QUICK, THOROUGH, branch_and_bound
 from agentd.planning.check import Checker
-from agentd.planning.ends import why_hopeless
+from agentd.planning.ends import why_infeasible
 from agentd.planning.plan import Plan
 from agentd.planning.problem import NoPlan, Problem, SolverFailure
 from agentd.planning.scaled import ScaledProblem
-from agentd.planning.search import QUICK, THOROUGH, search
 from agentd.planning.spline_search import SplineSearch
 from agentd.planning.touch_search import TouchSearch
 
@@ -50,12 +50,12 @@ def _solve(problem: Problem, thorough: bool) -> Plan:
     violations = free.violations()
     if not violations:
         return scaled.plan(scaled.free, 0.0, ())
-    if reason := why_hopeless(scaled, free, violations):
+    if reason := why_infeasible(scaled, free, violations):
         raise NoPlan(problem, reason)
-    effort = THOROUGH if thorough else QUICK
-    splines = SplineSearch(checker, free, effort)
+    settings = THOROUGH if thorough else QUICK
+    splines = SplineSearch(checker, free, settings)
     root = TouchSearch(checker, free, splines.start).start(violations)
-    solution = search(root, effort, scaled)
+    solution = branch_and_bound(root, settings, scaled)
     if solution is None:
         worst = scaled.constraints[violations[0].constraint]
         raise NoPlan(problem, f"found no way to respect {worst.name}")

@@ -4,10 +4,15 @@ from functools import lru_cache
 
 import numpy as np
 
-from agentd.planning.scaled import DERIVATIVES, POWERS, Indices
+from agentd.planning.scaled import DERIVATIVES, POWERS
 from covey_core.trajectory import Array, Trajectory
+from covey_core.world.clearance import Indices
 
-_MOST_PIECES = 56
+_MOST_PIECES = 56  # the QP is dense, so its cost grows steeply with more
+# Even knots s move to s − _GRADING·sin(2πs), since the control is largest near the ends. The end
+# pieces are then about END_PIECE of an even piece: 1 − 2π·_GRADING.
+_GRADING = 0.1
+END_PIECE = 0.4
 
 
 class Spline:
@@ -31,15 +36,17 @@ class Spline:
         self._controls = np.linalg.solve(root, np.linalg.qr(lines, "complete").Q[:, 2:])
         self._derivatives = DERIVATIVES[:, None] @ _integrate(self._controls, step[:, None])
         # The free cubic's pieces are this matrix times its coefficients.
-        self._restart = Trajectory(knots[[0, -1]], np.eye(4)[None]).cubics_at(knots[:-1])
+        self._split_free = Trajectory(knots[[0, -1]], np.eye(4)[None]).cubics_at(knots[:-1])
 
     @property
     def size(self) -> int:
+        """The number of basis detours: a control at each knot, less two end conditions."""
         return len(self.knots) - 2
 
     def path(self, free: Trajectory, weights: Array) -> Trajectory:
+        """The free cubic plus the detour with these weights."""
         detour = self._derivatives[0] @ weights
-        return Trajectory(self.knots, self._restart @ free.coefficients[0] + detour)
+        return Trajectory(self.knots, self._split_free @ free.coefficients[0] + detour)
 
     def response(self, order: Indices, times: Array) -> Array:
         """The `order`-th derivative of every basis detour at each of `times`: (times, basis)."""
@@ -71,10 +78,13 @@ class Spline:
 
 @lru_cache(maxsize=16)
 def graded_spline(pieces: int, early: int, late: int) -> Spline:
-    """Knots that crowd towards the ends, where the first and last piece are cut in three, and
-    the outer third again, `early` and `late` times."""
+    """A spline whose knots are closer together towards the ends.
+
+    Its first piece is then cut at a third of its length, `early` times over, and its last piece
+    likewise `late` times.
+    """
     even = np.linspace(0.0, 1.0, pieces + 1)
-    knots = even - 0.1 * np.sin(2 * np.pi * even)
+    knots = even - _GRADING * np.sin(2 * np.pi * even)
     cuts = [knots[1] / 3.0 ** np.arange(1, times + 1) for times in (early, late)]
     return Spline(np.concatenate([[0.0], cuts[0][::-1], knots[1:-1], 1 - cuts[1], [1.0]]))
 

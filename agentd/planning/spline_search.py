@@ -1,4 +1,4 @@
-"""The general planner, for contact arcs and limits: descents on a spline, and a search of sides."""
+"""The general search, for contact arcs, limits, boxes and downwash: SQP on a spline."""
 
 from functools import cached_property, partial
 from math import hypot, inf
@@ -6,219 +6,241 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agentd.planning.beam import compliance
-from agentd.planning.check import Checker, PathCheck, Probes, Violation
-from agentd.planning.descent import NO_CUTS, Iterate, descend, is_global
-from agentd.planning.ends import grades
-from agentd.planning.scaled import DISTANCE_TOLERANCE
-from agentd.planning.search import OPTIMISM, Branch, Effort, Outcome, Solution
-from agentd.planning.sides import Way, lingers, ways_round
-from agentd.planning.spline import Spline, graded_spline
-from agentd.planning.touches import Bend
+from agentd.planning.branch_and_bound import (
+    ESTIMATE_DISCOUNT,
+    Branch,
+    Expansion,
+    SearchSettings,
+    Solution,
+)
+from agentd.planning.check import Checker, ConstraintSamples, PathCheck, Violation
+from agentd.planning.ends import end_refinements
+from agentd.planning.greens_function import compliance
+from agentd.planning.scaled import DISTANCE_TOLERANCE, TINY, ActiveSpan
+from agentd.planning.sides import PassingSide, is_slow_pass, passing_sides
+from agentd.planning.spline import END_PIECE, Spline, graded_spline
+from agentd.planning.sqp import NO_CUTS, Iterate, is_global, sqp_step
+from agentd.planning.touch_points import TouchDetour
 
-_DEEP = 0.25  # of a constraint's scale: deeper than this, the nearest way out says little
-_SWING = 0.6  # share of the missing speed that a first weave makes up
-_FIRST_MARGIN, _WIDEST_MARGIN = 1e-4, 1e-2  # of a constraint's scale, left clear at each cut
-_LONGEST_DESCENT = 25  # steps on one choice of sides
-_BOX_OPTIMISM = 0.3  # a path that is moved past a box saves much more once its timing adapts
-_UNLIMITED_STEPS = 3  # for its timing to adapt, before the limits apply
-_SLIGHT = 0.05  # of a constraint's scale: a violation this shallow leaves the path's shape as it is
-_KEPT_EXCESS = 0.9  # of a path's excess energy, that a branch from it is expected to keep
-_RETRY_COST = 1.5  # times the last excess: the price put on trying a failed step with finer knots
-# In units of the least change in energy that is worth a step (see `_enough`):
-_SHAPED_GAIN = 30  # with less than this left to gain, the path is ready for finer knots
+# Shares of a constraint's scale:
+_DEEP = 0.25  # in a deeper violation the nearest way out says little, so all sides are tried
+_SHALLOW = 0.05  # removing a shallower violation leaves the path's shape as it is
+_FIRST_MARGIN, _WIDEST_MARGIN = 1e-4, 1e-2  # left clear at each cut
+
+_MOST_SQP_STEPS = 25  # on one choice of sides, so that no branch takes the whole search
+_STEPS_WITHOUT_LIMITS = 3  # for a path that is moved past a box to adapt its timing
+_WEAVE_SHARE = 0.6  # of the speed that is missing to min_speed, which a first weave makes up
+
+# For a branch's estimate:
+_BOX_DISCOUNT = 0.3  # under ESTIMATE_DISCOUNT, since new timing saves much more beside a box
+_KEPT_EXCESS = 0.9  # the share of its parent's excess energy that it is expected to keep
+_RETRY_RATIO = 1.5  # times the last excess, to try a failed step again with finer knots
+
+# In units of the energy tolerance (see `_energy_tolerance`):
+_REFINE_BELOW = 30  # with less than this left to gain, the path is ready for finer knots
 _REFINING_GAIN = 100  # what finer knots may save
-_SPLIT_AT_LIMIT, _SPLIT_ELSEWHERE = 10, 3  # a piece is halved if it wastes one over this
+# A piece is halved if it wastes the energy tolerance divided by this. At a limit the control
+# cannot overshoot round a kink, so a misplaced knot costs more.
+_SPLIT_AT_LIMIT, _SPLIT_ELSEWHERE = 10, 3
 
 
 class Node(NamedTuple):
-    """How far one descent has come."""
+    """How far SQP has come on one branch."""
 
     iterate: Iterate
-    passed: frozenset[int]  # the balls to stay out of whose side has been chosen
+    decided: frozenset[int]  # the constraints to stay out of whose side has been chosen
     refinements: int  # still allowed
     margin: float = _FIRST_MARGIN
-    steady: bool = False  # the last step hardly changed the energy
-    age: int = 0  # steps since the last choice of side
-    unlimited_steps: int = 0  # still to take without the limits
+    is_steady: bool = False  # the last step hardly changed the energy
+    steps: int = 0  # since the last choice of side
+    steps_without_limits: int = 0  # still to take
+
+    def deciding(self, constraint: int) -> "Node":
+        """The node from which each side of that constraint is tried."""
+        return self._replace(decided=self.decided | {constraint}, is_steady=False, steps=0)
 
 
 class SplineSearch:
-    """Branches whose paths are splines. Exploring one takes one step of descent."""
+    """Makes the branches whose paths are splines. Expanding one takes one SQP step."""
 
-    def __init__(self, checker: Checker, free: PathCheck, effort: Effort) -> None:
-        self._checker, self._scaled, self._effort = checker, checker.scaled, effort
+    def __init__(self, checker: Checker, free: PathCheck, settings: SearchSettings) -> None:
+        self._checker, self._scaled, self._settings = checker, checker.scaled, settings
         self._free = free
+
+    def start(self, detour: TouchDetour) -> Expansion:
+        """Goes on from the nearest spline to `detour`, on the sides that it has chosen."""
+        spline, jumps = self._first_spline, np.array(detour.jerk_jumps).reshape(-1, 4)
+        weights = spline.response(np.zeros(len(jumps), np.intp), jumps[:, 0]).T @ jumps[:, 1:]
+        iterate = Iterate(spline, weights, float((weights**2).sum()) / 2, NO_CUTS)
+        motions = (touch.motion for touch in detour.touches)
+        decided = frozenset(each.index for each in motions if each.constraint.kind == "disc")
+        return self._assess(Node(iterate, decided, self._settings.refinements))
 
     @cached_property
     def _first_spline(self) -> Spline:
-        pieces = self._effort.pieces
-        return graded_spline(pieces, *grades(self._checker, self._free, 0.4 / pieces))
+        pieces = self._settings.pieces
+        early, late = end_refinements(self._checker, self._free, END_PIECE / pieces)
+        return graded_spline(pieces, early, late)
 
-    @cached_property
-    def _convex(self) -> dict[int, float]:
-        return dict.fromkeys(np.flatnonzero(self._checker.side < 0).tolist(), -inf)
-
-    def start(self, bend: Bend) -> Outcome:
-        """Carries on from the nearest spline to `bend`, on the sides that it has chosen."""
-        spline, loads = self._first_spline, np.array(bend.loads).reshape(-1, 4)
-        weights = spline.response(np.zeros(len(loads), np.intp), loads[:, 0]).T @ loads[:, 1:]
-        iterate = Iterate(spline, weights, float((weights**2).sum()) / 2, NO_CUTS)
-        passed = frozenset(t.track.index for t in bend.touches if t.track.constraint.kind == "disc")
-        return self._review(Node(iterate, passed, self._effort.refinements))
-
-    def _step(self, node: Node, probes: Probes) -> Outcome:
+    def _step(self, node: Node, samples: ConstraintSamples) -> Expansion:
         last = node.iterate
-        if node.unlimited_steps:
-            probes = probes.where(self._checker.order[probes.constraint] == 0)
-        iterate = descend(self._checker, last, probes, node.margin, node.steady)
-        if iterate is None:  # perhaps only the knots are in the way
-            finer = self._refined(node)
-            retry = (
-                [Branch(_RETRY_COST * last.excess, partial(self._step, finer, probes))]
-                if finer
-                else []
-            )
-            return Outcome(None, retry)
-        steady = max(abs(iterate.excess - last.excess), iterate.strain) <= 2 * self._enough(iterate)
-        # What still breaks a constraint while the energy stays put is ripple between the probes.
-        margin = min(2 * node.margin, _WIDEST_MARGIN) if steady and node.steady else node.margin
-        return self._review(node._replace(iterate=iterate, margin=margin, steady=steady))
+        if node.steps_without_limits:
+            samples = samples.where(self._checker.order[samples.constraint] == 0)
+        iterate = sqp_step(self._checker, last, samples, node.margin, keep_cuts=node.is_steady)
+        if iterate is None:
+            if (finer := self._refined(node)) is None:
+                return Expansion()
+            retry = Branch(_RETRY_RATIO * last.excess, partial(self._step, finer, samples))
+            return Expansion(None, [retry])  # perhaps only the knots were in the way
+        change = max(abs(iterate.excess - last.excess), iterate.linearisation_error)
+        is_steady, margin = change <= 2 * self._energy_tolerance(iterate), node.margin
+        if is_steady and node.is_steady:  # any violation that is left lies between the samples
+            margin = min(2 * margin, _WIDEST_MARGIN)
+        return self._assess(node._replace(iterate=iterate, margin=margin, is_steady=is_steady))
 
-    def _review(self, node: Node) -> Outcome:
+    def _assess(self, node: Node) -> Expansion:
         """Checks the node's path, and offers the steps that could follow."""
         iterate = node.iterate
         path = iterate.spline.path(self._scaled.free, iterate.weights)
         check = self._checker.check(path)
         violations = check.violations()
-        if fork := self._fork_at(node, violations):
-            fork_round = (
-                self._fork_round_box if self._checker.is_box[fork.constraint] else self._fork
-            )
-            return Outcome(None, fork_round(node, check, fork))
-        enough, gain = self._enough(iterate), 2 * iterate.strain
-        has_shape = gain <= _SHAPED_GAIN * enough and self._are_slight(violations)
+        if undecided := self._worst_undecided(node, violations):
+            if self._checker.is_box[undecided.constraint]:
+                return Expansion(None, self._box_branches(node, check, undecided))
+            return Expansion(None, self._ball_branches(node, check, undecided))
+        tolerance, to_gain = self._energy_tolerance(iterate), 2 * iterate.linearisation_error
+        # Until the path has its shape, new knots would go to the wrong places.
+        has_shape = to_gain <= _REFINE_BELOW * tolerance and self._are_shallow(violations)
         finer = self._refined(node) if has_shape else None
-        settled = gain <= enough and finer is None
-        found = None
+        converged = to_gain <= tolerance and finer is None
+        solution = None
         if not violations:
-            proven = settled and is_global(self._checker, iterate)
-            found = Solution(iterate.excess, path, _contacts(iterate), proven)
-        if (found and settled) or node.age == _LONGEST_DESCENT:
-            return Outcome(found)
-        unlimited_steps = max(node.unlimited_steps - 1, 0)
-        after = (finer or node)._replace(age=node.age + 1, unlimited_steps=unlimited_steps)
-        hope = 2 * gain + (
-            _REFINING_GAIN * enough if finer else 0.0
-        )  # what further steps might save
-        floor = max(iterate.excess - hope, 0.0) if node.age else OPTIMISM * iterate.excess
-        onward = Branch(floor, lambda: self._step(after, check.probes(self._depths(node))))
-        return Outcome(found, [onward])
+            is_proved = converged and is_global(self._checker, iterate)
+            solution = Solution(iterate.excess, path, _contacts(iterate), is_proved)
+        if (solution and converged) or node.steps == _MOST_SQP_STEPS:
+            return Expansion(solution)
+        child = (finer or node)._replace(
+            steps=node.steps + 1, steps_without_limits=max(node.steps_without_limits - 1, 0)
+        )
+        if node.steps:
+            may_save = 2 * to_gain + (_REFINING_GAIN * tolerance if finer else 0.0)
+            estimate = max(iterate.excess - may_save, 0.0)
+        else:
+            estimate = ESTIMATE_DISCOUNT * iterate.excess
+        onward = Branch(estimate, lambda: self._step(child, check.samples(self._least_gaps(node))))
+        return Expansion(solution, [onward])
 
-    def _enough(self, iterate: Iterate) -> float:
+    def _energy_tolerance(self, iterate: Iterate) -> float:
         """A change in energy too small to be worth another step."""
-        return self._effort.precision * (iterate.excess + self._scaled.free_energy)
+        return self._settings.sqp_tolerance * (iterate.excess + self._scaled.free_energy)
 
-    def _are_slight(self, violations: list[Violation]) -> bool:
-        """Whether all are shallow. Until then, new knots would go to the wrong places."""
+    def _are_shallow(self, violations: list[Violation]) -> bool:
         scale = self._checker.scale
-        return all(each.depth < _SLIGHT * scale[each.constraint] for each in violations)
+        return all(each.depth < _SHALLOW * scale[each.constraint] for each in violations)
 
-    def _fork_at(self, node: Node, violations: list[Violation]) -> Violation | None:
+    def _worst_undecided(self, node: Node, violations: list[Violation]) -> Violation | None:
         """The worst violation of a ball or a box whose side is still to be chosen."""
         for violation in violations:
             constraint = self._scaled.constraints[violation.constraint]
             is_deep = violation.depth > _DEEP * constraint.scale
-            if constraint.side > 0 and (is_deep or violation.constraint not in node.passed):
+            if constraint.side > 0 and (is_deep or violation.constraint not in node.decided):
                 return violation
         return None
 
-    def _fork(self, node: Node, check: PathCheck, violation: Violation) -> list[Branch]:
-        """A branch for each way round a ball."""
+    def _ball_branches(self, node: Node, check: PathCheck, violation: Violation) -> list[Branch]:
+        """A branch for each side of a disc, or of min_speed, which is a ball of velocities."""
         index, s = violation.constraint, violation.time
-        ball, probes = self._scaled.constraints[index], check.probes(self._depths(node))
-        after = node._replace(passed=node.passed | {index}, steady=False, age=0)
-        # How far a unit force at s moves the position there, or a unit couple the velocity.
-        give = s * (1 - s) * (1 - 3 * s * (1 - s)) if ball.order else compliance(s)
-        price = OPTIMISM / (2 * give + 1e-300)
-        ways, branches = ways_round(violation, self._scaled), []
-        for way in ways:
-            normal = way.normal @ ball.frame
-            push = Probes(*(np.array([each]) for each in (index, s, -way.push, normal)))
-            # Where downwash flattens the normal, the path must move further for the same gain.
-            move = way.push if ball.frame[2, 2] == 1 else way.push / hypot(*normal)
-            floor = _KEPT_EXCESS * node.iterate.excess + price * move**2
-            branches.append(Branch(floor, partial(self._step, after, probes.plus(push))))
-        if ball.order and index not in node.passed and lingers(violation, ball.radius):
-            weaves = [partial(self._weave, after, violation, way) for way in ways[2:4]]
-            branches += [Branch(branches[0].floor, weave) for weave in weaves]
+        ball, samples = self._scaled.constraints[index], check.samples(self._least_gaps(node))
+        child, is_min_speed = node.deciding(index), ball.order > 0
+        # For a velocity, ∂²G/∂s∂t takes the place of the compliance G.
+        response = s * (1 - s) * (1 - 3 * s * (1 - s)) if is_min_speed else compliance(s)
+        weight = ESTIMATE_DISCOUNT / (2 * response + TINY)
+        sides, branches = passing_sides(violation, self._scaled), []
+        for side in sides:
+            normal = side.normal @ ball.frame
+            cut = ConstraintSamples(*(np.array([each]) for each in (index, s, -side.shift, normal)))
+            # Where downwash shortens the normal, the path must move further for the same gap.
+            move = side.shift if ball.frame[2, 2] == 1 else side.shift / hypot(*normal)
+            estimate = _KEPT_EXCESS * node.iterate.excess + weight * move**2
+            branches.append(Branch(estimate, partial(self._step, child, samples.plus(cut))))
+        if is_min_speed and index not in node.decided and is_slow_pass(violation, ball.radius):
+            left_and_right = sides[2:4]
+            weaves = [partial(self._weave, child, violation, side) for side in left_and_right]
+            branches += [Branch(branches[0].estimate, weave) for weave in weaves]
         return branches
 
-    def _fork_round_box(self, node: Node, check: PathCheck, violation: Violation) -> list[Branch]:
+    def _box_branches(self, node: Node, check: PathCheck, violation: Violation) -> list[Branch]:
         """A branch for each face to pass.
 
         The path is moved sideways on its old timing, which may break limits that a better timing
         would keep. So the first steps leave the limits out.
         """
-        index, probes = violation.constraint, check.probes(self._depths(node))
+        index, samples = violation.constraint, check.samples(self._least_gaps(node))
         clearance, axes = self._scaled.constraints[index].radius, self._scaled.open_axes
-        after = node._replace(passed=node.passed | {index}, steady=False, age=0)
+        child = node.deciding(index)
         if violation.depth > _DEEP * self._checker.scale[index]:
-            unbound = node.iterate._replace(binding=NO_CUTS)
-            after = after._replace(iterate=unbound, unlimited_steps=_UNLIMITED_STEPS)
+            uncut = node.iterate._replace(active=NO_CUTS)
+            child = child._replace(iterate=uncut, steps_without_limits=_STEPS_WITHOUT_LIMITS)
         branches = []
-        for planes in check.box_pass(index).ways_round(violation.time, clearance, axes):
-            pushes = check.box_probes(index, planes)
+        for planes in check.box_pass(index).passing_sides(violation.time, clearance, axes):
+            cuts = check.box_samples(index, planes)
             costs = [
-                gap * gap / (2 * compliance(s) + 1e-300)
-                for s, gap in zip(pushes.time.tolist(), pushes.gap.tolist(), strict=True)
+                gap * gap / (2 * compliance(s) + TINY)
+                for s, gap in zip(cuts.time.tolist(), cuts.gap.tolist(), strict=True)
                 if gap < -2 * DISTANCE_TOLERANCE
             ]
-            floor = _KEPT_EXCESS * node.iterate.excess + _BOX_OPTIMISM * max(costs, default=0.0)
-            branches.append(Branch(floor, partial(self._step, after, probes.plus(pushes))))
+            estimate = _KEPT_EXCESS * node.iterate.excess + _BOX_DISCOUNT * max(costs, default=0.0)
+            branches.append(Branch(estimate, partial(self._step, child, samples.plus(cuts))))
         return branches
 
-    def _weave(self, node: Node, violation: Violation, way: Way) -> Outcome:
-        """Keeps up min_speed by swinging out to one side and back, which no one push would do."""
-        spline, weights, excess, binding, _ = node.iterate
-        s, radius = violation.time, self._scaled.constraints[violation.constraint].radius
-        sideways = _SWING * (radius * np.array(way.normal) - violation.offset)
-        fastest = (s * (1 - s)) ** 2 / 4 + 1e-300  # about the top speed of a unit force's detour
-        swing = spline.response(np.zeros(1, np.intp), np.array([s])).T * sideways / fastest
-        node = node._replace(iterate=Iterate(spline, weights + swing, excess, binding))
+    def _weave(self, node: Node, violation: Violation, side: PassingSide) -> Expansion:
+        """Keeps up min_speed by swinging out to one side and back, which no single cut would do."""
+        spline, weights, excess, active, _ = node.iterate
+        s, min_speed = violation.time, self._scaled.constraints[violation.constraint].radius
+        sideways = _WEAVE_SHARE * (min_speed * np.array(side.normal) - violation.offset)
+        peak_speed = (s * (1 - s)) ** 2 / 4 + TINY  # roughly, of the detour G(·, s)
+        swing = spline.response(np.zeros(1, np.intp), np.array([s])).T * sideways / peak_speed
+        node = node._replace(iterate=Iterate(spline, weights + swing, excess, active))
         check = self._checker.check(spline.path(self._scaled.free, node.iterate.weights))
-        return self._step(node, check.probes(self._depths(node) | {violation.constraint: -inf}))
+        least_gaps = self._least_gaps(node) | {violation.constraint: -inf}
+        return self._step(node, check.samples(least_gaps))
 
-    def _depths(self, node: Node) -> dict[int, float]:
-        """The constraints to probe, each with the least gap at which a probe is believed."""
-        return {index: -_DEEP * self._checker.scale[index] for index in node.passed} | self._convex
+    def _least_gaps(self, node: Node) -> dict[int, float]:
+        """The constraints to sample, each with the least gap at which its normal is trusted."""
+        decided = {index: -_DEEP * self._checker.scale[index] for index in node.decided}
+        return decided | self._convex_least_gaps
+
+    @cached_property
+    def _convex_least_gaps(self) -> dict[int, float]:
+        """A ball to stay inside has no sides to choose, so its cuts hold at any depth."""
+        return dict.fromkeys(np.flatnonzero(self._checker.side < 0).tolist(), -inf)
 
     def _refined(self, node: Node) -> Node | None:
+        """The node on finer knots, or None if none are allowed or needed."""
         if not node.refinements:
             return None
-        spline, weights, excess, binding, _ = node.iterate
-        # Against a limit, the control cannot ring round a kink, so a misplaced one costs more.
-        at_limit = self._checker.order[binding.constraint].any()
-        stiffness = _SPLIT_AT_LIMIT if at_limit else _SPLIT_ELSEWHERE
-        finer = spline.refined(weights, self._enough(node.iterate) / stiffness)
+        spline, weights, excess, active, _ = node.iterate
+        at_limit = self._checker.order[active.constraint].any()
+        divisor = _SPLIT_AT_LIMIT if at_limit else _SPLIT_ELSEWHERE
+        finer = spline.refined(weights, self._energy_tolerance(node.iterate) / divisor)
         if finer is None:
             return None
-        iterate = Iterate(*finer, excess, binding)
-        return node._replace(iterate=iterate, refinements=node.refinements - 1, steady=False)
+        iterate = Iterate(*finer, excess, active)
+        return node._replace(iterate=iterate, refinements=node.refinements - 1, is_steady=False)
 
 
-def _contacts(iterate: Iterate) -> list[tuple[int, float, float]]:
-    """Binding cuts of one constraint make one contact, unless two whole pieces lie between them."""
-    constraint, time = iterate.binding[:2]
-    pieces = iterate.spline.knots.searchsorted(time)
-    contacts: list[tuple[int, float, float]] = []
+def _contacts(iterate: Iterate) -> list[ActiveSpan]:
+    """Active cuts of one constraint make one contact, unless two whole pieces lie between them."""
+    cuts = iterate.active
+    pieces = iterate.spline.knots.searchsorted(cuts.time)
+    contacts: list[ActiveSpan] = []
     last_piece = 0
-    for index, when, piece in sorted(
-        zip(constraint.tolist(), time.tolist(), pieces.tolist(), strict=True)
+    for index, time, piece in sorted(
+        zip(cuts.constraint.tolist(), cuts.time.tolist(), pieces.tolist(), strict=True)
     ):
-        if contacts and contacts[-1][0] == index and piece <= last_piece + 2:
-            contacts[-1] = (index, contacts[-1][1], when)
+        if contacts and contacts[-1].constraint == index and piece <= last_piece + 2:
+            contacts[-1] = contacts[-1]._replace(last=time)
         else:
-            contacts.append((index, when, when))
+            contacts.append(ActiveSpan(index, time, time))
         last_piece = piece
     return contacts

@@ -1,109 +1,129 @@
-"""The fast planner: start from the free cubic, add a touch at the worst violation, and repeat."""
+"""The fast search: start from the free cubic, add a touch point at the worst violation, repeat."""
 
 from collections.abc import Callable
 from functools import partial
 from math import copysign, dist
 
-from agentd.planning.beam import compliance
+from agentd.planning.branch_and_bound import ESTIMATE_DISCOUNT, Branch, Expansion, Solution
 from agentd.planning.check import Checker, PathCheck, Violation
-from agentd.planning.search import OPTIMISM, Branch, Outcome, Solution
-from agentd.planning.sides import Way, ways_round
-from agentd.planning.touches import STRAIGHT, Bend, Touch, bend_to, margin_at, settle
-from agentd.planning.track import Track
+from agentd.planning.greens_function import compliance
+from agentd.planning.relative_motion import RelativeMotion
+from agentd.planning.scaled import TIME_ROUNDING, TINY, ActiveSpan
+from agentd.planning.sides import PassingSide, passing_sides
+from agentd.planning.touch_points import (
+    NO_DETOUR,
+    TouchDetour,
+    TouchPoint,
+    margin_at,
+    optimise_touch_points,
+    solve_multipliers,
+)
 
-_MOST_TOUCHES = 10
-_REPRICE = 1.2  # times its floor: a branch that now looks costlier goes back in the queue
-# Two bends are the same within these: a share of the energy, of the horizon and of the top force.
-_SAME_ENERGY, _SAME_TIME, _SAME_FORCE = 0.01, 0.01, 0.2
+_MOST_TOUCHES = 10  # a path that needs more is probably following an arc
+_REQUEUE_RATIO = 1.2  # a branch whose estimate grows by more than this goes back in the queue
+# Two detours are the same optimum if they differ by less than these shares of the excess energy,
+# of the horizon, and of the largest multiplier.
+_SAME_ENERGY, _SAME_TIME, _SAME_JUMP = 0.01, 0.01, 0.2
 
 
 class TouchSearch:
-    """Branches whose paths only touch. One that needs more than that goes to `hand_over`."""
+    """Makes the branches whose paths only touch. One that needs more goes on by `to_spline`.
+
+    A branch's `ancestors` are the detours that led to it, from the free cubic to its parent.
+    """
 
     def __init__(
-        self, checker: Checker, free: PathCheck, hand_over: Callable[[Bend], Outcome]
+        self, checker: Checker, free: PathCheck, to_spline: Callable[[TouchDetour], Expansion]
     ) -> None:
         self._checker, self._scaled, self._free = checker, checker.scaled, free
-        self._hand_over = hand_over
-        self._tracks: dict[int, Track] = {}
-        self._seen: list[Bend] = []
+        self._to_spline = to_spline
+        self._motions: dict[int, RelativeMotion] = {}
+        self._seen: list[TouchDetour] = []
 
-    def start(self, violations: list[Violation]) -> Outcome:
+    def start(self, violations: list[Violation]) -> Expansion:
+        """The root of the search, given the free cubic's violations."""
         constraints = self._scaled.constraints
         if not all(constraints[each.constraint].has_exact_touches for each in violations):
-            return self._hand_over(STRAIGHT)
-        return self._fork([STRAIGHT], violations)
+            return self._to_spline(NO_DETOUR)
+        return self._branch([NO_DETOUR], violations)
 
-    def _fork(self, lineage: list[Bend], violations: list[Violation]) -> Outcome:
-        """A branch for each way round the violation that costs most to mend."""
-        constraints, bend = self._scaled.constraints, lineage[-1]
+    def _branch(self, ancestors: list[TouchDetour], violations: list[Violation]) -> Expansion:
+        """A branch for each side of the violation that costs most to remove."""
+        constraints, parent = self._scaled.constraints, ancestors[-1]
         # Each constraint's deepest violation comes last, and so is the one that stays.
         deepest = {each.constraint: each for each in reversed(violations)}
         touchable = [
             each for index, each in deepest.items() if constraints[index].has_exact_touches
         ]
-        if not touchable or len(bend.touches) == _MOST_TOUCHES:
-            return self._later(bend, bend.excess)
-        violation = max(touchable, key=lambda v: v.depth**2 / (compliance(v.time) + 1e-300))
-        track = self._track(violation.constraint)
-        if not track.first - 1e-12 <= violation.time <= track.last + 1e-12:
-            return self._later(bend, bend.excess)
-        if track.constraint.kind == "wall":
-            x, y, z = map(
-                copysign,
-                track.constraint.frame.diagonal().tolist(),
-                (-along for along in violation.offset),
-            )
-            ways = [Way((x, y, z), violation.depth)]
-        else:
-            ways = ways_round(violation, self._scaled)
-        price = OPTIMISM / (2 * compliance(violation.time))
+        if not touchable or len(parent.touches) == _MOST_TOUCHES:
+            return self._queue_spline(parent, parent.excess)
+        violation = max(touchable, key=lambda v: v.depth**2 / (compliance(v.time) + TINY))
+        motion, time = self._motion(violation.constraint), violation.time
+        if not motion.first - TIME_ROUNDING <= time <= motion.last + TIME_ROUNDING:
+            return self._queue_spline(parent, parent.excess)
+        weight = ESTIMATE_DISCOUNT / (2 * compliance(time))
         branches = []
-        for normal, push in ways:
-            floor = bend.excess + price * push * push
-            touch = Touch(track, margin_at(track, violation.time, floor), violation.time, normal)
-            branches.append(Branch(floor, partial(self._price, lineage, touch, floor)))
-        return Outcome(None, branches)
+        for normal, shift in self._sides(violation):
+            estimate = parent.excess + weight * shift * shift
+            touch = TouchPoint(motion, margin_at(motion, time, estimate), time, normal)
+            branches.append(Branch(estimate, partial(self._add_touch, ancestors, touch, estimate)))
+        return Expansion(None, branches)
 
-    def _price(self, lineage: list[Bend], touch: Touch, floor: float) -> Outcome:
-        """Adds the touch. If that costs much more than `floor`, the branch is queued again."""
-        parent = lineage[-1]
-        rough = bend_to([*parent.touches, touch], self._scaled.mask)
-        if rough is None:
-            return Outcome()
-        fairer = parent.excess + (rough.excess - parent.excess) / 2
-        if fairer > _REPRICE * floor:
-            return Outcome(None, [Branch(fairer, partial(self._explore, lineage, rough, fairer))])
-        return self._explore(lineage, rough, floor)
+    def _sides(self, violation: Violation) -> list[PassingSide]:
+        """A disc has several sides. A wall has one, which faces inwards."""
+        constraint = self._scaled.constraints[violation.constraint]
+        if constraint.kind != "wall":
+            return passing_sides(violation, self._scaled)
+        inwards = (-along for along in violation.offset)
+        x, y, z = map(copysign, constraint.frame.diagonal().tolist(), inwards)
+        return [PassingSide((x, y, z), violation.depth)]
 
-    def _explore(self, lineage: list[Bend], rough: Bend, floor: float) -> Outcome:
-        bend = settle(rough, self._scaled.mask)
-        if bend is None or any(_same(bend, earlier) for earlier in lineage):
-            return self._later(rough, floor)
-        if any(_same(bend, other) for other in self._seen):
-            return Outcome()
-        self._seen.append(bend)
-        path = bend.path(self._scaled.free)
+    def _add_touch(
+        self, ancestors: list[TouchDetour], touch: TouchPoint, estimate: float
+    ) -> Expansion:
+        """Optimises the parent's touch points and this one, unless they far exceed `estimate`."""
+        parent = ancestors[-1]
+        guess = solve_multipliers([*parent.touches, touch], self._scaled.axis_mask)
+        if guess is None:
+            return Expansion()
+        revised = parent.excess + (guess.excess - parent.excess) / 2  # optimising may save half
+        if revised > _REQUEUE_RATIO * estimate:
+            later = Branch(revised, partial(self._optimise, ancestors, guess, revised))
+            return Expansion(None, [later])
+        return self._optimise(ancestors, guess, estimate)
+
+    def _optimise(
+        self, ancestors: list[TouchDetour], guess: TouchDetour, estimate: float
+    ) -> Expansion:
+        detour = optimise_touch_points(guess, self._scaled.axis_mask)
+        # Coming back to an ancestor means that touch points alone cannot remove its violation.
+        if detour is None or any(_same(detour, ancestor) for ancestor in ancestors):
+            return self._queue_spline(guess, estimate)
+        if any(_same(detour, other) for other in self._seen):
+            return Expansion()
+        self._seen.append(detour)
+        path = detour.path(self._scaled.free)
         if violations := self._checker.check(path).violations():
-            return self._fork([*lineage, bend], violations)
-        contacts = [(touch.track.index, touch.time, touch.time) for touch in bend.touches]
-        return Outcome(Solution(bend.excess, path, contacts, bend.is_global()))
+            return self._branch([*ancestors, detour], violations)
+        contacts = [ActiveSpan(each.motion.index, each.time, each.time) for each in detour.touches]
+        return Expansion(Solution(detour.excess, path, contacts, detour.is_global()))
 
-    def _later(self, bend: Bend, floor: float) -> Outcome:
-        return Outcome(None, [Branch(floor, partial(self._hand_over, bend))])
+    def _queue_spline(self, detour: TouchDetour, estimate: float) -> Expansion:
+        return Expansion(None, [Branch(estimate, partial(self._to_spline, detour))])
 
-    def _track(self, index: int) -> Track:
-        if index not in self._tracks:
-            self._tracks[index] = Track(index, self._scaled.constraints[index], self._free)
-        return self._tracks[index]
+    def _motion(self, index: int) -> RelativeMotion:
+        if index not in self._motions:
+            constraint = self._scaled.constraints[index]
+            self._motions[index] = RelativeMotion(index, constraint, self._free)
+        return self._motions[index]
 
 
-def _same(a: Bend, b: Bend) -> bool:
-    """Whether two bends put nearly the same forces on the path, at nearly the same times."""
-    if len(a.loads) != len(b.loads) or abs(a.excess - b.excess) > _SAME_ENERGY * a.excess:
+def _same(a: TouchDetour, b: TouchDetour) -> bool:
+    """Whether two detours have nearly the same jumps in jerk, at nearly the same times."""
+    if len(a.touches) != len(b.touches) or abs(a.excess - b.excess) > _SAME_ENERGY * a.excess:
         return False
-    pairs = zip(sorted(a.loads), sorted(b.loads), strict=True)
+    pairs = zip(sorted(a.jerk_jumps), sorted(b.jerk_jumps), strict=True)
     return all(
-        abs(p[0] - q[0]) < _SAME_TIME and dist(p[1:], q[1:]) < _SAME_FORCE * max(a.sizes)
+        abs(p[0] - q[0]) < _SAME_TIME and dist(p[1:], q[1:]) < _SAME_JUMP * max(a.multipliers)
         for p, q in pairs
     )

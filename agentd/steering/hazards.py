@@ -8,7 +8,7 @@ import numpy as np
 from agentd.course import Course
 from agentd.planning import Box, Disc
 from agentd.planning.box import closest_to_box, surface_distance
-from agentd.planning.minima import HULL
+from agentd.planning.minima import CUBIC_TO_BERNSTEIN
 from agentd.priority import Priority
 from agentd.situation import Situation
 from covey_core.maths.extremes import Extreme, closest_approach
@@ -84,7 +84,9 @@ def obstacles_near(situation: Situation, course: Course, reach: float) -> list[i
     else:
         tail = situation.formation.goal_states(course.goal, times).position
         reach += situation.formation.top_speed * (times[1] - times[0]) / 2
-    hull = HULL * np.diff(path.times)[:, None, None] ** np.arange(4) @ path.coefficients
+    hull = (
+        CUBIC_TO_BERNSTEIN * np.diff(path.times)[:, None, None] ** np.arange(4) @ path.coefficients
+    )
     points = np.concatenate([hull.reshape(-1, 3), tail])
     near: list[int] = situation.obstacle_map.near(
         points.min(0), points.max(0), situation.body.radius + reach, (now, times[-1])

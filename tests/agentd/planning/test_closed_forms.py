@@ -59,9 +59,9 @@ def test_saturated_control(accel):
 
 
 @pytest.mark.parametrize("offset", [0.0, 0.1, -0.5])
-def test_one_touch_halfway_costs_what_a_point_load_on_a_beam_does(offset):
-    push = 0.6 - abs(offset)
-    plan = assert_optimal(dash(disc([2, offset], 0.6)), 0.096 + 96 * push**2 / 10**3, within=1e-4)
+def test_one_touch_halfway_costs_what_the_closed_form_says(offset):
+    shift = 0.6 - abs(offset)
+    plan = assert_optimal(dash(disc([2, offset], 0.6)), 0.096 + 96 * shift**2 / 10**3, within=1e-4)
     assert plan.trajectory.knots == pytest.approx([0, 5, 10])
 
 
@@ -71,7 +71,7 @@ def test_the_jerk_jumps_along_the_contact_normal_and_the_control_does_not_jump()
         plan = solve(problem)
         path, discs = plan.trajectory, {each.name: each for each in problem.discs}
         if [contact.start_time for contact in plan.contacts] != path.knots[1:-1]:
-            continue  # an arc, which spreads its force over many knots
+            continue  # an arc, which spreads its jump in jerk over many knots
         for piece, contact in enumerate(plan.contacts):
             before, after = path.coefficients[piece : piece + 2]
             control = 2 * before[2] + 6 * before[3] * (path.knots[piece + 1] - path.knots[piece])

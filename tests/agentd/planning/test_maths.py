@@ -7,9 +7,10 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from agentd.planning.beam import compliance, green, solve_definite
+from agentd.planning.greens_function import compliance, green
 from agentd.planning.minima import local_minima
 from agentd.planning.spline import graded_spline
+from agentd.planning.touch_points import solve_definite
 from covey_core.trajectory import State, Trajectory
 
 REST = State(np.zeros(3), np.zeros(3))
@@ -30,13 +31,13 @@ def test_no_point_of_a_sextic_lies_under_its_local_minima_and_ends(slope):
     assert least <= sextic(np.linspace(0, 1, 2001)).min() + 1e-12
 
 
-def test_greens_function_is_the_cheapest_detour_for_a_force():
+def test_greens_function_is_the_cheapest_detour_through_a_point():
     spline = graded_spline(10, 1, 2)
-    times, load = np.linspace(0, 1, 41), spline.knots[4]
-    weights = spline.response(np.zeros(1, np.intp), np.array([load])).T * np.ones(3)
+    times, knot = np.linspace(0, 1, 41), spline.knots[4]
+    weights = spline.response(np.zeros(1, np.intp), np.array([knot])).T * np.ones(3)
     detour = np.array(spline.path(STILL, weights).sample(times))[:, :, 0].T
-    assert detour == pytest.approx(np.array([green(s, load) for s in times]), abs=1e-12)
-    assert compliance(load) == pytest.approx(green(load, load)[0])
+    assert detour == pytest.approx(np.array([green(s, knot) for s in times]), abs=1e-12)
+    assert compliance(knot) == pytest.approx(green(knot, knot)[0])
 
 
 def test_a_splines_weights_give_its_energy_and_survive_refinement():
@@ -52,7 +53,7 @@ def test_a_splines_weights_give_its_energy_and_survive_refinement():
 
 def test_elimination_solves_definite_systems_and_refuses_the_rest():
     root = np.random.default_rng(1).normal(size=(5, 5))
-    matrix, wanted = root @ root.T, np.arange(5.0)
-    solution = solve_definite(matrix.tolist(), wanted.tolist(), 0.0)
-    assert solution == pytest.approx(np.linalg.solve(matrix, wanted))
+    matrix, right_side = root @ root.T, np.arange(5.0)
+    solution = solve_definite(matrix.tolist(), right_side.tolist(), 0.0)
+    assert solution == pytest.approx(np.linalg.solve(matrix, right_side))
     assert solve_definite([[1.0, 2.0], [2.0, 1.0]], [0.0, 0.0], 0.0) is None

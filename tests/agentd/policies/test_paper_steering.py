@@ -152,7 +152,7 @@ def failing(monkeypatch, target, error, times):
     ("target", "error"),
     [
         ("daqp.solve", RuntimeError("DAQP")),
-        ("agentd.planning.solver.search", ZeroDivisionError()),
+        ("agentd.planning.solver.branch_and_bound", ZeroDivisionError()),
         ("agentd.steering.hazards.closest_to_box", np.linalg.LinAlgError()),
     ],
 )
