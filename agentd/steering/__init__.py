@@ -1,8 +1,9 @@
 """Keeps an agent's course clear of whatever it must yield to.
 
-`Steering` is what every policy offers. One that plans by priority, as `paper` does, is built from
-`Rules`, which say who yields to whom and by how much; a `Watch`, which notices when the course
-breaks them; and a `Router`, which finds one that does not. `reactive` is the base for the rest.
+`Steering` is what every policy offers. One that plans by priority, as `paper` does, has three
+parts: `Rules` say who yields to whom and by how much, a `ConflictDetector` notices when the course
+breaks them, and a `CoursePlanner` finds one that does not. `ReactiveSteering` is the base for
+methods that correct the velocity a step at a time.
 """
 
 from abc import ABC, abstractmethod
@@ -17,21 +18,24 @@ NUMERICAL_ERRORS = (ArithmeticError, ValueError, IndexError)
 
 
 class Steering(ABC):
-    """Lasts for one formation. Each round it hears the mail, steers, and then speaks."""
+    """Turns aims into courses, and courses into controls. A new one is made for each formation.
+
+    Each round calls `hear` for each new route, `set_out` or `keep_clear`, `adjust` and `speak`.
+    """
 
     def __init__(self, situation: Situation) -> None:
         self.situation = situation
-        self._situation = situation  # as first released
+        self._situation = situation  # the name that the first release's subclasses use
 
     def hear(self, owner: int, teller: int, route: Route) -> None:  # noqa: B027 (optional)
-        """`owner` has a new route, which is already among the situation's courses."""
+        """`teller` has sent a new route of `owner`'s. It is already in `situation.courses`."""
 
     @abstractmethod
     def set_out(self, aim: Aim) -> Course:
         """A course for a new aim."""
 
     def keep_clear(self, course: Course, drift: float) -> Course:
-        """The same course if it is still good; else a new one. `drift` is how far (m) off it is."""
+        """The same course if it is still good, or a new one. The agent is `drift` (m) off it."""
         return course
 
     def adjust(self, planned: Control) -> Control:
@@ -39,5 +43,5 @@ class Steering(ABC):
         return planned
 
     def speak(self) -> tuple[tuple[int, Route], ...]:
-        """Other agents' routes to pass on."""
+        """Other agents' routes to pass on, each with its owner."""
         return ()

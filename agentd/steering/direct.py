@@ -1,4 +1,4 @@
-"""The minimum-energy cubic to an aim, with no thought for anything in the way."""
+"""The minimum-energy cubic to an aim, which avoids nothing."""
 
 from collections.abc import Callable
 
@@ -12,7 +12,11 @@ from covey_core.trajectory import Trajectory, free_energy
 def direct_course(
     situation: Situation, aim: Aim, others: Callable[[], list[Course]] = list
 ) -> Course:
-    """The `others`' courses matter only to where an agent with no goal comes to rest."""
+    """The minimum-energy cubic from the agent's state to the aim's goal, by its deadline.
+
+    It takes at least one step. With no goal, it ends at rest, out of the way of the courses that
+    `others` returns.
+    """
     now, deadline = situation.now, max(aim.deadline, situation.now + situation.step)
     if aim.goal is None:
         deadline = max(deadline, now + situation.policy.extension / 2)
@@ -25,7 +29,10 @@ def direct_course(
 
 
 class NoSteering(Steering):
-    """For `constrained = false`, as in the paper's table."""
+    """Flies direct, for `policy.constrained = false`. The paper's table is of such flights.
+
+    The paper gives no starts, goals, R or limits for it. `configs/paper.toml` reconstructs them.
+    """
 
     def set_out(self, aim: Aim) -> Course:
         return direct_course(self.situation, aim)

@@ -1,4 +1,4 @@
-"""Things to keep clear of, and the test of whether a course does."""
+"""Other agents and obstacles in one form, and how close a course comes to them."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -17,7 +17,8 @@ from covey_core.trajectory import Array, Trajectory
 from covey_core.world.clearance import downwash_scale
 from covey_core.world.geometry import obstacle_path
 
-_TAIL_SAMPLES = 17
+_TAIL_SAMPLES = 17  # of a goal's motion after the deadline; the reach grows to cover the gaps
+_SHORTEST_SPAN = 1e-6  # s that a constraint lasts at least, since a path must have a length
 
 
 class Hazard(NamedTuple):
@@ -42,8 +43,8 @@ class Hazard(NamedTuple):
         return norms(offsets * downwash_scale(self.downwash))
 
     def shape(self, clearance: float, now: float, end_time: float) -> Disc | Box:
-        """The constraint that it puts on a plan."""
-        end_time = max(min(end_time, self.course.expires), now + 1e-6)
+        """The constraint that it puts on a plan from `now` to `end_time`."""
+        end_time = max(min(end_time, self.course.expires), now + _SHORTEST_SPAN)
         motion = self.course.motion(now, end_time)
         if motion.end_time > self.course.expires:
             motion = motion.between(now, end_time)
@@ -53,26 +54,31 @@ class Hazard(NamedTuple):
 
 
 def agent_name(agent: int) -> str:
+    """An agent's name as a hazard, in a plan's contacts, and in the log."""
     return f"agent {agent}"
 
 
 def agent_hazard(situation: Situation, agent: int, course: Course) -> Hazard:
+    """Another agent, on this course."""
     contact = situation.body.radius + situation.radius_of(agent)
     downwash = 1.0 if situation.planar else situation.body.downwash
     return Hazard(agent_name(agent), course, contact, is_agent=True, downwash=downwash)
 
 
 def obstacle_hazard(situation: Situation, index: int) -> Hazard:
+    """An obstacle, as a course with no goal: it coasts on for ever from a path that ends now."""
     obstacle, name = situation.obstacles[index], f"obstacle {index}"
     path = obstacle_path(obstacle, situation.now - 1, situation.now)
     course = Course(situation.formation, None, path, Priority(0, 0.0, 0))
     contact = situation.body.radius + (obstacle.radius or 0.0)
-    box = obstacle.size and Box(path, contact, name, obstacle.size, obstacle.rotate_degrees)
-    return Hazard(name, course, contact, is_agent=False, box=box or None)
+    box = (
+        Box(path, contact, name, obstacle.size, obstacle.rotate_degrees) if obstacle.size else None
+    )
+    return Hazard(name, course, contact, is_agent=False, box=box)
 
 
 def obstacles_near(situation: Situation, course: Course, reach: float) -> list[int]:
-    """Those that may come within `reach` (m) of the agent's body, on the course or soon after."""
+    """The obstacles that may come within `reach` (m) of the body, on the course or soon after."""
     if not situation.obstacles:
         return []
     now, path = situation.now, course.path
@@ -84,9 +90,8 @@ def obstacles_near(situation: Situation, course: Course, reach: float) -> list[i
     else:
         tail = situation.formation.goal_states(course.goal, times).position
         reach += situation.formation.top_speed * (times[1] - times[0]) / 2
-    hull = (
-        CUBIC_TO_BERNSTEIN * np.diff(path.times)[:, None, None] ** np.arange(4) @ path.coefficients
-    )
+    spans = np.diff(path.times)[:, None, None]
+    hull = CUBIC_TO_BERNSTEIN * spans ** np.arange(4) @ path.coefficients  # it holds the path
     points = np.concatenate([hull.reshape(-1, 3), tail])
     near: list[int] = situation.obstacle_map.near(
         points.min(0), points.max(0), situation.body.radius + reach, (now, times[-1])

@@ -12,12 +12,13 @@ from covey_core.maths.vectors import norms
 from covey_core.trajectory import Array, State
 from covey_core.world.geometry import quiet_gap
 
-_COMPASS = np.array([step for step in product((0.0, 1.0, -1.0), repeat=3) if any(step)])
-_COMPASS /= norms(_COMPASS)[:, None]
-_RINGS = 1.5 ** np.arange(10)  # in units of the room that an idler leaves
+# Spots are tried in 26 directions, or 8 in the plane, at ten distances that grow geometrically.
+_DIRECTIONS = np.array([step for step in product((0.0, 1.0, -1.0), repeat=3) if any(step)])
+_DIRECTIONS /= norms(_DIRECTIONS)[:, None]
+_DISTANCES = 1.5 ** np.arange(10)  # in units of the room that an idle agent leaves
 _SAMPLES = 60  # of each motion that might pass over a place
 
-Window = tuple[float, float]
+Window = tuple[float, float]  # from when to when (s)
 
 
 def resting_state(situation: Situation, others: Sequence[Course], during: Window) -> State:
@@ -26,8 +27,8 @@ def resting_state(situation: Situation, others: Sequence[Course], during: Window
     duration = during[0] - situation.now
     if situation.body.min_speed:
         return State(position + velocity * duration, velocity)
-    compass = _COMPASS[_COMPASS[:, 2] == 0] if situation.planar else _COMPASS
-    sidesteps = (_RINGS[:, None, None] * compass).reshape(-1, 3) * _room(situation)
+    directions = _DIRECTIONS[_DIRECTIONS[:, 2] == 0] if situation.planar else _DIRECTIONS
+    sidesteps = (_DISTANCES[:, None, None] * directions).reshape(-1, 3) * _room(situation)
     cheapest_stop = position + velocity * duration / 2
     spots = np.clip(cheapest_stop + np.vstack([np.zeros(3), sidesteps]), *situation.walls)
     gaps = _gaps(situation, spots, others, during)
@@ -39,6 +40,7 @@ def is_in_the_way(
     situation: Situation, spot: Array, others: Sequence[Course], during: Window
 ) -> bool:
     """Whether a goal, an obstacle or one of `others` comes near `spot` in that time."""
+    # Half the room, so that a spot that has just been chosen is not given up at once.
     return bool(_gaps(situation, spot[None], others, during)[0] < _room(situation) / 2)
 
 
@@ -49,6 +51,7 @@ def _widest_contact(situation: Situation) -> float:
 
 
 def _room(situation: Situation) -> float:
+    """The gap (m) to leave round a resting place, so that those who pass need not dodge."""
     body, speed = situation.body, situation.formation.top_speed
     error = float(situation.sensing_error.bound(speed, body.max_accel))
     return _widest_contact(situation) + quiet_gap(speed, situation.step) + 2 * error

@@ -10,15 +10,17 @@ from agentd.steering.hazards import Hazard, agent_hazard, encounter, obstacle_ha
 from covey_core.trajectory import State
 
 # The share of a tight gap that a margin may take. At the start, the rest is room to slow down in.
-FIT_AT_START, FIT_AT_GOAL = 0.4, 0.8
-CLASH = 0.75  # the share of its margin under which a course must be planned again
-ROUNDING = 5e-7  # m; more than a verified plan may fall short of its clearance
+_FIT_AT_START, _FIT_AT_GOAL = 0.4, 0.8
+# A course is planned again once less than this share of its margin is left. The rest keeps a small
+# change in a neighbour's plan from forcing a new one.
+_CONFLICT_SHARE = 0.75
+_PLAN_TOLERANCE = 5e-7  # m; more than a verified plan may fall short of its clearance
 _USUAL_DETOUR = 0.25  # of a trip's length: obstacles this near it are planned for from the start
 _TIME_TO_DODGE = 4  # in √(contact distance / max_accel): how far past a deadline it looks
 
 
 class Rules(ABC):
-    """A policy answers the first five questions, and the rest follows from them."""
+    """A subclass gives the five abstract methods, and the rest follows from them."""
 
     def __init__(self, situation: Situation) -> None:
         self.situation = situation
@@ -38,19 +40,21 @@ class Rules(ABC):
 
     @abstractmethod
     def margin(self, mine: Course, hazard: Hazard, time: float | None = None) -> float:
-        """The gap (m) to leave if the two are closest at `time`; without one, the widest."""
+        """The gap (m) to leave if the two are closest at `time`; with no time, the widest."""
 
     @abstractmethod
     def limits(self, end: State) -> Limits:
-        """For a plan that ends in this state."""
+        """The limits and walls for a plan that ends in this state."""
 
     def hazard(self, agent: int) -> Hazard | None:
+        """Another agent on its expected course, if it has one."""
         if (course := self.expected_course(agent)) is None:
             return None
         return agent_hazard(self.situation, agent, course)
 
     @property
     def obstacles(self) -> list[Hazard]:
+        """Every obstacle in the scenario."""
         return [self._obstacle(index) for index in range(len(self.situation.obstacles))]
 
     def obstacles_near(self, course: Course, reach: float) -> list[Hazard]:
@@ -68,13 +72,14 @@ class Rules(ABC):
         return obstacles + [hazard for hazard in map(self.hazard, self.others()) if hazard]
 
     def must_avoid(self, mine: Course, hazard: Hazard) -> bool:
+        """Whether it is for the agent on this course to keep clear of the hazard."""
         if not hazard.is_agent:
             return True
         # A shared goal is for negotiation to settle: no detour would help.
         rivals = mine.goal is not None and mine.goal == hazard.course.goal
         return not rivals and self.yields(mine, hazard.course)
 
-    def clash_time(self, course: Course, hazard: Hazard, start_time: float) -> float | None:
+    def conflict_time(self, course: Course, hazard: Hazard, start_time: float) -> float | None:
         """When, after `start_time`, the two are closest, if that is too close."""
         situation, end_time = self.situation, max(course.deadline, hazard.course.deadline)
         if hazard.is_open_ended or course.goal is None:
@@ -88,11 +93,11 @@ class Rules(ABC):
         if closest is None:
             return None
         margin = self.fitted(self.margin(course, hazard, closest.time), course, hazard)
-        clear = closest.value > self.clearance(hazard, margin, CLASH) - ROUNDING
+        clear = closest.value > self.clearance(hazard, margin, _CONFLICT_SHARE) - _PLAN_TOLERANCE
         return None if clear else closest.time
 
     def fitted(self, margin: float, course: Course, hazard: Hazard) -> float:
-        """The margin, shrunk to fit at the goal."""
+        """The margin (m), shrunk to fit the gap that the hazard leaves at the goal."""
         now = self.situation.now
         end_time = max(course.deadline, now)
         if end_time > hazard.course.expires:
@@ -100,12 +105,12 @@ class Rules(ABC):
         gap = self._distance(course.state_at(now, end_time), hazard, end_time) - hazard.contact
         if gap < 0:  # only a later deadline will help
             return margin
-        return min(margin, FIT_AT_GOAL * gap)
+        return min(margin, _FIT_AT_GOAL * gap)
 
     def clearance(self, hazard: Hazard, margin: float, share: float = 1.0) -> float:
-        """Contact plus a share of the margin, which shrinks to fit at the start."""
+        """The distance (m) to keep: contact plus a `share` of the margin, but no more than now."""
         at_start = self._distance(self.situation.own, hazard, self.situation.now)
-        margin = min(margin, FIT_AT_START * (at_start - hazard.contact))
+        margin = min(margin, _FIT_AT_START * (at_start - hazard.contact))
         return min(hazard.contact + share * max(margin, 0.0), max(at_start, 0.0))
 
     def _distance(self, own: State, hazard: Hazard, time: float) -> float:

@@ -1,4 +1,13 @@
-"""The paper's goal assignment (its section 3): Problem 1 among neighbours, and bans for good."""
+"""The paper's goal assignment (its section 3): Problem 1 among neighbours, and bans for good.
+
+Three slips in the paper bear on this module.
+
+- Its unconstrained energy halves only the last term. `free_energy` halves all of ∫‖u‖².
+- Problem 1 swaps its indices between the cost and the constraints. Here each agent gets one goal,
+  which is neither shared nor banned.
+- Its bound on deadlines, the first plus M·T, forgets that a parked agent can be banned. Nothing
+  here relies on the bound. A test checks it on the paper's experiment.
+"""
 
 from contextlib import suppress
 from math import inf, isfinite
@@ -31,7 +40,7 @@ class PermanentBans(Negotiation):
         self._stances: dict[int, Stance] = {}
         self._met: set[int] = {situation.me}
         self._awaited: set[int] = set()  # newcomers that have not spoken yet
-        self._said: tuple[object, ...] = ()
+        self._said: tuple[object, ...] = ()  # what its last stance held
         self._goal: int | None = None  # its choice, which stands while its course is a stop
         self._news = ""  # what it has learnt that calls for Problem 1 to be solved again
         self._lost_at = 0  # the situation's version at its latest ban
@@ -46,9 +55,9 @@ class PermanentBans(Negotiation):
         self.situation.neighbourhood_sizes[sender] = stance.neighbours
         bans_changed = stance.bans != (known.bans if known else ())
         if sender in self._awaited:
-            self._news = f"agent {sender} came into range{self._age_of(sender)}"
+            self._news = f"agent {sender} came into range{self._age_in_words(sender)}"
         elif bans_changed and sender in self.situation.neighbours:
-            self._news = f"agent {sender}'s bans changed{self._age_of(sender)}"
+            self._news = f"agent {sender}'s bans changed{self._age_in_words(sender)}"
         self._awaited.discard(sender)
 
     def decide(self, course: Course | None) -> Aim | None:
@@ -76,14 +85,12 @@ class PermanentBans(Negotiation):
         # It confirms nothing while its own choice may be about to change.
         is_unsure = self._news or situation.version == self._lost_at
         rivals = () if is_unsure else tuple(self._competitors(course))
-        saying = (len(situation.neighbours) + 1, tuple(self._bans.items()), rivals)
-        if saying == self._said and not repeat:
+        size, bans = len(situation.neighbours) + 1, tuple(self._bans.items())
+        if (size, bans, rivals) == self._said and not repeat:
             return None
-        self._said = saying
-        situation.neighbourhood_sizes[situation.me] = saying[0]
-        return Stance(
-            version=situation.version, neighbours=saying[0], bans=saying[1], rivals=rivals
-        )
+        self._said = size, bans, rivals
+        situation.neighbourhood_sizes[situation.me] = size
+        return Stance(version=situation.version, neighbours=size, bans=bans, rivals=rivals)
 
     def _competitors(self, course: Course) -> list[int]:
         """The paper's C (Definition 6), less the agent itself."""
@@ -97,8 +104,8 @@ class PermanentBans(Negotiation):
     def _concede(self, course: Course) -> Aim | None:
         """Bans the goal if an agent of higher priority keeps it, and chooses another.
 
-        A ban is confirmed once that agent says that it has heard this one's choice. Until then it
-        may be about to move, as Problem 1 says it should.
+        By default, the ban waits until that agent names this one as a rival. Until then it may be
+        about to choose another goal itself. The "immediate" rule does not wait.
         """
         situation = self.situation
         is_immediate = situation.policy.ban_rule == "immediate"
@@ -114,13 +121,13 @@ class PermanentBans(Negotiation):
         if mine > winner:
             return None
         self._bans[course.goal], self._lost_at = situation.now, situation.version
-        text = f"banned from goal {course.goal}{self._age_of(winner.agent)}"
+        text = f"banned from goal {course.goal}{self._age_in_words(winner.agent)}"
         text += f": {winner.reason_over(mine)}"
         situation.say("ban", text, goal=course.goal, winner=winner.agent)
         deadline = situation.now + situation.policy.extension
         return self._solve(deadline, f"it lost goal {course.goal}")
 
-    def _age_of(self, agent: int) -> str:
+    def _age_in_words(self, agent: int) -> str:
         """For the log, how old the latest word from that agent is. Nothing if it is this step's."""
         situation = self.situation
         age = situation.news_age(agent)
@@ -139,30 +146,36 @@ class PermanentBans(Negotiation):
             situation.say("solver_failure", text)
             self._goal = None if self._goal in self._bans else self._goal
             return Aim(self._goal, deadline)
-        self._goal = self._share_of(agents, costs)
+        self._goal = self._own_goal(agents, costs)
         reason = f"its share of the cheapest assignment of the {len(agents)} agents in range"
         reason = reason if situation.neighbours else "the cheapest for it, with nobody in range"
         return Aim(self._goal, deadline, reason=f"{reason}, after {cause}" if cause else reason)
 
-    def _share_of(self, agents: list[int], costs: Array) -> int | None:
+    def _own_goal(self, agents: list[int], costs: Array) -> int | None:
         """This agent's goal in the cheapest assignment that respects the bans, if it gets one."""
         me, bans = self.situation.me, {agent: dict(self._bans_of(agent)) for agent in agents}
         while me in bans:
             allowed = costs[[agents.index(agent) for agent in bans]]
             for row, banned in enumerate(bans.values()):
                 allowed[row, list(banned)] = inf
-            with suppress(ValueError):
+            with suppress(ValueError):  # raised if the bans leave no assignment
                 return column_for(list(bans).index(me), allowed)
             self._make_feasible(bans)
         return None
 
     def _make_feasible(self, bans: dict[int, dict[int, float]]) -> None:
-        """Assumption 3 has failed: lift the oldest ban or, if some must be spare, drop one."""
+        """Relaxes `bans` (agent, goal, since when), which leave no assignment: Assumption 3 fails.
+
+        If it has met more agents than there are goals, some must be spare, so the most banned
+        agent is left out. Otherwise the oldest ban is lifted.
+        """
         situation = self.situation
         if len(self._met) > len(situation.formation):
             del bans[max(bans, key=lambda agent: len(bans[agent]))]
             return
-        _, agent, goal = min((t, a, g) for a, banned in bans.items() for g, t in banned.items())
+        _, agent, goal = min(
+            (since, agent, goal) for agent in bans for goal, since in bans[agent].items()
+        )
         del bans[agent][goal]
         if agent == situation.me:
             del self._bans[goal]
@@ -175,12 +188,14 @@ class PermanentBans(Negotiation):
         return self._stances[agent].bans if agent in self._stances else ()
 
     def _energies(self, agents: list[int], own_deadline: float) -> Array:
+        """E (J/kg) of each agent to each goal, by that agent's deadline and in at least a step."""
         situation, row = self.situation, agents.index(self.situation.me)
         courses, first = situation.courses, self.first_deadline
         deadlines = np.array([courses[a].deadline if a in courses else first for a in agents])
         deadlines[row] = own_deadline
         deadlines = np.maximum(deadlines, situation.now + situation.step)
         states = State(
-            *(np.insert(s, row, o, 0) for s, o in zip(situation.bodies, situation.own, strict=True))
+            np.insert(situation.bodies.position, row, situation.own.position, 0),
+            np.insert(situation.bodies.velocity, row, situation.own.velocity, 0),
         )
         return energies_by_own_deadlines(states, deadlines, situation.formation, situation.now)

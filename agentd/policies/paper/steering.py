@@ -7,10 +7,10 @@ from agentd.planning import Limits
 from agentd.policies.paper.negotiation import current_priority
 from agentd.situation import Situation
 from agentd.steering import NUMERICAL_ERRORS, Steering
+from agentd.steering.conflicts import Conflict, ConflictDetector
+from agentd.steering.course_planner import CoursePlanner
 from agentd.steering.hazards import Hazard
-from agentd.steering.router import Router
 from agentd.steering.rules import Rules
-from agentd.steering.watch import Clash, Watch
 from covey_core.trajectory import State
 from covey_core.wire.gossip import Route
 from covey_core.world.formation import PATH_ERROR
@@ -48,54 +48,54 @@ class ExactSteering(Steering):
     def __init__(self, situation: Situation) -> None:
         super().__init__(situation)
         self._rules = PaperRules(situation)
-        self._watch = Watch(self._rules)
-        self._router = Router(self._rules)
+        self._detector = ConflictDetector(self._rules)
+        self._planner = CoursePlanner(self._rules)
 
     def hear(self, owner: int, teller: int, route: Route) -> None:
-        self._watch.notice(owner)
+        self._detector.course_changed(owner)
 
     def set_out(self, aim: Aim) -> Course:
         try:
-            return self._route(self._router.draft(aim), (), "")
+            return self._plan(self._planner.draft(aim), (), "")
         except NUMERICAL_ERRORS as error:
             return self._brake(aim.goal, aim.deadline, error)
 
     def keep_clear(self, course: Course, drift: float) -> Course:
         try:
-            clashes = self._watch.clashes(course)
+            conflicts = self._detector.conflicts(course)
             if self.situation.opens_step:
-                self._watch.check(self.situation.newcomers)
-            if why := self._reason_to_plan(course, clashes, drift):
-                return self._route(self._router.redraft(course, course.deadline), clashes, why)
+                self._detector.recheck(self.situation.newcomers)
+            if why := self._reason_to_plan(course, conflicts, drift):
+                return self._plan(self._planner.redraft(course), conflicts, why)
         except NUMERICAL_ERRORS as error:
             return self._brake(course.goal, course.deadline, error)
         return course
 
-    def _reason_to_plan(self, course: Course, clashes: list[Clash], drift: float) -> str:
-        """Empty if the course is still good."""
-        for hazard, _ in clashes:
+    def _reason_to_plan(self, course: Course, conflicts: list[Conflict], drift: float) -> str:
+        """Why it must plan again, in words for the log. Empty if the course is still good."""
+        for hazard, _ in conflicts:
             if self._rules.must_avoid(course, hazard):
                 reason = f"its last plan would have met {hazard.name}"
                 return f"{reason}, which has right of way" if hazard.is_agent else reason
         if drift > self.situation.body.radius:
             return f"it was {drift:.2f} m off its last plan"
-        return self._watch.why_outdated
+        return self._detector.why_outdated
 
     def _brake(self, goal: int | None, deadline: float, error: Exception) -> Course:
-        course = self._router.brake(goal, deadline)
+        course = self._planner.brake(goal, deadline)
         text = f"stops, and tries again at t={course.deadline:.2f}"
         text += f": the check of its course failed with {type(error).__name__}: {error}"
         self.situation.say("solver_failure", text)
-        self._watch.begin(course, None)
+        self._detector.begin(course, None)
         return course
 
-    def _route(self, draft: Course, clashes: Sequence[Clash], why: str) -> Course:
+    def _plan(self, draft: Course, conflicts: Sequence[Conflict], why: str) -> Course:
         situation = self.situation
-        course, plan = self._router.route(draft, self._rules.hazards(draft), clashes, why)
-        self._watch.begin(course, plan)
-        # Priorities shift with time, so clashes that are now the other's to mend are watched too.
-        self._watch.check(situation.newcomers)
-        self._watch.check(
+        course, plan = self._planner.plan(draft, conflicts, why)
+        self._detector.begin(course, plan)
+        # Priorities shift with time, so conflicts that are the other's to resolve are tracked too.
+        self._detector.recheck(situation.newcomers)
+        self._detector.recheck(
             agent
             for agent in situation.neighbours
             if agent in situation.courses

@@ -24,8 +24,8 @@ standings = st.tuples(st.integers(1, 3), st.sampled_from([0.0, 0.5, 2.0]))
 def indicator(i, j):
     """Definition 3, term by term."""
     more = i.neighbours > j.neighbours, j.neighbours > i.neighbours
-    dearer = i.energy > j.energy, j.energy > i.energy
-    tie_break = dearer[0] + (1 - dearer[0]) * (1 - dearer[1]) * (i.agent > j.agent)
+    costlier = i.energy > j.energy, j.energy > i.energy
+    tie_break = costlier[0] + (1 - costlier[0]) * (1 - costlier[1]) * (i.agent > j.agent)
     return more[0] + (1 - more[0]) * (1 - more[1]) * tie_break
 
 

@@ -7,7 +7,7 @@ from itertools import count
 import numpy as np
 import pytest
 
-from agentd.steering import router
+from agentd.steering import course_planner
 from covey.inline import Swarm
 from covey_core.reading.load import resolve
 from covey_core.world.clearance import Fleet, ObstacleMap
@@ -22,7 +22,7 @@ def dash(*obstacles, starts=([0, 0],), goals=([4, 0],), min_time=0.0, max_time=2
     return swap(list(starts), list(goals), "paper", **tables)
 
 
-class Watched:
+class MeasuredFlight:
     """A flight, with its least gaps (m) at the ends of its steps, by the shared geometry."""
 
     def __init__(self, tables):
@@ -72,7 +72,7 @@ ROOMS = {
 
 @pytest.mark.parametrize("name", ROOMS)
 def test_it_forms_among_boxes_and_only_grazes_them(name):
-    flight = Watched(ROOMS[name])
+    flight = MeasuredFlight(ROOMS[name])
     assert flight.summary.formed
     assert -1e-6 < flight.obstacle_gap < 0.02
     assert flight.agent_gap > 0
@@ -82,7 +82,7 @@ def test_it_forms_among_boxes_and_only_grazes_them(name):
 def test_with_no_way_past_it_stops_short_and_tries_ever_less_often():
     scenario = dash(WALL, world=CORRIDOR, max_time=10.0)
     scenario["agents"]["velocities"] = [[0.9, 0]]
-    flight = Watched(scenario)
+    flight = MeasuredFlight(scenario)
     assert flight.positions[-1, 0] == pytest.approx([0.9**2 / 4, 0, 0])
     pattern = r"finds no plan \(found no way .+\), so stops and tries again at t=(.+)"
     retries = [float(re.fullmatch(pattern, text)[1]) for text in flight.texts("no_plan")]
@@ -90,7 +90,7 @@ def test_with_no_way_past_it_stops_short_and_tries_ever_less_often():
 
 
 def test_a_detour_that_needs_far_more_time_is_found_on_a_later_try():
-    flight = Watched(dash({"position": [2, 0], "size": [0.2, 20]}, max_time=40.0))
+    flight = MeasuredFlight(dash({"position": [2, 0], "size": [0.2, 20]}, max_time=40.0))
     assert flight.texts("no_plan")
     assert flight.texts("goal")[-1].startswith("heads for goal 0 again")
     assert flight.summary.formed
@@ -101,7 +101,7 @@ def test_each_agent_keeps_its_own_size_and_limits():
     scenario = dash({"position": [1, 0], "size": [0.2, 0.6]}, starts=[[0, 0], [4, 0]])
     scenario["formation"]["positions"] = [[4, 0], [0, 0]]
     scenario["agents"] |= {"radius": [0.05, 0.4], "max_speed": [0.35, 2], "max_accel": [2, 0.5]}
-    flight = Watched(scenario)
+    flight = MeasuredFlight(scenario)
     assert flight.summary.formed
     assert flight.summary.corrections == 0
     assert flight.summary.finish_time > 4 / 0.35
@@ -112,7 +112,7 @@ def test_each_agent_keeps_its_own_size_and_limits():
 def test_two_sizes_pass_at_the_sum_of_their_radii(radii):
     scenario = dash(starts=[[0, 0], [4, 0]], goals=[[4, 0], [0, 0]])
     scenario["agents"]["radius"] = radii
-    assert 0 < Watched(scenario).agent_gap < 2e-3
+    assert 0 < MeasuredFlight(scenario).agent_gap < 2e-3
 
 
 @pytest.mark.parametrize(("downwash", "plans"), [(1, 0), (3, 1)])
@@ -120,15 +120,15 @@ def test_downwash_keeps_one_agent_from_passing_just_over_another(downwash, plans
     ball = {"position": [1, 0, 0.7], "radius": 0.15}  # within three times its reach, too
     scenario = dash(ball, starts=[[0, 0, 1], [4, 0, 1.4]], goals=[[4, 0, 1], [0, 0, 1.4]])
     scenario["agents"]["downwash"] = downwash
-    flight = Watched(scenario)
+    flight = MeasuredFlight(scenario)
     assert flight.summary.formed
     assert flight.agent_gap > 0
     assert ["agent" in text.split(",")[0] for text in flight.texts("plan")] == [True] * plans
 
 
 def test_distant_obstacles_never_reach_the_planner(monkeypatch):
-    posed, solve = [], router.solve
-    monkeypatch.setattr(router, "solve", lambda p, **k: posed.append(p) or solve(p, **k))
+    posed, solve = [], course_planner.solve
+    monkeypatch.setattr(course_planner, "solve", lambda p, **k: posed.append(p) or solve(p, **k))
     far = [{"position": [x, 8], "radius": 0.2} for x in range(-20, 20)]
     assert fly(dash(WALL, *far)).summary.formed
     assert [(len(problem.discs), len(problem.boxes)) for problem in posed] == [(0, 1)]
@@ -162,7 +162,7 @@ def test_no_failure_of_a_solver_ends_an_agent_or_flies_it_into_a_wall(
     failing(monkeypatch, target, error, times)
     scenario = dash(WALL, max_time=20.0 if times < 9 else 4.0)
     scenario["agents"]["velocities"] = [[0.9, 0]]
-    flight = Watched(scenario)
+    flight = MeasuredFlight(scenario)
     assert type(error).__name__ in flight.texts("solver_failure")[0]
     assert flight.obstacle_gap > -1e-6
     assert flight.summary.formed or times > 1

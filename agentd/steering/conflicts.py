@@ -10,65 +10,68 @@ from agentd.steering.hazards import Hazard, agent_name
 from agentd.steering.idling import is_in_the_way
 from agentd.steering.rules import Rules
 
-_REVIEWS_PER_EXTENSION = 4  # looks, in each policy.extension, at whatever has no goal
+# A course with no goal is checked only one policy.extension ahead, so the check is repeated this
+# many times in each.
+_REVIEWS_PER_EXTENSION = 4
 
 
-class Clash(NamedTuple):
+class Conflict(NamedTuple):
     """A hazard that the course passes too closely, and when they are closest."""
 
     hazard: Hazard
     time: float
 
 
-class Watch:
-    """Call `begin` with each new course, and `clashes` in each round."""
+class ConflictDetector:
+    """Call `begin` with each new course, and `conflicts` in each round."""
 
     def __init__(self, rules: Rules) -> None:
         self._rules = rules
         self._situation = rules.situation
         self._unchecked: set[int] = set()
-        self._clashes: dict[str, Clash] = {}
+        self._conflicts: dict[str, Conflict] = {}
         self._detours: dict[str, float] = {}  # what the course goes round, and until when
         self._next_review = 0.0
         self._retry_at = inf
         self.why_outdated = ""  # set once the course was chosen for a reason that no longer holds
 
     def begin(self, course: Course, plan: Plan | None) -> None:
-        """Watch a new course, which is known to be clear of all that it yields to."""
+        """Start on a new course, which is known to be clear of all that it yields to."""
         self._unchecked.clear()
-        self._clashes.clear()
+        self._conflicts.clear()
         self._detours = {each.name: each.end_time for each in plan.contacts} if plan else {}
         self._retry_at = course.deadline if plan is None and course.goal is None else inf
         self.why_outdated = ""
         self._schedule_review(course)
 
-    def check(self, agents: Iterable[int]) -> None:
-        """Compare the course with these agents' at the next look."""
+    def recheck(self, agents: Iterable[int]) -> None:
+        """Compare the course with these agents' in the next call of `conflicts`."""
         self._unchecked.update(agents)
 
-    def notice(self, agent: int) -> None:
+    def course_changed(self, agent: int) -> None:
         """That agent's expected course has changed."""
         self._unchecked.add(agent)
         if self._detours.get(agent_name(agent), 0.0) > self._situation.now:
             self.why_outdated = f"{agent_name(agent)}, which it was steering round, has a new plan"
 
-    def clashes(self, course: Course) -> list[Clash]:
-        """The clashes that are still to come, whichever of the two must give way."""
+    def conflicts(self, course: Course) -> list[Conflict]:
+        """The conflicts that are still to come, whichever of the two must give way."""
         now = self._situation.now
         if now >= self._retry_at:
             self.why_outdated = "it had found no plan"
         for hazard in self._changed() + (self._review(course) if now >= self._next_review else []):
-            if (time := self._rules.clash_time(course, hazard, now)) is None:
-                self._clashes.pop(hazard.name, None)
+            if (time := self._rules.conflict_time(course, hazard, now)) is None:
+                self._conflicts.pop(hazard.name, None)
             else:
-                self._clashes[hazard.name] = Clash(hazard, time)
-        return [clash for clash in self._clashes.values() if clash.time >= now]
+                self._conflicts[hazard.name] = Conflict(hazard, time)
+        return [conflict for conflict in self._conflicts.values() if conflict.time >= now]
 
     def _changed(self) -> list[Hazard]:
+        """The agents that are due to be checked. Their old conflicts are forgotten."""
         if not self._unchecked:
             return []
         for agent in self._unchecked:
-            self._clashes.pop(agent_name(agent), None)
+            self._conflicts.pop(agent_name(agent), None)
         agents = sorted(self._unchecked.intersection(self._rules.others()))
         self._unchecked.clear()
         return [hazard for hazard in map(self._rules.hazard, agents) if hazard]
