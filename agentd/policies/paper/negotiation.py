@@ -38,7 +38,7 @@ class PermanentBans(Negotiation):
         super().__init__(situation, first_deadline)
         self._bans: dict[int, float] = {}  # goal, and since when
         self._stances: dict[int, Stance] = {}
-        self._met: set[int] = {situation.me}
+        self._met: set[int] = {situation.me}  # every agent in range during this formation
         self._awaited: set[int] = set()  # newcomers that have not spoken yet
         self._said: tuple[object, ...] = ()  # what its last stance held
         self._goal: int | None = None  # its choice, which stands while its course is a stop
@@ -62,7 +62,7 @@ class PermanentBans(Negotiation):
 
     def decide(self, course: Course | None) -> Aim | None:
         situation = self.situation
-        self._met.update(situation.newcomers)
+        self._met.update(situation.neighbours)
         if course is None:
             self._awaited = set(situation.neighbours)
             return self._solve(self.first_deadline, "")

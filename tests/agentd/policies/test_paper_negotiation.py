@@ -263,6 +263,16 @@ def test_with_more_agents_than_goals_the_most_banned_goes_without():
     assert len(me.said("ban")) == 2  # having no goal is nothing to compete for
 
 
+def test_agents_that_were_in_range_before_a_new_formation_count_as_met():
+    me = Negotiator([0, 3], goals=2).step(1, [0, 3])  # so neither is a newcomer
+    me.negotiation, me.course = PermanentBans(me.situation, 10.0), None
+    assert me.decide().goal == 0
+    me.lose(0)
+    me.round().hear(0, None, bans=((0, 0.5),)).hear(3, None, bans=((0, 0.5),)).decide()
+    assert len(me.said("ban")) == 1
+    assert not me.said("ban_lifted")
+
+
 def test_with_more_agents_than_goals_a_neighbour_with_more_bans_goes_without():
     me = Negotiator(goals=2)
     me.step(1, [3]).decide()
