@@ -20,7 +20,10 @@ _TIME_TO_DODGE = 4  # in √(contact distance / max_accel): how far past a deadl
 
 
 class Rules(ABC):
-    """A subclass gives the five abstract methods, and the rest follows from them."""
+    """A subclass gives the five abstract methods, and the rest follows from them.
+
+    To fly by it, name it as `rules` in a subclass of `paper`'s `ExactSteering`.
+    """
 
     def __init__(self, situation: Situation) -> None:
         self.situation = situation

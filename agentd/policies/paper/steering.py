@@ -43,11 +43,16 @@ class PaperRules(Rules):
 
 
 class ExactSteering(Steering):
-    """Solves Problem 2 for each new aim, and again whenever the course breaks `PaperRules`."""
+    """Solves Problem 2 for each new aim, and again whenever the course breaks the rules.
+
+    To fly by other rules, subclass this and set `rules`.
+    """
+
+    rules: type[Rules] = PaperRules
 
     def __init__(self, situation: Situation) -> None:
         super().__init__(situation)
-        self._rules = PaperRules(situation)
+        self._rules = self.rules(situation)
         self._detector = ConflictDetector(self._rules)
         self._planner = CoursePlanner(self._rules)
 

@@ -1,12 +1,15 @@
 """`paper` among boxes, in a mixed fleet, and when its planner finds nothing or breaks down."""
 
 import re
+from functools import partial
 from importlib import import_module
 from itertools import count
 
 import numpy as np
 import pytest
 
+from agentd.core import Agent
+from agentd.policies.paper.steering import ExactSteering, PaperRules
 from agentd.steering import course_planner
 from covey.inline import Swarm
 from covey_core.reading.load import resolve
@@ -124,6 +127,21 @@ def test_downwash_keeps_one_agent_from_passing_just_over_another(downwash, plans
     assert flight.summary.formed
     assert flight.agent_gap > 0
     assert ["agent" in text.split(",")[0] for text in flight.texts("plan")] == [True] * plans
+
+
+def test_other_rules_change_who_yields():
+    class HigherIdYields(PaperRules):
+        def yields(self, mine, theirs):
+            return mine.priority.agent > theirs.priority.agent
+
+    class OwnSteering(ExactSteering):
+        rules = HigherIdYields
+
+    scenario = dash(starts=[[0, 0], [4, 0]], goals=[[4, 0], [0, 0]])
+    for steering, yielding in ((ExactSteering, 0), (OwnSteering, 1)):
+        flight = fly(scenario, partial(Agent, steering=steering))
+        assert flight.summary.succeeded
+        assert [agent for _, agent, _ in flight.said("plan")] == [yielding]
 
 
 def test_distant_obstacles_never_reach_the_planner(monkeypatch):
