@@ -1,117 +1,107 @@
 """Compares the planner's energy and CPU time with IPOPT's, on the same problems in one run.
 
-    python -m benchmarks.planner [--problems 200] [--cache FILE]
+    python -m benchmarks.planner [--problems 200] [--details]
 
 The optimum is multi-start IPOPT on a fine grid. The time to beat is one IPOPT solve, from the start
-that led there, on the coarsest grid whose energy is within 0.5% of it.
+that led there, on the coarsest grid whose energy is within 0.5% of it. Building IPOPT's model is
+not timed. The speed-up is the median, over the problems, of IPOPT's time over the planner's.
 """
 
 import argparse
-import pickle
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from math import inf
-from pathlib import Path
 from statistics import median
 from time import process_time
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from agentd.planning import NoPlan, Plan, Problem, solve
-from benchmarks.planner_ipopt import IpoptSolution, optimum, solve_from
+from benchmarks.planner_ipopt import optimum, solve_from
 from benchmarks.planner_problems import NAMED, among_discs, within_limits
 
-ACCURACY = 0.005
-GRIDS = (8, 12, 16, 20, 24, 32, 40, 56, 80, 120)
-REPEATS = 3
-
-Reference = tuple[IpoptSolution, int | None]  # the optimum, and the coarsest accurate grid
+_ACCURACY = 0.005  # of the energy
+_GRIDS = (8, 12, 16, 20, 24, 32, 40, 56, 80, 120)  # IPOPT's intervals, from the coarsest
+_REPEATS = 3  # each solver's quickest counts, so that other work on the machine matters little
 
 
 class PlannerResult(NamedTuple):
-    error: float  # the planner's energy over IPOPT's, less one
-    seconds: float
-    ipopt_seconds: float | None  # None if IPOPT is accurate on no grid
-    pieces: int
+    """One problem, solved both ways."""
+
+    plan: Plan | None
+    ipopt_energy: float  # infinite if IPOPT found no path
+    speed_up: float | None  # None if either failed, or IPOPT is accurate on no grid
+
+    @property
+    def extra_energy(self) -> float:
+        """The planner's energy over IPOPT's, less one. Infinite if it found no plan."""
+        return self.plan.energy / self.ipopt_energy - 1 if self.plan else inf
 
 
-def reference(problem: Problem) -> Reference:
-    best = optimum(problem)
-    for grid in GRIDS if best.energy < inf else ():
-        if abs(solve_from(problem, best.guess, grid).energy / best.energy - 1) <= ACCURACY:
-            return best, grid
-    return best, None
-
-
-def compare(
-    problem: Problem, best: IpoptSolution, grid: int | None
-) -> tuple[Plan | None, PlannerResult]:
-    """Takes each solver's quickest of a few runs."""
-    plan, ours = None, []
-    for _ in range(REPEATS):
+def compare(problem: Problem) -> PlannerResult:
+    plan, seconds = None, inf
+    for _ in range(_REPEATS):
         began = process_time()
         with suppress(NoPlan):
             plan = solve(problem)
-        ours.append(process_time() - began)
-    theirs = [solve_from(problem, best.guess, grid).seconds for _ in range(REPEATS) if grid]
-    energy, pieces = (plan.energy, len(plan.trajectory.coefficients)) if plan else (inf, 0)
-    error = 0.0 if energy == best.energy else energy / best.energy - 1
-    return plan, PlannerResult(error, min(ours), min(theirs, default=None), pieces)
+        seconds = min(seconds, process_time() - began)
+    best = optimum(problem)
+    for grid in _GRIDS if plan and best.energy < inf else ():
+        if abs(solve_from(problem, best.guess, grid).energy / best.energy - 1) <= _ACCURACY:
+            to_beat = min(solve_from(problem, best.guess, grid).seconds for _ in range(_REPEATS))
+            return PlannerResult(plan, best.energy, to_beat / seconds)
+    return PlannerResult(plan, best.energy, None)
 
 
-def kinds(plan: Plan) -> Iterator[str]:
-    """The table's rows that a plan counts in, by what binds it."""
+def what_binds(plan: Plan) -> Iterator[str]:
+    """The rows of the detailed table that a plan counts in."""
     discs = {contact.name for contact in plan.contacts if contact.kind == "disc"}
     others = {c.name if c.kind == "limit" else "walls" for c in plan.contacts if c.kind != "disc"}
     if others:
-        yield "a disc and a limit or wall" if discs else " and ".join(sorted(others))
+        yield "a disc, and a limit or wall" if discs else " and ".join(sorted(others))
         return
-    yield f"{len(discs)} active discs" if len(discs) < 3 else "3 or 4 active discs"
-    if 1 <= len(discs) <= 2:
-        yield "1 or 2 active discs"
+    yield ("nothing", "1 disc", "2 discs", "3 or 4 discs")[min(len(discs), 3)]
     if any(contact.end_time > contact.start_time for contact in plan.contacts):
-        yield "a contact arc"
+        yield "discs, with a contact arc"
 
 
-def line(name: str, rows: list[PlannerResult]) -> str:
-    timed = [(row.seconds, row.ipopt_seconds) for row in rows if row.ipopt_seconds] or [(inf, inf)]
-    ours, theirs = (1e3 * median(seconds) for seconds in zip(*timed, strict=True))
-    return (
-        f"{name:28}{len(rows):6}{sum(row.error <= ACCURACY for row in rows):8}"
-        f"{max(row.error for row in rows):+9.2%}{median(row.pieces for row in rows):8.0f}"
-        f"{ours:12.2f}{theirs:10.2f}{median(b / a for a, b in timed):9.1f}"
-    )
+def print_table(title: str, groups: dict[str, list[PlannerResult]]) -> None:
+    """In Markdown. A problem counts only if at least one of the two solves it."""
+    print(f"| {title} | At most {_ACCURACY:.1%} over IPOPT's energy | Worst | Speed-up |")
+    print("|---|---|---|---|")
+    for name, results in groups.items():
+        extras = [each.extra_energy for each in results if each.plan or each.ipopt_energy < inf]
+        if not extras:
+            continue
+        agreeing = sum(extra <= _ACCURACY for extra in extras)
+        worst = f"{max(extras):+.1%}" if max(extras) < inf else "no plan"
+        speed_ups = [each.speed_up for each in results if each.speed_up]
+        speed_up = f"{median(speed_ups):.1f}×" if speed_ups else "-"
+        print(f"| {name} | {agreeing} of {len(extras)} | {worst} | {speed_up} |")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--problems", type=int, default=200, help="and half as many with limits")
-    parser.add_argument("--cache", type=Path, help="keeps IPOPT's optima, not times, between runs")
+    parser.add_argument(
+        "--details", action="store_true", help="add tables by what binds, and of named problems"
+    )
     options = parser.parse_args()
-    cached = options.cache and options.cache.exists()
-    references = pickle.loads(options.cache.read_bytes()) if cached else {}
-    families: dict[str, dict[Any, Problem]] = {
-        "named": NAMED,
-        "among discs": {seed: among_discs(seed) for seed in range(options.problems)},
-        "within limits": {seed: within_limits(seed) for seed in range(options.problems // 2)},
+    seeds = range(options.problems)
+    families = {
+        "Among 1 to 4 moving discs": [compare(among_discs(seed)) for seed in seeds],
+        "With limits or walls": [compare(within_limits(seed)) for seed in seeds[: len(seeds) // 2]],
     }
-    table: dict[str, dict[str, list[PlannerResult]]] = defaultdict(lambda: defaultdict(list))
-    for family, problems in families.items():
-        for key, problem in problems.items():
-            if (family, key) not in references:
-                references[family, key] = reference(problem)
-                if options.cache:
-                    options.cache.write_bytes(pickle.dumps(references))
-            plan, row = compare(problem, *references[family, key])
-            if family == "named":
-                table["Named problems"][str(key)].append(row)
-                continue
-            table["Random problems"][family].append(row)
-            for kind in kinds(plan) if plan else ():
-                table["The same, by what binds"][kind].append(row)
-    for title, groups in table.items():
-        print(f"\n{title:28} count  ≤ 0.5%    worst  pieces  planner ms  IPOPT ms  speed-up")
-        print(*(line(name, groups[name]) for name in sorted(groups)), sep="\n")
+    print_table("Problems", families)
+    if options.details:
+        by_what_binds = defaultdict(list)
+        for result in (each for results in families.values() for each in results):
+            for kind in what_binds(result.plan) if result.plan else ():
+                by_what_binds[kind].append(result)
+        print()
+        print_table("What binds", dict(sorted(by_what_binds.items())))
+        print()
+        print_table("Named problem", {name: [compare(each)] for name, each in NAMED.items()})
 
 
 if __name__ == "__main__":

@@ -21,7 +21,9 @@ from covey_core.trajectory import Array, State, Trajectory
 # The default barrier is as large as these energies, and would drag a start off its chosen sides.
 _IPOPT = {"print_level": 0, "sb": "yes", "max_iter": 200, "mu_init": 1e-4}
 _OPTIONS: dict[str, Any] = {"print_time": False, "ipopt": _IPOPT}
-_MOST_STARTS, _RANDOM_STARTS = 16, 6
+_MOST_STARTS, _RANDOM_STARTS = 16, 6  # guesses that choose sides, and guesses at random
+_COARSE = 40  # intervals on which each guess is solved
+_CLOSE_SECOND = 1.03  # a coarse solution within this ratio of the best fine one is refined too
 
 
 class IpoptSolution(NamedTuple):
@@ -33,13 +35,13 @@ class IpoptSolution(NamedTuple):
 
 def optimum(problem: Problem, intervals: int = 240) -> IpoptSolution:
     """The best of many starts on a coarse grid, solved again on a fine one."""
-    rough = [solve_from(problem, guess, 40) for guess in _guesses(problem)]
+    rough = [solve_from(problem, guess, _COARSE) for guess in _guesses(problem)]
     fine: list[IpoptSolution] = []
     best = min(rough, key=lambda solution: solution.energy)
     # A coarse grid can step over a disc, so its best may be no real path: try the next ones too.
-    for rival in sorted({f"{s.energy:.3e}": s for s in rough}.values(), key=lambda s: s.energy):
-        if rival.energy < 1.03 * min((s.energy for s in fine), default=inf):
-            fine.append(solve_from(problem, rival.path, intervals, 2)._replace(guess=rival.guess))
+    for coarse in sorted({f"{s.energy:.3e}": s for s in rough}.values(), key=lambda s: s.energy):
+        if coarse.energy < _CLOSE_SECOND * min((s.energy for s in fine), default=inf):
+            fine.append(solve_from(problem, coarse.path, intervals, 2)._replace(guess=coarse.guess))
     return min(fine, key=lambda solution: solution.energy, default=best)
 
 
@@ -77,6 +79,7 @@ def solve_from(
 
 
 def _bounds(problem: Problem, intervals: int, none: float, wall: Array | None) -> Array:
+    """Lower or upper bounds on the unknowns p, v and u: a wall, the end states, or `none`."""
     bounds = np.full((3 * intervals + 2, len(problem.start.position)), none)
     if wall is not None:
         bounds[: intervals + 1] = wall
@@ -87,6 +90,7 @@ def _bounds(problem: Problem, intervals: int, none: float, wall: Array | None) -
 
 @cache
 def _model(axes: int, intervals: int, checks: int, discs: int, speed: bool, accel: bool) -> Any:
+    """The solver for problems of one shape. The step and the discs' centres are parameters."""
     symbol = casadi.SX.sym
     p, v = symbol("p", axes, intervals + 1), symbol("v", axes, intervals + 1)
     u, step = symbol("u", axes, intervals), symbol("step")
@@ -97,14 +101,14 @@ def _model(axes: int, intervals: int, checks: int, discs: int, speed: bool, acce
 
     within = zip(*(after(step * k / checks) for k in range(checks)), strict=True)
     places, velocities = (casadi.vertcat(*rows).reshape((axes, -1))[:, 1:] for rows in within)
-    rules = [after(step)[0] - p[:, 1:], after(step)[1] - v[:, 1:]]
-    rules += [casadi.sum1((places - centre) ** 2) for centre in centres]
-    rules += [casadi.sum1(velocities**2)] * speed + [casadi.sum1(u**2)] * accel
+    constraints = [after(step)[0] - p[:, 1:], after(step)[1] - v[:, 1:]]
+    constraints += [casadi.sum1((places - centre) ** 2) for centre in centres]
+    constraints += [casadi.sum1(velocities**2)] * speed + [casadi.sum1(u**2)] * accel
     model = {
         "x": casadi.veccat(p, v, u),
         "p": casadi.veccat(step, *centres),
         "f": step * casadi.sumsqr(u) / 2,
-        "g": casadi.veccat(*rules),
+        "g": casadi.veccat(*constraints),
     }
     return casadi.nlpsol("transcription", "ipopt", model, _OPTIONS)
 
@@ -114,23 +118,23 @@ def _guesses(problem: Problem) -> Iterator[Trajectory]:
     free = free_path(problem)
     times = np.linspace(problem.start_time, problem.deadline, 41)
     places, velocities, _ = free.sample(times)
-    bends = []
+    detours = []
     for disc in problem.discs:
-        centres, drifts, _ = disc.path.sample(times)
+        centres, disc_velocities, _ = disc.path.sample(times)
         k = 1 + np.linalg.norm(places - centres, axis=1)[1:-1].argmin()
-        sides = 1.2 * disc.clearance * _across(velocities[k] - drifts[k])
-        bends.append([(times[k], centres[k] + side - places[k]) for side in sides])
-    if problem.limits.min_speed or not bends:
+        sides = 1.2 * disc.clearance * _across(velocities[k] - disc_velocities[k])
+        detours.append([(times[k], centres[k] + side - places[k]) for side in sides])
+    if problem.limits.min_speed or not detours:
         size = 0.1 * problem.duration * float(np.linalg.norm(velocities, axis=1).max())
-        bends += [[(times[k], size * side) for side in _across(velocities[k])] for k in (13, 27)]
-    random, choices = np.random.default_rng(0), list(product(*bends))
+        detours += [[(times[k], size * side) for side in _across(velocities[k])] for k in (13, 27)]
+    random, choices = np.random.default_rng(0), list(product(*detours))
     picks = [choices[k] for k in random.permutation(len(choices))[:_MOST_STARTS]]
     for _ in range(_RANDOM_STARTS):
         picks.append(tuple((times[k], random.normal(0, 0.7, places.shape[1])) for k in (8, 20, 32)))
     for pick in picks:
         bent = places.copy()
-        for time, push in pick:
-            bent += np.outer(np.exp(-(((times - time) / (0.12 * problem.duration)) ** 2)), push)
+        for time, shift in pick:
+            bent += np.outer(np.exp(-(((times - time) / (0.12 * problem.duration)) ** 2)), shift)
         yield Trajectory.through(times, State(bent, np.gradient(bent, times, axis=0)))
 
 

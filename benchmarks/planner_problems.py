@@ -13,6 +13,7 @@ Numbers = Sequence[float]
 
 
 def state(position: Numbers, velocity: Numbers | None = None) -> State:
+    """At rest, unless it is given a velocity."""
     place = np.array(position, float)
     return State(place, np.zeros_like(place) if velocity is None else np.array(velocity, float))
 
@@ -115,6 +116,7 @@ def among_boxes(seed: int) -> Problem:
 
 
 def _box_in_the_way(random: np.random.Generator, problem: Problem, clearance: float) -> Box:
+    """Still or on a straight line, and clear of both of the problem's ends."""
     axes, ends = len(problem.start.position), [problem.start.position, problem.end.position]
     while True:
         time = random.uniform(0.15, 0.85) * problem.duration
@@ -147,5 +149,6 @@ def _disc_in_the_way(random: np.random.Generator, problem: Problem, name: str) -
 
 
 def direction(random: np.random.Generator, axes: int) -> Array:
+    """A random unit vector."""
     vector = random.normal(size=axes)
     return vector / float(np.linalg.norm(vector))

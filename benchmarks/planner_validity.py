@@ -29,6 +29,7 @@ from covey_core.world.clearance import ObstacleMap
 TOLERANCE = 1e-7  # m for distances, and a share for limits
 
 Random = np.random.Generator
+Measurement = tuple[str, float, float]  # what is measured, its error, and the error allowed
 
 
 def faults(problem: Problem, plan: Plan) -> list[str]:
@@ -40,13 +41,11 @@ def faults(problem: Problem, plan: Plan) -> list[str]:
     return [f"{name} by {over:.3g}" for name, over, allowed in checks if not over <= allowed]
 
 
-def _shape_checks(problem: Problem, plan: Plan) -> Iterator[tuple[str, float, float]]:
+def _shape_checks(problem: Problem, plan: Plan) -> Iterator[Measurement]:
+    """Whether it meets both ends, is continuous, and spends what it says."""
     path = plan.trajectory
-    yield (
-        "span",
-        abs(path.start_time - problem.start_time) + abs(path.end_time - problem.deadline),
-        0,
-    )
+    mistimed = abs(path.start_time - problem.start_time) + abs(path.end_time - problem.deadline)
+    yield "span", mistimed, 0
     for name, time, wanted in (
         ("start", problem.start_time, problem.start),
         ("end", problem.deadline, problem.end),
@@ -60,7 +59,7 @@ def _shape_checks(problem: Problem, plan: Plan) -> Iterator[tuple[str, float, fl
     yield "energy", abs(plan.energy - path.energy()), 1e-6 * plan.energy
 
 
-def _constraint_checks(problem: Problem, path: Trajectory) -> Iterator[tuple[str, float, float]]:
+def _constraint_checks(problem: Problem, path: Trajectory) -> Iterator[Measurement]:
     limits = problem.limits
     for disc in problem.discs:
         squash = np.array([1, 1, 1 / disc.downwash])[: len(problem.start.position)]
@@ -81,7 +80,7 @@ def _constraint_checks(problem: Problem, path: Trajectory) -> Iterator[tuple[str
 
 
 def distance_to_box(path: Trajectory, box: Box) -> float:
-    """The least signed distance (m), from samples that zoom in on the lowest dips."""
+    """The least signed distance (m), from samples that zoom in on the lowest minima."""
     shape = Obstacle(position=(0, 0, 0), size=box.size, rotate_degrees=box.rotate_degrees)
     shapes = ObstacleMap([shape])
 
@@ -92,17 +91,18 @@ def distance_to_box(path: Trajectory, box: Box) -> float:
 
     times = np.unique(np.linspace(path.times[:-1], path.times[1:], 3000 // len(path.times)))
     around = np.pad(distances(times), 1, constant_values=inf)
-    dips = np.flatnonzero((around[1:-1] <= around[:-2]) & (around[1:-1] <= around[2:]))
-    dips = dips[around[dips + 1].argsort()[:40]]
-    first, last = times[np.maximum(dips - 1, 0)], times[np.minimum(dips + 1, len(times) - 1)]
+    minima = np.flatnonzero((around[1:-1] <= around[:-2]) & (around[1:-1] <= around[2:]))
+    minima = minima[around[minima + 1].argsort()[:40]]
+    first, last = times[np.maximum(minima - 1, 0)], times[np.minimum(minima + 1, len(times) - 1)]
     for _ in range(10):
-        grid, rows = np.linspace(first, last, 17), np.arange(len(dips))
+        grid, rows = np.linspace(first, last, 17), np.arange(len(minima))
         lowest = distances(grid).argmin(0)
         first, last = grid[np.maximum(lowest - 1, 0), rows], grid[np.minimum(lowest + 1, 16), rows]
     return float(distances(grid).min())
 
 
 def _turning_times(path: Trajectory) -> list[float]:
+    """Times among which lies every extreme of each coordinate."""
     times = list(path.knots)
     for begin, end, cubic in zip(path.times, path.times[1:], path.coefficients, strict=False):
         for velocity in (cubic[1:] * [[1], [2], [3]]).T:
@@ -112,15 +112,15 @@ def _turning_times(path: Trajectory) -> list[float]:
 
 
 def awkward(seed: int) -> Problem:
-    """An ordinary problem with up to three twists, at some scale, somewhere on Earth.
+    """An ordinary problem with up to three complications, at some scale, somewhere on Earth.
 
     One in seven has boxes and downwash, and one in five a cluster of overlapping discs.
     """
     random = np.random.default_rng([seed, 2])
     family = among_boxes if seed % 7 == 2 else within_limits if seed % 3 == 0 else among_discs
     problem = family(int(random.integers(2**31)))
-    for pick in random.choice(len(_TWISTS), random.integers(4), replace=False):
-        problem = _TWISTS[pick](random, problem)
+    for pick in random.choice(len(_COMPLICATIONS), random.integers(4), replace=False):
+        problem = _COMPLICATIONS[pick](random, problem)
     if seed % 5 == 1:
         problem = _cluster(np.random.default_rng([seed, 3]), problem)
     length, time = 10 ** random.uniform(-2, 1.5), 10 ** random.uniform(-2.3, 1.5)
@@ -247,7 +247,7 @@ def _planar(_: Random, problem: Problem) -> Problem:
     return replace(problem, planar=True)
 
 
-_TWISTS = (
+_COMPLICATIONS = (
     _dead_centre,
     _touching_an_end,
     _on_the_walls,
