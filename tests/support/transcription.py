@@ -1,15 +1,28 @@
 """Section 3 of the paper, written down plainly for unconstrained flight. All agents act at once.
 
-It shares no code with the agents, and reads only plain numbers from the scenario.
+It shares no code with the agents, and reads only plain numbers from the scenario. Its loop
+is: assign, compare, ban, repeat. `test_paper_transcription.py` holds unconstrained `paper` to its
+goals, deadlines and bans at every step. The two can differ in three ways:
+
+- Passes overlap. No agent can wait for the whole swarm, so in a step of several passes it may act
+  on one ban before it hears of another.
+- Rounding decides, when a distance equals h or two assignments tie.
+- Assumption 3 fails. The transcription then raises ValueError, where `paper` lifts a ban.
 """
 
-from collections import namedtuple
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-Step = namedtuple("Step", "goals deadlines passes energies near")
+
+class TranscribedStep(NamedTuple):
+    goals: np.ndarray  # of each agent
+    deadlines: np.ndarray
+    passes: list[set[tuple[int, int]]]  # the (agent, goal) bans of each pass that made any
+    energies: np.ndarray  # J/kg that each agent spends in this step
+    near: np.ndarray  # whether each pair is within h
 
 
 def goals_at(formation, t):
@@ -35,7 +48,7 @@ def integral(a, b, tau):
 
 
 def transcribe(scenario):
-    """Yields each step, whose `passes` hold the (agent, goal) bans of each pass that made any."""
+    """Yields each step, without end. T is the paper's."""
     formation, dt, T = scenario.formation, scenario.clock.step, scenario.policy.extension
     p = np.array(scenario.agents.positions, float)[:, :2]
     v, agents = np.zeros_like(p), range(len(p))
@@ -72,4 +85,4 @@ def transcribe(scenario):
             p[these] += v[these] * dt + b * dt**2 / 2 + a * dt**3 / 6
             v[these] += b * dt + a * dt**2 / 2
             spent[these] = integral(a, b, dt)
-        yield Step(goal.copy(), deadline.copy(), bans, spent, near)
+        yield TranscribedStep(goal.copy(), deadline.copy(), bans, spent, near)

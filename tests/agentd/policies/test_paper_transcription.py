@@ -1,5 +1,7 @@
 """Holds `paper` to a second, synchronous reading of the paper: goal for goal, and ban for ban.
 
+`tests/support/transcription.py` says how the two can differ. To count how often they do:
+
 python -m tests.agentd.policies.test_paper_transcription 28    # seeds for each sensing radius
 """
 
@@ -18,7 +20,7 @@ from tests.support.transcription import transcribe
 RADII = (1.6, 1.3, 1.0, 0.75, 0.5)
 
 
-class Comparison(NamedTuple):
+class Agreement(NamedTuple):
     bans: int  # on which the two agreed
     difference: str | None = None  # the kind of the first; after it, the two runs part
 
@@ -39,18 +41,18 @@ def compare(radius, seed, max_time=30.0, **settings):
         try:
             their_goals, their_deadlines, passes, _, near = next(transcription)
         except ValueError:
-            return Comparison(agreed, "Assumption 3 fails")
+            return Agreement(agreed, "Assumption 3 fails")
         same_neighbours.append(np.array_equal(cdist(places, places) <= radius, near))
         same_aims = np.allclose([goals, deadlines], [their_goals, their_deadlines], 0, 1e-9)
         if not same_aims or bans != set().union(*passes):
             if not all(same_neighbours[-2:]):
-                return Comparison(agreed, "a distance is h")
+                return Agreement(agreed, "a distance is h")
             if pdist(places).min() < 1e-6:  # so either may be the one to move
-                return Comparison(agreed, "assignments tie")
-            return Comparison(agreed, "passes overlap" if len(passes) > 1 else "unexplained")
+                return Agreement(agreed, "assignments tie")
+            return Agreement(agreed, "passes overlap" if len(passes) > 1 else "unexplained")
         agreed, places = agreed + len(bans), frame.states.position
     assert swarm.summary().bans == agreed
-    return Comparison(agreed)
+    return Agreement(agreed)
 
 
 @pytest.mark.parametrize(("radius", "seed"), [(1.6, 1), (1.6, 4), (0.75, 5), (0.5, 1), (0.5, 6)])
