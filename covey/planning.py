@@ -13,7 +13,7 @@ from covey_core.trajectory import Array, State, Trajectory
 __all__ = ["NoPlan", "Plan", "plan_trajectory"]
 
 _LARGEST = 1e9  # past this, a float cannot hold a position to the 1e-7 m that a plan promises
-_SHORTEST = 1e-6  # s
+_SHORTEST = 1e-6  # s; energy grows as 1/duration³, so this keeps it well within a float
 _THINNEST = 1e-6  # m; a plan may cut 1e-7 m into a box, so it could pass through a thinner one
 _OBSTACLE_KEYS = (
     "position",
@@ -44,16 +44,33 @@ def plan_trajectory(
 ) -> Plan:
     """The path from `start` at t = 0 to `goal` at t = `duration` that spends the least ∫½‖u‖².
 
-    Vectors have two or three numbers, in metres and seconds. The agent, of `radius`, keeps clear
-    of every obstacle, and its centre stays between `world_min` and `world_max`. An obstacle is a
-    dict with an optional `name`, and:
+    Units are metres and seconds. All vectors have two numbers, or all have three.
 
-    - a shape: a `radius`, with a `downwash` factor if it is another drone; or a box's `size`, with
-      an optional `rotate_degrees`;
-    - a motion: a `position` at t = 0 and an optional `velocity`; or a `path`, which is another
-      plan or its trajectory. It stays where its path ends.
+    - `start_velocity`, `goal_velocity`: by default, at rest.
+    - `radius`: the agent's own. Its surface keeps clear of every obstacle.
+    - `max_speed`, `min_speed`, `max_accel`: optional bounds on ‖v‖ and ‖u‖.
+    - `world_min`, `world_max`: optional walls for the agent's centre. Entries may be infinite.
+    - `obstacles`: dicts, each with a shape, a motion and an optional `name`.
 
-    Raises `InputError` for bad input, and `NoPlan` if nothing is found that arrives in time.
+    An obstacle's shape is one of:
+
+    - `radius`: a disc or a ball. For another drone, `downwash` makes it that many times as tall.
+    - `size`: a box's full lengths. With two, it has no top or bottom. `rotate_degrees` turns it
+      anticlockwise, seen from above.
+
+    Its motion is one of:
+
+    - `position` at t = 0, with an optional constant `velocity`.
+    - `path`: another plan, or a trajectory. The obstacle appears when its path starts, and stays
+      where it ends.
+
+    The plan is checked in continuous time: it is never more than 1e-7 m inside an obstacle or
+    beyond a wall, nor over a limit by more than 1e-7 of it. It may be only a local optimum. The
+    same problem gives the same plan: an exact head-on tie with a disc passes on the right, seen
+    from above, or in vertical motion, towards +x going up and −x going down.
+
+    Raises `InputError` for bad input, and `NoPlan` if nothing is found that arrives in time. If its
+    `reason` begins "found no way" or "the solver failed", a plan may still exist.
 
     >>> plan = plan_trajectory([0, 0], [4, 0], 10, obstacles=[{"position": [2, 0], "radius": 0.6}])
     >>> plan.describe()
@@ -69,7 +86,7 @@ def plan_trajectory(
         None if world_min is None else _vector("world_min", world_min, axes, unbounded=True),
         None if world_max is None else _vector("world_max", world_max, axes, unbounded=True),
     )
-    _check_order(limits)
+    _check_limits(limits)
     if isinstance(obstacles, Mapping | str) or not isinstance(obstacles, Iterable):
         raise InputError("obstacles must be a list of dicts, one for each obstacle")
     radius = _number("radius", radius)
@@ -84,11 +101,13 @@ def plan_trajectory(
     return solve(Problem(0.0, duration, first, last, discs, limits, boxes=boxes))
 
 
-def _check_order(limits: Limits) -> None:
+def _check_limits(limits: Limits) -> None:
     if limits.min_speed > limits.max_speed:
         raise InputError(f"min_speed {limits.min_speed:g} is above max_speed {limits.max_speed:g}")
-    low = -_LARGEST if limits.low is None else limits.low
-    high = _LARGEST if limits.high is None else limits.high
+    low = -inf if limits.low is None else limits.low
+    high = inf if limits.high is None else limits.high
+    if np.isposinf(low).any() or np.isneginf(high).any():
+        raise InputError("world_min cannot be +inf, and world_max cannot be -inf")
     if np.any(np.greater(low, high)):
         raise InputError("world_min must not be above world_max on any axis")
 
@@ -105,7 +124,9 @@ def _obstacle(
     if "size" not in obstacle:
         if "rotate_degrees" in obstacle:
             raise InputError(f"{label} has rotate_degrees, so it needs the size of a box")
-        clearance = radius + _number(f"{label}'s radius", obstacle.get("radius"))
+        if "radius" not in obstacle:
+            raise InputError(f"{label} needs a radius, or the size of a box")
+        clearance = radius + _number(f"{label}'s radius", obstacle["radius"])
         downwash = _number(f"{label}'s downwash", obstacle.get("downwash", 1.0), 1.0)
         return Disc(path, clearance, name, downwash)
     if "radius" in obstacle or "downwash" in obstacle:
@@ -121,7 +142,9 @@ def _motion(
     label: str, obstacle: Mapping[str, object], duration: float, axes: tuple[int]
 ) -> Trajectory:
     if "path" not in obstacle:
-        position = _vector(f"{label}'s position", obstacle.get("position"), axes)
+        if "position" not in obstacle:
+            raise InputError(f"{label} needs a position, or a path")
+        position = _vector(f"{label}'s position", obstacle["position"], axes)
         velocity = _velocity(f"{label}'s velocity", obstacle.get("velocity"), axes)
         return Trajectory.coasting(0.0, State(position, velocity), duration)
     if "position" in obstacle or "velocity" in obstacle:
@@ -129,13 +152,20 @@ def _motion(
     return _path(label, obstacle["path"], duration, axes)
 
 
-def _path(label: str, path: object, duration: float, axes: tuple[int]) -> Trajectory:
-    if isinstance(path, Plan):
-        path = path.trajectory
-    if not isinstance(path, Trajectory) or path.coefficients.shape[2:] != axes:
-        raise InputError(f"{label}'s path must be a plan or a trajectory with {axes[0]} axes")
-    if not (np.isfinite(path.coefficients).all() and (np.diff(path.times) > 0).all()):
-        raise InputError(f"{label}'s path must be finite, with increasing times")
+def _path(label: str, given: object, duration: float, axes: tuple[int]) -> Trajectory:
+    """The given path, in floats, and then at rest until `duration`."""
+    if isinstance(given, Plan):
+        given = given.trajectory
+    if not isinstance(given, Trajectory):
+        raise InputError(f"{label}'s path must be a plan or a trajectory")
+    times, cubics = _floats(given.times), _floats(given.coefficients)
+    if times is None or times.ndim != 1 or len(times) < 2 or not (times[1:] > times[:-1]).all():
+        raise InputError(f"{label}'s path must have two or more times, in increasing order")
+    if cubics is None or cubics.shape != (len(times) - 1, 4, *axes):
+        raise InputError(f"{label}'s path must have one cubic with {axes[0]} axes for each piece")
+    if not np.isfinite(cubics).all():
+        raise InputError(f"{label}'s path must be finite")
+    path = Trajectory(times, cubics)
     if path.end_time >= duration:
         return path
     parked = State(path.state_at(path.end_time).position, np.zeros(axes))
@@ -161,12 +191,17 @@ def _number(name: str, value: object, least: float = 0.0, unbounded: bool = Fals
 
 
 def _numbers(name: str, value: object, unbounded: bool) -> Array | None:
+    """Like `_floats`, but refuses NaN and huge numbers, and infinite ones unless `unbounded`."""
+    numbers = _floats(value)
+    if numbers is None or ((abs(numbers) <= _LARGEST) | (unbounded & np.isinf(numbers))).all():
+        return numbers
+    raise InputError(f"{name} must lie between {-_LARGEST:g} and {_LARGEST:g}, not {value!r}")
+
+
+def _floats(value: object) -> Array | None:
+    """The value as an array of floats, or None if it is not made of numbers."""
     try:
         numbers = np.asarray(value)
     except ValueError:  # rows of different lengths
         return None
-    if numbers.dtype.kind not in "iuf":
-        return None
-    if not ((abs(numbers) <= _LARGEST) | (unbounded & np.isinf(numbers))).all():
-        raise InputError(f"{name} must lie between {-_LARGEST:g} and {_LARGEST:g}, not {value!r}")
-    return numbers.astype(float)
+    return numbers.astype(float) if numbers.dtype.kind in "iuf" else None

@@ -29,7 +29,7 @@ _MARGIN = 2e-5  # on the scaled gaps, for what a cubic may cut in between two ch
 _TOLERANCE = 1e-7  # m that the path may lie inside the disc, as for any plan
 _GUESSED_MIDDLE = 0.1, 0.9  # of the horizon: bounds that leave a first guess time for both cubics
 _GUESSED_LENGTHS = 0.02, 0.4  # shares of the time on the arc: nearly a touch, and a long arc
-_SLSQP_OPTIONS = {"maxiter": 60, "ftol": 1e-10}  # the cost is scaled to about 1
+_SLSQP_STEPS, _SLSQP_TOLERANCE = 60, 1e-10  # the tolerance is of a cost that is scaled to about 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,9 +80,14 @@ class ContactArc:
 
 
 def contact_arc(problem: Problem) -> ContactArc:
-    """The cheapest such path that stays clear of the problem's one disc. Limits are ignored."""
-    if len(problem.discs) != 1 or len(problem.start.position) != 2:
+    """The cheapest such path that stays clear of the problem's one disc. Limits are ignored.
+
+    Raises `NoPlan` if the problem has any other obstacle, or if no such path is found.
+    """
+    if len(problem.discs) != 1 or problem.boxes or len(problem.start.position) != 2:
         raise NoPlan(problem, "the contact arc is built for one disc, in two dimensions")
+    if not (problem.duration > 0 and problem.discs[0].clearance > 0):
+        raise NoPlan(problem, "the contact arc needs a duration and a clearance above zero")
     arcs = [_improve(problem, guess) for guess in _guesses(problem)]
     clear = [arc for arc in arcs if arc.is_clear()]
     if not clear:
@@ -142,6 +147,6 @@ def _improve(problem: Problem, guess: Array) -> ContactArc:
         method="SLSQP",
         bounds=[(_SHORTEST, 1 - _SHORTEST), (0, 1 - _SHORTEST), (None, None), (None, None)],
         constraints=NonlinearConstraint(room, 0, np.inf),
-        options=_SLSQP_OPTIONS,
+        options={"maxiter": _SLSQP_STEPS, "ftol": _SLSQP_TOLERANCE},
     )
     return _arc(problem, best.x)

@@ -35,8 +35,8 @@ TINY = 1e-300  # added to a divisor that may be zero
 # A proof of the global optimum allows this ratio, so that an exact tie between two sides passes.
 CONVEXITY_SLACK = 1.001
 
-# m from the start to the wall that stands in for a missing one. Much further, and rounding in the
-# distance from the middle of the two would exceed the tolerance.
+# A missing or more distant wall is put this far (m) from the start, or at twice a longer trip. Much
+# further, and rounding in the distance from the middle of the two would exceed the tolerance.
 _FURTHEST_WALL = 1e6
 _IDENTITY = np.eye(3)
 _POINT = (0.0, 0.0, 0.0)
@@ -217,7 +217,8 @@ def _wall_constraints(problem: Problem) -> Iterator[PathConstraint]:
         low = -inf if limits.low is None else float(limits.low[axis]) - origin
         high = inf if limits.high is None else float(limits.high[axis]) - origin
         if isfinite(low) or isfinite(high):
-            low, high = max(low, -_FURTHEST_WALL), min(high, _FURTHEST_WALL)
+            furthest = max(_FURTHEST_WALL, 2 * abs(problem.end.position.item(axis) - origin))
+            low, high = max(low, -furthest), min(high, furthest)
             name, radius, centre = f"the {'xyz'[axis]} wall", (high - low) / 2, (high + low) / 2
             frame = np.diag(_IDENTITY[axis])
             yield PathConstraint(

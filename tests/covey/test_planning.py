@@ -10,12 +10,18 @@ import covey
 import covey.planning
 from covey.planning import NoPlan
 from covey_core.maths.extremes import closest_approach, top_accel, top_speed
+from covey_core.trajectory import Trajectory
 
 DASH = {"start": [0, 0], "goal": [4, 0], "duration": 10}
+PARKED = [[2, 0], [0, 0], [0, 0], [0, 0]]  # a cubic that stays at (2, 0)
 
 
 def plan(**changes):
     return covey.plan_trajectory(**DASH | changes)
+
+
+def along(times, cubics):
+    return {"obstacles": [{"path": Trajectory(times, cubics), "radius": 0.5}]}
 
 
 def test_the_examples_in_the_docstring_and_the_manual_run_as_shown():
@@ -60,6 +66,15 @@ def test_another_plan_is_an_obstacle_even_after_it_has_arrived():
     assert closest_approach(ours.trajectory, parked).value == pytest.approx(0.5, abs=1e-3)
 
 
+def test_a_path_may_be_written_in_lists_of_whole_numbers():
+    standing = plan(obstacles=[{"position": [2, 0], "radius": 0.5}])
+    assert plan(**along([0, 20], [PARKED])).energy == pytest.approx(standing.energy)
+
+
+def test_a_lone_wall_has_no_opposite_however_long_the_trip():
+    assert not plan(goal=[2e6, 0], world_min=[-1, -1]).contacts
+
+
 def test_a_box_may_be_turned_and_moving():
     door = {"position": [2, -4.5], "velocity": [0, 1], "size": [3, 0.001], "rotate_degrees": 90}
     found = plan(obstacles=[door], radius=0.1)
@@ -99,8 +114,17 @@ def test_a_deadline_that_cannot_be_met_says_so():
         ({"world_min": [0, 1], "world_max": [5, 0]}, "world_min must not be above world_max"),
         ({"obstacles": {"position": [2, 0]}}, "obstacles must be a list of dicts"),
         ({"obstacles": [[2, 0]]}, "obstacle 0 must be a dict"),
-        ({"obstacles": [{"position": [2, 0]}]}, "obstacle 0's radius must be a number"),
-        ({"obstacles": [{"radius": 1}]}, "obstacle 0's position must be 2 numbers"),
+        ({"obstacles": [{"position": [2, 0]}]}, "obstacle 0 needs a radius, or the size"),
+        ({"obstacles": [{"position": [2, 0], "radius": "1"}]}, "0's radius must be a number"),
+        ({"obstacles": [{"radius": 1}]}, "obstacle 0 needs a position, or a path"),
+        ({"obstacles": [{"position": [2], "radius": 1}]}, "0's position must be 2 numbers"),
+        ({"world_min": [inf, 0], "world_max": [inf, 1]}, "world_min cannot be +inf"),
+        ({"world_max": [-inf, 1]}, "world_max cannot be -inf"),
+        (along([1, 0], [PARKED]), "times, in increasing order"),
+        (along([0, 1, 2], [PARKED]), "one cubic with 2 axes for each piece"),
+        (along([0, 1], [PARKED[:3]]), "one cubic with 2 axes for each piece"),
+        (along([0, 1], np.zeros((1, 4, 3))), "one cubic with 2 axes for each piece"),
+        (along([0, 1], np.full((1, 4, 2), nan)), "path must be finite"),
         ({"obstacles": [{"centre": [2, 0]}]}, "obstacle 0 has an unknown key 'centre'"),
         ({"obstacles": [{"path": [[2, 0]], "radius": 1}]}, "path must be a plan or a trajectory"),
         ({"obstacles": [{"path": 0, "position": 0, "radius": 1}]}, "takes no position"),

@@ -6,7 +6,7 @@ from scipy.integrate import trapezoid
 
 from agentd.planning import Disc, NoPlan, Problem, solve
 from agentd.planning.contact_arc import contact_arc
-from benchmarks.planner_problems import NAMED, among_discs, state
+from benchmarks.planner_problems import NAMED, among_discs, box, dash, disc, state
 from covey_core.trajectory import State, Trajectory
 
 ARC = NAMED["contact arc"]
@@ -67,7 +67,15 @@ def test_the_planner_is_better_when_the_relative_speed_ought_to_change():
     assert solve(problem).energy < 0.99 * contact_arc(problem).energy()
 
 
-@pytest.mark.parametrize("name", ["slalom", "sphere", "free"])
-def test_it_is_only_for_one_disc_in_the_plane(name):
-    with pytest.raises(NoPlan, match="one disc, in two dimensions"):
-        contact_arc(NAMED[name])
+@pytest.mark.parametrize(
+    ("problem", "reason"),
+    [
+        *((NAMED[name], "one disc, in two dimensions") for name in ("slalom", "sphere", "free")),
+        (replace(ARC, boxes=(box([0, 1], [1, 1]),)), "one disc, in two dimensions"),
+        (replace(ARC, deadline=0.0), "above zero"),
+        (dash(disc([2, 0], 0.0)), "above zero"),
+    ],
+)
+def test_it_is_only_for_one_disc_in_the_plane(problem, reason):
+    with pytest.raises(NoPlan, match=reason):
+        contact_arc(problem)
