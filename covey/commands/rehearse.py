@@ -9,6 +9,7 @@ import typer
 from covey.commands.options import RunArgument
 from covey_core.errors import InputError
 from covey_core.runs.folder import replace_text, writing
+from covey_core.scenario.limits import MAX_NUMBER
 
 MOST_WIND = 30.0  # m/s: far more than a Crazyflie can hold its place in
 MOST_SEEDS = 1000
@@ -17,7 +18,8 @@ MOST_SEEDS = 1000
 def rehearse(
     run: RunArgument,
     wind: Annotated[
-        float, typer.Option(metavar="M/S", help="The mean wind. Gusts of half that come on top.")
+        float,
+        typer.Option(metavar="M/S", help="The mean wind, with gusts on top. By default, calm."),
     ] = 0.0,
     seeds: Annotated[
         int,
@@ -47,7 +49,22 @@ def rehearse(
 ) -> None:
     """Fly a run on a simulated Crazyflie, calm or in gusts, and find the radius to plan with.
 
-    Exits 1 if bodies touch, or if a drone cannot follow its path. Needs the `rehearse` extra.
+    Each drone follows its recorded path on RotorPy's Crazyflie, with an SE(3) controller. This
+    needs the `rehearse` extra. Exits 1 if a body touches another or an obstacle, or if a drone
+    strays 1 m from its path.
+
+    In wind, each drone meets its own seeded gusts, which last about 1 s. Their standard deviation
+    is 0.5 times the mean wind, or 0.25 times vertically.
+
+    The advised radius is the true radius plus 1.25 times the worst tracking error, unless the
+    run's radius already covers that error.
+
+    \b
+    A rehearsal is evidence, not proof. It does not model:
+    - downwash as a force, ground effect, or contact with anything;
+    - estimation errors, radio delay, battery sag or the firmware's controller;
+    - other vehicles: every drone flies as a Crazyflie;
+    - replanning: drones do not react to each other.
     """
     from rich.progress import MofNCompleteColumn, TimeRemainingColumn
 
@@ -77,7 +94,7 @@ def rehearse(
         )
 
     picture, figures = folder / "rehearsal.png", folder / "rehearsal.json"
-    replace_text(figures, json.dumps(report.findings(rehearsal), indent=2) + "\n")
+    replace_text(figures, json.dumps(report.rehearsal_figures(rehearsal), indent=2) + "\n")
     plot_rehearsal(rehearsal, picture)
     saved = [row("picture", str(picture)), row("figures", str(figures))]
     typer.echo(
@@ -97,6 +114,8 @@ def _radii(text: str) -> list[float]:
         raise InputError(
             f"--body-radius takes metres, as in 0.1 or 0.1,0.2, not {text!r}"
         ) from None
-    if not all(0 < radius <= 1e9 for radius in radii):
-        raise InputError(f"--body-radius must be more than 0 m and at most 1e9, not {text}")
+    if not all(0 < radius <= MAX_NUMBER for radius in radii):
+        raise InputError(
+            f"--body-radius must be more than 0 m and at most {MAX_NUMBER:g}, not {text}"
+        )
     return radii

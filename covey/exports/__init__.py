@@ -1,1 +1,1 @@
-"""A run in other tools' formats: one module for each."""
+"""A run in other tools' formats. Each format's module has a `write`; the other modules help."""

@@ -12,10 +12,10 @@ from covey_core.runs.recording import Recording
 from covey_core.trajectory import Array, Trajectory
 from covey_core.world.clearance import Fleet, ObstacleMap
 
-MOST_ROWS = 10**9
-BATCH_ROWS = 100_000
+MOST_ROWS = 10**9  # a row is one agent at one time; more than this is a mistake in --rate
+BATCH_ROWS = 100_000  # sampled at once
 SAME_SAMPLE = 1e-4  # of a period: a sample this near the end gives way to the end itself
-LEVEL = 1e-6  # m: a run whose heights differ by no more is planar
+PLANAR_TOLERANCE = 1e-6  # m: a run whose heights differ by no more is planar
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Clip:
         if height is None:
             return cls(run, start, last)
         heights = _heights(run)
-        if np.ptp(heights) > LEVEL:
+        if np.ptp(heights) > PLANAR_TOLERANCE:
             raise InputError(
                 "--height is for planar runs, and this one flies between "
                 f"z = {heights.min():.3g} and {heights.max():.3g} m"
@@ -65,7 +65,7 @@ class Clip:
     @cached_property
     def is_planar(self) -> bool:
         """Whether the whole run stays at one height."""
-        return bool(np.ptp(_heights(self.run)) <= LEVEL)
+        return bool(np.ptp(_heights(self.run)) <= PLANAR_TOLERANCE)
 
     @cached_property
     def fleet(self) -> Fleet:

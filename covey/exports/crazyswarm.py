@@ -7,18 +7,21 @@ import numpy as np
 from scipy.interpolate import PPoly
 
 from covey.exports.clip import Clip
-from covey.exports.fitting import DEGREE, MOST_PIECES, fit, subdivided
-from covey.exports.gaps import LeastGap, least_gap_between_drones, least_gap_to_obstacles
+from covey.exports.fitting import DEGREE, PIECE_CAPACITY, fit, subdivided
+from covey.exports.least_gap import LeastGap, least_gap_between_drones, least_gap_to_obstacles
 from covey.exports.output import ExportRefused, file_stems, write_folder
 from covey.exports.safety import check_above_ground, flight_warnings
 from covey_core.maths.extremes import top_accel, top_speed
 from covey_core.runs.measure.separation import OVERLAP
 from covey_core.trajectory import State, Trajectory, free_cubic
 
-AXES = ("x", "y", "z", "yaw")
-HEADER = ",".join(["duration", *(f"{axis}^{n}" for axis in AXES for n in range(DEGREE + 1))])
-MOST_ERROR = 0.01  # m
-# m: a loose fit is smoother and smaller; a tight one keeps narrow gaps open
+FLAT_OUTPUTS = ("x", "y", "z", "yaw")
+HEADER = ",".join(
+    ["duration", *(f"{axis}^{n}" for axis in FLAT_OUTPUTS for n in range(DEGREE + 1))]
+)
+MOST_ERROR = 0.01  # m that a file may stray from the run
+ERROR_SAMPLES = 3  # between any two breaks of either path, where that error is measured
+# m, tried in turn: a loose fit is smoother and smaller; a tight one keeps narrow gaps open
 FIT_TOLERANCES = (1e-3, 1e-5)
 CUBICS_PER_PIECE = 64  # enough to follow degree 7 to well under a micrometre
 
@@ -42,9 +45,10 @@ def write(clip: Clip, out: Path, clearance: float | None = None, ground: float =
         texts = [_to_csv(fit(path, tolerance)) for path in wanted]
         written = [_read_as_float32(text) for text in texts]
         error = max(map(_checked_error, wanted, written, stems))
-        among_obstacles = [_moved(path, clip.start, -clip.lift) for path in written]
-        closest = least_gap_between_drones(among_obstacles, fleet)
-        gaps = closest, least_gap_to_obstacles(among_obstacles, fleet, clip.obstacles)
+        # Back in the run's own times and heights, which are those of its obstacles.
+        restored = [_moved(path, clip.start, -clip.lift) for path in written]
+        closest = least_gap_between_drones(restored, fleet)
+        gaps = closest, least_gap_to_obstacles(restored, fleet, clip.obstacles)
         overlaps = [least for least in gaps if least and least.gap < -OVERLAP]
         if not overlaps:
             break
@@ -52,13 +56,19 @@ def write(clip: Clip, out: Path, clearance: float | None = None, ground: float =
         raise _too_close(clip, overlaps[0], stems)
     write_folder(out, {f"{s}.csv": text.encode() for s, text in zip(stems, texts, strict=True)})
     pieces = max(text.count("\n") - 1 for text in texts)
-    separation = f", least separation {closest.distance:.4g} m" if closest else ""
     return [
         f"one file a drone, of up to {pieces} pieces, within {error * 1000:.2g} mm of the run",
-        f"in float32: top speed {max(top_speed(path).value for path in written):.3g} m/s, "
-        f"top acceleration {max(top_accel(path).value for path in written):.3g} m/s²{separation}",
+        _extremes(written, closest),
+        "positions are absolute, with no take-off or landing: "
+        "bring each drone to its start, and use relative=False",
         *flight_warnings(clip, ground),
     ]
+
+
+def _extremes(written: list[Trajectory], closest: LeastGap | None) -> str:
+    speed, accel = (max(top(path).value for path in written) for top in (top_speed, top_accel))
+    separation = f", least separation {closest.distance:.4g} m" if closest else ""
+    return f"in float32: top speed {speed:.3g} m/s, top acceleration {accel:.3g} m/s²{separation}"
 
 
 def _moved(path: Trajectory, later: float, higher: float) -> Trajectory:
@@ -69,6 +79,7 @@ def _moved(path: Trajectory, later: float, higher: float) -> Trajectory:
 
 
 def _to_csv(pieces: PPoly) -> str:
+    """A row for each piece. Nine digits read back as the same float32, and adding 0 removes −0."""
     count = len(pieces.x) - 1
     ascending = pieces.c[::-1].transpose(1, 2, 0).reshape(count, -1)
     yaw = np.zeros((count, DEGREE + 1))
@@ -79,7 +90,7 @@ def _to_csv(pieces: PPoly) -> str:
 def _read_as_float32(text: str) -> Trajectory:
     """The file's numbers in float32, as short cubics so that their extremes can be solved for."""
     rows = np.loadtxt(text.splitlines()[1:], delimiter=",", dtype=np.float32).astype(float)
-    ascending = rows[:, 1:].reshape(len(rows), len(AXES), DEGREE + 1)[:, :3]
+    ascending = rows[:, 1:].reshape(len(rows), len(FLAT_OUTPUTS), DEGREE + 1)[:, :3]
     breaks = np.concatenate([[0.0], rows[:, 0].cumsum()])
     pieces = PPoly(ascending.transpose(2, 0, 1)[::-1], breaks)
     times = subdivided(breaks, CUBICS_PER_PIECE)
@@ -95,7 +106,7 @@ def _read_as_float32(text: str) -> Trajectory:
 
 def _checked_error(flown: Trajectory, written: Trajectory, name: str) -> float:
     """The greatest distance (m) between the two. Raises `ExportRefused` over `MOST_ERROR`."""
-    times = subdivided(np.union1d(flown.times, written.times), 3)
+    times = subdivided(np.union1d(flown.times, written.times), ERROR_SAMPLES)
     error = float(np.linalg.norm(flown.sample(times)[0] - written.sample(times)[0], axis=1).max())
     if error <= MOST_ERROR:
         return error
@@ -103,7 +114,10 @@ def _checked_error(flown: Trajectory, written: Trajectory, name: str) -> float:
     if np.spacing(np.float32(reach)) > error / 2:
         cause = f"float32 is too coarse {reach:.3g} m from the origin: move the scenario nearer"
     else:
-        cause = f"{MOST_PIECES} pieces are too few: export a stretch at a time (--start, --end)"
+        cause = (
+            f"{PIECE_CAPACITY} pieces are too few, and the firmware holds no more: "
+            "export a stretch at a time (--start, --end); each begins at time 0"
+        )
     raise ExportRefused(
         f"nothing was written: {name} would stray {error * 100:.3g} cm from the run, and "
         f"{MOST_ERROR * 100:g} cm is the limit. {cause}"
@@ -111,6 +125,7 @@ def _checked_error(flown: Trajectory, written: Trajectory, name: str) -> float:
 
 
 def _too_close(clip: Clip, overlap: LeastGap, names: list[str]) -> ExportRefused:
+    """The refusal of files in which a drone touches another, or an obstacle."""
     fault, how = f"come within {overlap.distance:.6g} m", ""
     if overlap.kind == "obstacle":
         how = " from its surface"

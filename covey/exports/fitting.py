@@ -16,9 +16,10 @@ from covey_core.trajectory import Array, Trajectory
 DEGREE = 7
 KNOT_REPEATS = DEGREE - 2  # leaves two continuous derivatives
 FEWEST_PIECES = 2  # Crazyswarm's loader fails on a file of one
-MOST_PIECES = 31  # 4096 bytes of trajectory memory, at 132 a piece
-SAMPLES_PER_PIECE = 24
-REBALANCINGS = 8
+PIECE_CAPACITY = 31  # 4096 bytes of trajectory memory, at 132 a piece
+SAMPLES_PER_PIECE = 24  # three for each coefficient, and the path's own knots besides
+REBALANCINGS = 8  # tries at moving the breaks, once there is no room for more
+LEAST_WEIGHT = 1e-3  # of the worst error, so that a piece that fits exactly keeps some length
 
 
 class _Fit(NamedTuple):
@@ -30,7 +31,7 @@ class _Fit(NamedTuple):
 def fit(path: Trajectory, tolerance: float) -> PPoly:
     """Pieces within `tolerance` (m) of `path`, or else the best found that fit the memory."""
     best = _least_squares(path, np.linspace(path.start_time, path.end_time, FEWEST_PIECES + 1))
-    while best.errors.max() > tolerance and len(best.errors) < MOST_PIECES:
+    while best.errors.max() > tolerance and len(best.errors) < PIECE_CAPACITY:
         best = _least_squares(path, _split_worst(best, tolerance))
     trial = best
     for _ in range(REBALANCINGS):
@@ -75,13 +76,13 @@ def _least_squares(path: Trajectory, breaks: Array) -> _Fit:
 
 def _split_worst(current: _Fit, tolerance: float) -> Array:
     """Halve the pieces whose error is near the largest, as far as there is room."""
-    worst_first = current.errors.argsort()[::-1][: MOST_PIECES - len(current.errors)]
+    worst_first = current.errors.argsort()[::-1][: PIECE_CAPACITY - len(current.errors)]
     chosen = worst_first[current.errors[worst_first] > max(tolerance, current.errors.max() / 2)]
     return np.union1d(current.breaks, (current.breaks[chosen] + current.breaks[chosen + 1]) / 2)
 
 
 def _rebalanced(current: _Fit) -> Array:
-    """Move the breaks part of the way towards an equal error on every piece."""
-    weights = np.maximum(current.errors / current.errors.max(), 1e-3) ** (1 / (DEGREE + 1))
+    """Move the breaks towards an equal error on every piece, given that error ∝ length⁸."""
+    weights = np.maximum(current.errors / current.errors.max(), LEAST_WEIGHT) ** (1 / (DEGREE + 1))
     shares = np.concatenate([[0.0], weights.cumsum()])
     return np.asarray(np.interp(np.linspace(0, shares[-1], len(shares)), shares, current.breaks))

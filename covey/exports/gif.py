@@ -12,12 +12,11 @@ from covey.viewer.appearance import View, first_view
 from covey_core.errors import InputError
 from covey_core.words import counted
 
-TOP_RATE = 50.0  # Hz: browsers slow down anything faster
-LEAST_RATE = 0.1
+SLOWEST, FASTEST = 0.1, 50.0  # frames a second; browsers slow down anything faster
 MOST_PIXELS = 1.5e9  # Pillow holds every frame in memory, at a byte a pixel
 LAST_FRAME = 1200  # ms for which the end is held before the loop restarts
-COLOURS = 64
-PALETTE_FRAMES = 8
+COLOURS = 64  # enough for the agents and their trails; more would enlarge the file
+PALETTE_FRAMES = 8  # spread over the clip, from which the colours are chosen
 
 
 def write(
@@ -34,10 +33,10 @@ def write(
     `rate` is in frames a second of playback, which runs at `speed` times real time. The camera's
     angles are in degrees. Raises `InputError` for a rate or a size that a GIF cannot have.
     """
-    if not LEAST_RATE <= rate <= TOP_RATE:
-        raise InputError(f"a GIF's --rate is from {LEAST_RATE:g} to {TOP_RATE:g}")
+    if not SLOWEST <= rate <= FASTEST:
+        raise InputError(f"a GIF's --rate is from {SLOWEST:g} to {FASTEST:g}")
     delay = 10 * round(100 / rate)  # ms: the format counts hundredths of a second
-    sampling = 1000 / delay / speed
+    sampling = 1000 / delay / speed  # frames for each second of the run
     if clip.duration * sampling * width**2 > MOST_PIXELS:
         raise InputError(
             f"{clip.duration * sampling:,.0f} frames are too many for a GIF of this width: "

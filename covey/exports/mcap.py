@@ -16,8 +16,8 @@ from covey.viewer.appearance import Colour, agent_colour
 from covey.viewer.captions import changes
 from covey_core.words import counted
 
-Json = dict[str, object]
-TimedMessage = tuple[float, str, Json]  # time, topic, message
+Fields = dict[str, object]  # of a message, or of a part of one
+TimedMessage = tuple[float, str, Fields]  # time, topic, message
 
 TOPICS = {
     "/agents": schemas.SCENE_UPDATE,
@@ -30,8 +30,12 @@ TOPICS = {
     "/log": schemas.LOG,
 }
 GREY, WHITE = (140, 148, 166), (255, 255, 255)
-INFO, WARNING, ERROR = 2, 3, 4
-PATH_POINTS = 300
+INFO, WARNING, ERROR = 2, 3, 4  # foxglove.LogLevel
+LINE_STRIP = 0  # foxglove.LineType
+PATH_POINTS = 300  # segments in the line of an agent's whole path
+PATH_WIDTH, FONT_SIZE = 1.5, 12  # px
+GOAL_SIZE = 1.3  # times the smallest body, so that a goal still shows round its agent
+DOWNWASH_ALPHA, GOAL_ALPHA, PATH_ALPHA, BOX_ALPHA = 0.2, 0.3, 0.5, 0.6  # bodies show through
 
 
 def write(clip: Clip, out: Path, rate: float = 20.0) -> list[str]:
@@ -89,17 +93,19 @@ def _swarm(clip: Clip, time: float, positions: list[list[float]]) -> Iterator[Ti
     bodies = list(zip(positions, radii, colours, strict=True))
     yield _scene(time, "/agents", spheres=[_sphere(*body) for body in bodies])
     if (downwash := clip.run.scenario.agents.downwash) > 1:
-        ellipsoids = [_sphere(*body, alpha=0.2, tallness=downwash) for body in bodies]
+        ellipsoids = [_sphere(*body, alpha=DOWNWASH_ALPHA, tallness=downwash) for body in bodies]
         yield _scene(time, "/downwash", spheres=ellipsoids)
     places = [(x, y, z + 2 * radius) for (x, y, z), radius, _ in bodies]
     yield _scene(time, "/names", texts=list(map(_label, places, clip.run.names)))
-    goals = [_sphere(goal, 1.3 * min(radii), GREY, 0.3) for goal in clip.goals(time).tolist()]
+    size = GOAL_SIZE * min(radii)
+    goals = [_sphere(goal, size, GREY, GOAL_ALPHA) for goal in clip.goals(time).tolist()]
     yield _scene(time, "/goals", spheres=goals)
 
 
-def _obstacles(clip: Clip, time: float) -> dict[str, list[Json]]:
-    spheres: list[Json] = []
-    cubes: list[Json] = []
+def _obstacles(clip: Clip, time: float) -> dict[str, list[Fields]]:
+    """The shapes of the obstacles' entity, by the name of their list."""
+    spheres: list[Fields] = []
+    cubes: list[Fields] = []
     centres = clip.obstacle_centres(time).tolist()
     for number, obstacle in enumerate(clip.run.scenario.obstacles):
         if obstacle.radius:
@@ -108,7 +114,7 @@ def _obstacles(clip: Clip, time: float) -> dict[str, list[Json]]:
             bottom, top = clip.box_heights(number, time)
             pose = _pose((*centres[number][:2], (bottom + top) / 2), obstacle.rotate_degrees)
             size = _xyz((*obstacle.size[:2], top - bottom))
-            cubes.append({"pose": pose, "size": size, "color": _rgba(GREY, 0.6)})
+            cubes.append({"pose": pose, "size": size, "color": _rgba(GREY, BOX_ALPHA)})
     return {"spheres": spheres, "cubes": cubes}
 
 
@@ -132,48 +138,48 @@ def _logs(clip: Clip) -> Iterator[TimedMessage]:
             yield time, "/log", {"timestamp": _time(time), **entry}
 
 
-def _scene(time: float, topic: str, **shapes: list[Json]) -> TimedMessage:
+def _scene(time: float, topic: str, **shapes: list[Fields]) -> TimedMessage:
     """One entity for the topic, which replaces the one before it."""
-    entity: Json = {name: shapes.get(name, []) for name in schemas.ENTITY_LISTS}
+    entity: Fields = {name: shapes.get(name, []) for name in schemas.ENTITY_LISTS}
     entity |= {"timestamp": _time(time), "frame_id": "world", "id": topic.strip("/")}
     entity |= {"lifetime": _time(0), "frame_locked": False}
     return time, topic, {"deletions": [], "entities": [entity]}
 
 
-def _path(clip: Clip, agent: int) -> Json:
+def _path(clip: Clip, agent: int) -> Fields:
     times = [clip.start + clip.duration * k / PATH_POINTS for k in range(PATH_POINTS + 1)]
     points = list(map(_xyz, clip.run.trajectories[agent].sample(times)[0].tolist()))
-    strip: Json = {"type": 0, "pose": _pose((0, 0, 0)), "points": points, "indices": []}
-    style = {"color": _rgba(agent_colour(agent), 0.5), "colors": []}
-    return strip | style | {"thickness": 1.5, "scale_invariant": True}
+    strip: Fields = {"type": LINE_STRIP, "pose": _pose((0, 0, 0)), "points": points, "indices": []}
+    style = {"color": _rgba(agent_colour(agent), PATH_ALPHA), "colors": []}
+    return strip | style | {"thickness": PATH_WIDTH, "scale_invariant": True}
 
 
 def _sphere(
     centre: Sequence[float], radius: float, colour: Colour, alpha: float = 1, tallness: float = 1
-) -> Json:
+) -> Fields:
     size = _xyz((2 * radius, 2 * radius, 2 * radius * tallness))
     return {"pose": _pose(centre), "size": size, "color": _rgba(colour, alpha)}
 
 
-def _label(place: Sequence[float], text: str) -> Json:
-    style: Json = {"billboard": True, "font_size": 12, "scale_invariant": True}
+def _label(place: Sequence[float], text: str) -> Fields:
+    style: Fields = {"billboard": True, "font_size": FONT_SIZE, "scale_invariant": True}
     return style | {"pose": _pose(place), "color": _rgba(WHITE, 1.0), "text": text}
 
 
-def _pose(position: Sequence[float], yaw_degrees: float = 0.0) -> Json:
+def _pose(position: Sequence[float], yaw_degrees: float = 0.0) -> Fields:
     half = radians(yaw_degrees) / 2
     orientation = {"x": 0, "y": 0, "z": sin(half), "w": cos(half)}
     return {"position": _xyz(position), "orientation": orientation}
 
 
-def _xyz(vector: Sequence[float]) -> Json:
+def _xyz(vector: Sequence[float]) -> Fields:
     return {"x": vector[0], "y": vector[1], "z": vector[2]}
 
 
-def _rgba(colour: Colour, alpha: float) -> Json:
+def _rgba(colour: Colour, alpha: float) -> Fields:
     return {"r": colour[0] / 255, "g": colour[1] / 255, "b": colour[2] / 255, "a": alpha}
 
 
-def _time(seconds: float) -> Json:
+def _time(seconds: float) -> Fields:
     sec, nsec = divmod(round(seconds * 1e9), 10**9)
     return {"sec": sec, "nsec": nsec}

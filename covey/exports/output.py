@@ -11,7 +11,8 @@ from typing import BinaryIO
 from covey_core.errors import CoveyError, InputError
 from covey_core.runs.folder import RunFolder
 
-LONGEST_STEM = 64
+LONGEST_STEM = 64  # characters, well within any file system's limit
+# Windows allows no file of these names, whatever its suffix.
 WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 
 

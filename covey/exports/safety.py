@@ -6,12 +6,12 @@ import numpy as np
 from scipy.interpolate import PPoly
 
 from covey.exports.clip import Clip
-from covey.exports.gaps import least_gap_between_drones
+from covey.exports.least_gap import least_gap_between_drones
 from covey.exports.output import ExportRefused
 from covey_core.maths.extremes import Extreme
 from covey_core.runs.measure.separation import OVERLAP
 from covey_core.trajectory import Trajectory
-from covey_core.world.clearance import Fleet, downwash_scale
+from covey_core.world.clearance import downwash_scale
 from covey_core.world.geometry import world_box
 
 # The ellipsoid round each drone in Crazyswarm's collision check: 0.125 by 0.125 by 0.375 m.
@@ -20,6 +20,7 @@ CRAZYFLIE_DOWNWASH = 3.0
 
 GROUND_TOLERANCE = 1e-3  # m: what the polynomial fit aims for
 AT_REST = 0.01  # m/s
+HEIGHT_SAMPLES = 200  # times at which to look for a drone that is off the ground
 ROOM_TO_SPARE = 5  # m between the flight and the walls that are suggested with a floor
 
 
@@ -39,7 +40,7 @@ def check_above_ground(clip: Clip, ground: float) -> None:
 def flight_warnings(clip: Clip, ground: float) -> list[str]:
     """Lines that a pilot must read before flying, given the height (m) of the ground."""
     warnings = _clearance_warnings(clip)
-    positions, velocities, _ = clip.run.sample(np.linspace(clip.start, clip.end, 200))
+    positions, velocities, _ = clip.run.sample(np.linspace(clip.start, clip.end, HEIGHT_SAMPLES))
     if positions[..., 2].max() + clip.lift <= ground + GROUND_TOLERANCE:
         warnings.append(f"the whole flight is at z = {ground:g}; --height lifts a planar run")
     for moment, frame in (("start", velocities[0]), ("end", velocities[-1])):
@@ -58,14 +59,14 @@ def _lowest_point(path: Trajectory) -> Extreme:
 
 
 def _ground_remedy(clip: Clip, ground: float) -> str:
-    scenario = clip.run.scenario
-    positions = clip.run.arrays().positions
-    goals = np.vstack([clip.goals(clip.start), clip.goals(clip.end)])
+    """What to change so that the flight stays above z = `ground` (m)."""
     if clip.is_planar:
         return "Lift it with --height"
+    positions = clip.run.arrays().positions
+    goals = np.vstack([clip.goals(clip.start), clip.goals(clip.end)])
     if min(positions[0, :, 2].min(), goals[:, 2].min()) < ground - GROUND_TOLERANCE:
         return "Its starts or goals are below the ground: raise agents.centre or formation.centre"
-    low, high = world_box(scenario.world)
+    low, high = world_box(clip.run.scenario.world)
     if low[2] >= ground:
         return "Its floor is kept by policy.name = robust, with policy.constrained = true"
     low = np.where(np.isinf(low), floor(positions.min()) - ROOM_TO_SPARE, low)
@@ -78,7 +79,7 @@ def _ground_remedy(clip: Clip, ground: float) -> str:
 
 def _clearance_warnings(clip: Clip) -> list[str]:
     """A warning if Crazyswarm would count a collision, whatever size the run took bodies to be."""
-    crazyflies: Fleet = clip.fleet._replace(
+    crazyflies = clip.fleet._replace(
         radius=np.full(clip.agent_count, CRAZYFLIE_RADIUS),
         downwash_scale=downwash_scale(CRAZYFLIE_DOWNWASH),
     )

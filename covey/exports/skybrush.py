@@ -12,17 +12,17 @@ from covey.viewer.appearance import agent_colour
 from covey_core.errors import InputError
 
 HEADER = "Time [msec],x [m],y [m],z [m],Red,Green,Blue"
-TOP_RATE = 1000.0  # Hz: times are whole milliseconds
+HIGHEST_RATE = 1000.0  # Hz: times are whole milliseconds
 
 
 def write(clip: Clip, out: Path, rate: float = 4.0, ground: float = 0.0) -> list[str]:
     """Write the zip `out`, sampled at `rate` (Hz), and return lines to tell the user.
 
-    Raises `ExportRefused` if a drone goes under z = `ground` (m).
-    Raises `InputError` for too high a rate.
+    Raises `ExportRefused` if a drone goes under z = `ground` (m), and `InputError` for too high a
+    rate. Separation between the samples is not checked.
     """
-    if rate > TOP_RATE:
-        raise InputError(f"Skybrush counts milliseconds, so --rate is at most {TOP_RATE:g}")
+    if rate > HIGHEST_RATE:
+        raise InputError(f"Skybrush counts milliseconds, so --rate is at most {HIGHEST_RATE:g}")
     check_above_ground(clip, ground)
     milliseconds = np.unique(np.rint((clip.times(rate) - clip.start) * 1000).astype(int))
     times = np.minimum(clip.start + milliseconds / 1000, clip.end)

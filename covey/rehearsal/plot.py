@@ -16,6 +16,8 @@ from covey.viewer.appearance import agent_colour
 from covey_core.world.clearance import ObstacleMap
 
 FLOWN, PLANNED, DANGER, ADVISED, OBSTACLE = "#0072B2", "0.3", "#D55E00", "#009E73", "0.85"
+FAINT = 0.3  # the opacity of a trial that is not the one to look at
+TITLE_WIDTH = 120  # characters: a list of radii is cut to fit
 
 
 def plot_rehearsal(rehearsal: Rehearsal, path: Path) -> None:
@@ -24,12 +26,14 @@ def plot_rehearsal(rehearsal: Rehearsal, path: Path) -> None:
     obstacles = ObstacleMap(rehearsal.run.scenario.obstacles)
     with paper_style():
         figure = Figure(figsize=(9, 4.6), layout="constrained")
-        panels = figure.subplot_mosaic("PE;PG" if tightest.least_gap else "PE")
-        _draw_paths(panels["P"], rehearsal, tightest, obstacles)
-        _draw_errors(panels["E"], rehearsal)
+        lower = "gaps" if tightest.least_gap else "errors"
+        panels = figure.subplot_mosaic([["paths", "errors"], ["paths", lower]])
+        _draw_paths(panels["paths"], rehearsal, tightest, obstacles)
+        _draw_errors(panels["errors"], rehearsal)
         if tightest.least_gap:
-            _draw_gaps(panels["G"], rehearsal, obstacles)
-        figure.suptitle(f"{verdict(rehearsal)}\nRadius: {shorten(radius_advice(rehearsal), 120)}")
+            _draw_gaps(panels["gaps"], rehearsal, obstacles)
+        advice = shorten(radius_advice(rehearsal), TITLE_WIDTH)
+        figure.suptitle(f"{verdict(rehearsal)}\nRadius: {advice}")
         save(figure, path)
 
 
@@ -63,7 +67,7 @@ def _draw_paths(
 def _draw_errors(axes: Axes, rehearsal: Rehearsal) -> None:
     worst = rehearsal.worst_trial
     for trial in rehearsal.trials:
-        axes.plot(trial.times, trial.errors, color=FLOWN, alpha=1 if trial is worst else 0.3)
+        axes.plot(trial.times, trial.errors, color=FLOWN, alpha=1 if trial is worst else FAINT)
     label = f"worst: {worst.worst_error:.3f} m"
     axes.plot(worst.worst_time, worst.worst_error, "o", color=DANGER, label=label)
     if not rehearsal.lost_a_drone:
@@ -76,7 +80,7 @@ def _draw_errors(axes: Axes, rehearsal: Rehearsal) -> None:
 def _draw_gaps(axes: Axes, rehearsal: Rehearsal, obstacles: ObstacleMap) -> None:
     times = rehearsal.trials[0].times
     for trial in rehearsal.trials:
-        axes.plot(times, trial.gaps, color=FLOWN, alpha=max(0.3, 1 / len(rehearsal.trials)))
+        axes.plot(times, trial.gaps, color=FLOWN, alpha=max(FAINT, 1 / len(rehearsal.trials)))
     planned = sampled_gaps(times, rehearsal.run.sample(times)[0], rehearsal.bodies, obstacles)
     axes.plot(times, planned, "--", color=PLANNED, label="planned")
     gap, time = min((g.gap, g.time) for trial in rehearsal.trials if (g := trial.least_gap))

@@ -37,7 +37,7 @@ def control_times(path: Trajectory) -> Array:
     return np.linspace(path.start_time, path.end_time, steps + 1)
 
 
-def fly(task: FlightTask) -> Trajectory:
+def track_path(task: FlightTask) -> Trajectory:
     """The path that the drone really takes. It starts on `task.path`, level, at hover thrust."""
     from rotorpy.controllers.quadrotor_control import SE3Control
     from rotorpy.vehicles.crazyflie_params import quad_params

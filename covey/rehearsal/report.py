@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from covey.console import row
-from covey.exports.gaps import LeastGap
+from covey.exports.least_gap import LeastGap
 from covey.exports.safety import CRAZYFLIE_DOWNWASH
 from covey.rehearsal.runner import Rehearsal
 from covey.rehearsal.trial import RehearsalTrial
@@ -14,10 +14,11 @@ from covey_core.trajectory import Array
 from covey_core.words import counted
 from covey_core.world.geometry import is_planar
 
-NOTICEABLE = 0.005  # m outside the world
+NOTICEABLE_STRAY = 0.005  # m outside the world: less than this gets no warning
 
 
 def verdict(rehearsal: Rehearsal) -> str:
+    """One sentence: passed, or why not."""
     trials = rehearsal.trials
     air = f"{rehearsal.wind:g} m/s of wind" if rehearsal.wind else "calm air"
     tried = f"{counted(len(trials), 'rehearsal')} in {air}"
@@ -50,6 +51,7 @@ def describe_rehearsal(rehearsal: Rehearsal) -> str:
 
 
 def radius_advice(rehearsal: Rehearsal) -> str:
+    """What to set, in words that follow the label "radius"."""
     if rehearsal.lost_a_drone:
         return "none would help: lower agents.max_speed and agents.max_accel, or fly in less wind"
     radius = _one_or_each(rehearsal.advised_radius)
@@ -63,8 +65,8 @@ def next_steps(rehearsal: Rehearsal) -> list[str]:
     if rehearsal.radius_is_enough or rehearsal.lost_a_drone:
         return []
     setting = f"agents.radius={_one_or_each(rehearsal.advised_radius)}".replace(" ", "")
-    options = "--body-radius " + str(_one_or_each(rehearsal.bodies.radius)).strip("[]")
-    options = options.replace(", ", ",")
+    true_radii = np.atleast_1d(_one_or_each(rehearsal.bodies.radius))
+    options = f"--body-radius {','.join(map(str, true_radii))}"
     if rehearsal.wind:
         options += f" --wind {rehearsal.wind:g} --first-seed {rehearsal.trials[-1].seed + 1}"
     return [
@@ -76,12 +78,13 @@ def next_steps(rehearsal: Rehearsal) -> list[str]:
 
 
 def rehearsal_warnings(rehearsal: Rehearsal) -> list[str]:
+    """What matters to a pilot and does not change the verdict."""
     run, warnings = rehearsal.run, []
     if run.partial:
         warnings.append(f"the run is partial: its record stops at t={run.duration:g} s")
     if run.summary.collisions:
         warnings.append("bodies collided in the run itself, and no radius makes up for that")
-    if (outside := max(trial.outside_world for trial in rehearsal.trials)) > NOTICEABLE:
+    if (outside := max(trial.outside_world for trial in rehearsal.trials)) > NOTICEABLE_STRAY:
         warnings.append(
             f"drones strayed up to {outside:.3f} m outside world.min and world.max: "
             "keep those bounds further than that from real walls and the floor"
@@ -93,7 +96,7 @@ def rehearsal_warnings(rehearsal: Rehearsal) -> list[str]:
     return [f"warning: {warning}" for warning in warnings]
 
 
-def findings(rehearsal: Rehearsal) -> dict[str, object]:
+def rehearsal_figures(rehearsal: Rehearsal) -> dict[str, object]:
     """What rehearsal.json holds. Lengths are in metres; a figure that does not apply is None.
 
     `min_separation` is between the centres of the two drones that came nearest to touching, with
@@ -138,10 +141,11 @@ def _bodies(rehearsal: Rehearsal) -> str:
 def _least(
     rehearsal: Rehearsal, of: Callable[[RehearsalTrial], LeastGap | None]
 ) -> tuple[LeastGap, RehearsalTrial] | None:
+    """The least of the gaps that `of` picks from the trials, and its trial."""
     found = [(least, trial) for trial in rehearsal.trials if (least := of(trial))]
     return min(found, key=lambda pair: pair[0].gap, default=None)
 
 
 def _one_or_each(radii: Array) -> float | list[float]:
-    """As agents.radius is written."""
+    """As agents.radius is written: one number if all are equal, or else a list."""
     return float(radii[0]) if np.ptp(radii) == 0 else [float(radius) for radius in radii]

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from covey.exports.safety import CRAZYFLIE_RADIUS
-from covey.rehearsal.quadrotor import FlightTask, fly, require_rotorpy
+from covey.rehearsal.quadrotor import FlightTask, require_rotorpy, track_path
 from covey.rehearsal.trial import RehearsalTrial
 from covey.sweeps.processes import Failure, map_on_processes
 from covey_core.errors import InputError, ServiceError
@@ -17,11 +17,15 @@ from covey_core.trajectory import Array, Trajectory
 from covey_core.world.clearance import Fleet
 
 HEADROOM = 1.25  # on the worst error seen, since other seeds bring other gusts
-LOST = 1.0  # m: a drone this far from its path is not following it, and no radius would help
+LOST_DISTANCE = (
+    1.0  # m: a drone this far from its path is not following it, and no radius would help
+)
 
 
 @dataclass(frozen=True)
 class Rehearsal:
+    """A run's trials, one for each seed, and what follows from them."""
+
     run: Recording
     bodies: Fleet  # with their true radii; the run's own may include a margin
     wind: float  # m/s, the mean speed
@@ -34,7 +38,7 @@ class Rehearsal:
 
     @property
     def lost_a_drone(self) -> bool:
-        return self.worst_trial.worst_error > LOST
+        return self.worst_trial.worst_error > LOST_DISTANCE
 
     @property
     def passed(self) -> bool:
@@ -42,6 +46,7 @@ class Rehearsal:
 
     @property
     def planned_radius(self) -> Array:
+        """Each drone's radius (m) in the run."""
         return Fleet.of(self.run.scenario.agents).radius
 
     @property
@@ -55,7 +60,7 @@ class Rehearsal:
         """Each drone's radius (m) to plan with: the run's own, if that is enough.
 
         Otherwise it is the true radius plus the worst error and its headroom, rounded up to a
-        millimetre. It never builds on the run's radius, so planning and rehearsing in turn settles.
+        millimetre. It does not depend on the run's radius, so it does not grow with each new plan.
         """
         if self.radius_is_enough:
             return self.planned_radius
@@ -106,7 +111,7 @@ def rehearse_run(
     unmeasured: defaultdict[int, dict[int, Trajectory]] = defaultdict(dict)
     trials = []
     on_progress(0, len(seeds) * len(paths))
-    with closing(map_on_processes(fly, tasks, jobs)) as flights:
+    with closing(map_on_processes(track_path, tasks, jobs)) as flights:
         for done, ((seed, agent), flown) in enumerate(flights, 1):
             if isinstance(flown, Failure):
                 raise ServiceError(f"RotorPy could not fly {run.names[agent]}: {flown.reason}")

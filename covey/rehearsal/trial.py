@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from covey.exports.gaps import LeastGap, least_gap_between_drones, least_gap_to_obstacles
+from covey.exports.least_gap import LeastGap, least_gap_between_drones, least_gap_to_obstacles
 from covey.rehearsal.quadrotor import control_times
 from covey_core.maths.vectors import norms
 from covey_core.runs.measure.separation import OVERLAP
@@ -29,7 +29,8 @@ class RehearsalTrial:
     between_drones: LeastGap | None
     to_obstacles: LeastGap | None
     outside_world: float  # the furthest that a centre went past a wall, floor or ceiling
-    times: Array  # (samples,): those of the three arrays below, which are for drawing
+    # The rest is for drawing.
+    times: Array  # (samples,)
     positions: Array  # (samples, agents, 3)
     errors: Array  # (samples,), the greatest of any drone
     gaps: Array  # (samples,), the least of any drone; infinite if there is nothing to touch

@@ -1,6 +1,7 @@
 """Quick runs with known paths, for testing what reads a run."""
 
 import shutil
+from pathlib import Path
 
 import numpy as np
 from typer.testing import CliRunner
@@ -10,19 +11,21 @@ from covey.inline import run_inline
 from covey_core.runs.folder import RunFolder
 from tests.support.simple_agents import Beeline, scenario_of
 
+RELEASED_RUN = Path(__file__).parents[1] / "released" / "run"  # flown by the first release
 ARRIVAL = 4.0
 STARTS = np.array([[0.0, 0, 0], [1, 0, 0], [2, 0, 0]])
 GOALS = np.array([[0.0, 2, 0], [0.5, 2, 0], [2.5, 1, 0]])
 
 
 def beeline_scenario(starts=STARTS, goals=GOALS, **tables):
+    """Agent i has goal i, due at `ARRIVAL`."""
     policy = {"arrival_time": ARRIVAL, "assignment": "fixed", **tables.pop("policy", {})}
     starts, goals = np.asarray(starts).tolist(), np.asarray(goals).tolist()
     return scenario_of(starts, goals, policy=policy, **tables)
 
 
 def fly(path, starts=STARTS, goals=GOALS, *, agent=Beeline, **tables):
-    """Agent i flies straight to goal i."""
+    """A run in the folder `path`, in which agent i flies straight to goal i."""
     folder = RunFolder.create(path)
     run_inline(beeline_scenario(starts, goals, **tables), folder, make_agent=agent)
     return folder
@@ -43,7 +46,14 @@ def cut_short(folder, path, share=0.5):
     return copy
 
 
+def cut_before_first_step(folder):
+    """Leave the record with only its header."""
+    record = folder.record.read_bytes()
+    folder.record.write_bytes(record[: record.index(b"\xa4kind\xa4step")])
+
+
 def covey(*arguments):
+    """Run the command in this process."""
     return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
 
 

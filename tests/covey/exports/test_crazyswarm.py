@@ -37,7 +37,7 @@ def flight(out, names, times):
 
 def test_files_follow_the_closed_form_at_the_given_height(run, tmp_path):
     done = export(run, "crazyswarm", tmp_path, "--height", 1.5)
-    assert "warning" not in done.stderr
+    assert "warning" not in done.stderr and "relative=False" in done.stderr
     assert sorted(file.name for file in tmp_path.iterdir()) == ["cf1.csv", "cf2.csv", "cf3.csv"]
     times = np.linspace(0, 4, 401)
     expected = beeline_positions(times) + np.array([0, 0, 1.5])

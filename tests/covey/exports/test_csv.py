@@ -61,7 +61,7 @@ def test_the_end_is_sampled_once(steps, step, rate):
 @pytest.mark.skipif(sys.platform == "win32", reason="needs /dev/stdout")
 def test_it_streams_into_a_pipe_and_loads_no_scipy(run):
     arguments = ["export", str(run.path), "--format", "csv", "--out", "/dev/stdout"]
-    command = [sys.executable, "-X", "importtime", "-c", "from covey.cli import main; main()"]
+    command = [sys.executable, "-X", "importtime", "-m", "covey"]
     done = subprocess.run(command + arguments, capture_output=True, text=True, check=True)
     assert len(done.stdout.splitlines()) == 1 + 81 * 3
     assert "numpy" in done.stderr

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from covey.exports.output import file_stems, whole_file, write_folder
 from covey_core.runs.folder import RunFolder
-from tests.support.flights import cut_short, export
+from tests.support.flights import cut_before_first_step, cut_short, export
 
 QUICK = {"csv": [], "crazyswarm": [], "skybrush": [], "mcap": [], "gif": ["--rate", 1]}
 
@@ -25,11 +25,11 @@ def test_a_partial_run_exports_and_says_so(run, tmp_path, kind):
 @pytest.mark.parametrize("kind", QUICK)
 def test_a_run_killed_before_its_first_step(run, tmp_path, kind):
     cut = cut_short(run, tmp_path / "cut")
-    record = cut.record.read_bytes()
-    cut.record.write_bytes(record[: record.index(b"\xa4kind\xa4step")])
+    cut_before_first_step(cut)
     done = export(cut, kind, tmp_path / "out", *QUICK[kind])
-    expected = (1, "lasts 0 s") if kind == "crazyswarm" else (0, "stops at t=0 s")
-    assert (done.exit_code, expected[1] in done.stderr) == (expected[0], True)
+    status, words = (1, "lasts 0 s") if kind == "crazyswarm" else (0, "stops at t=0 s")
+    assert done.exit_code == status
+    assert words in done.stderr
 
 
 @pytest.mark.parametrize("kind", QUICK)

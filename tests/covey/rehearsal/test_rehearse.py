@@ -11,9 +11,10 @@ from rotorpy.controllers.quadrotor_control import SE3Control
 from rotorpy.vehicles.crazyflie_params import quad_params
 
 from covey.rehearsal import quadrotor
-from covey.rehearsal.report import describe_rehearsal, findings, rehearsal_warnings
-from covey.rehearsal.runner import Rehearsal, true_bodies
+from covey.rehearsal.report import describe_rehearsal, rehearsal_figures, rehearsal_warnings
+from covey.rehearsal.runner import HEADROOM, LOST_DISTANCE, Rehearsal, true_bodies
 from covey.rehearsal.trial import RehearsalTrial
+from covey.rehearsal.wind import GUST_SHARE, GUST_TIME
 from covey_core.runs.recording import Recording
 from covey_core.trajectory import State, Trajectory
 from tests.support.flights import covey, fly
@@ -27,7 +28,7 @@ def rehearse(run, *options):
 def test_steady_drag_pushes_the_drone_as_far_as_its_controller_allows():
     """With no integral term, the controller settles where m·kₚ·error = rotor drag = 4·k_d·ω·v."""
     path = Trajectory.coasting(0.0, State(np.zeros(3), np.array([1.0, 0, 0])), 3.0)
-    flown = quadrotor.fly(quadrotor.FlightTask(path, wind=0.0, seed=0, agent=0))
+    flown = quadrotor.track_path(quadrotor.FlightTask(path, wind=0.0, seed=0, agent=0))
     mass, gain = quad_params["mass"], SE3Control(quad_params).kp_pos[0]
     hover = np.sqrt(mass * 9.81 / (4 * quad_params["k_eta"]))
     lag = 4 * quad_params["k_d"] * hover / (mass * gain)
@@ -79,7 +80,7 @@ def blown(run, offsets, body_radius=None):
 def test_each_pair_has_its_own_radii_and_downwash(tmp_path, drop, touched):
     fleet = {"radius": [0.1, 0.2], "downwash": 3}
     run = fly(tmp_path, [[0, 0, 1], [2, 0, 2]], [[2, 0, 1], [0, 0, 2]], agents=fleet)
-    found = findings(blown(run, [(0, 0, 0), (0, 0, -drop)]))
+    found = rehearsal_figures(blown(run, [(0, 0, 0), (0, 0, -drop)]))
     assert found["passed"] != touched
     assert found["min_separation"] == pytest.approx((1 - drop) / 3)
     np.testing.assert_allclose(found["advised_radius"], np.add([0.1, 0.2], 1.25 * drop), atol=2e-3)
@@ -100,9 +101,12 @@ def test_the_advice_does_not_build_on_the_radius_that_was_planned_with(tmp_path)
     advice = []
     for number, radius in enumerate([0.125, 0.2, 0.25]):
         run = fly(tmp_path / str(number), [[0, 0]], [[1, 0]], agents={"radius": radius})
-        advice.append(findings(blown(run, [(0, 0.0999, 0)]))["advised_radius"])
+        advice.append(rehearsal_figures(blown(run, [(0, 0.0999, 0)]))["advised_radius"])
     assert advice == [0.25, 0.25, 0.25]
-    assert findings(blown(run, [(0, 0.0999, 0)], body_radius=[0.25]))["advised_radius"] == 0.375
+    assert (
+        rehearsal_figures(blown(run, [(0, 0.0999, 0)], body_radius=[0.25]))["advised_radius"]
+        == 0.375
+    )
 
 
 def test_a_path_beyond_the_drone_fails_and_no_radius_is_advised(tmp_path):
@@ -124,6 +128,13 @@ def test_without_rotorpy_it_says_how_to_install_it(run, monkeypatch):
     done = covey("rehearse", run)
     assert done.exit_code == 2
     assert "pip install '.[rehearse]'" in done.stderr
+
+
+def test_the_help_gives_the_models_own_numbers():
+    text = " ".join(covey("rehearse", "--help").stdout.split())
+    assert f"strays {LOST_DISTANCE:g} m" in text and f"about {GUST_TIME:g} s" in text
+    assert f"{GUST_SHARE[0]:g} times the mean wind, or {GUST_SHARE[2]:g} times vertically" in text
+    assert f"plus {HEADROOM:g} times the worst" in text
 
 
 @pytest.mark.parametrize(

@@ -39,7 +39,7 @@ class LeastGap(NamedTuple):
 
 
 def least_gap_between_drones(paths: Sequence[Trajectory], fleet: Fleet) -> LeastGap | None:
-    """Over paths that share one span of time, or None if there is only one.
+    """The least gap of any pair, over paths that share one span of time. None for a lone path.
 
     Each pair has its own radii, and a difference in height is divided by the downwash factor.
     """
@@ -58,7 +58,7 @@ def least_gap_between_drones(paths: Sequence[Trajectory], fleet: Fleet) -> Least
 def least_gap_to_obstacles(
     paths: Sequence[Trajectory], fleet: Fleet, obstacles: ObstacleMap
 ) -> LeastGap | None:
-    """To within `PRECISION`, or None if there is no obstacle."""
+    """The least gap of any drone to any obstacle, within `PRECISION`. None with no obstacle."""
     if not len(obstacles):
         return None
     least = LeastGap(inf, 0.0, 0.0, 0, "obstacle", 0)
@@ -88,7 +88,8 @@ def _search_frames(paths: list[Trajectory], radii: Array) -> tuple[LeastGap, lis
             LeastGap(float(distances[a, 1]), float(contacts[a]), time, first, "agent", second)
         )
     least = min(seen, key=lambda found: found.gap)
-    drift = max(top_speed(path).value for path in paths) * float(period)  # of two, in half a period
+    # Every moment is within half a period of a frame, in which time two drones close by this much.
+    drift = max(top_speed(path).value for path in paths) * float(period)
     reach = least.gap + 2 * float(radii.max()) + drift + PRECISION
     return least, sorted(set().union(*(tree.query_pairs(reach) for tree in trees)))
 

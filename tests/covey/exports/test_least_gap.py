@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from covey.exports.gaps import least_gap_between_drones, least_gap_to_obstacles
+from covey.exports.least_gap import least_gap_between_drones, least_gap_to_obstacles
 from covey_core.scenario.model import Agents, Obstacle
 from covey_core.trajectory import State, Trajectory
 from covey_core.world.clearance import Fleet, ObstacleMap
