@@ -29,13 +29,20 @@ def compare(
     ] = None,
     load_policy: Annotated[
         bool,
-        typer.Option("--load-policy", help="Allow that flight to run a policy of your own."),
+        typer.Option("--load-policy", help="With no OTHER: allow a policy of your own to run."),
     ] = False,
 ) -> None:
-    """Say how two runs differ and where they part, and write a page that replays both."""
-    from covey.comparison.account import as_text, compare_runs
+    """Say how two runs differ and where they diverge, and write a page that replays both.
+
+    It names the first decision that differs in time, kind, goal, deadline or winner.
+
+    With no OTHER, it flies RUN's scenario into RUN/perfect, with no link faults, link events or
+    sensing errors. Crashes and formations stay.
+    """
     from covey.comparison.baseline import baseline_of
+    from covey.comparison.outline import compare_runs
     from covey.comparison.page import write_page
+    from covey.comparison.text import describe_comparison
     from covey.viewer.document import name_of
     from covey_core.runs.recording import Recording
 
@@ -43,13 +50,14 @@ def compare(
         _check_page(out)
     first = Recording.read(run)
     second = Recording.read(other) if other else None
-    is_writable = os.access(run, os.W_OK) or (out and second)
-    home = run if is_writable else Path(mkdtemp(prefix="covey-"))
+    home = run  # of the baseline and the page, unless OTHER and --out take their places
+    if not (other and out) and not os.access(run, os.W_OK):
+        home = Path(mkdtemp(prefix="covey-"))
     second = second or baseline_of(first, home, may_load_policy=load_policy)
     comparison = compare_runs((first, second), second_is_baseline=other is None)
     page = out or home / f"compare-{name_of(second.folder)}.html"
     write_page(comparison, page)
-    typer.echo(f"{as_text(comparison)}\n\nBoth runs, replayed together: {page}")
+    typer.echo(f"{describe_comparison(comparison)}\n\nBoth runs, replayed together: {page}")
 
 
 def _check_page(out: Path) -> None:

@@ -15,7 +15,8 @@ from covey.commands.options import RunArgument
 from covey_core.errors import InputError, ServiceError
 from covey_core.runs.folder import RunFolder
 
-POLL = 0.2  # s: a file gives no signal when it appears, nor when it goes
+LOOPBACK = "127.0.0.1"
+FOLDER_POLL_PERIOD = 0.2  # s: a file gives no signal when it appears, nor when it goes
 
 
 def view(
@@ -23,7 +24,7 @@ def view(
     live: Annotated[
         bool, typer.Option("--live", help="Serve a run as it flies, until it ends.")
     ] = False,
-    host: Annotated[str, typer.Option(help="With --live: the address to bind.")] = "127.0.0.1",
+    host: Annotated[str, typer.Option(help="With --live: the address to bind.")] = LOOPBACK,
     port: Annotated[
         int, typer.Option(min=0, max=65535, help="With --live: the port; 0 picks a free one.")
     ] = 0,
@@ -31,10 +32,18 @@ def view(
         float, typer.Option(min=0, help="With --live: seconds to wait for the run to begin.")
     ] = 300,
 ) -> None:
-    """Open a run's report and replay in the browser."""
+    """Open a run's report and replay in the browser.
+
+    The report is one file that works offline. It is rebuilt if it is out of date. For a long or
+    large run it skips steps and log lines: `covey export` and `covey logs` have them all.
+
+    Whoever has the address that --live prints can change the run, over plain HTTP. A request needs
+    that address's token, the page's own Origin, and a Host that is an IP address, localhost or
+    --host. From another machine, use --port 8080 and `ssh -L 8080:127.0.0.1:8080 HOST`.
+    """
     if live:
         _serve(RunFolder(run), host, port, wait)
-    elif (host, port) != ("127.0.0.1", 0):
+    elif (host, port) != (LOOPBACK, 0):
         raise InputError("--host and --port go with --live; a report is a file, and needs neither")
     else:
         _open_report(RunFolder.existing(run))
@@ -74,9 +83,9 @@ def _serve(folder: RunFolder, host: str, port: int, wait: float) -> None:
                 raise KeyboardInterrupt
             if time.monotonic() > give_up_at:
                 raise ServiceError(f"no run began in {folder.path} within {wait:g} s")
-            time.sleep(POLL)
+            time.sleep(FOLDER_POLL_PERIOD)
         while folder.is_live and not terminated():
-            time.sleep(POLL)
+            time.sleep(FOLDER_POLL_PERIOD)
     state = "is still flying" if folder.is_live else "has ended"
     report = folder.report if is_current(folder) else write_report(folder)
     typer.echo(f"The run {state}. Its report is {report}")

@@ -12,11 +12,11 @@ from covey_core.runs.record import RecordReader
 from covey_core.runs.recording import Recording
 from covey_core.scenario.model import Link, Scenario, Sensing
 
-NAME = "perfect"
+FOLDER_NAME = "perfect"
 
 
-def perfected(scenario: Scenario) -> Scenario:
-    """With no fault of the link or of sensing, at the start or later. Other events stay.
+def without_faults(scenario: Scenario) -> Scenario:
+    """`scenario` with a perfect link and perfect sensing throughout. Its other events stay.
 
     The radio reaches as far as the agents sense, or further if the scenario's did.
     """
@@ -28,8 +28,8 @@ def perfected(scenario: Scenario) -> Scenario:
 
 
 def baseline_scenario(run: Recording) -> Scenario:
-    """The perfected scenario, as fast as possible, which stops where a partial `run` does."""
-    scenario, clock = perfected(run.scenario), {"speed": 0.0}
+    """The run's scenario without faults, flown at full speed. It stops where a partial run does."""
+    scenario, clock = without_faults(run.scenario), {"speed": 0.0}
     if run.partial:
         end = max(run.duration, scenario.clock.step)
         clock |= {"min_time": end, "max_time": end}
@@ -45,7 +45,7 @@ def baseline_of(run: Recording, parent: Path, *, may_load_policy: bool) -> Recor
     """
     scenario = baseline_scenario(run)
     for number in count(1):
-        folder = RunFolder(parent / (NAME if number == 1 else f"{NAME}-{number}"))
+        folder = RunFolder(parent / (FOLDER_NAME if number == 1 else f"{FOLDER_NAME}-{number}"))
         if not folder.path.exists():
             break
         if flown := _whole_run_of(scenario, folder):
@@ -63,6 +63,7 @@ def baseline_of(run: Recording, parent: Path, *, may_load_policy: bool) -> Recor
 
 
 def _whole_run_of(scenario: Scenario, folder: RunFolder) -> Recording | None:
+    """The run in `folder`, if it is a flight of `scenario` to its end."""
     try:
         if RecordReader(folder.record).read_header() != scenario:
             return None

@@ -12,20 +12,22 @@ from covey_core.scenario.model import Event, Scenario
 from covey_core.words import counted
 
 LONGEST_VALUE = 40  # characters: a longer list is only counted
-MOST_EVENTS = 6
+MOST_EVENTS = 6  # that are listed; later ones are only counted
 DURATIONS = {"link.latency", "link.jitter", "link.burst", "sensing.delay"}
 UNITS = {"link.bandwidth": " bytes/s", "link.range": " m", "agents.sensing_radius": " m"}
 NOTHING = "–"
 
 
 class Difference(NamedTuple):
+    """A row of a table: a setting or a figure, and its value in each run."""
+
     name: str
     first: str
     second: str
 
 
 def changed_settings(first: Scenario, second: Scenario) -> list[Difference]:
-    """By dotted key, and then the events that only one of the two has."""
+    """The keys whose values differ, and then the events that only one of the two has."""
     settings = [dict(_flattened(s.model_dump(exclude={"events"}))) for s in (first, second)]
     rows = []
     for key in settings[0] | settings[1]:
@@ -37,7 +39,7 @@ def changed_settings(first: Scenario, second: Scenario) -> list[Difference]:
 
 
 def results(first: Summary, second: Summary) -> list[Difference]:
-    """A figure that neither run has is left out."""
+    """Both runs' figures. One that neither run has is left out."""
     rows = [Difference(name, figure(first), figure(second)) for name, figure in _FIGURES.items()]
     return [row for row in rows if (row.first, row.second) != (NOTHING, NOTHING)]
 

@@ -1,10 +1,10 @@
-"""Why two runs differ, in words: where they part, who arrived last, and who collided."""
+"""Why two runs differ, in words: where they diverge, who arrived last, and who collided."""
 
 from bisect import bisect_right
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from covey.comparison.parting import Parting, first_parting, first_path_difference
+from covey.comparison.divergence import Divergence, first_divergence, first_path_difference
 from covey.viewer.captions import collision
 from covey_core.runs.link_words import describe_link, duration
 from covey_core.runs.recording import Moment, Recording, TimedNote
@@ -13,27 +13,29 @@ from covey_core.wire.messages import AIM_EVENTS
 from covey_core.words import counted
 
 Runs = tuple[Recording, Recording]
-TAGS = "AB"
+TAGS = ("A", "B")
 SAME_FINISH = 0.005  # s: closer finishes print alike
 SAME_ENERGY = 0.01  # as a share: a smaller difference needs no explaining
 
 
 class Finding(NamedTuple):
+    """One reason for the difference, with the moment and the agent that show it."""
+
     time: float
-    agent: int | None
+    agent: int
     text: str
-    lines: list[str]
+    lines: list[str]  # details, a sentence each
 
 
-def parting_of(runs: Runs) -> Finding | None:
-    """The first decision that differs; failing that, the first path. None if they never part."""
-    parting, apart = first_parting(*runs), first_path_difference(*runs)
-    if parting:
-        text = f"The first decision that differs is agent {parting.agent}'s."
-        lines = [*_decisions(parting), *_conditions(runs, parting.time)]
-        if apart and apart.time < parting.time:
+def explain_divergence(runs: Runs) -> Finding | None:
+    """The first decision that differs; failing that, the first path. None if nothing differs."""
+    divergence, apart = first_divergence(*runs), first_path_difference(*runs)
+    if divergence:
+        text = f"The first decision that differs is agent {divergence.agent}'s."
+        lines = [*_decisions(divergence), *_conditions(runs, divergence.time)]
+        if apart and apart.time < divergence.time:
             lines.append(f"Agent {apart.agent}'s path has differed since t={apart.time:.2f}.")
-        return Finding(parting.time, parting.agent, text, lines)
+        return Finding(divergence.time, divergence.agent, text, lines)
     if apart:
         text = f"No logged decision differs, but agent {apart.agent}'s path does from here."
         return Finding(apart.time, apart.agent, text, [*_conditions(runs, apart.time)])
@@ -44,26 +46,33 @@ def consequences(runs: Runs) -> list[Finding]:
     """How long each run negotiated, where time and energy went, and what went wrong in each."""
     found = [*_negotiation(runs), *_last_arrival(runs), *_extra_energy(runs)]
     for tag, run in zip(TAGS, runs, strict=True):
-        summary = run.summary
-        for overlap in summary.overlaps[:1]:
-            text, beliefs = collision(overlap)
-            first = f", the first of {summary.collisions:,} collisions" * (summary.collisions > 1)
-            found.append(Finding(overlap.time, overlap.agent, f"In {tag}, {text}{first}.", beliefs))
-        for stray in () if summary.partial else summary.unplaced[:1]:
-            others = len(summary.unplaced) - 1
-            text = f"In {tag}, agent {stray.agent} ends on no goal"
-            text += f", like {counted(others, 'other')}." if others else "."
-            found.append(Finding(run.duration, stray.agent, text, _last_aim(run, stray.agent)))
+        found += _failures(tag, run)
     return sorted(found, key=lambda finding: finding.time)
 
 
-def _decisions(parting: Parting) -> Iterator[str]:
-    if parting.shared:
-        yield f"In both, at {_dated(parting.shared)}"
-    for tag, note in zip(TAGS, parting.decisions, strict=True):
+def _failures(tag: str, run: Recording) -> Iterator[Finding]:
+    """The run's first collision, and the first of its agents that end on no goal."""
+    summary = run.summary
+    if summary.overlaps:
+        overlap = summary.overlaps[0]
+        text, beliefs = collision(overlap)
+        if summary.collisions > 1:
+            text += f", the first of {summary.collisions:,} collisions"
+        yield Finding(overlap.time, overlap.agent, f"In {tag}, {text}.", beliefs)
+    if summary.unplaced and not summary.partial:
+        agent, *others = (each.agent for each in summary.unplaced)
+        text = f"In {tag}, agent {agent} ends on no goal"
+        text += f", like {counted(len(others), 'other')}." if others else "."
+        yield Finding(run.duration, agent, text, _last_aim(run, agent))
+
+
+def _decisions(divergence: Divergence) -> Iterator[str]:
+    if divergence.shared:
+        yield f"In both, at {_dated(divergence.shared)}"
+    for tag, note in zip(TAGS, divergence.decisions, strict=True):
         if note is None:
             yield f"In {tag}, it logs no further decision."
-        elif note.time == parting.time:
+        elif note.time == divergence.time:
             yield f"In {tag}, it {_sentence(note)}"
         else:
             yield f"In {tag}, it decides nothing until t={note.time:.2f}, when it {_sentence(note)}"
@@ -88,6 +97,7 @@ def _faults(run: Recording, time: float) -> str:
 
 
 def _last_arrival(runs: Runs) -> Iterator[Finding]:
+    """The agent that the later run waits for, if both formed."""
     first, second = (run.summary.finish_time for run in runs)
     if first is None or second is None or abs(first - second) < SAME_FINISH:
         return
@@ -101,7 +111,7 @@ def _last_arrival(runs: Runs) -> Iterator[Finding]:
 
 
 def _extra_energy(runs: Runs) -> Iterator[Finding]:
-    """The agent that accounts for most of it, if the same swarm formed in both runs."""
+    """The agent that spends the most extra energy, if the same swarm formed in both runs."""
     starts = [run.scenario.agents.positions for run in runs]
     if starts[0] != starts[1] or not all(run.summary.formed for run in runs):
         return
@@ -122,6 +132,7 @@ def _extra_energy(runs: Runs) -> Iterator[Finding]:
 
 
 def _negotiation(runs: Runs) -> Iterator[Finding]:
+    """How often agents change goal in each run, if that differs."""
     switches = [_switches(run) for run in runs]
     if len(switches[0]) == len(switches[1]):
         return

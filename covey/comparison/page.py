@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from covey.comparison.account import Comparison
+from covey.comparison.outline import Comparison
 from covey.viewer.document import name_of, render
 from covey.viewer.replay import whole_run
 from covey_core.maths.vectors import points
@@ -13,9 +13,11 @@ from covey_core.runs.recording import Recording
 from covey_core.trajectory import Array
 from covey_core.world.geometry import start_states
 
+SAME_PLACE = 2  # runs share a camera if together they are at most this many times the smaller
+
 
 def write_page(comparison: Comparison, path: Path) -> None:
-    """Raises ServiceError if `path` cannot be written."""
+    """Write the page as `path`. Raises `ServiceError` if it cannot be written."""
     first, second = comparison.runs
     origin = _shared_origin(first, second)
     data = {
@@ -30,7 +32,7 @@ def write_page(comparison: Comparison, path: Path) -> None:
         "changes": list(map(tuple, comparison.settings)),
         "results": list(map(tuple, comparison.results)),
         "findings": [finding._asdict() for finding in comparison.findings],
-        "parting": comparison.parting and comparison.parting.time,
+        "divergence": comparison.divergence and comparison.divergence.time,
     }
     page = render(
         first.folder, "comparison.js", tone="compared", headline=comparison.headline, data=data
@@ -45,5 +47,5 @@ def _shared_origin(first: Recording, second: Recording) -> Array | None:
         for scenario in (first.scenario, second.scenario)
     ]
     smaller = min(np.ptp(each, axis=0).max() for each in places)
-    is_shared = np.ptp(np.vstack(places), axis=0).max() <= 2 * smaller
+    is_shared = np.ptp(np.vstack(places), axis=0).max() <= SAME_PLACE * smaller
     return places[0].mean(0) if is_shared else None

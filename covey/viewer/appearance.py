@@ -12,7 +12,8 @@ from covey_core.world.timeline import formations
 
 Colour = tuple[int, int, int]
 
-# Legible on both white and black. Eleven, so that no usual grid gets a column of one colour.
+# Legible on both white and black. There are eleven, so that no usual grid of agents has a
+# column of one colour.
 PALETTE = bytes.fromhex(
     "4c9be8 f2994a 3fbf8f e8616e a283ee e2b93b 35bdd1 ec7fbd 8dc252 7585f0 c98f68"
 )
@@ -26,6 +27,12 @@ class View(NamedTuple):
 
 
 FROM_ABOVE = View(0.0, 90.0)
+OBLIQUE = View(20.0, 38.0)
+OVER_BOXES = View(20.0, 52.0)  # steep enough to see between walls
+OFF_FACE_ON = View(12.0, 16.0)  # from square on to an upright formation, so that depth shows
+FLAT = 0.1  # a formation is flat if its thickness is under this share of its lesser width
+UPRIGHT = 0.5  # the greatest z of a unit normal: within 30° of standing upright
+TRAIL_SHARE = 0.4  # of the first deadline, so that trails suit any scale of time
 
 
 def agent_colour(agent: int) -> Colour:
@@ -43,14 +50,15 @@ def first_view(scenario: Scenario) -> View:
         goals = points(formation.positions)
         if len(goals) < 3:
             continue
-        _, spreads, axes = np.linalg.svd(goals - goals.mean(0), full_matrices=False)
-        x, y, z = axes[2] if axes[2, 1] >= 0 else -axes[2]
-        if spreads[2] < 0.1 * spreads[1] and abs(z) < 0.5:
-            return View(degrees(atan2(-x, y)) + 12, 16.0)
-    has_walls = any(obstacle.size for obstacle in scenario.obstacles)
-    return View(20.0, 52.0 if has_walls else 38.0)  # steep enough to see between them
+        _, (_, width, thickness), (*_, normal) = np.linalg.svd(
+            goals - goals.mean(0), full_matrices=False
+        )
+        x, y, z = normal if normal[1] >= 0 else -normal
+        if thickness < FLAT * width and abs(z) < UPRIGHT:
+            return View(degrees(atan2(-x, y)) + OFF_FACE_ON.azimuth, OFF_FACE_ON.elevation)
+    return OVER_BOXES if any(obstacle.size for obstacle in scenario.obstacles) else OBLIQUE
 
 
 def trail_time(scenario: Scenario) -> float:
     """How long (s) a trail lasts."""
-    return 0.4 * scenario.policy.arrival_time
+    return TRAIL_SHARE * scenario.policy.arrival_time

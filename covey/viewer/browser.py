@@ -14,7 +14,7 @@ def announce(url: str) -> None:
 
 
 def open_in_browser(url: str) -> bool:
-    """False where there is no screen: there, Python would take over the terminal with lynx."""
+    """Whether it opened. With no screen it does not try: a text browser would take the terminal."""
     has_screen = sys.platform != "linux" or any(
         map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER"))
     )

@@ -9,13 +9,13 @@ import numpy as np
 from covey_core.runs.link_words import describe_belief, describe_change, describe_link, duration
 from covey_core.runs.measure.central import IGNORES_OBSTACLES, energy_ratio
 from covey_core.runs.summary import Overlap, Summary
-from covey_core.scenario.model import Event, Scenario
+from covey_core.scenario.model import Event, Policy, Scenario
 from covey_core.trajectory import Array
 from covey_core.wire.messages import Traffic
 from covey_core.words import counted, listed
 from covey_core.world.clearance import Fleet
 
-MOST_LEGS = 8  # that are spelt out
+MOST_LEGS = 8  # that the note under the energy chart lists
 DROP_CAUSES = {
     "partitioned": "across a partition",
     "radio_failed": "a radio had failed",
@@ -27,8 +27,7 @@ DROP_CAUSES = {
     "too_many": "too many at once",
 }
 
-
-Tile = tuple[str, str, str]  # name, value, and what to hold it against
+Tile = tuple[str, str, str]  # a key figure: its name, its value, and a note under it
 
 
 class Overview(NamedTuple):
@@ -41,21 +40,12 @@ class Overview(NamedTuple):
 
 
 def overview(summary: Summary, scenario: Scenario) -> Overview:
+    """The verdict on a run, and its key figures."""
     tone = "good" if summary.succeeded else "bad"
     if summary.partial:
         tone = "bad" if summary.collisions else "partial"
     tiles = list(_tiles(summary, scenario))
-    return Overview(tone, headline(summary), list(_remarks(summary)), tiles)
-
-
-def headline(summary: Summary) -> str:
-    collisions = counted(summary.collisions, "collision") if summary.collisions else "no collision"
-    if summary.partial:
-        return f"Partial run: it stops at {summary.duration:g} s, with {collisions} so far"
-    if summary.formed:
-        but = "but " if summary.collisions else ""
-        return f"Formed in {summary.finish_time:.2f} s, {but}with {collisions}"
-    return f"Not formed after {summary.duration:g} s, with {collisions}"
+    return Overview(tone, _headline(summary), list(_remarks(summary)), tiles)
 
 
 def energy_note(summary: Summary) -> str:
@@ -116,17 +106,14 @@ def fates(traffic: Traffic) -> list[tuple[str, int]]:
 def settings(scenario: Scenario) -> list[tuple[str, str]]:
     """The name and the value of each setting that a report lists."""
     agents, policy, fleet = scenario.agents, scenario.policy, Fleet.of(scenario.agents)
-    sight, sensing = agents.sensing_radius, scenario.sensing
-    variant = "" if policy.constrained else ", unconstrained"
-    variant += "" if policy.guard is None else f", guard {'on' if policy.guard else 'off'}"
-    variant += "".join(f", {key} = {value}" for key, value in policy.options.items())
+    reach, sensing = agents.sensing_radius, scenario.sensing
     limits = f"{_span(fleet.max_speed)} m/s, {_span(fleet.max_accel)} m/s²"
     return [
-        ("Policy", f"{policy.name}, {policy.assignment}{variant}"),
+        ("Policy", _policy(policy)),
         ("Agents, goals", f"{len(agents.positions)}, {len(scenario.formation.positions)}"),
         ("Body radius R", f"{_span(fleet.radius)} m"),
         ("Downwash", "none" if agents.downwash == 1 else f"{agents.downwash:g} × as tall as wide"),
-        ("Sensing radius h", "unlimited" if sight == inf else f"{sight:g} m"),
+        ("Sensing radius h", "unlimited" if reach == inf else f"{reach:g} m"),
         ("Speed, acceleration limits", limits),
         ("First deadline, extension", f"{policy.arrival_time:g} s, {policy.extension:g} s"),
         ("Link at the start", describe_link(scenario.link)),
@@ -137,8 +124,28 @@ def settings(scenario: Scenario) -> list[tuple[str, str]]:
     ]
 
 
+def _policy(policy: Policy) -> str:
+    parts = [policy.name, policy.assignment]
+    if not policy.constrained:
+        parts.append("unconstrained")
+    if policy.guard is not None:
+        parts.append(f"guard {'on' if policy.guard else 'off'}")
+    return ", ".join([*parts, *(f"{key} = {value}" for key, value in policy.options.items())])
+
+
 def _span(values: Array) -> str:
+    """Such as "0.1 to 0.3", or "0.1" if all are equal."""
     return f"{values.min():g} to {values.max():g}" if np.ptp(values) else f"{values[0]:g}"
+
+
+def _headline(summary: Summary) -> str:
+    collisions = counted(summary.collisions, "collision") if summary.collisions else "no collision"
+    if summary.partial:
+        return f"Partial run: it stops at {summary.duration:g} s, with {collisions} so far"
+    if summary.formed:
+        but = "but " if summary.collisions else ""
+        return f"Formed in {summary.finish_time:.2f} s, {but}with {collisions}"
+    return f"Not formed after {summary.duration:g} s, with {collisions}"
 
 
 def _remarks(summary: Summary) -> Iterator[str]:
@@ -184,7 +191,8 @@ def _energy_tile(summary: Summary, scenario: Scenario) -> Tile:
     if len(summary.legs) > 1:
         finish, spent = f"{len(summary.legs):,} legs, same finishes", f"{spent} in all"
     caveat = f"\n{IGNORES_OBSTACLES}" if scenario.obstacles else ""
-    return ("Energy", f"{ratio:,.2f} × central", f"{finish}\n{spent}{caveat}")
+    decimals = 2 if ratio < 10 else 0  # so that the figure fits on one line of its tile
+    return ("Energy", f"{ratio:,.{decimals}f} × central", f"{finish}\n{spent}{caveat}")
 
 
 def _separation_tile(summary: Summary, scenario: Scenario) -> Tile:

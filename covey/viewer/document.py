@@ -14,6 +14,8 @@ import orjson
 
 from covey_core.runs.folder import RunFolder
 
+SHARED_PARTS = ("tools", "picker", "playback")  # page/NAME.html, which stands wherever $NAME does
+
 
 def render(
     folder: RunFolder,
@@ -24,7 +26,11 @@ def render(
     data: object = None,
     stamp: str = "",
 ) -> str:
-    """The HTML of a page about `folder`. The script `entry` reads `data`, which must suit JSON."""
+    """The HTML of a page about `folder`, whose script `entry` reads `data` as JSON.
+
+    `tone` (a class in page.css) and `headline` show before any script has run. `stamp` goes into
+    the page's `generator` tag, where `report.is_current` looks for it.
+    """
     sources = _sources()
     # An import map of data: addresses lets plain modules import each other with no bundler.
     modules = {
@@ -39,7 +45,7 @@ def render(
         name=escape(name_of(folder)),
         tone=tone,
         headline=escape(headline),
-        main=main.substitute(tools=sources["tools.html"], transport=sources["transport.html"]),
+        main=main.substitute({part: sources[f"{part}.html"] for part in SHARED_PARTS}),
         style="\n".join(text for file, text in sources.items() if file.endswith(".css")),
         modules=json.dumps({"imports": modules}),
         entry=entry,
@@ -55,6 +61,7 @@ def name_of(folder: RunFolder) -> str:
 
 
 def sources_checksum() -> int:
+    """Changes when any file in page/ does."""
     return crc32("".join(_sources().values()).encode())
 
 

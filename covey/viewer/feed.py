@@ -16,27 +16,26 @@ class Feed:
         self._reader = RecordReader(folder.record)
         self._replay: Replay | None = None
 
-    def news(self) -> list[tuple[str, Json]]:
-        """What has been recorded since the last call, as the events of page/live.js."""
+    def new_events(self) -> list[tuple[str, Json]]:
+        """What has been recorded since the last call, as named events for page/live.js."""
         scenario = self._reader.read_header()
         if scenario is None:
             return []
-        news: list[tuple[str, Json]] = []
+        events: list[tuple[str, Json]] = []
         if self._replay is None:
             self._replay = Replay(scenario)
             steerable = self._folder.live_access.exists()  # an inline run has none
-            news.append(
-                ("setup", self._replay.setup() | {"steerable": steerable, "shapes": [*SHAPES]})
-            )
+            controls = {"steerable": steerable, "shapes": [*SHAPES]}
+            events.append(("setup", self._replay.setup() | controls))
         was_live = self._folder.is_live  # asked before reading, so that no last step is missed
-        has_frames = bool(news)
+        has_frames = bool(events)  # the first chunk holds the starts, even with no step
         for step in self._reader.steps():
             self._replay.add(step)
             has_frames = True
         if has_frames:
-            news.append(("chunk", self._replay.take()))
+            events.append(("chunk", self._replay.take()))
         if self._reader.ended or not was_live:
             self.ended = True
             summary = self._reader.summary or self._replay.summary_so_far()
-            news.append(("ending", self._replay.ending(summary)))
-        return news
+            events.append(("ending", self._replay.ending(summary)))
+        return events

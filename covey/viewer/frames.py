@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from covey.viewer.gaps import contact_distance, least_gaps
+from covey.viewer.separation_series import contact_distance, least_gaps
 from covey_core.runs.pieces import COLUMNS, Pieces
 from covey_core.scenario.model import Scenario
 from covey_core.trajectory import Array
@@ -15,30 +15,36 @@ from covey_core.world.timeline import readable
 
 Json = dict[str, Any]
 
+# A page keeps every step up to these two limits, and past them every second, fourth, and so on.
 MOST_STATES = 320_000  # of agents and goals together: about 10 MB of page
-MOST_FRAMES = 12_000
-BATCH_STATES = 8192
+MOST_FRAMES = 12_000  # ten minutes at the default step
+BATCH_STATES = 8192  # steps are measured in batches, which spreads numpy's cost for each call
 
 
 class Frames:
-    """Keeps every step at first, and every second, fourth… once that would be too many."""
+    """The steps that a page keeps. It joins them with cubics.
+
+    The separation chart still shows the least gap of the steps that are left out.
+    """
 
     def __init__(self, scenario: Scenario, origin: Array) -> None:
-        self.origin = origin
+        self.origin = origin  # m: the page measures positions from here
+        self.most_goals = len(scenario.formation.positions)  # in any formation so far
         self._fleet = Fleet.of(scenario.agents)
         self._step = scenario.clock.step
         self._last = np.hstack(start_states(scenario.agents))
-        self.spent = np.zeros(len(self._last))  # J/kg, by each agent so far
-        self.goals = len(scenario.formation.positions)  # the most in any formation so far
-        self.steps = 0
+        self._spent = np.zeros(len(self._last))  # J/kg, by each agent so far
+        self._steps = 0
         self._batch: list[bytes] = []
-        self._stride = 1
+        self._stride = 1  # steps from one kept frame to the next
+        # The rest have a row for each frame that has not been taken yet.
         self._ticks = np.zeros(1, int)
         self._states = self._last[None]
-        self._gaps = least_gaps(self._fleet, self._states, self._states, self._step)
+        self._gaps = least_gaps(self._fleet, self._states[[0, 0]], self._step)
         self._energy = np.zeros(1)
 
     def add(self, motion: bytes) -> None:
+        """Take in the next step's packed `Pieces`."""
         self._batch.append(motion)
         if len(self._batch) * len(self._last) >= BATCH_STATES:
             self._measure_batch()
@@ -54,7 +60,7 @@ class Frames:
                 "separation": separation.tolist() if len(self._last) > 1 else [],
                 "energy": np.column_stack([times, self._energy]).tolist(),
             },
-            "spent": self.spent.tolist(),
+            "spent": self._spent.tolist(),
         }
         self._ticks, self._states = self._ticks[:0], self._states[:0]
         self._gaps, self._energy, self._stride = self._gaps[:0], self._energy[:0], 1
@@ -69,25 +75,26 @@ class Frames:
         final_rows = np.zeros((steps, count), np.intp)
         np.maximum.at(final_rows, (step_of, pieces.agents), np.arange(len(pieces)))
         ends = np.hstack(pieces[final_rows.ravel()].end_states()).reshape(steps, count, 6)
-        starts = np.concatenate([self._last[None], ends[:-1]])
+        gaps = least_gaps(self._fleet, np.concatenate([self._last[None], ends]), self._step)
         energies = pieces.energies(pieces.durations)
-        totals = self.spent.sum() + np.bincount(step_of, energies).cumsum()
+        totals = self._spent.sum() + np.bincount(step_of, energies).cumsum()
 
-        self._ticks = np.append(self._ticks, self.steps + 1 + np.arange(steps))
+        self._ticks = np.append(self._ticks, self._steps + 1 + np.arange(steps))
         self._states = np.concatenate([self._states, ends])
-        self._gaps = np.append(self._gaps, least_gaps(self._fleet, starts, ends, self._step))
+        self._gaps = np.append(self._gaps, gaps)
         self._energy = np.append(self._energy, totals)
-        self.spent += np.bincount(pieces.agents, energies, count)
-        self.steps += steps
+        self._spent += np.bincount(pieces.agents, energies, count)
+        self._steps += steps
         self._last = ends[-1]
         self._batch.clear()
         self._thin()
 
     def _thin(self) -> None:
-        room = min(MOST_FRAMES, MOST_STATES // (len(self._last) + self.goals))
+        """Drop frames until they are within the limits. The newest always stays."""
+        room = min(MOST_FRAMES, MOST_STATES // (len(self._last) + self.most_goals))
         while np.ptp(self._ticks) > room * self._stride:
             self._stride *= 2
-        is_kept = (self._ticks % self._stride == 0) | (self._ticks == self.steps)
+        is_kept = (self._ticks % self._stride == 0) | (self._ticks == self._steps)
         kept = np.flatnonzero(is_kept)
         # A frame keeps the least gap of the dropped ones before it.
         self._gaps = np.minimum.reduceat(self._gaps, np.append(0, kept[:-1] + 1))
@@ -96,5 +103,5 @@ class Frames:
 
 
 def packed(states: Array, origin: Array) -> str:
-    """States (…, 6) in float32. Measuring from `origin` keeps them exact far from (0, 0, 0)."""
+    """States (…, 6) as base64 of float32. Measured from `origin`, far places stay precise."""
     return b64encode((states - np.append(origin, [0, 0, 0])).astype("<f4").tobytes()).decode()

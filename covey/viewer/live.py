@@ -22,7 +22,7 @@ from covey_core.errors import CoveyError, ServiceError
 from covey_core.runs.folder import RunFolder
 from covey_core.wire.session import Steer
 
-POLL = 0.1  # s between looks at the record
+FEED_PERIOD = 0.1  # s between looks at the record
 SHUTDOWN_TIMEOUT = 5.0  # s that open pages get to take the end of the run
 LARGEST_REQUEST = 1 << 16  # bytes
 HEADERS = {"Cache-Control": "no-store", "Referrer-Policy": "same-origin", "X-Frame-Options": "DENY"}
@@ -30,7 +30,10 @@ HEADERS = {"Cache-Control": "no-store", "Referrer-Policy": "same-origin", "X-Fra
 
 @contextmanager
 def watching(folder: RunFolder, host: str = "127.0.0.1", port: int = 0) -> Iterator[str]:
-    """Serve the live page from a thread, and yield its address. The run may begin later."""
+    """Serve the live page from a thread, and yield its address. The run may begin later.
+
+    `access` says who is answered. Raises `ServiceError` if `host` and `port` cannot be bound.
+    """
     server = _Server(folder, host)
     with _listen(host, port) as listener:
         loop = asyncio.new_event_loop()
@@ -67,7 +70,7 @@ class _Server:
     async def _check_access(self, request: web.Request, handler: Handler) -> web.StreamResponse:
         host, origin = request.headers.get("Host", ""), request.headers.get("Origin")
         token = request.query.get("token", "")
-        if reason := refusal(host, origin, token, bound_to=self._host, key=self.token):
+        if reason := refusal(host, origin, token, bound_to=self._host, own_token=self.token):
             return web.Response(status=403, text=reason)
         return await handler(request)
 
@@ -83,13 +86,13 @@ class _Server:
         with suppress(ConnectionError, CoveyError):  # the page says that it lost the run
             while not feed.ended and request.transport:
                 is_last = self.closing.is_set()
-                for name, data in await asyncio.to_thread(feed.news):
+                for name, data in await asyncio.to_thread(feed.new_events):
                     event = b"event: %b\ndata: %b\n\n" % (name.encode(), orjson.dumps(data))
                     await response.write(event)
                 if is_last:
                     break
                 with suppress(TimeoutError):
-                    await asyncio.wait_for(self.closing.wait(), POLL)
+                    await asyncio.wait_for(self.closing.wait(), FEED_PERIOD)
         return response
 
     async def _steer(self, request: web.Request) -> web.Response:
@@ -110,7 +113,7 @@ class _Server:
 
 
 async def _answer(request: web.Request, apply: Callable[[bytes], float]) -> web.Response:
-    """`apply` makes the change in the request's body, and returns when it takes effect."""
+    """`apply` makes the change in the request's body, and returns the time (s) that it acts at."""
     try:
         at = await asyncio.to_thread(apply, await request.read())
     except ValidationError as error:

@@ -9,6 +9,8 @@ from covey_core.world.clearance import Indices
 
 
 class RadioCharts:
+    """Cuts a growing `RadioSeries` into the chunks that a page is sent."""
+
     def __init__(self, step: float) -> None:
         self._step = step
         self._taken = 0  # steps
@@ -41,6 +43,6 @@ class RadioCharts:
 
 
 def _means(values: Array, starts: Indices) -> Array:
-    """Of each group that begins at one of `starts`, passing over NaN."""
+    """The mean of each group that begins at one of `starts`, ignoring NaN."""
     counts = np.add.reduceat(~np.isnan(values), starts, dtype=float)
     return np.add.reduceat(np.nan_to_num(values), starts) / np.where(counts, counts, np.nan)

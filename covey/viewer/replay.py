@@ -7,8 +7,8 @@ import numpy as np
 from covey.viewer import captions
 from covey.viewer.appearance import agent_colour, first_view, trail_time
 from covey.viewer.frames import Frames, Json, packed
-from covey.viewer.gaps import contact_distance
 from covey.viewer.radio_series import RadioCharts
+from covey.viewer.separation_series import contact_distance
 from covey_core.maths.vectors import xyz
 from covey_core.runs.entries import Step
 from covey_core.runs.folder import RunFolder
@@ -26,9 +26,11 @@ from covey_core.world.formation import Formation
 from covey_core.world.geometry import start_states
 from covey_core.world.timeline import WorldState, readable
 
-MOST_NOTES = 100_000  # past this only those that are drawn are kept, and past twice this, none
-MOST_COLLISIONS = 1000
-DRAWN_NOTES = AIM_EVENTS | {"ban"}
+# A page keeps this many log lines. After them it keeps only `DRAWN_NOTES`, up to as many again.
+# Its verdict says what was left out.
+MOST_NOTES = 100_000
+DRAWN_NOTES = AIM_EVENTS | {"ban"}  # the replay needs these to show who heads for which goal
+MOST_COLLISIONS = 1000  # that a page lists
 
 LogLine = tuple[float, int | None, str, str, object]  # time, agent, event, text, goal
 
@@ -68,6 +70,7 @@ class Replay:
         self._changes: list[Json] = []
 
     def setup(self) -> Json:
+        """What the page needs before the first chunk: the bodies, the world and the settings."""
         scenario, agents, origin = self._scenario, self._scenario.agents, self._frames.origin
         count, world = len(agents.positions), scenario.world
         return {
@@ -98,6 +101,7 @@ class Replay:
         }
 
     def add(self, step: Step) -> None:
+        """Take in the record's next step."""
         time, until = (readable((step.tick + k) * self._scenario.clock.step) for k in (0, 1))
         for event in step.events:
             self._add_event(time, event)
@@ -106,17 +110,18 @@ class Replay:
                 self._notes.append((time, agent, note.event, note.text, note.details.get("goal")))
             else:
                 self._notes_left_out += 1
-        for agent in step.guarded:
-            spell = self._last_guard.get(agent)
-            if spell is None or spell[1] != time:
-                spell = self._last_guard[agent] = [time, until, agent]
-                self._guards.append(spell)
-            spell[1] = until
+        for agent in step.guarded:  # steps that follow each other join into one interval
+            interval = self._last_guard.get(agent)
+            if interval is None or interval[1] != time:
+                interval = self._last_guard[agent] = [time, until, agent]
+                self._guards.append(interval)
+            interval[1] = until
         self._traffic = step.traffic or self._traffic
         self._frames.add(step.motion)
         self._tally.add(step)
 
     def take(self) -> Json:
+        """The chunk of all that was added since the last call."""
         times, chunk = self._frames.take()
         chunk["series"] |= self._radio.take(self._tally.radio_series(), times)
         collisions = self._take_collisions()
@@ -140,9 +145,11 @@ class Replay:
         return chunk
 
     def summary_so_far(self) -> Summary:
+        """For a record that stops without a summary of its own."""
         return self._tally.summary(partial=True)
 
     def ending(self, summary: Summary) -> Json:
+        """The verdict, and the figures that only a run's end gives."""
         verdict = captions.overview(summary, self._scenario)
         if self._notes_left_out:
             lines = counted(self._notes_left_out, "later log line")
@@ -151,7 +158,7 @@ class Replay:
             shown = f"{MOST_COLLISIONS:,} of the collisions"
             verdict.remarks.append(f"This page lists {shown}; summary.json has them all.")
         formed = [leg for leg in summary.legs if leg.finish_time is not None]
-        # An agent's energy up to its last arrival answers to a central plan only over one leg.
+        # An agent's energy covers the whole run, so it has a central share only if that is one leg.
         has_shares = summary.finish_time is not None and not self._world.epoch
         shares = central_energies(self._scenario, summary.finish_time) if has_shares else None
         return {
@@ -172,7 +179,7 @@ class Replay:
         now.apply(event)
         if event.formation:
             self._formations.append((now.epoch, now.formation))
-            self._frames.goals = max(self._frames.goals, len(now.formation))
+            self._frames.most_goals = max(self._frames.most_goals, len(now.formation))
         state = {"time": time, "crashed": now.crashed, **self._link(now.link)}
         for kind, text in captions.changes(event):
             self._changes.append(state | {"kind": kind, "text": text})
@@ -196,7 +203,7 @@ class Replay:
     def _goals(self, epoch: int, formation: Formation, frames: list[float], end: float) -> Json:
         """A formation's goals, from the start of the chunk or of the formation, until `end`."""
         start = min(max(formation.since, frames[0]), end)
-        bends = formation.waves or formation.waypoint_motion
+        bends = formation.waves or formation.waypoint_motion  # or else its two ends are enough
         times = sorted({start, end, *(t for t in frames if bends and start < t < end)})
         grid = np.broadcast_arrays(np.arange(len(formation)), np.array(times)[:, None])
         states = packed(np.concatenate(formation.goal_states(*grid), -1), self._frames.origin)
@@ -205,4 +212,5 @@ class Replay:
 
 
 def _finite(limit: float) -> float | None:
+    """JSON has no infinity."""
     return limit if limit < np.inf else None

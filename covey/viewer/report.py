@@ -6,12 +6,15 @@ from covey.viewer.document import render, sources_checksum
 from covey.viewer.replay import whole_run
 from covey_core.runs.folder import RunFolder, replace_text
 
-HEAD = 2048  # characters of a report that hold its stamp
-PARTIAL = " (partial)"
+STAMP_WITHIN = 2048  # characters from the start of a report
+PARTIAL = " (partial)"  # ends the stamp of a partial run's report
 
 
 def write_report(folder: RunFolder, path: Path | None = None) -> Path:
-    """Write the report of a whole or a partial run, into its folder unless `path` is given."""
+    """Write the report of a whole or a partial run, into its folder unless `path` is given.
+
+    Returns the file's path. Raises `ServiceError` if it cannot be written.
+    """
     stamp = _stamp(folder)
     run, summary = whole_run(folder)
     verdict = run["ending"]["verdict"]
@@ -37,12 +40,13 @@ def is_current(folder: RunFolder) -> bool:
 
 
 def is_partial(report: Path) -> bool:
+    """Whether `report` was written before its run had ended."""
     return f'{PARTIAL}">' in _head(report)
 
 
 def _head(report: Path) -> str:
     with report.open(encoding="utf-8", errors="replace") as file:
-        return file.read(HEAD)
+        return file.read(STAMP_WITHIN)
 
 
 def _stamp(folder: RunFolder) -> str:

@@ -2,8 +2,12 @@
 
 import { clamp } from "covey/numbers.js";
 
-const MARGIN = { across: 70, down: 70 }; // px, for the labels and the scale bar
+const MARGIN = 70; // px, for the labels and the scale bar
+const LEAST_ROOM = 50; // px, so that even a tiny canvas has a positive scale
+const SCALES = [1e-7, 1e8]; // px/m: the limits of zooming
 const RADIANS = Math.PI / 180;
+
+export const FROM_ABOVE = { azimuth: 0, elevation: 90 };
 
 export class Camera {
   centre = [0, 0, 0];
@@ -16,7 +20,7 @@ export class Camera {
   }
 
   get fromAbove() {
-    return this.azimuth === 0 && this.elevation === 90;
+    return this.azimuth === FROM_ABOVE.azimuth && this.elevation === FROM_ABOVE.elevation;
   }
 
   face({ azimuth, elevation }) {
@@ -40,7 +44,7 @@ export class Camera {
     ];
   }
 
-  /** Whether any of the ball of `radius` metres round `point` is in the picture. */
+  /** Whether any of the ball of `radius` metres around `point` is in the picture. */
   sees(point, radius) {
     const [x, y] = this.project(point);
     const reach = radius * this.scale;
@@ -52,13 +56,14 @@ export class Camera {
     const extent = (direction) =>
       direction.reduce((sum, d, a) => sum + Math.abs(d) * (box.high[a] - box.low[a]), 2 * margin);
     const scale = Math.min(
-      Math.max(this.width - MARGIN.across, 50) / extent(this.right),
-      Math.max(this.height - MARGIN.down, 50) / extent(this.up),
+      Math.max(this.width - MARGIN, LEAST_ROOM) / extent(this.right),
+      Math.max(this.height - MARGIN, LEAST_ROOM) / extent(this.up),
     );
     this.scale *= (scale / this.scale) ** share;
     this.centre = box.centre.map((to, a) => this.centre[a] + (to - this.centre[a]) * share);
   }
 
+  /** Move the picture by these pixels. */
   pan(across, down) {
     this.centre = this.centre.map(
       (value, a) => value + (down * this.up[a] - across * this.right[a]) / this.scale,
@@ -69,7 +74,7 @@ export class Camera {
   zoom(factor, x, y) {
     const [across, down] = [x - this.width / 2, y - this.height / 2];
     this.pan(-across, -down);
-    this.scale = clamp(this.scale * factor, 1e-7, 1e8);
+    this.scale = clamp(this.scale * factor, ...SCALES);
     this.pan(across, down);
   }
 }

@@ -1,26 +1,52 @@
 // The charts over time, for one run or two, and the chart of each agent's energy.
 
+import { GREY, RED, RUN_COLOURS } from "covey/colours.js";
 import { svg } from "covey/dom.js";
 import { latest, metres, significant } from "covey/numbers.js";
-import { BLUE, GREY, ORANGE, Plot, RED, STROKE } from "covey/plot.js";
+import { Plot, STROKE } from "covey/plot.js";
 
-const RUN_COLOURS = [BLUE, ORANGE];
 const DASHED = { "stroke-dasharray": "5 4", "stroke-width": 1.5 };
 const THIN = { "stroke-width": 1, opacity: 0.55 };
 const SQUARE = { x: -5, y: -5, width: 10, height: 10 };
 const ROUND = { "stroke-linecap": "round" };
 const LONGEST_GAP = 1; // s without a value that a line is drawn across
 const OVERLAP = 1e-6; // m: bodies collide if they overlap by more
+const HEADROOM = { low: 1.3, high: 1.08 }; // an axis reaches this many times its extreme values
+const LEAST_SPREAD = 0.01; // s or m: the shortest axis for ages and errors, so that rounding is flat
+const HALF_WIDTH = { column: 0.5, central: 0.45, bar: 0.36 }; // in the chart of agents
+const AFTER_ARRIVAL = { opacity: 0.3 };
 
-/** By the id of each chart's holder: a function of the holder and the runs that returns a Plot. */
+/**
+ * By name. `plot(holder, runs)` returns a Plot, and `note(runs)` the words under it. A chart that
+ * `needsRadio` is hidden if no run measured the radio.
+ */
 export const OVER_TIME = {
-  separation: plotSeparation,
-  energy: plotEnergy,
-  bans: plotBans,
-  age: (holder, runs) => plotSpread(holder, runs, "age", "age (s)"),
-  error: (holder, runs) => plotSpread(holder, runs, "error", "error (m)"),
-  contested: (holder, runs) =>
-    plotOverTime(holder, runs, "time so far (s)", linesOf(runs, "contested", "")),
+  separation: {
+    title: "Least separation between agents",
+    plot: plotSeparation,
+    note: (runs) =>
+      runs.some((run) => run.downwash !== 1) ? "Heights are divided by the downwash factor." : "",
+  },
+  energy: { title: "Energy of the swarm", plot: plotEnergy },
+  bans: { title: "Bans", plot: plotBans },
+  age: {
+    title: "Age of messages on delivery",
+    plot: (holder, runs) => plotSpread(holder, runs, "age", "age (s)"),
+    needsRadio: true,
+  },
+  error: {
+    title: "Error in the plans that agents held",
+    plot: (holder, runs) => plotSpread(holder, runs, "error", "error (m)"),
+    note: () => "How far a neighbour was from where its last heard plan put it.",
+    needsRadio: true,
+  },
+  contested: {
+    title: "Time with a contested goal",
+    plot: (holder, runs) =>
+      plotOverTime(holder, runs, "time so far (s)", linesOf(runs, "contested", "")),
+    note: () => "The line climbs while two live agents head for one goal.",
+    needsRadio: true,
+  },
 };
 
 const lineSample = (words, style) => [words, "line", { ...STROKE, ...style }];
@@ -29,7 +55,7 @@ const lineSample = (words, style) => [words, "line", { ...STROKE, ...style }];
 function valueAxis(values, title) {
   const high = values.reduce((a, b) => Math.max(a, b), 0) || 1;
   const low = values.reduce((a, b) => Math.min(a, b), 0);
-  return { low: 1.3 * low, high: 1.08 * high, title };
+  return { low: HEADROOM.low * low, high: HEADROOM.high * high, title };
 }
 
 /** The series `name` of each run. Runs are told apart by colour, and by name in the legend. */
@@ -41,9 +67,13 @@ function linesOf(runs, name, words, style = {}) {
   }));
 }
 
-/** Lines are { words, points, style }, and levels across the plot are { words, value, style }. */
+/**
+ * Lines are { words, points, style }. The options are `levels` across the plot, as
+ * { words, value, style }; more entries for the `legend`; the `least` value that the axis reaches;
+ * `whole` for an axis of counts; and `hasGaps`, to break a line where values are missing.
+ */
 function plotOverTime(holder, runs, title, lines, options = {}) {
-  const { levels = [], legend = [], least = 0, hasGaps = false } = options;
+  const { levels = [], legend = [], least = 0, whole = false, hasGaps = false } = options;
   const drawn = lines.filter(({ points }) => points.length);
   const values = drawn.flatMap(({ points }) => points.map(({ value }) => value));
   const duration = Math.max(...runs.map((run) => run.duration));
@@ -52,7 +82,7 @@ function plotOverTime(holder, runs, title, lines, options = {}) {
   const samples = [...drawn, ...levels]
     .filter(({ words }) => words)
     .map(({ words, style }) => lineSample(words, style));
-  const plot = new Plot(holder, time, axis, { legend: [...samples, ...legend] });
+  const plot = new Plot(holder, time, { ...axis, whole }, { legend: [...samples, ...legend] });
   for (const { value, style } of levels) plot.level(value, style);
   for (const { points, style } of drawn) {
     const gap = hasGaps ? Math.max(LONGEST_GAP, duration / 100) : Infinity;
@@ -101,9 +131,7 @@ function plotSeparation(holder, runs) {
   const title = contact ? "distance (m)" : "gap between bodies (m)";
   const plot = plotOverTime(holder, runs, title, lines, { levels, legend, least: 1.5 * contact });
   plot.box([0, plot.xAxis.high], [plot.yAxis.low, contact], { fill: RED, opacity: 0.1 });
-  for (const { time, value, mark } of minima) {
-    plot.add("circle", { cx: plot.x(time), cy: plot.y(value), ...mark });
-  }
+  for (const { time, value, mark } of minima) plot.dot([time, value], mark);
   return plot;
 }
 
@@ -132,9 +160,7 @@ function plotEnergy(holder, runs) {
   const least = Math.max(0, ...marks.map(({ value }) => value));
   const lines = linesOf(runs, "energy", "so far");
   const plot = plotOverTime(holder, runs, "energy (J/kg)", lines, { legend, least });
-  for (const { time, value, style } of marks) {
-    plot.add("circle", { cx: plot.x(time), cy: plot.y(value), ...style });
-  }
+  for (const { time, value, style } of marks) plot.dot([time, value], style);
   return plot;
 }
 
@@ -144,7 +170,7 @@ function plotSpread(holder, runs, name, title) {
     ...linesOf(runs, `${name}.max`, "greatest", THIN),
     ...linesOf(runs, `${name}.mean`, "mean"),
   ];
-  return plotOverTime(holder, runs, title, lines, { least: 0.01, hasGaps: true });
+  return plotOverTime(holder, runs, title, lines, { least: LEAST_SPREAD, hasGaps: true });
 }
 
 function plotBans(holder, runs) {
@@ -154,31 +180,33 @@ function plotBans(holder, runs) {
     const points = [{ time: 0, value: 0 }, ...steps, { time: duration, value: bans.length }];
     return { ...line, points };
   });
-  return plotOverTime(holder, runs, "bans so far", lines);
+  return plotOverTime(holder, runs, "bans so far", lines, { whole: true });
 }
 
+/** A bar for each agent's energy, with its share of the central plan if there is one. */
 export function plotShares(holder, run, selected) {
   const { spent, ending } = run;
+  const sample = { ...SQUARE, fill: RUN_COLOURS[0] };
   const [toArrival, central] = [ending?.energyToArrival ?? spent, ending?.centralShares];
   const legend = [
-    [ending ? "to arrival" : "so far", "rect", { ...SQUARE, fill: BLUE }],
-    ending && ["after arrival", "rect", { ...SQUARE, fill: BLUE, opacity: 0.3 }],
+    [ending ? "to arrival" : "so far", "rect", sample],
+    ending && ["after arrival", "rect", { ...sample, ...AFTER_ARRIVAL }],
     central && lineSample("central, same finish", { stroke: "currentColor" }),
   ].filter(Boolean);
   const agents = { low: -0.6, high: spent.length - 0.4, title: "agent", whole: true };
   const axis = valueAxis([...(central ?? []), ...spent], "energy (J/kg)");
   const plot = new Plot(holder, agents, axis, { legend });
   spent.forEach((total, agent) => {
-    const sides = [agent - 0.36, agent + 0.36];
+    const span = (half) => [agent - half, agent + half];
+    const [sides, column] = [span(HALF_WIDTH.bar), span(HALF_WIDTH.column)];
     const fill = run.colours[agent];
-    const column = [agent - 0.5, agent + 0.5];
     if (agent === selected) plot.box(column, [0, plot.yAxis.high], { fill: GREY, opacity: 0.2 });
-    plot.box(sides, [0, total], { fill, opacity: 0.3 });
+    plot.box(sides, [0, total], { fill, ...AFTER_ARRIVAL });
     const against = central ? `, central ${significant(central[agent])}` : "";
     const words = `${run.label(agent)}: ${significant(toArrival[agent])} J/kg${against}`;
     plot.box(sides, [0, toArrival[agent]], { fill }).append(svg("title", {}, words));
     if (!central) return;
-    const mark = [agent - 0.45, agent + 0.45].map((side) => [side, central[agent]]);
+    const mark = span(HALF_WIDTH.central).map((side) => [side, central[agent]]);
     plot.line(mark, { stroke: "currentColor", "stroke-width": 2 });
   });
   return plot;

@@ -1,18 +1,18 @@
 // The entry point of `covey compare`'s page: two runs under one clock.
 
-import { byId, html, storedData } from "covey/dom.js";
-import { TimeCharts } from "covey/figures.js";
+import { storedData } from "covey/data.js";
+import { byId, html } from "covey/dom.js";
 import { momentItem, openReplay, showVerdict } from "covey/page.js";
 import { Run } from "covey/run.js";
+import { TimeCharts } from "covey/time-charts.js";
 
 const data = await storedData();
 const runs = data.runs.map(Run.stored);
 runs.forEach((run, k) => {
-  const other = runs[1 - k];
   run.tag = "AB"[k];
-  if (data.hasTwins) run.twin = other;
-  if (data.parting !== null) {
-    run.ending.marks.push({ time: data.parting, kind: "parting", text: "the runs part" });
+  if (data.hasTwins) run.twin = runs[1 - k]; // the same agents, so each is drawn in both
+  if (data.divergence !== null) {
+    run.ending.marks.push({ time: data.divergence, kind: "divergence", text: "the runs diverge" });
   }
   const verdict = html("span", {}, run.ending.verdict.headline);
   document.querySelectorAll("#replay h2")[k].append(`${run.tag}: ${data.names[k]} `, verdict);

@@ -33,7 +33,7 @@ function wireStatus(run, player) {
 
 function wireFormation(run) {
   byId("shapes").append(...run.shapes.map((value) => html("option", { value })));
-  byId("reform").onsubmit = async (event) => {
+  byId("new-formation").onsubmit = async (event) => {
     event.preventDefault();
     if (await send("formation", { figure: byId("figure").value })) byId("figure").value = "";
   };

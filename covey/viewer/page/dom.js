@@ -1,7 +1,5 @@
 // Building elements. Strings become text nodes, so nothing a user wrote is ever parsed as markup.
 
-import { fromBase64 } from "covey/track.js";
-
 const SVG = "http://www.w3.org/2000/svg";
 
 export const byId = (id) => document.getElementById(id);
@@ -38,12 +36,6 @@ export function freshContext(canvas, background) {
   Object.assign(context, { globalAlpha: 1, fillStyle: background });
   context.fillRect(0, 0, width, height);
   return { context, width, height };
-}
-
-/** The data that report.py or comparison/page.py stored in the page. */
-export async function storedData() {
-  const packed = new Blob([fromBase64(byId("data").textContent)]).stream();
-  return new Response(packed.pipeThrough(new DecompressionStream("gzip"))).json();
 }
 
 export function download(name, blob) {

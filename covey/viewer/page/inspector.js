@@ -4,8 +4,11 @@ import { byId, html, setText } from "covey/dom.js";
 import { countUntil, latest, metres, significant } from "covey/numbers.js";
 import { distance } from "covey/run.js";
 
-const SWARM_LINES = 40;
+const SWARM_LINES = 40; // the newest of the log that are shown
 const AGENT_LINES = 500;
+const FACTS = 5; // four of the agent or the swarm, and the link
+const MOST_NAMED = 6; // agents that one hears: more are only counted
+const TINY_BODY = 0.01; // m: a smaller radius gets more decimals in its position
 const REWRITE_PERIOD = 120; // ms: while playing, nobody reads faster, and layout is slow
 const ON_GOAL = 1e-3; // m
 
@@ -33,7 +36,7 @@ export class Inspector {
     Object.assign(this, { run, player });
     [this.state, this.log] = [panel.querySelector("dl"), panel.querySelector(".log")];
     const fact = () => html("div", {}, html("dt", {}), html("dd", {}));
-    this.state.append(...Array.from({ length: 5 }, fact));
+    this.state.append(...Array.from({ length: FACTS }, fact));
     player.onFrame((time) => this.#update(run.moment(time)));
   }
 
@@ -72,14 +75,14 @@ export class Inspector {
   #agentFacts(moment, { id, position, goal, hears, crashed, guarded }) {
     const { run } = this;
     const place = position.map((value, axis) => value + run.origin[axis]);
-    const decimals = run.radii[id] < 0.01 ? 4 : 2;
+    const decimals = run.radii[id] < TINY_BODY ? 4 : 2;
     const away = moment.goals[goal] && distance(position, moment.goals[goal]);
     const progress = away < ON_GOAL ? "reached" : `${metres(away ?? 0)} away`;
     return {
       "Position (m)": place.map((value) => value.toFixed(decimals)).join(", "),
       Speed: `${significant(run.agents.speed(moment.time, id))} m/s${guarded ? ", guarded" : ""}`,
       Goal: crashed ? "crashed" : away === undefined ? "none" : `${goal}, ${progress}`,
-      Hears: hears.length > 6 ? `${hears.length} agents` : hears.join(", ") || "nobody",
+      Hears: hears.length > MOST_NAMED ? `${hears.length} agents` : hears.join(", ") || "nobody",
     };
   }
 

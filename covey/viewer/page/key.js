@@ -1,24 +1,24 @@
 // The replay's key. It lists only the marks that these runs can show.
 
+import { INK } from "covey/colours.js";
 import { byId, html, svg } from "covey/dom.js";
-import { INK } from "covey/pen.js";
 
 const AGENT = "#4c9be8";
 const disc = (r, fill, opacity = 1) => svg("circle", { r, fill, opacity });
 const ring = (r, stroke, style) => svg("circle", { r, stroke, fill: "none", ...style });
 const cross = (stroke) => svg("path", { d: "M-4-4 4 4M-4 4 4-4", stroke, "stroke-width": 1.5 });
-const tick = (fill) => svg("rect", { x: -1.5, y: -6, width: 3, height: 12, fill }); // of the timeline
+const timelineMark = (fill) => svg("rect", { x: -1.5, y: -6, width: 3, height: 12, fill });
 const hasMark = (run, kind) => !run.ending || run.marks.some((mark) => mark.kind === kind);
 
 /** Each entry: its words, its sample, and whether a run needs it. A live run may need any. */
 const ENTRIES = [
   ["agent, to scale", () => [disc(5, AGENT)], () => true],
   [
-    "its downwash",
+    "downwash",
     () => [svg("ellipse", { rx: 4, ry: 8, fill: AGENT, opacity: 0.35 }), disc(4, AGENT)],
-    (run) => run.downwash !== 1 && run.view.elevation < 90,
+    (run) => run.downwash !== 1 && !run.isPlanar,
   ],
-  ["it, in the other run", () => [disc(5, AGENT, 0.3)], (run) => run.twin],
+  ["same agent, other run", () => [disc(5, AGENT, 0.3)], (run) => run.twin],
   ["its goal (g3 is goal 3)", () => [ring(6, AGENT)], () => true],
   ["free goal", () => [ring(6, INK.faint, { "stroke-dasharray": "2 3" })], () => true],
   [
@@ -40,10 +40,14 @@ const ENTRIES = [
     () => [svg("rect", { x: -6, y: -6, width: 12, height: 12, fill: INK.solid, stroke: INK.edge })],
     (run) => run.obstacles.length,
   ],
-  ["link changes", () => [tick(INK.radio)], (run) => hasMark(run, "link")],
-  ["new formation", () => [tick(INK.bright)], (run) => hasMark(run, "formation")],
-  ["formed", () => [tick(INK.good)], (run) => hasMark(run, "formed")],
-  ["the runs part", () => [tick(INK.guard)], (run) => run.ending && hasMark(run, "parting")],
+  ["link changes", () => [timelineMark(INK.radio)], (run) => hasMark(run, "link")],
+  ["new formation", () => [timelineMark(INK.bright)], (run) => hasMark(run, "formation")],
+  ["formed", () => [timelineMark(INK.good)], (run) => hasMark(run, "formed")],
+  [
+    "the runs diverge",
+    () => [timelineMark(INK.guard)],
+    (run) => run.ending && hasMark(run, "divergence"),
+  ],
 ];
 
 export function drawKey(runs) {

@@ -1,6 +1,7 @@
 // Keeps labels from covering each other: the first to ask for a place gets it.
 
 const CELL = 4; // px
+const ROWS = 4096; // of cells: more than any screen has, so that each cell has its own number
 
 export class LabelSpace {
   #taken = new Set();
@@ -13,6 +14,7 @@ export class LabelSpace {
     return true;
   }
 
+  /** The same, whether it is free or not. */
   reserve(...rectangle) {
     for (const cell of cellsIn(...rectangle)) this.#taken.add(cell);
   }
@@ -22,7 +24,7 @@ function cellsIn(x, y, width, height) {
   const [left, top] = [Math.round((x - width / 2) / CELL), Math.round((y - height / 2) / CELL)];
   const cells = [];
   for (let column = left; column < left + width / CELL; column++) {
-    for (let row = top; row < top + height / CELL; row++) cells.push(column * 4096 + row);
+    for (let row = top; row < top + height / CELL; row++) cells.push(column * ROWS + row);
   }
   return cells;
 }

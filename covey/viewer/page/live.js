@@ -1,12 +1,13 @@
 // The live page's entry point: follow a run as it flies. When it ends, the page is its report.
 
+import { hideControls, wireControls } from "covey/controls.js";
 import { byId } from "covey/dom.js";
-import { RunFigures } from "covey/run-figures.js";
+import { drawKey } from "covey/key.js";
 import { openReplay, showVerdict } from "covey/page.js";
+import { RunFigures } from "covey/run-figures.js";
 import { Run } from "covey/run.js";
-import { wireControls, hideControls } from "covey/controls.js";
 
-const FIGURES_PERIOD = 1500; // ms
+const FIGURES_PERIOD = 1500; // ms between redrawing the charts, which is slow
 
 const feed = new EventSource(`feed${location.search}`);
 let run = null;
@@ -62,6 +63,8 @@ function end(verdict) {
   feed.close();
   document.body.classList.remove("live");
   showVerdict(verdict);
-  page?.figures.draw();
-  page?.timeline.draw();
+  if (!page) return;
+  drawKey([run]);
+  page.figures.draw();
+  page.timeline.draw();
 }

@@ -1,18 +1,20 @@
 // Round numbers for axes, and numbers as people read them.
 
+export const ROUNDING = 1e-9; // numbers this close are taken as equal
+
 export const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
 /** The least of 1, 2 or 5 times a power of ten that is no less than `rough`. */
 export function roundStep(rough) {
   const power = 10 ** Math.floor(Math.log10(rough));
-  return power * [1, 2, 5, 10].find((factor) => factor * power >= rough * (1 - 1e-9));
+  return power * [1, 2, 5, 10].find((factor) => factor * power >= rough * (1 - ROUNDING));
 }
 
 /** The multiples of `step` from `low` to `high`, each with a label that tells it from the next. */
 export function ticks(low, high, step) {
-  const decimals = clamp(-Math.floor(Math.log10(step) + 1e-9), 0, 20);
-  const first = Math.ceil(low / step - 1e-9);
-  const count = Math.floor(high / step + 1e-9) - first + 1;
+  const decimals = clamp(-Math.floor(Math.log10(step) + ROUNDING), 0, 20);
+  const first = Math.ceil(low / step - ROUNDING);
+  const count = Math.floor(high / step + ROUNDING) - first + 1;
   return Array.from({ length: count }, (_, k) => {
     const value = (first + k) * step;
     const label = step < 1e-5 || step >= 1e6 ? significant(value, 12) : value.toFixed(decimals);
@@ -20,6 +22,7 @@ export function ticks(low, high, step) {
   });
 }
 
+/** With an exponent only if it is very small or very large. */
 export function significant(value, digits = 3) {
   const rounded = Number(value.toPrecision(digits));
   const extreme = rounded && (Math.abs(rounded) < 1e-4 || Math.abs(rounded) >= 1e6);
@@ -38,10 +41,11 @@ export function countUntil(items, time, timeOf = (item) => item.time) {
   let [low, high] = [0, items.length];
   while (low < high) {
     const middle = (low + high) >> 1;
-    if (timeOf(items[middle]) <= time + 1e-9) low = middle + 1;
+    if (timeOf(items[middle]) <= time + ROUNDING) low = middle + 1;
     else high = middle;
   }
   return low;
 }
 
+/** The last of `items` to have happened by `time`, if any has. */
 export const latest = (items, time) => items[countUntil(items, time) - 1];

@@ -1,7 +1,7 @@
 // Spheres and boxes: where they are, and how the replay draws them.
 
-import { INK } from "covey/pen.js";
-import { Box } from "covey/track.js";
+import { Box } from "covey/box.js";
+import { INK } from "covey/colours.js";
 
 const FOOTPRINT = [
   [-1, -1],
@@ -51,7 +51,7 @@ export class Obstacle {
   }
 
   bounds(time, room) {
-    return Box.round(this.corners(time, room));
+    return Box.around(this.corners(time, room));
   }
 
   /** Whether it reaches any height at which the agents of `run` fly. */
@@ -74,7 +74,7 @@ export function drawBoxes(pen, run, time) {
     .filter(({ isBox }) => isBox)
     .map((box) => ({ box, corners: box.corners(time, run.scenery) }))
     .filter(({ corners }) => {
-      const bounds = Box.round(corners);
+      const bounds = Box.around(corners);
       return camera.sees(bounds.centre, bounds.extent);
     });
   if (camera.fromAbove) drawFloorPlan(pen, run, boxes, time);
@@ -104,7 +104,7 @@ function drawFaces(pen, boxes) {
     const top = { points: corners.slice(4), fill: TOP_SHADE };
     return [...sides.filter(({ points }) => facesCamera(camera, points)), top];
   });
-  for (const face of faces) face.depth = camera.project(Box.round(face.points).centre)[2];
+  for (const face of faces) face.depth = camera.project(Box.around(face.points).centre)[2];
   for (const { points, fill } of faces.sort((a, b) => b.depth - a.depth)) {
     pen.lines([[...points, points[0]]], { fill, stroke: INK.edge, alpha: 0.6, width: 0.75 });
   }

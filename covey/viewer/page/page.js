@@ -7,6 +7,7 @@ import { Player } from "covey/player.js";
 import { Stage } from "covey/stage.js";
 import { Timeline } from "covey/timeline.js";
 
+/** Wire up the replay of `runs`, and return its parts. */
 export function openReplay(runs) {
   document.body.classList.add("ready");
   const player = new Player(runs);

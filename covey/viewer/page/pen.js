@@ -87,18 +87,3 @@ export class Pen {
     }
   }
 }
-
-export const INK = {
-  night: "#0b1120",
-  grid: "#1a2438",
-  faint: "#7d8ba6",
-  bright: "#eef3fb",
-  solid: "#39455e",
-  edge: "#66759a",
-  goal: "#a9b6cf",
-  radio: "#6fb1ff",
-  ban: "#c084fc",
-  guard: "#f5b53f",
-  danger: "#ff5d5d",
-  good: "#3ecf8e",
-};

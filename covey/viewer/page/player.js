@@ -56,6 +56,7 @@ export class Player {
     else this.toggle();
   }
 
+  /** Jump to the present of a run that is still flying, and stay with it. */
   keepUp() {
     this.time = Math.max(this.duration - LIVE_LAG, 0);
     this.playing = this.keepingUp = true;
@@ -77,11 +78,11 @@ export class Player {
   }
 
   #advance(elapsed) {
-    const [duration, ending] = [this.duration, this.#hasEnded];
+    const [duration, hasEnded] = [this.duration, this.#hasEnded];
     const behind = duration - this.time;
     // Closing a fixed share of the gap settles at the run's own pace, whatever that is.
-    const pace = this.keepingUp ? Math.max(behind / LIVE_LAG, ending ? 1 : 0) : this.speed;
+    const pace = this.keepingUp ? Math.max(behind / LIVE_LAG, hasEnded ? 1 : 0) : this.speed;
     this.time = Math.min(this.time + elapsed * pace, duration);
-    if (ending && this.time >= duration) this.playing = this.keepingUp = false;
+    if (hasEnded && this.time >= duration) this.playing = this.keepingUp = false;
   }
 }

@@ -3,12 +3,18 @@
 import { svg } from "covey/dom.js";
 import { roundStep, ticks } from "covey/numbers.js";
 
-export const [BLUE, ORANGE, RED, GREY] = ["#2f7de1", "#e8790c", "#e5484d", "#8a94a6"];
 export const STROKE = { x1: -8, x2: 8, "stroke-width": 2 }; // a line's sample in a legend
 
-const CHARACTER = 7; // px
-const MARGIN = { top: 12, right: 14, bottom: 42 };
-const LEGEND = { row: 18, sample: 22, gap: 14 }; // px
+// Lengths are in pixels.
+const CHARACTER = 7; // the width of one in a tick's label
+const LEAST_WIDTH = 200; // a hidden holder has none
+const MARGIN = { top: 12, right: 14, bottom: 42, left: 38 }; // the y labels add to the left one
+const OVERHANG = 7; // what is plotted may reach this far past the sides
+const TICK_GAP = { x: 36, y: 30 }; // at least: between two x labels, and from one y tick to the next
+const TICK_LABEL = { below: 16, left: 7 }; // from the axis
+const TITLE = { below: 35, left: 13 }; // from the x axis, and from the picture's edge
+const BASELINE = 4; // below the middle of a line of text
+const LEGEND = { top: 13, left: 9, row: 18, sample: 22, gap: 14 };
 const FONT = { "font-family": "system-ui, Helvetica, Arial, sans-serif", "font-size": 12 };
 const QUIET = { stroke: "currentColor", "stroke-opacity": 0.1 };
 
@@ -17,48 +23,50 @@ export class Plot {
 
   /**
    * Each axis is { low, high, title, whole }. `equal` gives both the same scale. Entries of
-   * `legend` are [words, tag, attributes], with each sample drawn round its own (0, 0).
+   * `legend` are [words, tag, attributes], with each sample drawn around its own (0, 0).
    */
   constructor(holder, x, y, { equal = false, legend = [] } = {}) {
-    const [width, height] = [Math.max(holder.clientWidth, 200), holder.clientHeight];
+    const [width, height] = [Math.max(holder.clientWidth, LEAST_WIDTH), holder.clientHeight];
     const entries = wrapped(legend, width);
     const top = MARGIN.top + LEGEND.row * (1 + (entries.at(-1)?.row ?? 0));
     const tall = height - top - MARGIN.bottom;
     const labelRoom = (axis) =>
-      CHARACTER * Math.max(...axisTicks(axis, tall, 30).map(({ label }) => label.length));
-    this.area = { top, left: 38 + labelRoom(y), tall };
-    this.area.wide = width - this.area.left - MARGIN.right;
+      CHARACTER * Math.max(...axisTicks(axis, tall, TICK_GAP.y).map(({ label }) => label.length));
+    const left = MARGIN.left + labelRoom(y);
+    const wide = width - left - MARGIN.right;
+    this.area = { top, left, width: wide, height: tall };
     if (equal) {
-      const perPixel = Math.max((x.high - x.low) / this.area.wide, (y.high - y.low) / tall);
-      [x, y] = [widened(x, perPixel * this.area.wide), widened(y, perPixel * tall)];
+      const perPixel = Math.max((x.high - x.low) / wide, (y.high - y.low) / tall);
+      [x, y] = [widened(x, perPixel * wide), widened(y, perPixel * tall)];
     }
     Object.assign(this, { xAxis: x, yAxis: y });
     const title = `${y.title} against ${x.title}`;
     const frame = { width, height, role: "img", "aria-label": title, fill: "currentColor" };
     this.root = this.#layer = svg("svg", { ...frame, ...FONT });
     this.root.append(...entries.map(legendEntry));
-    this.#drawAxes(axisTicks(x, this.area.wide, labelRoom(x) + 36), axisTicks(y, tall, 30));
-    const inside = { x: this.area.left - 7, y: top, width: this.area.wide + 14, height: tall + 1 };
+    this.#drawAxes(axisTicks(x, wide, labelRoom(x) + TICK_GAP.x), axisTicks(y, tall, TICK_GAP.y));
+    const inside = { x: left - OVERHANG, y: top, width: wide + 2 * OVERHANG, height: tall + 1 };
     this.add("clipPath", { id: `${holder.id}-area` }, svg("rect", inside));
     this.#layer = this.add("g", { "clip-path": `url(#${holder.id}-area)` });
     holder.querySelector("svg")?.remove();
     holder.prepend(this.root);
   }
 
+  /** The pixel across of a value; `y` gives the pixel down. */
   x(value) {
     const { low, high } = this.xAxis;
-    return this.area.left + ((value - low) / (high - low)) * this.area.wide;
+    return this.area.left + ((value - low) / (high - low)) * this.area.width;
   }
 
   y(value) {
     const { low, high } = this.yAxis;
-    return this.area.top + ((high - value) / (high - low)) * this.area.tall;
+    return this.area.top + ((high - value) / (high - low)) * this.area.height;
   }
 
   /** The x value under the pixel `across`. */
   valueAt(across) {
     const { low, high } = this.xAxis;
-    return low + ((across - this.area.left) / this.area.wide) * (high - low);
+    return low + ((across - this.area.left) / this.area.width) * (high - low);
   }
 
   add(tag, attributes, ...children) {
@@ -74,6 +82,11 @@ export class Plot {
       "stroke-linejoin": "round",
       ...style,
     });
+  }
+
+  /** A circle on top of all else. It is not clipped, so that one on an axis shows whole. */
+  dot([x, y], style) {
+    this.root.append(svg("circle", { cx: this.x(x), cy: this.y(y), ...style }));
   }
 
   /** A line across the whole plot at `value`. */
@@ -94,28 +107,30 @@ export class Plot {
 
   /** Words in the middle of an empty plot. */
   message(words) {
-    const { left, top, wide, tall } = this.area;
+    const { left, top, width: wide, height: tall } = this.area;
     const middle = { x: left + wide / 2, y: top + tall / 2, "text-anchor": "middle" };
     this.add("text", { ...middle, opacity: 0.6 }, words);
   }
 
   #drawAxes(xTicks, yTicks) {
-    const { left, top, wide, tall } = this.area;
+    const { left, top, width: wide, height: tall } = this.area;
     const tick = { "font-size": 11, opacity: 0.7 };
+    const centred = { "text-anchor": "middle" };
     for (const { value, label } of xTicks) {
       const x = this.x(value);
       this.add("line", { x1: x, x2: x, y1: top, y2: top + tall, ...QUIET });
-      this.add("text", { x, y: top + tall + 16, "text-anchor": "middle", ...tick }, label);
+      this.add("text", { x, y: top + tall + TICK_LABEL.below, ...centred, ...tick }, label);
     }
     for (const { value, label } of yTicks) {
       this.level(value, QUIET);
-      this.add("text", { x: left - 7, y: this.y(value) + 4, "text-anchor": "end", ...tick }, label);
+      const place = { x: left - TICK_LABEL.left, y: this.y(value) + BASELINE };
+      this.add("text", { ...place, "text-anchor": "end", ...tick }, label);
     }
     const border = { fill: "none", stroke: "currentColor", "stroke-opacity": 0.35 };
     this.add("rect", { x: left, y: top, width: wide, height: tall, ...border });
-    const centred = { "text-anchor": "middle" };
-    this.add("text", { x: left + wide / 2, y: top + tall + 35, ...centred }, this.xAxis.title);
-    const transform = `translate(13 ${top + tall / 2}) rotate(-90)`;
+    const under = { x: left + wide / 2, y: top + tall + TITLE.below };
+    this.add("text", { ...under, ...centred }, this.xAxis.title);
+    const transform = `translate(${TITLE.left} ${top + tall / 2}) rotate(-90)`;
     this.add("text", { transform, ...centred }, this.yAxis.title);
   }
 }
@@ -135,8 +150,8 @@ function wrapped(legend, width) {
 }
 
 function legendEntry({ entry: [words, tag, attributes], left, row }) {
-  const transform = `translate(${left + 9} ${13 + row * LEGEND.row})`;
-  const label = svg("text", { x: LEGEND.sample - 9, y: 4, opacity: 0.75 }, words);
+  const transform = `translate(${LEGEND.left + left} ${LEGEND.top + row * LEGEND.row})`;
+  const label = svg("text", { x: LEGEND.sample - LEGEND.left, y: BASELINE, opacity: 0.75 }, words);
   return svg("g", { class: "legend", transform }, svg(tag, attributes), label);
 }
 

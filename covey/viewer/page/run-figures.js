@@ -2,10 +2,12 @@
 
 import { plotShares } from "covey/charts.js";
 import { byId, html } from "covey/dom.js";
-import { onPlotClick, TimeCharts } from "covey/figures.js";
 import { clamp } from "covey/numbers.js";
 import { momentItem } from "covey/page.js";
+import { onPlotClick, TimeCharts } from "covey/time-charts.js";
 import { plotTrajectories } from "covey/trajectories.js";
+
+const FROM_THE_SIDE = 30; // degrees: if the camera starts lower, the paths start on x–z
 
 export class RunFigures {
   #timeCharts;
@@ -16,8 +18,8 @@ export class RunFigures {
   constructor(run, player) {
     Object.assign(this, { run, player });
     this.#timeCharts = new TimeCharts(player);
-    byId("plane").hidden = run.view.elevation === 90;
-    byId("plane").value = run.view.elevation < 30 ? "0,2" : "0,1";
+    byId("plane").hidden = run.isPlanar;
+    byId("plane").value = run.view.elevation < FROM_THE_SIDE ? "0,2" : "0,1";
     byId("plane").onchange = byId("leg").onchange = () => this.#drawChosen();
     onPlotClick("shares", (across) =>
       player.select(clamp(Math.round(this.#shares.valueAt(across)), 0, run.names.length - 1)),
@@ -37,7 +39,7 @@ export class RunFigures {
     this.#drawChosen();
     this.#listFates();
     this.#listCollisions();
-    byId("yardstick").textContent = this.run.ending?.energyNote ?? "";
+    byId("energy-note").textContent = this.run.ending?.energyNote ?? "";
   }
 
   /** The charts that follow the chosen agent and the formation on show. */
@@ -45,7 +47,8 @@ export class RunFigures {
     const { run } = this;
     this.#selected = this.player.selected;
     const axes = byId("plane").value.split(",").map(Number);
-    const { track } = (this.#formation = this.#formationOnShow());
+    this.#formation = this.#formationOnShow();
+    const { track } = this.#formation;
     const start = byId("leg").value === "all" ? 0 : track.times[0];
     const leg = { goals: track, start, end: track.times.at(-1) };
     byId("leg").hidden = run.formations.length < 2;

@@ -1,16 +1,18 @@
 // All that the page knows of a run. It arrives in chunks: one in a report, many when live.
 
-import { clamp, countUntil, latest } from "covey/numbers.js";
+import { Box } from "covey/box.js";
+import { FROM_ABOVE } from "covey/camera.js";
+import { clamp, countUntil, latest, ROUNDING } from "covey/numbers.js";
 import { Obstacle } from "covey/obstacles.js";
-import { Box, Track } from "covey/track.js";
+import { Track } from "covey/track.js";
 
 const HIT_SHARE = 0.999; // of contact: positions are rounded, and a touch must not look like a hit
 const SURROUNDINGS = 0.3; // of the flight's extent: obstacles this near are framed with it
-const GOALLESS = ["spare", "looking"];
+const GOALLESS = ["spare", "looking"]; // the events of notes that say an agent has no goal
 
 export class Run {
-  box = new Box(); // round all agents and goals
-  scenery = new Box(); // and round the obstacles and walls next to them
+  box = new Box(); // around all agents and goals
+  scenery = new Box(); // and around the obstacles and walls next to them
   formations = []; // { time, track }
   series = {}; // by name, as in replay.py: lists of { time, value }
   notes = []; // { time, agent, event, text, goal }; a change to the swarm has no agent
@@ -22,11 +24,13 @@ export class Run {
   #moment = null;
   #obstaclesInReach = [];
 
+  /** It takes on every field of `setup`, which Replay.setup in replay.py lists. */
   constructor(setup) {
     Object.assign(this, setup);
     this.largestRadius = Math.max(...this.radii);
     this.obstacles = setup.obstacles.map((obstacle) => new Obstacle(obstacle));
     this.agents = new Track(this.names.length);
+    // By agent: its notes and the swarm's, its choices of goal, and when its guard acted.
     this.logs = this.names.map(() => []);
     this.claims = this.names.map(() => []);
     this.guardsOf = this.names.map(() => []);
@@ -44,6 +48,10 @@ export class Run {
     return this.agents.times.at(-1) ?? 0;
   }
 
+  get isPlanar() {
+    return this.view.elevation === FROM_ABOVE.elevation;
+  }
+
   /** What was done to the swarm and what came of it, for the timeline. */
   get marks() {
     return [...this.changes, ...this.collisions, ...(this.ending?.marks ?? [])];
@@ -54,6 +62,7 @@ export class Run {
     return "contested" in this.series;
   }
 
+  /** Take in what Replay.take in replay.py gives. */
   extend(chunk) {
     this.agents.extend(chunk.agents, this.box);
     for (const goals of chunk.formations) {
@@ -88,7 +97,7 @@ export class Run {
       .flatMap(({ low, high }) => [low, high])
       .concat(walls.every((corner) => near.holds(corner.slice(0, 2))) ? walls : [])
       .map((corner) => corner.map((value, axis) => clamp(value, near.low[axis], near.high[axis])));
-    this.scenery = Box.round(corners);
+    this.scenery = Box.around(corners);
     this.#obstaclesInReach = this.obstacles.filter((o, k) => o.moves || reach.meets(bounds[k]));
   }
 
@@ -136,7 +145,7 @@ export class Run {
         id,
         position,
         crashed: isDown,
-        goal: !isDown && claim?.time >= formation.time - 1e-9 ? claim.goal : null,
+        goal: !isDown && claim?.time >= formation.time - ROUNDING ? claim.goal : null,
         guarded: time < latest(this.guardsOf[id], time)?.until,
         onAir: !isDown && !link.failed_radios.includes(id),
         group: link.partitions.findIndex((group) => group.includes(id)),
@@ -150,6 +159,7 @@ export class Run {
     return { time, agents, link, linkText, goals, since: formation.time };
   }
 
+  /** Fill each agent's `hears`. */
   #findListeners(agents, link) {
     const range = link.range ?? Infinity;
     const onAir = agents.filter((agent) => agent.onAir);
@@ -163,6 +173,7 @@ export class Run {
     });
   }
 
+  /** Set each agent's `colliding`. */
   #findOverlaps(agents, time) {
     const { radii, downwash } = this;
     for (const a of agents) {

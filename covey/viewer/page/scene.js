@@ -1,40 +1,45 @@
 // One moment of the swarm, drawn from the back layer to the front.
 
 import { drawBackdrop } from "covey/backdrop.js";
+import { INK } from "covey/colours.js";
 import { drawBoxes, drawSphere } from "covey/obstacles.js";
-import { INK } from "covey/pen.js";
 
 const VISIBLE = 3; // px: a smaller body gets a halo, and keeps its true size
 const MOST_LINKS = 2000; // more would hide the swarm, so only the chosen agent's are drawn
-const TRAIL_POINTS = 24;
-const TRAIL_SHADES = [0.12, 0.3, 0.65];
+const MANY_HEARD = 30; // past this, the chosen agent's links are faint too
+const TRAIL_POINTS = 24; // at most, in each trail
+const TRAIL_SHADES = [0.12, 0.3, 0.65]; // opacities, from the tail to the body
 const BAN_SHOWN = 0.8; // s
+const RING = { scale: 1.3, gap: 2, least: VISIBLE + 1.5 }; // px = scale × the body's radius + gap
+const BEYOND_RING = { guard: 2, chosen: 4, collision: 5 }; // px: so that all can show at once
 
 /** `twin` is the same moment of a run to compare with, if the two have the same agents. */
 export function drawScene(pen, run, moment, { layers, selected, twin }) {
-  const ringOf = (radius) => Math.max(1.3 * radius * pen.camera.scale + 2, VISIBLE + 1.5);
+  const ringOf = (radius) =>
+    Math.max(RING.scale * radius * pen.camera.scale + RING.gap, RING.least);
   const rings = run.radii.map(ringOf); // px, just outside each body
   const claimants = new Map(moment.agents.map(({ id, goal }) => [goal, id]));
   const vacant = ringOf(Math.min(...run.radii));
   const goalRing = (goal) => rings[claimants.get(goal)] ?? vacant;
-  const scene = { pen, run, moment, rings, claimants, goalRing };
   const chosen = moment.agents[selected];
+  const scene = { pen, run, moment, rings, claimants, goalRing, chosen };
   drawBackdrop(pen, run);
   drawBoxes(pen, run, moment.time);
-  if (!pen.camera.fromAbove) drawShadows(scene);
+  if (!pen.camera.fromAbove) drawPlumbLines(scene);
   if (layers.sensing) drawSensing(scene, moment.agents, 0.16);
   if (layers.links) drawLinks(scene);
   if (layers.trails) drawTrails(scene);
   if (layers.goals) drawGoals(scene);
   if (twin) drawTwins(scene, chosen ? [chosen] : moment.agents, twin);
-  if (chosen) drawChosen(scene, chosen);
+  if (chosen) drawChosen(scene);
   drawBodies(scene);
   drawBans(scene);
   if (chosen) drawLabels(scene, [chosen], moment.goals[chosen.goal] ? [chosen.goal] : []);
   if (layers.labels) drawLabels(scene, moment.agents, layers.goals ? moment.goals.keys() : []);
 }
 
-function drawShadows({ pen, run, moment }) {
+/** A line from each agent to the floor, which shows its height. */
+function drawPlumbLines({ pen, run, moment }) {
   const drops = moment.agents.map(({ position: p }) => [p, [p[0], p[1], run.scenery.low[2]]]);
   pen.lines(drops, { stroke: INK.faint, alpha: 0.13 });
   for (const [, foot] of drops) pen.circle(foot, 1.5, { fill: INK.solid });
@@ -56,6 +61,7 @@ function drawLinks({ pen, moment: { agents, link } }) {
       .filter((other) => other < id || !agents[other].hears.includes(id))
       .map((other) => [position, agents[other].position]),
   );
+  // The more links each agent has, and the more that they lose, the fainter they are.
   const alpha = Math.min(0.3, 0.06 + (0.3 * agents.length) / count) * (1 - link.loss / 2);
   pen.lines(pairs, { stroke: INK.radio, alpha });
 }
@@ -94,19 +100,22 @@ function drawTwins({ pen, run }, agents, twin) {
   }
 }
 
-function drawChosen(scene, agent) {
-  const { pen, run, moment, rings } = scene;
+/** Its whole path, its sensing, whom it hears, the way to its goal, and a ring. */
+function drawChosen(scene) {
+  const { pen, run, moment, rings, chosen: agent } = scene;
   const stroke = run.colours[agent.id];
   const path = run.agents.frames.map((_, frame) => run.agents.point(frame, agent.id));
   pen.lines([path], { stroke, alpha: 0.4 });
   drawSensing(scene, [agent], 0.8);
   const links = agent.hears.map((other) => [agent.position, moment.agents[other].position]);
-  pen.lines(links, { stroke: INK.radio, alpha: links.length > 30 ? 0.25 : 0.7 });
+  pen.lines(links, { stroke: INK.radio, alpha: links.length > MANY_HEARD ? 0.25 : 0.7 });
   const goal = moment.goals[agent.goal];
   if (goal) pen.lines([[agent.position, goal]], { stroke, dash: [4, 4], width: 1.5 });
-  pen.circle(agent.position, rings[agent.id] + 4, { stroke: INK.bright, width: 1.5 });
+  const ring = rings[agent.id] + BEYOND_RING.chosen;
+  pen.circle(agent.position, ring, { stroke: INK.bright, width: 1.5 });
 }
 
+/** Agents and spheres, the furthest first. */
 function drawBodies(scene) {
   const { pen, run, moment } = scene;
   const spheres = run.obstacles
@@ -133,8 +142,10 @@ function drawAgent({ pen, run, rings }, { id, position, crashed, guarded, collid
   if (size < VISIBLE) pen.circle(position, VISIBLE, { fill, alpha: 0.55 });
   pen.circle(position, size, { fill });
   if (crashed) pen.cross(position, ring * 0.8, { stroke: INK.danger, width: 2 });
-  if (guarded) pen.circle(position, ring + 2, { stroke: INK.guard, width: 2 });
-  if (colliding) pen.circle(position, ring + 5, { fill: INK.danger, alpha: 0.45 });
+  if (guarded) pen.circle(position, ring + BEYOND_RING.guard, { stroke: INK.guard, width: 2 });
+  if (colliding) {
+    pen.circle(position, ring + BEYOND_RING.collision, { fill: INK.danger, alpha: 0.45 });
+  }
 }
 
 function drawBans({ pen, run, moment, goalRing }) {
@@ -147,13 +158,15 @@ function drawBans({ pen, run, moment, goalRing }) {
 }
 
 /** An agent's name stands to its right, and a goal's number to its left: both show on arrival. */
-function drawLabels({ pen, run, moment, rings, goalRing }, agents, goals) {
+function drawLabels({ pen, run, moment, rings, goalRing, chosen }, agents, goals) {
   for (const { id, position } of agents) {
-    const offset = [0.8 * rings[id] + 1, -0.8 * rings[id] - 3];
+    const ring = rings[id] + (id === chosen?.id ? BEYOND_RING.chosen : 0);
+    const offset = [0.8 * ring + 1, -0.8 * ring - 3];
     pen.label(run.names[id] || String(id), position, offset, INK.bright);
   }
   for (const goal of goals) {
-    const offset = [-goalRing(goal) - 3, 0.5 * goalRing(goal)];
+    const ring = goalRing(goal) + (goal === chosen?.goal ? BEYOND_RING.chosen : 0);
+    const offset = [-ring - 3, 0.5 * ring];
     pen.label(`g${goal}`, moment.goals[goal], offset, INK.goal);
   }
 }

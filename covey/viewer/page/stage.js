@@ -1,14 +1,17 @@
 // The replay's canvases, one for each run: layers, and turning, panning, zooming and picking.
 
-import { Camera } from "covey/camera.js";
+import { Box } from "covey/box.js";
+import { Camera, FROM_ABOVE } from "covey/camera.js";
+import { INK } from "covey/colours.js";
 import { byId, download, freshContext, html } from "covey/dom.js";
-import { INK, Pen } from "covey/pen.js";
+import { clamp } from "covey/numbers.js";
+import { Pen } from "covey/pen.js";
 import { drawScene } from "covey/scene.js";
-import { Box } from "covey/track.js";
 
 const DEGREES_PER_PIXEL = 0.4;
-const CLICK_SLOP = 4; // px
-const PICK_RANGE = 16; // px
+const CLICK_SLOP = 4; // px that the pointer may move in a click
+const PICK_RANGE = 16; // px from a small body at which a click still picks it
+const WHEEL = { most: 25, perFold: 100 }; // px of scroll: in one event, and to zoom by a factor of e
 const EASING = 0.08; // of the way to its target that the camera goes in a frame, at least
 const CAMERA_LAG = 0.25; // s of the run, at most, so that it keeps up at any speed
 const CROWD = 30; // agents: past this, the busy layers start switched off
@@ -25,7 +28,7 @@ export class Stage {
     const { runs } = player;
     const canvases = document.querySelectorAll(".view canvas");
     this.player = player;
-    this.view = runs.find(({ view }) => view.elevation < 90)?.view ?? runs[0].view;
+    this.view = runs.find((run) => !run.isPlanar)?.view ?? runs[0].view;
     this.camera = new Camera(this.view);
     this.#panes = runs.map((run, k) => {
       const isShared = String(run.origin) === String(runs[0].origin);
@@ -61,12 +64,12 @@ export class Stage {
     [camera.width, camera.height] = [panes[0].canvas.clientWidth, panes[0].canvas.clientHeight];
     if (this.framing === "run") {
       const corners = runs.flatMap(({ scenery }) => [scenery.low, scenery.high]);
-      camera.frame(Box.round(corners), 2 * radius, share);
+      camera.frame(Box.around(corners), 2 * radius, share);
     } else if (this.framing === "swarm") {
       const places = runs
         .map((run) => run.moment(this.#time))
         .flatMap(({ goals, agents }) => [...goals, ...agents.map(({ position }) => position)]);
-      camera.frame(Box.round(places), 4 * radius, share);
+      camera.frame(Box.around(places), 4 * radius, share);
     }
   }
 
@@ -100,7 +103,7 @@ export class Stage {
 
   #wireButtons() {
     byId("reset").onclick = () => this.#reset(this.view);
-    byId("above").onclick = () => this.#reset({ azimuth: 0, elevation: 90 });
+    byId("above").onclick = () => this.#reset(FROM_ABOVE);
     byId("above").hidden = this.camera.fromAbove;
     byId("follow").onclick = () => this.#setFraming(this.framing === "swarm" ? "run" : "swarm");
     byId("snapshot").onclick = () => this.#saveSnapshot();
@@ -129,10 +132,11 @@ export class Stage {
     };
     canvas.onpointercancel = () => (press = null);
     canvas.onwheel = (event) => {
-      if (!event.ctrlKey && !event.metaKey) return; // a plain wheel scrolls the page; a pinch sets Ctrl
+      // A plain wheel scrolls the page. A pinch on a trackpad comes with Ctrl set.
+      if (!event.ctrlKey && !event.metaKey) return;
       event.preventDefault();
-      const notch = Math.sign(event.deltaY) * Math.min(Math.abs(event.deltaY), 25);
-      camera.zoom(Math.exp(-notch / 100), event.offsetX, event.offsetY);
+      const notch = clamp(event.deltaY, -WHEEL.most, WHEEL.most);
+      camera.zoom(Math.exp(-notch / WHEEL.perFold), event.offsetX, event.offsetY);
       this.#setFraming("free");
     };
   }
@@ -160,7 +164,8 @@ export class Stage {
   #saveSnapshot() {
     const { width, height } = this.#panes[0].canvas;
     const picture = html("canvas", { width: width * this.#panes.length, height });
-    this.#panes.forEach(({ canvas }, k) => picture.getContext("2d").drawImage(canvas, k * width, 0));
+    const context = picture.getContext("2d");
+    this.#panes.forEach(({ canvas }, k) => context.drawImage(canvas, k * width, 0));
     picture.toBlob((blob) => download(`replay-${this.player.time.toFixed(2)}s.png`, blob));
   }
 }

@@ -1,18 +1,22 @@
 // Play, scrub and speed, over each run's lanes: bans, the guard's work, and events.
 
+import { INK } from "covey/colours.js";
 import { byId, freshContext, html, setText } from "covey/dom.js";
 import { roundStep, ticks } from "covey/numbers.js";
-import { INK, Pen } from "covey/pen.js";
+import { Pen } from "covey/pen.js";
 
-const LANE = 14; // px
-const BIN = 3; // px
+const LANE = 14; // px, in height
+const BIN = 3; // px: the width of a mark, and of a histogram's bar
+const LEAST_BAR = 0.35; // of a lane, so that even a count of one is seen
+const TIMES = { gap: 70, edge: 20, bottom: 7 }; // px: labels this near the edge end at their tick
+const HOVER_RANGE = 8; // px
 const MARK_INK = {
   collision: INK.danger,
   crash: INK.danger,
+  divergence: INK.guard,
   formation: INK.bright,
   formed: INK.good,
   link: INK.radio,
-  parting: INK.guard,
   restart: INK.radio,
 };
 
@@ -47,9 +51,10 @@ export class Timeline {
     const span = this.player.duration || 1;
     const x = (time) => (time / span) * (width - BIN);
     this.player.runs.forEach((run, k) => drawLanes(context, LANE_COUNT * k, run, x));
-    for (const { value, label } of ticks(0, span, roundStep((span * 70) / Math.max(width, 70)))) {
-      const align = value === 0 ? "left" : x(value) > width - 20 ? "right" : "center";
-      pen.text(`${label} s`, x(value), height - 7, INK.faint, align);
+    const step = roundStep((span * TIMES.gap) / Math.max(width, TIMES.gap));
+    for (const { value, label } of ticks(0, span, step)) {
+      const align = value === 0 ? "left" : x(value) > width - TIMES.edge ? "right" : "center";
+      pen.text(`${label} s`, x(value), height - TIMES.bottom, INK.faint, align);
     }
   }
 
@@ -64,7 +69,7 @@ export class Timeline {
   #describe(across) {
     const { duration, runs } = this.player;
     const isNear = ({ time }) =>
-      Math.abs((time / duration) * this.#canvas.clientWidth - across) < 8;
+      Math.abs((time / duration) * this.#canvas.clientWidth - across) < HOVER_RANGE;
     const lines = runs.flatMap(({ marks, tag = "" }) =>
       marks.filter(isNear).map(({ time, text }) => `${tag} t=${time.toFixed(2)} ${text}`.trim()),
     );
@@ -73,7 +78,6 @@ export class Timeline {
 
   #onKey(event) {
     const { player } = this;
-    const isOwn = event.target === this.#scrubber || !event.target.matches("input, select, button");
     const stride = event.shiftKey ? 1 : player.runs[0].step;
     const action = {
       " ": () => player.toggle(),
@@ -81,10 +85,17 @@ export class Timeline {
       ArrowRight: () => player.seek(player.time + stride),
       Escape: () => player.select(null),
     }[event.key];
-    if (!isOwn || !action || event.altKey || event.metaKey) return;
+    if (!action || isForControl(event) || event.altKey || event.metaKey) return;
     event.preventDefault();
     action();
   }
+}
+
+/** Whether the control that has the focus needs this key for itself. */
+function isForControl({ key, target }) {
+  if (key === "Escape" || target.matches("#scrubber")) return false;
+  if (target.matches("button, [type=checkbox]")) return key === " ";
+  return target.matches("input, select");
 }
 
 function drawLanes(context, first, run, x) {
@@ -100,10 +111,10 @@ function drawLanes(context, first, run, x) {
   }
 }
 
-/** A histogram of how many `spells` touch each bin. Even one is tall enough to see. */
-function drawDensity(context, lane, colour, spells, x) {
+/** A histogram of how many of the `intervals` touch each bin. One with no end is a moment. */
+function drawDensity(context, lane, colour, intervals, x) {
   const counts = [];
-  for (const { time, until = time } of spells) {
+  for (const { time, until = time } of intervals) {
     for (let bin = Math.floor(x(time) / BIN); bin <= x(until) / BIN; bin++) {
       counts[bin] = (counts[bin] ?? 0) + 1;
     }
@@ -111,7 +122,7 @@ function drawDensity(context, lane, colour, spells, x) {
   const most = counts.reduce((a, b) => Math.max(a, b), 1);
   context.fillStyle = colour;
   counts.forEach((count, bin) => {
-    const height = (LANE - 2) * (0.35 + (0.65 * count) / most);
+    const height = (LANE - 2) * (LEAST_BAR + ((1 - LEAST_BAR) * count) / most);
     context.fillRect(bin * BIN, (lane + 1) * LANE - 1 - height, BIN, height);
   });
 }

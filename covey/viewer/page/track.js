@@ -1,57 +1,13 @@
 // The motion of a set of points: sampled states, joined by cubics.
 
+import { fromBase64 } from "covey/data.js";
 import { clamp, countUntil } from "covey/numbers.js";
 
-export const fromBase64 = (text) => {
-  const binary = atob(text);
-  const bytes = new Uint8Array(binary.length);
-  for (let i = 0; i < bytes.length; i++) bytes[i] = binary.charCodeAt(i);
-  return bytes;
-};
-
-/** The smallest box round the points that it has been shown. */
-export class Box {
-  low = [Infinity, Infinity, Infinity];
-  high = [-Infinity, -Infinity, -Infinity];
-
-  static round(points) {
-    return points.reduce((box, point) => box.include(point), new Box());
-  }
-
-  include(point) {
-    for (let axis = 0; axis < 3; axis++) {
-      this.low[axis] = Math.min(this.low[axis], point[axis]);
-      this.high[axis] = Math.max(this.high[axis], point[axis]);
-    }
-    return this;
-  }
-
-  get centre() {
-    return this.low.map((low, axis) => (low + this.high[axis]) / 2);
-  }
-
-  /** The length of the longest side. */
-  get extent() {
-    return Math.max(...this.high.map((high, axis) => high - this.low[axis]));
-  }
-
-  grown(margin) {
-    const corners = [this.low.map((low) => low - margin), this.high.map((high) => high + margin)];
-    return Box.round(corners);
-  }
-
-  holds(point) {
-    return point.every((value, axis) => this.low[axis] <= value && value <= this.high[axis]);
-  }
-
-  meets({ low, high }) {
-    return low.every((value, axis) => value <= this.high[axis] && high[axis] >= this.low[axis]);
-  }
-}
+const STATE = 6; // numbers: x, y, z, vx, vy, vz
 
 export class Track {
   times = [];
-  frames = []; // x, y, z, vx, vy, vz of each point, measured from the run's origin
+  frames = []; // each holds every point's state, measured from the run's origin
 
   constructor(count) {
     this.count = count;
@@ -60,12 +16,12 @@ export class Track {
   /** Add frames, and grow `box` to hold them. */
   extend({ times, states }, box) {
     const numbers = new Float32Array(fromBase64(states).buffer);
-    const size = this.count * 6;
+    const size = this.count * STATE;
     times.forEach((time, k) => {
       this.times.push(time);
       this.frames.push(numbers.subarray(k * size, (k + 1) * size));
     });
-    for (let i = 0; i < numbers.length; i += 6) {
+    for (let i = 0; i < numbers.length; i += STATE) {
       box.include([numbers[i], numbers[i + 1], numbers[i + 2]]);
     }
   }
@@ -76,10 +32,11 @@ export class Track {
   }
 
   point(frame, index) {
-    const states = this.frames[frame];
-    return [states[index * 6], states[index * 6 + 1], states[index * 6 + 2]];
+    const [states, i] = [this.frames[frame], index * STATE];
+    return [states[i], states[i + 1], states[i + 2]];
   }
 
+  /** Of every point, by cubic Hermite interpolation. */
   positions(time) {
     const { before, after, s, span } = this.#bracket(time);
     const r = 1 - s;
@@ -87,11 +44,13 @@ export class Track {
     return Array.from({ length: this.count }, (_, index) => blend(before, after, index, weights));
   }
 
+  /** Of one point (m/s), with its velocity taken as linear between frames. */
   speed(time, index) {
     const { before, after, s } = this.#bracket(time);
     return Math.hypot(...blend(before, after, index, [0, 1 - s, 0, s]));
   }
 
+  /** The frames on either side of `time`, their `span` (s), and the share `s` of it that is past. */
   #bracket(time) {
     const first = this.frameAt(time);
     const second = Math.min(first + 1, this.times.length - 1);
@@ -101,7 +60,8 @@ export class Track {
   }
 }
 
+/** A weighted sum of a point's position and velocity in two frames. */
 function blend(before, after, index, [p0, v0, p1, v1]) {
   const at = (i) => p0 * before[i] + v0 * before[i + 3] + p1 * after[i] + v1 * after[i + 3];
-  return [at(index * 6), at(index * 6 + 1), at(index * 6 + 2)];
+  return [at(index * STATE), at(index * STATE + 1), at(index * STATE + 2)];
 }

@@ -1,10 +1,16 @@
 // The chart of every path, from start to end.
 
+import { GREY } from "covey/colours.js";
 import { svg } from "covey/dom.js";
 import { LabelSpace } from "covey/labels.js";
-import { GREY, Plot, STROKE } from "covey/plot.js";
+import { Plot, STROKE } from "covey/plot.js";
 
 const MOST_POINTS = 30000; // in all the trajectories together
+const CROWD = 60; // agents: past this the marks are small, and goals have no numbers
+const MARK = { usual: 3.5, small: 2, ring: 3 }; // px: two radii, and what a goal's ring adds
+const NUMBER = { character: 6.5, height: 8, gap: 3, baseline: 3 }; // px, of a goal's number
+const MARGIN = 0.04; // of the scenery's extent
+const NOT_CHOSEN = 0.3; // the opacity of the other agents, once one is chosen
 const HOLLOW = { fill: "none", stroke: "currentColor" };
 const LEGEND = [
   ["start", "rect", { x: -3.5, y: -3.5, width: 7, height: 7, ...HOLLOW }],
@@ -13,45 +19,48 @@ const LEGEND = [
   ["goal's path", "line", { ...STROKE, stroke: GREY, "stroke-dasharray": "2 3" }],
 ];
 
-/** `axes` are the two world axes to plot, such as [0, 1] for x and y. `leg` is a span of time, and its goals. */
+/**
+ * `axes` are the two world axes to plot, such as [0, 1] for x and y. `leg` is { start, end, goals }:
+ * a span of time, and the Track of its goals.
+ */
 export function plotTrajectories(holder, run, selected, axes, leg) {
-  const { scenery: box, origin } = run;
-  const flat = (point) => axes.map((axis) => point[axis] + origin[axis]);
-  const spare = 2 * run.largestRadius + 0.04 * Math.max(...axes.map((a) => box.high[a] - box.low[a]));
-  const [low, high] = [flat(box.low), flat(box.high)];
-  const [x, y] = axes.map((axis, k) => ({
-    low: low[k] - spare,
-    high: high[k] + spare,
-    title: `${"xyz"[axis]} (m)`,
-  }));
-  const plot = new Plot(holder, x, y, { equal: true, legend: LEGEND });
-  const dot = ([across, up], style) =>
-    plot.add("circle", { cx: plot.x(across), cy: plot.y(up), ...style });
-
+  const flat = (point) => axes.map((axis) => point[axis] + run.origin[axis]);
+  const plot = new Plot(holder, ...framingAxes(run, axes), { equal: true, legend: LEGEND });
   for (const obstacle of run.obstacles) plotObstacle(plot, run, obstacle, axes, flat);
-  const size = run.names.length > 60 ? 2 : 3.5;
+
+  const isCrowded = run.names.length > CROWD;
+  const size = isCrowded ? MARK.small : MARK.usual;
   const goalPaths = thinned(leg.goals, leg, flat);
   for (const path of goalPaths) {
     plot.line(path, { stroke: GREY, "stroke-dasharray": "2 3", opacity: 0.55 });
-    dot(path.at(-1), { r: size + 3, ...HOLLOW, stroke: GREY });
+    plot.dot(path.at(-1), { r: size + MARK.ring, ...HOLLOW, stroke: GREY });
   }
   thinned(run.agents, leg, flat).forEach((path, agent) => {
-    const [colour, opacity] = [run.colours[agent], (selected ?? agent) === agent ? 1 : 0.3];
-    const line = plot.line(path, { stroke: colour, "stroke-width": size / 2, opacity });
-    line.append(svg("title", {}, run.label(agent)));
-    const corner = { x: plot.x(path[0][0]) - size, y: plot.y(path[0][1]) - size };
-    plot.add("rect", {
-      ...corner,
-      width: 2 * size,
-      height: 2 * size,
-      ...HOLLOW,
-      stroke: colour,
-      opacity,
-    });
-    dot(path.at(-1), { r: size, fill: colour, opacity });
+    const opacity = selected === null || selected === agent ? 1 : NOT_CHOSEN;
+    plotPath(plot, path, run.label(agent), size, { colour: run.colours[agent], opacity });
   });
-  if (size > 2) numberGoals(plot, goalPaths, size + 3);
+  if (!isCrowded) numberGoals(plot, goalPaths, size + MARK.ring);
   return plot;
+}
+
+/** The plot's two axes, which hold the scenery with some room to spare. */
+function framingAxes({ scenery: { low, high }, origin, largestRadius }, axes) {
+  const spare = 2 * largestRadius + MARGIN * Math.max(...axes.map((a) => high[a] - low[a]));
+  return axes.map((axis) => ({
+    low: origin[axis] + low[axis] - spare,
+    high: origin[axis] + high[axis] + spare,
+    title: `${"xyz"[axis]} (m)`,
+  }));
+}
+
+/** One agent's line, from a square to a dot. Both reach `size` pixels from their middle. */
+function plotPath(plot, path, name, size, { colour, opacity }) {
+  const line = plot.line(path, { stroke: colour, "stroke-width": size / 2, opacity });
+  line.append(svg("title", {}, name));
+  const [x, y] = path[0];
+  const square = { x: plot.x(x) - size, y: plot.y(y) - size, width: 2 * size, height: 2 * size };
+  plot.add("rect", { ...square, ...HOLLOW, stroke: colour, opacity });
+  plot.dot(path.at(-1), { r: size, fill: colour, opacity });
 }
 
 /** Each number goes wherever there is room beside its goal's ring, of `radius` pixels. */
@@ -61,16 +70,16 @@ function numberGoals(plot, paths, radius) {
   for (const [x, y] of ends) space.reserve(x, y, 2 * radius - 2, 2 * radius - 2);
   ends.forEach(([x, y], goal) => {
     const words = `g${goal}`;
-    const width = 6.5 * words.length;
-    const [across, down] = [radius + width / 2 + 3, radius + 8];
+    const width = NUMBER.character * words.length;
+    const [across, down] = [radius + width / 2 + NUMBER.gap, radius + NUMBER.height];
     const place = [
       [x + across, y],
       [x - across, y],
       [x, y - down],
       [x, y + down],
-    ].find((middle) => space.claim(...middle, width, 8));
+    ].find((middle) => space.claim(...middle, width, NUMBER.height));
     const style = { "font-size": 10, "text-anchor": "middle", opacity: 0.7 };
-    if (place) plot.add("text", { x: place[0], y: place[1] + 3, ...style }, words);
+    if (place) plot.add("text", { x: place[0], y: place[1] + NUMBER.baseline, ...style }, words);
   });
 }
 
@@ -96,6 +105,7 @@ function plotObstacle(plot, run, obstacle, axes, flat) {
   } else plot.box([low[0], high[0]], [low[1], high[1]], style);
 }
 
+/** Each point's path over the leg, with `MOST_POINTS` or so among them all. */
 function thinned(track, { start, end }, flat) {
   const [first, last] = [track.frameAt(start), track.frameAt(end)];
   const count = Math.min(last - first, Math.ceil(MOST_POINTS / track.count));

@@ -7,21 +7,28 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from covey.comparison.baseline import baseline_of, perfected
-from covey.comparison.parting import first_parting, first_path_difference
+from covey.comparison.baseline import baseline_of, without_faults
+from covey.comparison.divergence import first_divergence, first_path_difference
 from covey.inline import run_inline
 from covey_core.errors import InputError
 from covey_core.runs.folder import RunFolder
 from covey_core.runs.recording import Recording
 from covey_core.scenario.model import Link, Sensing
 from covey_core.wire.messages import Note
-from tests.support.flights import GOALS, STARTS, beeline_scenario, covey, cut_short, fly
+from tests.support.flights import (
+    GOALS,
+    RELEASED_RUN,
+    STARTS,
+    beeline_scenario,
+    covey,
+    cut_before_first_step,
+    cut_short,
+    fly,
+)
 from tests.support.simple_agents import Beeline, scenario_of
 
-RELEASED_RUN = Path(__file__).parents[2] / "released" / "run"
 
-
-def said(*arguments):
+def compared(*arguments):
     """What the command prints, with its layout taken out."""
     done = covey("compare", *arguments)
     assert done.exit_code == 0, done.stderr
@@ -65,8 +72,8 @@ def late(tmp_path_factory):
     return folder
 
 
-def test_one_run_is_held_against_a_perfect_radio(late, page):
-    text = said(late.path)
+def test_one_run_is_compared_with_a_perfect_radio(late, page):
+    text = compared(late.path)
     slow, perfect = Recording.read(late), Recording.read(late.path / "perfect")
     assert (perfect.scenario.link, perfect.scenario.events) == (Link(), ())
     # With no delay, agent 1 gives way in the very step in which the two come within range.
@@ -97,20 +104,19 @@ def test_one_run_is_held_against_a_perfect_radio(late, page):
 def test_the_perfect_run_is_flown_once_and_nothing_in_its_way_is_overwritten(late, tmp_path):
     copy = shutil.copytree(late.path, tmp_path / "copy", ignore=shutil.ignore_patterns("perfect"))
     (copy / "perfect").write_text("mine")
-    assert said(copy) == said(copy)
+    assert compared(copy) == compared(copy)
     assert sorted(path.name for path in copy.glob("perfect*")) == ["perfect", "perfect-2"]
     assert (copy / "perfect").read_text() == "mine"
 
 
-def test_a_partial_run_is_held_against_a_perfect_one_of_its_own_length(late, tmp_path, page):
+def test_a_partial_run_is_compared_with_a_perfect_one_of_its_own_length(late, tmp_path, page):
     cut = cut_short(late, tmp_path / "cut", 0.4)  # before its event
-    text = said(cut.path)
+    text = compared(cut.path)
     (baseline,) = [word for word in text.split()[:4] if "perfect" in word]
     assert Recording.read(baseline).duration == Recording.read(cut).duration
     assert "A is partial" in text and "clock." not in text and "event at" not in text
-    record = cut.record.read_bytes()
-    cut.record.write_bytes(record[: record.index(b"\xa4kind\xa4step")])
-    show(page, said(cut.path))
+    cut_before_first_step(cut)
+    show(page, compared(cut.path))
     expect(page.locator("h1")).to_contain_text("A had not formed by 0 s")
 
 
@@ -128,44 +134,44 @@ def test_perfect_keeps_other_events_and_a_radio_that_reaches_past_sensing():
     for reach, kept in ((0.5, None), (5, 5)):
         link = {"range": reach, "bandwidth": 100, "paths": [{"to": [1], "latency": 1}]}
         tables = {"agents": {"sensing_radius": 2}, "sensing": {"noise": 0.1}, "events": events}
-        perfect = perfected(beeline_scenario(link=link, **tables))
+        perfect = without_faults(beeline_scenario(link=link, **tables))
         assert (perfect.link, perfect.sensing) == (Link(range=kept), Sensing())
         assert [(e.at, e.link, e.crash) for e in perfect.events] == [(2, None, (0,))]
 
 
-def test_runs_part_at_the_first_choice_that_differs_whatever_its_words(tmp_path):
+def test_runs_diverge_at_the_first_choice_that_differs_whatever_its_words(tmp_path):
     one = deciding((4, 0, 1, "one reason"), (30, 1, 0, "late"), (20, 2, 1, "first"))
     other = deciding((4, 0, 1, "another reason"), (25, 2, 1, "second"))
     runs = [Recording(fly(tmp_path / n, agent=agent)) for n, agent in (("a", one), ("b", other))]
-    parting = first_parting(*runs)
-    assert (parting.time, parting.agent, parting.shared.text) == (1, 2, "takes goal 2")
-    assert [(note.time, note.text) for note in parting.decisions] == [
+    divergence = first_divergence(*runs)
+    assert (divergence.time, divergence.agent, divergence.shared.text) == (1, 2, "takes goal 2")
+    assert [(note.time, note.text) for note in divergence.decisions] == [
         (1, "first"),
         (1.25, "second"),
     ]
     assert first_path_difference(*runs) is None
-    text = said(tmp_path / "a", tmp_path / "b")
+    text = compared(tmp_path / "a", tmp_path / "b")
     assert "A has 3 changes, the last at t=1.50; B has 2 changes, the last at t=1.25" in text
 
 
-def test_with_the_same_decisions_they_part_where_a_path_does(run, tmp_path):
+def test_with_the_same_decisions_they_diverge_where_a_path_does(run, tmp_path):
     moved = fly(tmp_path, goals=GOALS + np.array([[0, 0, 0], [0, 1, 0], [0, 0, 0]]))
-    text = said(moved.path, run.path)  # 1 m × (3s² − 2s³) passes 1 mm at s = 0.0184, or 0.074 s
+    text = compared(moved.path, run.path)  # 1 m × (3s² − 2s³) passes 1 mm at s = 0.0184, or 0.074 s
     assert "t=0.10 No logged decision differs, but agent 1's path does" in text
     assert "formation.positions 3 items 3 items, not the same" in text
 
 
 def test_the_later_run_is_explained_by_its_last_agent(run, tmp_path):
-    text = said(run.path, fly(tmp_path, policy={"arrival_time": 5}).path)
+    text = compared(run.path, fly(tmp_path, policy={"arrival_time": 5}).path)
     assert "A formed 1.00 s sooner than B, on 95% more energy" in text  # (5/4)³
     assert "In A, agent 1 spends the most extra: 0.398 J/kg against 0.204" in text  # 6·4.25/T³
     assert "A spent 1.00 times as much, and B 1.00" in text
     assert "t=5.00 B has to wait for agent 1, its last to arrive. In A that agent" in text
 
 
-def test_a_run_never_parts_from_the_start_of_itself(late, tmp_path):
-    text = said(cut_short(late, tmp_path / "cut").path, late.path)
-    assert "never part" in text and "No setting differs" in text
+def test_a_run_never_diverges_from_the_start_of_itself(late, tmp_path):
+    text = compared(cut_short(late, tmp_path / "cut").path, late.path)
+    assert "never diverge" in text and "No setting differs" in text
 
 
 def test_runs_with_nothing_in_common_are_compared(page, tmp_path):
@@ -173,7 +179,7 @@ def test_runs_with_nothing_in_common_are_compared(page, tmp_path):
     body = {"radius": [0.1, 0.3], "names": ["<b id=x>", "b"]}
     starts = STARTS[:2] + 1e6
     far = fly(tmp_path / "<i id=x>", starts, starts[::-1], agents=body, clock={"step": 0.04})
-    text = said(old, far.path, "--out", tmp_path / "both.html")
+    text = compared(old, far.path, "--out", tmp_path / "both.html")
     assert "A was flown by an earlier release" in text
     assert "In B, agent 0 collides with agent 1" in text
     show(page, text)

@@ -84,6 +84,8 @@ def test_the_page_waits_follows_steers_and_becomes_the_report(page, swarm, tmp_p
             advance(swarm, recorder)
     expect(page.locator("h1")).to_contain_text("Formed in 6.00 s")
     expect(page.locator("#controls")).to_be_hidden()
+    expect(page.locator("#key")).to_contain_text("crashed")
+    expect(page.locator("#key")).not_to_contain_text("collision")
     link = swarm.clock.world.link
     assert (link.latency, link.loss, recorder.summary.crashed) == (0.3, 0.25, (2,))
     assert page.evaluate("covey.run.agents.times") == pytest.approx([k / 20 for k in range(121)])
@@ -196,7 +198,7 @@ def test_run_watch_steers_real_processes(page, tmp_path):
         "[policy]\narrival_time = 100\n"
     )
     arguments = ["run", tmp_path / "pair.toml", "--watch", "--out", tmp_path / "run"]
-    command = [sys.executable, "-c", "from covey.cli import main; main()", *arguments]
+    command = [sys.executable, "-m", "covey", *arguments]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         try:
             page.goto(process.stdout.readline().split()[-1])

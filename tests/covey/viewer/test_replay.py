@@ -9,7 +9,7 @@ from scipy.spatial.distance import pdist
 
 from covey.viewer import frames, replay
 from covey.viewer.appearance import FROM_ABOVE, first_view
-from covey.viewer.gaps import least_gaps
+from covey.viewer.separation_series import least_gaps
 from covey_core.runs.record import RecordReader
 from covey_core.runs.recording import Recording
 from covey_core.wire.messages import Note, Reply
@@ -78,15 +78,16 @@ def test_the_least_gap_is_that_of_every_pair_with_mixed_radii_and_downwash(seed)
         return np.sqrt(dx**2 + dy**2 + (dz / downwash) ** 2) - radii[i] - radii[j]
 
     least = [min(gap(frame, *pair) for pair in combinations(range(count), 2)) for frame in still]
-    np.testing.assert_allclose(least_gaps(fleet, still, still, 0.05), least, atol=1e-9)
+    held = least_gaps(fleet, still.repeat(2, 0), 0.05)[::2]  # the steps in which nothing moves
+    np.testing.assert_allclose(held, least, atol=1e-9)
 
 
 def test_two_large_bodies_are_closest_though_each_has_a_nearer_small_one():
     radii = np.array([1, 1, 0.01, 0.01])
-    still = np.zeros((1, 4, 6))
-    still[0, :, 0] = 0, 2.1, -1.5, 3.6
+    still = np.zeros((2, 4, 6))
+    still[..., 0] = 0, 2.1, -1.5, 3.6
     fleet = Fleet(radii, radii, radii, downwash_scale(1))
-    assert least_gaps(fleet, still, still, 0.05) == pytest.approx([0.1])
+    assert least_gaps(fleet, still, 0.05) == pytest.approx([0.1])
 
 
 class Chatter(Beeline):
@@ -133,7 +134,7 @@ def test_each_formation_is_drawn_while_it_is_in_force(tmp_path):
     np.testing.assert_allclose(states(second)[-1, :, :3] + STARTS.mean(0), moved, atol=1e-6)
 
 
-def test_guarded_steps_join_into_spells(run):
+def test_guarded_steps_join_into_intervals(run):
     built, _ = loaded(run, lambda s: s.model_copy(update={"guarded": (1,) * (s.tick in (2, 3, 9))}))
     assert built.take()["guards"] == [[0.1, 0.2, 1], [0.45, 0.5, 1]]
 

@@ -2,7 +2,6 @@
 
 import math
 import shutil
-from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -15,10 +14,17 @@ from covey_core.runs.folder import RunFolder
 from covey_core.runs.recording import Recording
 from covey_core.wire.messages import Note
 from covey_core.world.clearance import ObstacleMap
-from tests.support.flights import GOALS, STARTS, beeline_positions, cut_short, fly
+from tests.support.flights import (
+    GOALS,
+    RELEASED_RUN,
+    STARTS,
+    beeline_positions,
+    cut_before_first_step,
+    cut_short,
+    fly,
+)
 from tests.support.simple_agents import Beeline, Wanderer
 
-RELEASED_RUN = Path(__file__).parents[2] / "released" / "run"
 DRAWN = "new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))"
 
 
@@ -85,11 +91,8 @@ def test_charts_have_units_and_pictures_can_be_saved(page, run):
     expected = {
         "trajectories": ["x (m)", "y (m)"],
         "separation": ["time (s)", "distance (m)", "2R = 0.1 m", "least: 0.5 m"],
-        "energy": [
-            "time (s)",
-            "energy (J/kg)",
-            "central, same finish: 0.891",
-        ],  # 6·(4 + 4.25 + 1.25)/4³
+        # 6·(4 + 4.25 + 1.25)/4³
+        "energy": ["time (s)", "energy (J/kg)", "central, same finish: 0.891"],
         "shares": ["agent", "energy (J/kg)", "agent 0: 0.375 J/kg, central 0.375"],
     }
     for chart, words in expected.items():
@@ -128,6 +131,17 @@ def test_it_plays_at_the_chosen_speed_to_the_end(page, run):
     page.clock.run_for(1500)
     expect(page.locator("#clock")).to_have_text("4.00 / 4.00 s")
     expect(page.locator("#play")).to_have_attribute("aria-label", "Play")
+
+
+def test_the_keys_still_work_after_a_control_was_used(page, run):
+    show(page, run)
+    page.click("#reset")
+    page.keyboard.press("ArrowLeft")
+    expect(page.locator("#clock")).to_have_text("3.95 / 4.00 s")
+    page.press("#agent", "ArrowRight")  # the list keeps its own arrows
+    assert page.evaluate("[covey.player.selected, covey.player.time]") == [0, 3.95]
+    page.press("#agent", "Escape")
+    assert page.evaluate("covey.player.selected") is None
 
 
 def test_clicking_an_agent_shows_its_log_at_that_moment(page, tmp_path):
@@ -202,6 +216,7 @@ def test_an_agent_in_anothers_downwash_is_shown_colliding(page, tmp_path):
     assert [page.evaluate(script, time) for time in (1, 2)] == [[False] * 2, [True] * 2]
     expect(page.locator("#separation")).to_contain_text("least: −0.1 m")  # 0.4 / 4 − 0.2
     expect(page.locator("#key")).to_contain_text("downwash")
+    expect(page.locator("[data-time-chart=separation]")).to_contain_text("Heights are divided")
     expect(page.locator("#collisions")).to_contain_text("agent 0 had heard no plan of agent 1")
     page.click("#collisions button")
     assert page.evaluate("covey.player.time") == pytest.approx(1.9, abs=0.1)
@@ -228,10 +243,10 @@ def test_a_turned_box_is_drawn_where_it_is_and_distant_ones_stay_out_of_frame(pa
     np.testing.assert_allclose(seen, obstacles.distances(points, 0).distance.clip(0), atol=1e-9)
 
 
-def test_each_leg_is_held_against_its_own_central_plan(page, tmp_path):
+def test_each_leg_is_compared_with_its_own_central_plan(page, tmp_path):
     show(page, fly(tmp_path, events=[{"at": 5, "formation": {"positions": STARTS.tolist()}}]))
     expect(page.locator("#tiles > div").first).to_contain_text("1.00 × central2 legs")
-    expect(page.locator("#yardstick")).to_contain_text("from 5 s, formed at 9.00 s, 1.00 ×")
+    expect(page.locator("#energy-note")).to_contain_text("from 5 s, formed at 9.00 s, 1.00 ×")
     expect(page.locator("#energy")).to_contain_text("central, same finish: leg by leg")
     expect(page.locator("#shares")).not_to_contain_text("central")
 
@@ -294,8 +309,7 @@ def test_failures_and_partial_runs_say_so(page, run, tmp_path):
     cut = cut_short(run, tmp_path / "cut")
     show(page, cut)
     expect(page.locator("#verdict.partial")).to_contain_text("Partial run")
-    record = cut.record.read_bytes()
-    cut.record.write_bytes(record[: record.index(b"\xa4kind\xa4step")])
+    cut_before_first_step(cut)
     show(page, cut)
     expect(page.locator("h1")).to_contain_text("stops at 0 s")
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from covey_core.trajectory import Array, State, free_cubic
-from covey_core.world.clearance import Fleet, Indices
+from covey_core.world.clearance import Fleet, Indices, nearest_on_chords
 
 
 def contact_distance(fleet: Fleet) -> float:
@@ -13,27 +13,27 @@ def contact_distance(fleet: Fleet) -> float:
     return 2 * float(fleet.radius[0]) if is_uniform else 0.0
 
 
-def least_gaps(fleet: Fleet, starts: Array, ends: Array, step: float) -> Array:
-    """The least gap (m) in each step, between states (steps, agents, 6) that are `step` apart.
+def least_gaps(fleet: Fleet, states: Array, step: float) -> Array:
+    """The least gap (m) in each step between `states` (steps + 1, agents, 6), `step` (s) apart.
 
-    It looks at the pairs that are closest at either end. Each is measured on its cubic, at the
-    moment when straight-line motion would be closest.
+    This is an estimate, good enough to draw. It looks at the pairs that are closest at either end
+    of a step, and measures each on its cubic, at the moment when straight motion would be closest.
     """
-    steps, count, _ = starts.shape
+    steps, count = len(states) - 1, states.shape[1]
     if count < 2:
         return np.full(steps, np.inf)
-    partners = np.hstack([_closest_partners(fleet, s[..., :3]) for s in (starts, ends)])
+    closest = _closest_partners(fleet, states[..., :3])
+    agents, partners = np.tile(np.arange(count), 2), np.hstack([closest[:-1], closest[1:]])
+    # Each agent's state relative to its partner's, as each step starts and as it ends.
     first, last = (
-        np.tile(s, (1, 2, 1)) - np.take_along_axis(s, partners[..., None], 1)
-        for s in (starts, ends)
+        each[:, agents] - np.take_along_axis(each, partners[..., None], 1)
+        for each in (states[:-1], states[1:])
     )
-    origin = first[..., :3] * fleet.downwash_scale
-    chord = last[..., :3] * fleet.downwash_scale - origin
-    share = -np.vecdot(origin, chord) / np.maximum(np.vecdot(chord, chord), 1e-300)
-    cubic = free_cubic(State(*np.split(first, 2, -1)), State(*np.split(last, 2, -1)), step)
-    powers = (step * share.clip(0, 1))[..., None, None] ** np.arange(4)
-    gaps = fleet.gaps(np.tile(np.arange(count), 2), partners, (powers @ cubic)[..., 0, :])
-    return np.asarray(gaps.min(1))
+    start, end = ((each[..., :3] * fleet.downwash_scale).reshape(-1, 3) for each in (first, last))
+    _, shares = nearest_on_chords(start, end - start)
+    cubics = free_cubic(State(*np.split(first, 2, -1)), State(*np.split(last, 2, -1)), step)
+    powers = (step * shares).reshape(steps, -1, 1, 1) ** np.arange(4)
+    return np.asarray(fleet.gaps(agents, partners, (powers @ cubics)[..., 0, :]).min(1))
 
 
 def _closest_partners(fleet: Fleet, positions: Array) -> Indices:

@@ -1,76 +1,46 @@
-"""All that `covey compare` has to say of two runs, and how the terminal shows it."""
+"""All that `covey compare` says of two runs. `text` prints it, and `page` draws it."""
 
 from collections.abc import Iterator
-from itertools import zip_longest
-from textwrap import fill, wrap
 from typing import NamedTuple
 
-from covey.comparison.baseline import perfected
+from covey.comparison.baseline import without_faults
 from covey.comparison.differences import Difference, changed_settings, results
-from covey.comparison.findings import TAGS, Finding, Runs, consequences, parting_of
+from covey.comparison.findings import TAGS, Finding, Runs, consequences, explain_divergence
 from covey_core.runs.measure.central import IGNORES_OBSTACLES
 from covey_core.runs.summary import Summary
 from covey_core.words import counted
 
-WIDTH = 100  # characters
-WIDEST_COLUMN = 30
-
 
 class Comparison(NamedTuple):
+    """Run A, the first, against run B."""
+
     runs: Runs
     headline: str
     remarks: list[str]
-    settings: list[Difference]
+    settings: list[Difference]  # only those that differ
     results: list[Difference]
-    parting: Finding | None
+    divergence: Finding | None  # None if they never diverge
     consequences: list[Finding]
 
     @property
     def findings(self) -> list[Finding]:
-        return [*filter(None, [self.parting]), *self.consequences]
+        return [*filter(None, [self.divergence]), *self.consequences]
 
 
 def compare_runs(runs: Runs, *, second_is_baseline: bool = False) -> Comparison:
-    """The headline speaks of the first run, A, against the second, B."""
+    """Compare two runs. `second_is_baseline` says that B is `baseline_of` A."""
     first, second = (run.summary for run in runs)
-    parting = parting_of(runs)
+    divergence = explain_divergence(runs)
     scenarios = [run.scenario for run in runs]
-    if second_is_baseline:  # that it stops where a partial run does is no change of setting
+    if second_is_baseline:  # its clock may be cut to a partial A, which is no difference to list
         flown = runs[0].scenario.model_copy(update={"events": tuple(runs[0].events)})
-        scenarios = [flown, perfected(flown)]
+        scenarios = [flown, without_faults(flown)]
     settings = changed_settings(*scenarios)
     remarks = list(_remarks(runs, second_is_baseline))
-    if not parting:
-        remarks.append("The runs never part: the agents and the time that they share are alike.")
+    if not divergence:
+        remarks.append("The runs never diverge, over the agents and the time that both have.")
     figures, headline = results(first, second), _headline(first, second)
-    return Comparison(runs, headline, remarks, settings, figures, parting, consequences(runs))
-
-
-def as_text(comparison: Comparison) -> str:
-    lines = [f"{tag}: {run.folder.path}" for tag, run in zip(TAGS, comparison.runs, strict=True)]
-    lines += ["", *(fill(text, WIDTH) for text in (f"{comparison.headline}.", *comparison.remarks))]
-    tables = {"Settings": comparison.settings, "Results": comparison.results}
-    rows = [row for table in tables.values() for row in table]
-    names = max(len(row.name) for row in rows) + 2
-    values = min(max(len(row.first) for row in rows), WIDEST_COLUMN)
-    for title, table in tables.items():
-        lines += ["", f"{title:<{names}}  {'A':<{values}}  B" if table else "No setting differs."]
-        for name, *cells in table:
-            columns = [f"  {name}"], *(wrap(cell, WIDEST_COLUMN) for cell in cells)
-            for label, a, b in zip_longest(*columns, fillvalue=""):
-                lines.append(f"{label:<{names}}  {a:<{values}}  {b}".rstrip())
-    if comparison.findings:
-        lines += ["", "Why"]
-    for finding in comparison.findings:
-        when = f"  t={finding.time:<6.2f} "
-        lines.append(_wrapped(finding.text, when))
-        lines += [_wrapped(line, " " * len(when) + "- ") for line in finding.lines]
-    # Names and notes are users' text, and must not reach the terminal as control codes.
-    return "".join(c if c.isprintable() or c == "\n" else "?" for c in "\n".join(lines))
-
-
-def _wrapped(text: str, label: str) -> str:
-    return fill(text, WIDTH, initial_indent=label, subsequent_indent=" " * len(label))
+    return Comparison(runs, headline, remarks, settings, figures, divergence, consequences(runs))
 
 
 def _headline(first: Summary, second: Summary) -> str:
@@ -86,14 +56,14 @@ def _headline(first: Summary, second: Summary) -> str:
 
 def _timing(first: Summary, second: Summary) -> str:
     if first.finish_time is None or second.finish_time is None:
-        return f"A {_standing(first)} and B {_standing(second)}"
+        return f"A {_progress(first)} and B {_progress(second)}"
     delay = round(first.finish_time - second.finish_time, 2)
     if not delay:
         return "A formed at the same time as B"
     return f"A formed {abs(delay):.2f} s {'later' if delay > 0 else 'sooner'} than B"
 
 
-def _standing(summary: Summary) -> str:
+def _progress(summary: Summary) -> str:
     if summary.finish_time is not None:
         return f"formed in {summary.finish_time:.2f} s"
     return f"{'had not formed by' if summary.partial else 'did not form in'} {summary.duration:g} s"
@@ -106,7 +76,7 @@ def _remarks(runs: Runs, second_is_baseline: bool) -> Iterator[str]:
     finishes = {round(run.summary.finish_time or 0, 2) for run in runs}
     if first is not None and second is not None and len(finishes) > 1:
         yield (
-            "A longer flight can cost less, so hold each against a central plan with its own "
+            "A longer flight can cost less, so compare each with a central plan of its own "
             f"finish: A spent {first:.2f} times as much, and B {second:.2f}."
         )
     if any(run.scenario.obstacles and run.summary.energy_ratio_at_finish for run in runs):

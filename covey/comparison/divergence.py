@@ -1,7 +1,8 @@
-"""Where two runs part: the first decision that differs, and the first path that does."""
+"""Where two runs diverge: the first decision that differs, and the first path that does."""
 
 from collections import defaultdict
 from itertools import zip_longest
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -13,38 +14,33 @@ from covey_core.world.formation import ON_GOAL
 NOT_DECISIONS = {"arrived", "formation"}
 # Two decisions are the same if these agree. Their words and reasons may differ.
 DEFINING_DETAILS = ("goal", "deadline", "winner")
-SAMPLES_AT_ONCE = 100_000  # positions
+SAMPLES_AT_ONCE = 100_000  # positions, which bounds the memory
 
 
-class Parting(NamedTuple):
+class Divergence(NamedTuple):
     """An agent's first decision that is not the same in both runs."""
 
     time: float
+    order: int  # in its run's record, which within a step is the order of cause and effect
     agent: int
     shared: TimedNote | None  # its last decision before that
     # What it decided next in each run; None if it decided nothing more. One is at `time`.
     decisions: tuple[TimedNote | None, TimedNote | None]
 
 
-def first_parting(first: Recording, second: Recording) -> Parting | None:
+class _Decision(NamedTuple):
+    order: int  # among all the notes of its run
+    note: TimedNote
+
+
+def first_divergence(first: Recording, second: Recording) -> Divergence | None:
     """Among the agents and in the time that both runs have. None if all decisions agree."""
     end = min(first.duration, second.duration)
     logs = _decisions(first), _decisions(second)
-    partings = []
-    for agent in range(min(len(first.names), len(second.names))):
-        shared = None
-        for one, other in zip_longest(logs[0][agent], logs[1][agent]):
-            if _identity(one) != _identity(other):
-                # Within a step, the record's order is the order of cause and effect.
-                time, order = min((note.time, order) for order, note in filter(None, (one, other)))
-                decisions = (one and one[1], other and other[1])
-                partings.append((time, order, Parting(time, agent, shared, decisions)))
-                break
-            shared = one[1]
-            if shared.text != other[1].text:  # the same choice for other reasons, after a colon
-                shared = shared._replace(text=shared.text.partition(": ")[0])
-    earliest = min(partings, key=lambda entry: entry[:2], default=None)
-    return earliest[2] if earliest and earliest[0] < end else None
+    agents = range(min(len(first.names), len(second.names)))
+    found = [_divergence_of(agent, logs[0][agent], logs[1][agent]) for agent in agents]
+    earliest = min(filter(None, found), key=attrgetter("time", "order"), default=None)
+    return earliest if earliest and earliest.time < end else None
 
 
 def first_path_difference(first: Recording, second: Recording) -> Moment | None:
@@ -61,17 +57,33 @@ def first_path_difference(first: Recording, second: Recording) -> Moment | None:
     return None
 
 
-def _decisions(run: Recording) -> defaultdict[int, list[tuple[int, TimedNote]]]:
-    """Each agent's decisions, numbered through the whole run."""
+def _divergence_of(
+    agent: int, first: list[_Decision], second: list[_Decision]
+) -> Divergence | None:
+    """Where one agent's decisions in the two runs first differ, if they do."""
+    shared = None
+    for one, other in zip_longest(first, second):
+        if _identity(one) != _identity(other):
+            time, order = min((each.note.time, each.order) for each in (one, other) if each)
+            return Divergence(time, order, agent, shared, (one and one.note, other and other.note))
+        shared = one.note
+        if shared.text != other.note.text:  # one choice, two reasons: they follow the colon
+            shared = shared._replace(text=shared.text.partition(": ")[0])
+    return None
+
+
+def _decisions(run: Recording) -> defaultdict[int, list[_Decision]]:
+    """By agent."""
     logs = defaultdict(list)
     for order, note in enumerate(run.notes):
         if note.event not in NOT_DECISIONS:
-            logs[note.agent].append((order, note))
+            logs[note.agent].append(_Decision(order, note))
     return logs
 
 
-def _identity(numbered: tuple[int, TimedNote] | None) -> object:
-    if numbered is None:
+def _identity(decision: _Decision | None) -> object:
+    """What two decisions must share to count as the same."""
+    if decision is None:
         return None
-    _, note = numbered
+    note = decision.note
     return note.time, note.event, *map(note.details.get, DEFINING_DETAILS)
