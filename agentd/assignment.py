@@ -18,8 +18,9 @@ def energies_by_own_deadlines(
 
 
 def energies_by_one_deadline(agents: State, goals: State, duration: float) -> Array:
-    """The same when all have `duration` left, as squared distances, which is far quicker.
+    """Unconstrained energy (J/kg) of each agent to each goal, when all have τ = `duration` left.
 
+    It is a squared distance, which is far quicker to find than the general form:
     E = ‖a − b‖², with a = (k(p₀ + v₀τ/2), v₀/√(2τ)), b = (k(p₁ − v₁τ/2), v₁/√(2τ)), k² = 6/τ³.
     """
 

@@ -8,13 +8,13 @@ from typing import Annotated
 from pydantic import Field, TypeAdapter
 
 from agentd.course import Aim, Course
-from agentd.guard import Command, Guard
+from agentd.guard import FilteredControl, Guard
 from agentd.negotiation import FixedGoal, Negotiation
-from agentd.pilot import Pilot
 from agentd.policies import POLICIES, ROBUST, Parts
 from agentd.situation import RESEND_PERIOD, Situation
 from agentd.steering import Steering
 from agentd.steering.direct import NoSteering
+from agentd.tracking import Tracker
 from covey_core.errors import PolicyError, WireError
 from covey_core.wire.codec import decode, encode
 from covey_core.wire.custom import Custom
@@ -26,7 +26,7 @@ _PAYLOAD = TypeAdapter[Gossip | Custom](Annotated[Gossip | Custom, Field(discrim
 
 
 class Agent:
-    """Flies a negotiation and a steering, with or without the guard."""
+    """A whole agent: a negotiation chooses its goal, a steering plans, and a guard may filter."""
 
     def __init__(
         self,
@@ -37,16 +37,16 @@ class Agent:
         steering: type[Steering] | None = None,
         guarded: bool | None = None,
     ) -> None:
-        """`parts` are by default a built-in policy's own, or else `robust`'s.
+        """`parts` default to those of the scenario's policy if it is built in, or else `robust`'s.
 
-        Each keyword replaces one of them. The scenario's `policy.guard` overrules `guarded`.
+        Each keyword replaces one part. The scenario's `policy.guard` overrules `guarded`.
         """
         policy = briefing.policy
         parts = parts or POLICIES.get(policy.name, ROBUST)
         self._make_negotiation = negotiation or parts.negotiation
         self._make_steering = steering or parts.steering
         self._situation = Situation(briefing)
-        self._pilot = Pilot(self._situation)
+        self._tracker = Tracker(self._situation)
         guarded = next(each for each in (policy.guard, guarded, parts.guarded) if each is not None)
         self._guard = Guard(self._situation) if guarded and policy.constrained else None
         self._guarded_at = -RESEND_PERIOD
@@ -54,7 +54,10 @@ class Agent:
         self._arrived_at: int | None = None
 
     def handle(self, tick: Tick) -> Reply:
-        """Sense and listen; choose a goal; steer for it; fly; and tell the neighbours."""
+        """Answer one round: sense and listen, choose a goal, plan, fly, and tell the neighbours.
+
+        Raises PolicyError if a part returns something that cannot be flown or sent.
+        """
         situation = self._situation
         situation.sense(tick)
         if tick.formation and tick.formation.epoch != situation.epoch:
@@ -67,19 +70,9 @@ class Agent:
         rejected = sum(not self._hear(sender, payload) for sender, payload in tick.mail)
 
         before = self._course
-        if (aim := self._negotiation.decide(before)) is not None:
-            aim = self._checked(aim)
-            self._announce(aim)
-            course = self._steering.set_out(aim)
-        elif before is None:
-            raise PolicyError("decide must return an Aim while there is no course yet")
-        else:
-            course = self._steering.keep_clear(before, self._pilot.drift)
-        if not isinstance(course, Course):
-            raise PolicyError(f"set_out and keep_clear must return a Course, not {course!r}")
-        self._course = course
+        self._course = course = self._next_course(before)
         changed = course is not before
-        command = self._fly(course) if changed or situation.opens_step else None
+        filtered = self._fly(course) if changed or situation.opens_step else None
         broadcasts = (*self._speak(course, changed), *map(encode, situation.outbox))
 
         situation.outbox = []
@@ -87,12 +80,25 @@ class Agent:
         return Reply(
             tick=tick.tick,
             round=tick.round,
-            control=command and command.control,
-            guarded=bool(command and command.cause),
+            control=filtered and filtered.control,
+            guarded=bool(filtered and filtered.cause),
             broadcasts=broadcasts,
             notes=tuple(notes),
             rejected=rejected + len(situation.unreadable),
         )
+
+    def _next_course(self, course: Course | None) -> Course:
+        if (aim := self._negotiation.decide(course)) is not None:
+            aim = self._checked(aim)
+            self._announce(aim)
+            course = self._steering.set_out(aim)
+        elif course is None:
+            raise PolicyError("decide must return an Aim while there is no course yet")
+        else:
+            course = self._steering.keep_clear(course, self._tracker.drift)
+        if not isinstance(course, Course):
+            raise PolicyError(f"set_out and keep_clear must return a Course, not {course!r}")
+        return course
 
     def _begin_formation(self) -> None:
         situation, policy = self._situation, self._situation.policy
@@ -106,7 +112,7 @@ class Agent:
         self._arrived_at = None
 
     def _hear(self, sender: int, payload: bytes) -> bool:
-        """Returns whether the payload was valid."""
+        """Pass a neighbour's message to the parts. Returns whether it was valid."""
         situation = self._situation
         try:
             gossip = _read_payload(payload)
@@ -132,7 +138,7 @@ class Agent:
         return True
 
     def _checked(self, aim: Aim) -> Aim:
-        """With a plain int for a goal, which may have come from numpy."""
+        """The aim, with a numpy goal made a plain int. Raises PolicyError if it is invalid."""
         if not isinstance(aim, Aim):
             raise PolicyError(f"decide must return an Aim or None, not {aim!r}")
         goal, goals = None if aim.goal is None else index(aim.goal), len(self._situation.formation)
@@ -154,27 +160,33 @@ class Agent:
             text += f": {aim.reason}" if aim.reason else ""
             situation.say("goal", text, goal=aim.goal, deadline=deadline)
 
-    def _fly(self, course: Course) -> Command:
+    def _fly(self, course: Course) -> FilteredControl:
         situation = self._situation
-        planned = self._pilot.follow(course)
+        planned = self._tracker.follow(course)
         control = self._steering.adjust(planned)
-        command = self._guard.vet(control) if self._guard else Command(control)
-        if command.cause or control is not planned:
-            self._pilot.disturbed()
-        if command.cause:
+        filtered = self._guard.filter(control) if self._guard else FilteredControl(control)
+        if filtered.cause or control is not planned:
+            self._tracker.disturbed()
+        if filtered.cause:
             # One line for an episode, not one for each step.
             if situation.tick - self._guarded_at >= RESEND_PERIOD:
-                text = f"is held back by its guard, for {command.cause}"
-                situation.say("guard", text, cause=command.cause)
+                text = f"is held back by its guard, for {filtered.cause}"
+                situation.say("guard", text, cause=filtered.cause)
             self._guarded_at = situation.tick
-        parked_on = course.goal if course.deadline < situation.now + 1.5 * situation.step else None
-        if parked_on != self._arrived_at and self._pilot.drift < ON_GOAL:
+        self._note_arrival(course)
+        return filtered
+
+    def _note_arrival(self, course: Course) -> None:
+        situation = self._situation
+        is_due = course.deadline < situation.now + 1.5 * situation.step  # by this step's end
+        parked_on = course.goal if is_due else None
+        if parked_on != self._arrived_at and self._tracker.drift < ON_GOAL:
             self._arrived_at = parked_on
             if parked_on is not None:
                 situation.say("arrived", f"arrives at goal {parked_on}", goal=parked_on)
-        return command
 
     def _speak(self, course: Course, changed: bool) -> tuple[bytes, ...]:
+        """This round's gossip, if there is news or a repeat is due."""
         situation = self._situation
         repeat = situation.is_resend_step or (situation.opens_step and bool(situation.newcomers))
         said = self._negotiation.speak(course, repeat)

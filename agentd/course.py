@@ -17,7 +17,7 @@ from covey_core.world.formation import Formation
 
 
 class Aim(NamedTuple):
-    """What negotiation asks of steering."""
+    """What negotiation asks of steering: be on `goal` by `deadline` (s since the run began)."""
 
     goal: int | None  # None: idle, and keep clear
     deadline: float
@@ -27,14 +27,14 @@ class Aim(NamedTuple):
 
 @dataclass(eq=False)
 class Course:
-    """The tail tracks `goal`; with no goal, it coasts on from the end of the path."""
+    """One agent's plan. After `path` ends, it tracks `goal`; with no goal, it coasts."""
 
     formation: Formation
     goal: int | None
     path: Trajectory
     priority: Priority
-    version: int = 0
-    insists: bool = False
+    version: int = 0  # of two courses of one agent, the higher is the newer
+    insists: bool = False  # it found no way round, so those that it would yield to must yield
     guessed: bool = False  # inferred from sensing, not published
     expires: float = inf  # nothing is known of it after this time
     rank: float | None = None  # in single file, the higher goes first
@@ -45,6 +45,7 @@ class Course:
 
     @classmethod
     def heard(cls, route: Route, sender: int, formation: Formation) -> Course:
+        """The course that agent `sender` published as `route`."""
         cubics = unpack_rows(route.cubics, 12).reshape(-1, 4, 3)
         path = Trajectory(unpack_rows(route.times, 1)[:, 0], cubics)
         priority = Priority(route.neighbours, route.energy, sender)
@@ -80,7 +81,7 @@ class Course:
 
     @cached_property
     def top_speed(self) -> float:
-        """Along the path, in m/s, near enough for a margin."""
+        """The path's greatest speed (m/s) at a few samples, which is enough to size a margin."""
         velocities = self.path.sample(np.linspace(self.path.start_time, self.deadline, 9))[1]
         return float(np.sqrt((velocities**2).sum(1).max()))
 
@@ -105,6 +106,7 @@ class Course:
         return self._motion
 
     def state_at(self, now: float, time: float) -> State:
+        """The planned position and velocity at `time`, which is not before `now`."""
         return self.motion(now, time).state_at(time)
 
     def _tail(self, start_time: float, end_time: float) -> Trajectory:

@@ -17,7 +17,10 @@ from covey_core.scenario.policy_keys import CodeName
 
 
 def load_policy(policy: Policy) -> MakeAgent:
-    """A file is read anew at each call. Raises InputError, with the traceback if its code fails."""
+    """The callable that makes the policy's agents. A file is read anew at each call.
+
+    Raises InputError if it cannot be found or loaded, with the traceback if its own code fails.
+    """
     if policy.is_built_in:
         return Agent
     code, source = CodeName.parse(policy.name), read_source(policy)
@@ -37,12 +40,12 @@ def load_policy(policy: Policy) -> MakeAgent:
 
 
 class _Imports:
-    """Lets a policy import the modules beside it, and keeps those of the last one from it."""
+    """Lets a policy import the modules beside it, and unloads those of the previous policy."""
 
     def __init__(self) -> None:
         self.lock = RLock()  # a Dask worker loads in several threads
         self._source: PolicySource | None = None
-        self._modules: dict[str, Path] = {}  # its own that nobody else had imported, by name
+        self._modules: dict[str, Path] = {}  # beside the policy, and not imported before it
         self._added: str | None = None  # to sys.path
 
     def switch_to(self, source: PolicySource, *, afresh: bool) -> None:

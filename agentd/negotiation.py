@@ -1,4 +1,4 @@
-"""How an agent comes by its goal: what every negotiation offers, and the one that needs none."""
+"""How an agent chooses its goal: the base of every negotiation, and fixed assignment."""
 
 from abc import ABC, abstractmethod
 
@@ -14,7 +14,8 @@ class Negotiation(ABC):
     def __init__(self, situation: Situation, first_deadline: float) -> None:
         self.situation = situation
         self.first_deadline = first_deadline
-        self._situation, self._first_deadline = situation, first_deadline  # as first released
+        # The first release's manual offers these names to subclasses.
+        self._situation, self._first_deadline = situation, first_deadline
 
     def hear(self, sender: int, gossip: Gossip) -> None:  # noqa: B027 (optional)
         """Take in a neighbour's route, stance or claims. Raises WireError if it makes no sense."""
@@ -24,9 +25,9 @@ class Negotiation(ABC):
         """A new aim, or None to keep the course. With no course yet, there must be an aim."""
 
     def speak(self, course: Course, repeat: bool) -> Message | None:
-        """What the neighbours need to hear. With `repeat`, some of them may know nothing.
+        """A message to broadcast, or None. With `repeat`, say it even if it has not changed.
 
-        They find a message of your own class in `situation.received`.
+        Neighbours read a message of your own class with `situation.received`.
         """
         return None
 

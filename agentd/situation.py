@@ -21,11 +21,14 @@ from covey_core.world.sensing_error import SensingError
 
 RESEND_PERIOD = 10  # steps between repeats of what the radio may have lost
 SILENCE = 4 * RESEND_PERIOD  # steps without a word, after which an agent counts as silent
-VERSIONS_PER_STEP = 1024
+VERSIONS_PER_STEP = 1024  # room for two in each round; see `Situation.version`
 
 
 class Situation:
-    """The agent's parts read it, and write to it by `say` and `send`. Metres and seconds."""
+    """The agent's parts read it, and write to it by `say` and `send`. Units are metres and seconds.
+
+    An agent's *build* is its radius, max_speed and max_accel, which differ in a mixed fleet.
+    """
 
     def __init__(self, briefing: Briefing) -> None:
         self.me = briefing.agent
@@ -40,7 +43,7 @@ class Situation:
         self.planar = briefing.planar
         self.downwash_scale = downwash_scale(self.body.downwash)
         self.radio = briefing.radio
-        # Seconds in which a dodge is cheap, and for which a guess is worth acting on.
+        # The time scale (s) of avoidance: a dodge this long is cheap, and a guess holds this long.
         self.lookahead = max(
             tuning.LOOKAHEAD * sqrt(self.body.radius / self.body.max_accel),
             2 * RESEND_PERIOD * self.step,
@@ -54,14 +57,14 @@ class Situation:
         self.now = 0.0
         self.own = State(np.zeros(3), np.zeros(3))
         self.neighbours: list[int] = []  # in order of id, as the rows of `bodies` are
-        self.bodies = State(np.empty((0, 3)), np.empty((0, 3)))
+        self.bodies = State(np.empty((0, 3)), np.empty((0, 3)))  # as sensed: late and noisy
         self.estimates = self.bodies  # with the noise filtered out, and carried forward to now
-        self.builds = np.empty((0, 3))  # radius, max_speed and max_accel of each of `bodies`
+        self.builds = np.empty((0, 3))  # of each of `bodies`
         self._known_builds: dict[int, Array] = {}  # of every agent met, in a mixed fleet
         self.build = self.body.radius, self.body.max_speed, self.body.max_accel
         self._own_build = np.array(self.build)
         self.newcomers: list[int] = []  # came into range with this step
-        self.leavers: list[int] = []
+        self.leavers: list[int] = []  # left it
         self.heard_at: dict[int, int] = {}  # the tick of each agent's latest message
         self.neighbourhood_sizes: dict[int, int] = {}  # as last published, its own included
         self.hop_delay = 0  # steps that the latest news took to come from a neighbour
@@ -82,6 +85,7 @@ class Situation:
         self.courses: dict[int, Course] = {}  # the latest that each other agent has published
 
     def sense(self, tick: Tick) -> None:
+        """Begin a round. The first of each step brings new readings."""
         self.tick, self.round = tick.tick, tick.round
         self.inbox, self.unreadable = [], set()
         self.radio = tick.radio or self.radio
@@ -131,6 +135,7 @@ class Situation:
         return self._known_builds.get(agent, self._own_build)
 
     def safe_speed_of(self, agent: int) -> float:
+        """The speed (m/s) that its guard holds that agent under."""
         if agent not in self._known_builds:
             return self.safe_speed
         radius, max_speed, max_accel = self._known_builds[agent].tolist()
@@ -153,11 +158,12 @@ class Situation:
 
     @property
     def opens_step(self) -> bool:
+        """Whether this is the step's first round, the only one with new readings."""
         return self.round == 0
 
     @property
     def is_resend_step(self) -> bool:
-        """All agents resend on the same steps, so that the others need only one round."""
+        """Whether to repeat news now. All agents do so together, to keep the other steps quiet."""
         return self.round == 0 and self.tick % RESEND_PERIOD == 0
 
     @property
@@ -175,6 +181,7 @@ class Situation:
         return len(known) > 1 and 2 * sum(map(self.is_silent, known)) > len(known)
 
     def priority(self, energy: float) -> Priority:
+        """This agent's priority, if it needs `energy` (J/kg) to reach its goal."""
         return Priority.of(len(self.neighbours) + 1, energy, self.me)
 
     def guarded_bodies(self) -> tuple[State, SensingError]:

@@ -1,7 +1,8 @@
 """The tuning constants of the `robust` policy.
 
 Figures in the comments come from the crowds and rooms of `benchmarks`, and from the paper's
-experiment. docs/results.md shows what each mechanism buys; `benchmarks.ablation` measures that.
+experiment. `python -m benchmarks.sensitivity NAME` flies them with a constant halved and doubled.
+"Flat" means that neither moved the mean energy or finish by 2%, so only the stated reason sets it.
 """
 
 # The unit of time for dodges and guesses, in √(R/max_accel): 3.2 s in the paper's experiment.
@@ -17,52 +18,64 @@ ACCEL_SHARE = 0.9  # of max_accel; the rest is for flying back onto a plan
 # ---- Joint refinement ----
 
 PIECES = 12  # of each spline in the open, which brings crowds within a few percent of the optimum
+FEWEST_CHORDS = 36  # along which a path is checked; with 18, one run spent 23% more
+CHORDS_PER_PIECE = 2  # the same, for a path of many pieces; with 1, one run spent 22% more
 PIECES_PER_TURN = 2  # more for each corner of a route; 3 takes a quarter more time in a forest
 MOST_PIECES = 128  # bounds the work, and a plan's size on the radio: 104 bytes a piece
 LARGEST_GROUP = 64  # agents whose paths move in one solve; the rest are held
-LINKED = 0.25  # of Rᵢ + Rⱼ: a path that comes this near to a margin joins the group
-LEAN = 0.3  # push to the right, for each overlap² ÷ clearance; 3 costs 15% in a random crossing
+LINK_DISTANCE = 0.25  # of Rᵢ + Rⱼ: a path that comes this near to a margin joins the group
+RIGHT_BIAS = 0.3  # of the push, for each overlap² ÷ clearance; 3 costs 15% in a random crossing
 MOST_ITERATIONS = 36  # a ring of 20 needs about 30
 FIRST_STIFFNESS = 1.0  # times the paths' own; at 0.15, crowds still overlap when the count is up
 WALL_STIFFNESS = 10.0  # times a piece's own, for obstacles, walls and limits; 3 does as well
 STIFFENING = 1.15  # in each iteration; at 1.05, a ring of 20 still overlaps when the count is up
-HARDNESS_AGAIN = 3.0  # times the first stiffness, for a path that has been refined before
+WARM_STIFFNESS = 3.0  # times the first stiffness, for a path that has been refined before
 MULTIPLIER_RATE = 0.5  # of the full step; with it, and twice the stiffness, crowds settle sooner
 NEARLY_BROKEN = 0.6  # of its margin: a row this near to breaking already lends its stiffness
 MOST_FORCE = 1.0  # max_accel for each piece's time; with no bound, a hopeless dodge breaks limits
-STEP_LIMIT = 0.75  # radii that a path may move in one iteration: less than any body is thick
+TRUST_RADIUS = 0.75  # radii that a path may move in one iteration: less than any body is thick
 TOLERANCE = 0.3  # of its margin that a row may lack when the solver stops early
-SETTLED = 0.03  # step limits: the solver stops early only once paths move less than this
+CONVERGED_STEP = 0.03  # trust radii: the solver stops early only once paths move less than this
 
 # ---- When to plan again ----
 
-CONFLICT = 0.55  # of the base margin gone; well over TOLERANCE, so that a fresh plan stands
-DRIFT = 0.25  # radii off its plan; under this, the pilot flies back onto it
-PATIENCE = 0.33  # of the time until a conflict that may be spent in waiting for news
+CONFLICT_DEPTH = 0.55  # of the base margin gone; well over TOLERANCE, so that a fresh plan stands
+MOST_DRIFT = 0.25  # radii off its plan; under this, the tracker flies back onto it
+NEWS_WAIT = 0.33  # of the time until a conflict that may be spent in waiting for news
 HOP_LENGTH = 0.8  # of the radio's range that news is taken to cover in one hop
 SOLVES_IN_A_BURST = 6  # after these, one solve in each resend period
 BLOCKAGE_NOTICE = 4  # lookaheads before it is due, from when an agent watches its goal
-GUESS_TOLERANCE = 0.3  # radii by which a body may leave a guess; at 1, a silent ring jams
+SHORTEST_STAY = 0.125  # lookaheads that it must be able to stay, or it arrives later; flat
+SHORTEST_RETURN = 0.25  # lookaheads; held back with less time left, it takes a whole one; flat
+REROUTE_DRIFT = 2  # radii off its plan, past which a wall may lie between; 1 does as well
+
+# ---- Idling, for an agent with no goal that it can go to ----
+
+REST_NOTICE = 2  # lookaheads before something comes by that it moves out of the way; flat
+REST_CLEAR_FOR = 3  # lookaheads that its new place stays clear: more, so that it can rest; flat
+LEAST_MOVE = 0.5  # radii; a shorter move would not take it out of anything's way
+STOPPING_TIME = 3  # times the least time to brake, so that it stops gently; flat
+IDLE_SPEED = 0.5  # of the safe speed, on average; a cubic's peak is 1.5 times that; flat
 
 # ---- Whose plans to follow and to pass on ----
 
-FOLLOWED = 20  # the plans that come nearest to its own, besides those of the agents in sight
-MEETS = 24  # radii: a plan that comes this near is followed too, up to LARGEST_GROUP
+FEWEST_FOLLOWED = 20  # the plans that come nearest to its own, besides those of the agents in sight
+FOLLOW_DISTANCE = 24  # radii: a plan that comes this near is followed too, up to LARGEST_GROUP
 RELAYS = 2  # agents that pass a plan on to each neighbour; the second is against loss
 
 # ---- Deadlines ----
 
 DEADLINE_SLACK = 1.2  # times the least time, where a deadline must move; a ring of 32 fits in it
-STRETCHES = (1.25, 2.0)  # of the time left, tried in turn where a refined path breaks its limits
+DEADLINE_STRETCHES = (1.25, 2.0)  # of the time left, tried in turn if a path breaks its limits
 # A change of goal keeps the deadline if that costs at most this many times the agent's first trip.
 # With no such bound, one run in eight at h = 0.5 m spent 19 times the central energy.
-PRICE_OF_PUNCTUALITY = 1.0
-SWITCH_SHARE = 0.55  # of policy.extension, that it gets otherwise; 0.6 finishes 1 s later
+ON_TIME_ENERGY = 1.0
+SWITCH_TIME = 0.55  # of policy.extension, that it gets otherwise; 0.6 finishes 1 s later
 
 # ---- Single file ----
 
 QUEUE_SPEED = 0.5  # of the safe speed; slow enough for the corners of a maze
-FLEE_SPEED = 0.7  # the most, to keep ahead of a faster agent; diagonal moves are √2 times faster
+RETREAT_SPEED = 0.7  # the most, to keep ahead of a faster agent; diagonal moves are √2 times faster
 
 # ---- Negotiation ----
 
@@ -76,11 +89,20 @@ STALE_COST = 20.0
 
 # ---- Reading silent bodies. These decide how soon a swarm with no radio gets unstuck ----
 
+PLAN_TOLERANCE = 1.0  # radii by which a body may leave its published plan; flat
+GUESS_TOLERANCE = 0.3  # radii by which it may leave a guess; at 1, a silent ring jams
+SHORTEST_GUESS = 0.5  # lookaheads that a guess must cover to be kept; 0.25 does as well
+STAYS_STILL = 4  # times as long as a body has lain still that it is expected to stay so; flat
+SAME_PLACE = 0.25  # radii within which a body is on a goal, or two are equally near it; flat
+LEAST_SIGHT = 0.75  # of h within which a goal is in sight, however large the bodies are; flat
+COVERED_FOR = 4  # lookaheads for which a wreck must block a moving goal, to take it; flat
 POSITION_SIGMAS = 5  # of the filter's estimate, that a body may seem to stray from a plan
 VELOCITY_SIGMAS = 4  # the same, that a body at rest may seem to move
-PRESSING = 1.25  # of Rᵢ + Rⱼ: a silent body this near a parked agent may be blocked by it
+BLOCKED_DISTANCE = 1.25  # of Rᵢ + Rⱼ: a silent body this near a parked agent may be blocked by it
 GIVE_WAY_BY = 6  # radii that such a body is expected to come on, which clears a body and a half
+GIVE_WAY_TIME = 2  # lookaheads in which it does so; 1 costs 28% more, and at 4 it stays shut out
+GIVE_WAY_AGAIN = 4  # lookaheads before it is given way again, doubling each time; flat
 GRACE = 1 / 3  # lookaheads after a deadline, or of pressing, before anything is concluded
-SETTING_OFF = 0.6  # lookaheads in which a body that is still at rest is not yet taken for a wreck
-SETTLING = 1.5  # lookaheads after which a silent body has won its goal, or a spare agent looks
-REVISIT = 12  # lookaheads after which a spare agent doubts a goal that it has not seen
+START_GRACE = 0.6  # lookaheads in which a body that is still at rest is not yet taken for a wreck
+SETTLING_TIME = 1.5  # lookaheads after which a silent body has won its goal, or a spare agent looks
+REVISIT_PERIOD = 12  # lookaheads after which a spare agent doubts a goal that it has not seen

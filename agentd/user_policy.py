@@ -1,4 +1,4 @@
-"""What stands between a user's agent and the swarm: checks of its replies, and maybe the guard."""
+"""Wraps a user's agent: its replies are checked, and `policy.guard` puts the guard round it."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -22,8 +22,8 @@ from covey_core.wire.messages import (
     Tick,
 )
 
-T = TypeVar("T")
-R = TypeVar("R")
+_In = TypeVar("_In")
+_Out = TypeVar("_Out")
 
 
 class AgentCore(Protocol):
@@ -97,7 +97,7 @@ def _excesses(reply: Reply) -> Iterator[str]:
 
 
 class _GuardedAgent:
-    """Vets every control by a situation of its own, which no fault in the agent can spoil."""
+    """Filters every control, using a situation of its own that no fault in the agent can spoil."""
 
     def __init__(self, agent: AgentCore, briefing: Briefing) -> None:
         self._agent = agent
@@ -113,13 +113,13 @@ class _GuardedAgent:
             return reply
         if self._situation.planar:  # the safe speed counts on every agent keeping to the plane
             control = tuple((t, x, y, 0.0, u, v, 0.0) for t, x, y, _, u, v, _ in control)
-        command = self._guard.vet(control)
-        guarded = reply.guarded or bool(command.cause)
-        return reply.model_copy(update={"control": command.control, "guarded": guarded})
+        control, cause = self._guard.filter(control)
+        guarded = reply.guarded or bool(cause)
+        return reply.model_copy(update={"control": control, "guarded": guarded})
 
 
-def _call(function: Callable[[T], R], argument: T) -> R:
-    """Raises PolicyError for the two kinds of error that would end a command with no traceback."""
+def _call(function: Callable[[_In], _Out], argument: _In) -> _Out:
+    """Call a user's code. Errors that would end a command with no traceback become PolicyError."""
     try:
         return function(argument)
     except (CoveyError, SystemExit) as error:

@@ -24,7 +24,7 @@ TODAY = Path(__file__).parents[1]
 
 class Timing(NamedTuple):
     seconds: float
-    changed: float  # commands
+    changed: float  # controls
     calls: float
 
 
@@ -67,7 +67,7 @@ def main() -> int:
             with start(tree, "record", str(file)) as recorder:
                 flights = answer(recorder)
         workers = [stack.enter_context(start(tree, "time")) for tree in trees.values()]
-        print(f"{'':26}{'commands changed':>18}{'least µs a call':>18}")
+        print(f"{'':26}{'controls changed':>18}{'least µs a call':>18}")
         print(f"flight   flown by    calls{'  release    today' * 2}   ratio")
         ratios = [report(workers, flight, file) for flight in flights for file in trees]
     return int(max(ratios) > TARGET)

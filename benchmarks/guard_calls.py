@@ -26,6 +26,7 @@ from covey_core.wire.messages import Briefing, Reply, Tick, pack_rows
 Control = tuple[tuple[float, ...], ...]
 Call = tuple[int, list[float], bytes, Control]  # agent, its state, `Tick.bodies`, planned control
 Tables = dict[str, Any]
+FILTER = "filter" if hasattr(Guard, "filter") else "vet"  # the release has the second name
 
 
 class Rammer:
@@ -33,7 +34,7 @@ class Rammer:
 
     def __init__(self, briefing: Briefing) -> None:
         self._situation = Situation(briefing)
-        self._guard = Guard(self._situation)
+        self._filter = getattr(Guard(self._situation), FILTER)
         self._random = np.random.default_rng(briefing.agent)
 
     def handle(self, tick: Tick) -> Reply:
@@ -43,7 +44,7 @@ class Rammer:
         push = offsets[np.linalg.norm(offsets, axis=1).argmin()]
         push[:2] += self._random.normal(0, 0.1, 2)
         push *= situation.body.max_accel / np.linalg.norm(push)
-        control = self._guard.vet(((situation.step, *push.tolist(), *push.tolist()),)).control
+        control = self._filter(((situation.step, *push.tolist(), *push.tolist()),)).control
         return Reply(tick=tick.tick, control=control)
 
 
@@ -77,31 +78,31 @@ def flights() -> dict[str, Workload]:
 
 def record(flight: Workload) -> list[Call]:
     calls: list[Call] = []
-    vet = Guard.vet
+    original = getattr(Guard, FILTER)
 
     def recorded(guard: Guard, planned: Control) -> object:
         seen = guard._situation
         bodies = pack_rows(np.column_stack([seen.neighbours, *seen.bodies]))
         calls.append((seen.me, np.hstack(seen.own).tolist(), bodies, planned))
-        return vet(guard, planned)
+        return original(guard, planned)
 
-    with patch.object(Guard, "vet", recorded):
+    with patch.object(Guard, FILTER, recorded):
         simulate(load_scenario(flight.tables), flight.agent)
     return calls
 
 
 def replay(tables: Tables, calls: list[Call]) -> tuple[float, int]:
-    """The CPU time (s) spent in the guard, and how many of the commands it changed."""
+    """The CPU time (s) spent in the guard, and how many of the controls it changed."""
     swarm = Swarm(load_scenario(tables))
     situations = [Situation(swarm.broker.briefing(i)) for i in range(len(swarm.agents))]
-    guards = [Guard(situation) for situation in situations]
+    filters = [getattr(Guard(situation), FILTER) for situation in situations]
     spent, changed = 0.0, 0
     for agent, own, bodies, planned in calls:
         situations[agent].sense(Tick(tick=0, own=own, bodies=bodies))
         before, start = process_time(), process_time()
-        command = guards[agent].vet(planned)
+        filtered = filters[agent](planned)
         spent += process_time() - start - (start - before)  # less the cost of reading the clock
-        changed += command.cause is not None
+        changed += filtered.cause is not None
     return spent, changed
 
 

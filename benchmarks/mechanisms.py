@@ -1,4 +1,4 @@
-"""The mechanisms of `robust`: how to switch each one off, and a scenario where it should matter."""
+"""Scenarios that exercise `robust`, and how to switch off each of its mechanisms in one."""
 
 from collections.abc import Callable
 from functools import partialmethod
@@ -66,6 +66,23 @@ def _latecomer() -> Scenario:
     return _room([*starts, (7, 1)], [*square, (0, 0)], [], due=3)
 
 
+def _spare() -> Scenario:
+    """A spare agent idles in the others' way, and then takes the goal of one that crashes."""
+    agents = {"positions": [(0, 0), (0.5, 0), (0.25, -0.5), (0.3, 0.6)], "sensing_radius": 0.8}
+    formation = {"positions": [(-1, 2), (1.5, 2)], "velocity": (0, 0.05)}
+    events = [{"at": 4, "crash": [0]}]
+    return load_scenario({"agents": agents, "formation": formation, "events": events})
+
+
+def _wreck() -> Scenario:
+    """The only goal sways to and fro over a wreck."""
+    sway = {"goals": [0], "velocity": (0, 0.4), "angular_frequency": 0.8}
+    agents = {"positions": [(0, 0.5), (2, 0)], "radius": 0.1}
+    formation = {"positions": [(0, 0)], "sway": [sway]}
+    events = [{"at": 0, "crash": [0]}]
+    return load_scenario({"agents": agents, "formation": formation, "events": events})
+
+
 def _cup() -> Scenario:
     walls = [((1, 0), (0.2, 3.2)), ((0, 1.5), (2, 0.2)), ((0, -1.5), (2, 0.2))]
     return _room([(0, -0.3), (0, 0.3)], [(3, -0.3), (3, 0.3)], walls, due=20)
@@ -97,15 +114,18 @@ SCENARIOS: dict[str, Callable[[int], Scenario]] = {
     ),
     "latecomer": _crowd(_latecomer()),
     "latecomer, no radio": _crowd(_latecomer(), link={"loss": 1.0}),
+    "spare agents and a crash": _crowd(_spare()),
+    "a goal over a wreck": _crowd(_wreck()),
     "cup": _crowd(_cup()),
     "wall": _crowd(_wall()),
     "corridor": _crowd(_corridor()),
     "paper's, 0.75 m range": _negotiated(agents={"sensing_radius": 0.75}),
+    "paper's, no radio": _negotiated(link={"loss": 1.0}),
     "paper's, bad radio": _negotiated(link={"latency": 1.0, "jitter": 0.5, "loss": 0.3}),
 }
 
 MECHANISMS = (
-    Mechanism("Leaning to the right", "ring of 16", "agentd.tuning.LEAN", 0.0),
+    Mechanism("A bias to the right", "ring of 16", "agentd.tuning.RIGHT_BIAS", 0.0),
     Mechanism(
         "Moving the others' paths too",
         "ring of 16, 300 ms",
@@ -118,7 +138,7 @@ MECHANISMS = (
         f"{_POLICY}.trajectory_gossip.TrajectoryGossip._relays_for",
         _returning(set()),
     ),
-    Mechanism("Waiting for news of paths", "ring of 16, 300 ms", "agentd.tuning.PATIENCE", 0.0),
+    Mechanism("Waiting for news of paths", "ring of 16, 300 ms", "agentd.tuning.NEWS_WAIT", 0.0),
     Mechanism(
         "Waiting for news of goals",
         "paper's, bad radio",
@@ -134,7 +154,7 @@ MECHANISMS = (
     Mechanism(
         "Guessing a silent agent's fixed goal",
         "ring of 8, no radio",
-        f"{_POLICY}.forecast.Forecasts._known_goal",
+        f"{_POLICY}.prediction.Predictions._known_goal",
         _returning(None),
     ),
     Mechanism(
@@ -146,7 +166,7 @@ MECHANISMS = (
     Mechanism(
         "Making way for a silent body",
         "latecomer, no radio",
-        f"{_POLICY}.forecast.Forecasts._is_pressing",
+        f"{_POLICY}.prediction.Predictions._is_pressing",
         _returning(False),
     ),
     Mechanism(
@@ -183,7 +203,7 @@ MECHANISMS = (
     Mechanism(
         "The cost of switching goals",
         "paper's, bad radio",
-        f"{_POLICY}.negotiation.RelayedClaims._favour_present_goals",
+        f"{_POLICY}.goal_choice.GoalChoice._favour_present_goals",
         _returning(None),
     ),
 )

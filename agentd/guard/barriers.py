@@ -1,7 +1,7 @@
-"""The conditions that a command must meet, as numbers that must not be negative.
+"""The conditions that a control must meet, as numbers that must not be negative.
 
 Positions are relative to the agent's own. b(τ) is where braking now would take it, and Δ(τ) is how
-far a command, followed by braking, moves it from there. Between two knots both are cubics, so
+far a control, followed by braking, moves it from there. Between two knots both are cubics, so
 their Bézier control points enclose them, and a condition on those points holds at every instant.
 """
 
@@ -39,16 +39,16 @@ class Neighbours(NamedTuple):
     offsets: Array
     velocities: Array
     max_accels: Array
-    contacts: Array  # m, the sum of the two radii
+    contacts: Array  # m: D, the sum of the two radii
     shares: Array  # this agent's share of each pair's room
     error: SensingError
 
 
 class AgentBarrier:
-    """r·Δ ≤ share·(‖r‖² − R²)/2 at all τ, where r runs from b to the neighbour's braking path.
+    """r·Δ ≤ share·(‖r‖² − D²)/2 at all τ, where r runs from b to the neighbour's braking path.
 
-    If r is known only to within e, then with C = R + e this is enough:
-    r·Δ + e‖Δ‖ ≤ share·max(0, ‖r‖² − C²)·R/2C. Between knots r is taken as straight, and how far
+    If r is known only to within e, then with C = D + e this is enough:
+    r·Δ + e‖Δ‖ ≤ share·max(0, ‖r‖² − C²)·D/2C. Between knots r is taken as straight, and how far
     braking can bend it is added to e.
     """
 
@@ -58,8 +58,8 @@ class AgentBarrier:
         accels = near.max_accels[:, None]
         theirs = braking_states(near.velocities[:, None], accels, knots)
         spans, speeds = knots[1:] - knots[:-1], norms(theirs.velocity)
-        errors = _bend(speeds[:, :-1], accels, spans)
-        errors += _bend(norms(own.velocity[:-1]), max_accel, spans)
+        errors = _chord_error(speeds[:, :-1], accels, spans)
+        errors += _chord_error(norms(own.velocity[:-1]), max_accel, spans)
         if not near.error.is_zero:
             errors += near.error.bound(speeds[:, :1], accels, np.append(knots[1:-1], np.inf))
         offsets = (near.offsets[:, None] + theirs.position - own.position) * scale
@@ -77,15 +77,16 @@ class AgentBarrier:
         self._unit = widened
 
     def slack(self, shifts: Array) -> Array:
-        """(command, neighbour, ...) in metres, for the control points (command, ...) of Δ."""
+        """(control, neighbour, ...) in metres, for the control points (control, ...) of Δ."""
         shifts = (shifts * self._scale)[:, None]
-        doubt = self._errors * norms(shifts)
-        first, last = np.vecdot(self._first, shifts) + doubt, np.vecdot(self._last, shifts) + doubt
+        uncertainty = self._errors * norms(shifts)
+        first = np.vecdot(self._first, shifts) + uncertainty
+        last = np.vecdot(self._last, shifts) + uncertainty
         used = first @ _TIMES_FALLING + last @ _TIMES_RISING
         return np.asarray((self._room - used) / self._unit)
 
 
-def _bend(speed: Array, max_accel: float | Array, span: Array) -> Array:
+def _chord_error(speed: Array, max_accel: float | Array, span: Array) -> Array:
     """How far (m) a braking path strays from its chord: aδ²/8, and never more than it goes."""
     return np.minimum(max_accel * span**2 / 8, speed**2 / (2 * max_accel))
 
@@ -103,5 +104,5 @@ class PlaneBarrier(NamedTuple):
     room: Array  # (obstacle, interval, 4): how far each of b's control points is in front
 
     def slack(self, shifts: Array) -> Array:
-        """(command, obstacle, ...) in metres, for the control points (command, ...) of Δ."""
+        """(control, obstacle, ...) in metres, for the control points (control, ...) of Δ."""
         return np.asarray(self.room + np.einsum("nki,ckmi->cnkm", self.normals, shifts))

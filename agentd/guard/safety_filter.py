@@ -1,4 +1,4 @@
-"""Lets a safe command through, and replaces any other by the nearest that is safe."""
+"""Lets a safe control through, and replaces any other by the nearest that is safe."""
 
 from itertools import accumulate
 from math import ceil, hypot, isfinite, sqrt
@@ -15,17 +15,17 @@ from covey_core.maths.vectors import norms, xyz
 from covey_core.trajectory import Array, State
 from covey_core.world.clearance import Indices
 
-ROUNDING = 1e-12  # m, and relative on the limits
-BEND = 0.01  # of R: how far a braking path may bend between knots, which is added to the margin
-MOST_KNOTS = 24
-ATTEMPTS = 4  # quadratic programs solved for the nearest safe command, before the agent brakes
+SLACK_TOLERANCE = 1e-12  # m, and relative on the limits
+CHORD_ERROR = 0.01  # of R: how far a braking path may bend between knots; the margin covers it
+MOST_KNOTS = 24  # bounds the work; with fewer knots than a path needs, the margin grows instead
+MOST_PROGRAMS = 4  # quadratic programs solved for the nearest safe control, before the agent brakes
 INSET = 2e-3  # of max_accel: how far inside each condition they aim, since it is not linear
-LEVEL = 1e-9  # of max_accel: a climb that is only rounding
-NUDGE = 1e-5  # of max_accel, for derivatives by finite differences
+CLIMB_TOLERANCE = 1e-9  # of max_accel: a climb that is only rounding
+DIFFERENCE_STEP = 1e-5  # of max_accel, for derivatives by finite differences
 
 
-class Command(NamedTuple):
-    """The control to fly, and what the guard changed it for."""
+class FilteredControl(NamedTuple):
+    """The control to fly, and why it is not the planned one."""
 
     control: Control
     cause: str | None = None  # what the planned control would have come too near, if anything
@@ -38,7 +38,7 @@ class _Nearby(NamedTuple):
 
 
 class Guard:
-    """One agent's safety filter. Pass every control through `vet`."""
+    """One agent's safety filter. Pass every control through `filter`."""
 
     def __init__(self, situation: Situation) -> None:
         self._situation = situation
@@ -46,65 +46,65 @@ class Guard:
         self._step = situation.step
         self._fixed = FixedSurroundings(situation)
 
-    def vet(self, planned: Control) -> Command:
-        """The planned control if it is allowed; otherwise the nearest that is."""
+    def filter(self, planned: Control) -> FilteredControl:
+        """The planned control if it is allowed; otherwise the nearest that is, or else braking."""
         situation = self._situation
-        hardest = max(max(hypot(*thrust[1:4]), hypot(*thrust[4:])) for thrust in planned)
-        cause, conditions = self._broken_limit(planned, hardest), None
-        if cause is None and (nearby := self._nearby(hardest)):
+        peak_accel = max(max(hypot(*thrust[1:4]), hypot(*thrust[4:])) for thrust in planned)
+        cause, conditions = self._broken_limit(planned, peak_accel), None
+        if cause is None and (nearby := self._nearby(peak_accel)):
             conditions = _Conditions(situation, self._fixed, nearby, planned)
             cause = conditions.broken_by(planned)
         if cause is None:
-            return Command(planned)
+            return FilteredControl(planned)
         # Braking has Δ = 0, so it is always allowed.
         brake = braking(situation.own.velocity, self._accel, self._step)
-        return Command(self._nearest_allowed(planned, conditions) or brake, cause)
+        return FilteredControl(self._nearest_allowed(planned, conditions) or brake, cause)
 
-    def _broken_limit(self, control: Control, hardest: float) -> str | None:
-        if hardest > self._accel * (1 + ROUNDING) or not isfinite(sum(map(sum, control))):
+    def _broken_limit(self, control: Control, peak_accel: float) -> str | None:
+        if peak_accel > self._accel * (1 + SLACK_TOLERANCE) or not isfinite(sum(map(sum, control))):
             return "max_accel"
         # In a plane the safe speed leaves no room for downwash, so nobody may climb out of it.
         if self._situation.planar and self._situation.body.downwash > 1:
             climb = max(max(abs(thrust[3]), abs(thrust[6])) for thrust in control)
-            if climb > LEVEL * self._accel:
+            if climb > CLIMB_TOLERANCE * self._accel:
                 return "the formation's height"
         velocity, cap = self._situation.own.velocity, self._situation.safe_speed
-        if sqrt(velocity.dot(velocity)) + hardest * self._step <= cap:
+        if sqrt(velocity.dot(velocity)) + peak_accel * self._step <= cap:
             return None
         # Over each thrust the velocity is a Bézier curve, with these control points.
-        halves = np.array(control)
-        halves = (halves[:, 1:] * halves[:, :1] / 2).reshape(-1, 3)
+        thrusts = np.array(control)
+        halves = (thrusts[:, 1:] * thrusts[:, :1] / 2).reshape(-1, 3)
         fastest = norms(velocity + halves.cumsum(0)).max()
-        return "the safe speed" if fastest > cap * (1 + ROUNDING) else None
+        return "the safe speed" if fastest > cap * (1 + SLACK_TOLERANCE) else None
 
-    def _nearby(self, hardest: float) -> _Nearby | None:
-        """All that a command of at most `hardest` (m/s²) could come too near."""
+    def _nearby(self, peak_accel: float) -> _Nearby | None:
+        """All that a control of at most `peak_accel` (m/s²) could come too near."""
         velocity, step = self._situation.own.velocity, self._step
         speed = sqrt(velocity.dot(velocity))
-        fastest = speed + hardest * step
+        fastest = speed + peak_accel * step
         reach = (speed + fastest) / 2 * step + fastest**2 / (2 * self._accel)
-        agents, neighbours = near_neighbours(self._situation, hardest)
+        agents, neighbours = near_neighbours(self._situation, peak_accel)
         fixed = self._fixed.near(reach)
         return _Nearby(agents, neighbours, fixed) if agents or fixed else None
 
     def _nearest_allowed(self, planned: Control, broken: "_Conditions | None") -> Control | None:
         """The constant control nearest to the planned mean, by sequential quadratic programs.
 
-        The conditions that the plan has `broken` are good enough to aim the first program. Only
-        those made for a command itself can allow it.
+        The first program reuses the conditions that the planned control has `broken`. A result is
+        accepted only by conditions built on its own knots. None if there is no such result.
         """
         situation, axes = self._situation, 2 if self._situation.planar else 3
         thrusts = np.array(planned)
-        too_fast = norms(situation.own.velocity) > situation.safe_speed * (1 + ROUNDING)
+        too_fast = norms(situation.own.velocity) > situation.safe_speed * (1 + SLACK_TOLERANCE)
         if too_fast or not np.isfinite(thrusts).all():
             return None
         wanted = thrusts[:, 0] @ (thrusts[:, 1:4] + thrusts[:, 4:]) / (2 * self._step)
         wanted[axes:] = 0.0
         nearby, accel = self._nearby(self._accel), wanted
-        nudges = np.vstack([np.zeros(3), NUDGE * self._accel * np.eye(axes, 3)])
-        for attempt in range(ATTEMPTS + 1):
+        offsets = np.vstack([np.zeros(3), DIFFERENCE_STEP * self._accel * np.eye(axes, 3)])
+        for attempt in range(MOST_PROGRAMS + 1):
             accel = accel * min(1.0, self._accel / max(float(norms(accel)), 1e-300))
-            control, trials = (constant(accel, self._step),), accel + nudges
+            control, trials = (constant(accel, self._step),), accel + offsets
             speeds = norms(situation.own.velocity + trials * self._step)
             slack = [self._accel - norms(trials), situation.safe_speed - speeds]
             if broken:
@@ -113,10 +113,10 @@ class Guard:
                 conditions = _Conditions(situation, self._fixed, nearby, control)
                 slack += conditions.slack_of_constants(trials)
             table = np.column_stack(slack)
-            if not broken and table[0].min() >= -ROUNDING:
+            if not broken and table[0].min() >= -SLACK_TOLERANCE:
                 return control
             broken = None
-            if attempt == ATTEMPTS:
+            if attempt == MOST_PROGRAMS:
                 break
             change = _least_change(table, (wanted - accel)[:axes] / self._accel)
             if change is None:
@@ -126,10 +126,14 @@ class Guard:
 
 
 def _least_change(slack: Array, wanted: Array) -> Array | None:
-    """The change, in units of max_accel, that is nearest to `wanted` and mends the linear model."""
-    slopes = (slack[1:] - slack[0]).T / NUDGE
+    """The change nearest to `wanted` that meets the linearised conditions, in units of max_accel.
+
+    `slack` has a row for the present control, then one for a DIFFERENCE_STEP along each axis.
+    """
+    slopes = (slack[1:] - slack[0]).T / DIFFERENCE_STEP
     sizes = norms(slopes)
-    matter = (slack[0] < 2 * sizes) & (sizes > ROUNDING / NUDGE)
+    # No change is longer than 2, the diameter of the allowed controls.
+    matter = (slack[0] < 2 * sizes) & (sizes > SLACK_TOLERANCE / DIFFERENCE_STEP)
     lower = INSET - slack[0, matter] / sizes[matter]
     rows = np.ascontiguousarray(slopes[matter] / sizes[matter, None])
     change, _, status, _ = daqp.solve(
@@ -139,7 +143,7 @@ def _least_change(slack: Array, wanted: Array) -> Array | None:
 
 
 class _Conditions:
-    """The barriers on knots that suit one command."""
+    """All the barriers, built on the knots of one control."""
 
     def __init__(
         self, situation: Situation, fixed: FixedSurroundings, nearby: _Nearby, control: Control
@@ -155,7 +159,7 @@ class _Conditions:
             self._barriers.append(fixed.barrier(*nearby.fixed, bezier_points(self._braking, knots)))
 
     def broken_by(self, control: Control) -> str | None:
-        """The name of what the command comes too near, if anything."""
+        """The name of what the control comes too near, if anything."""
         velocity, start = self._situation.own.velocity, 0.0
         moved = np.zeros((1, len(self._knots), 3))
         velocities = moved + velocity
@@ -167,7 +171,7 @@ class _Conditions:
             velocities += (first + 3 * rise) * s
             start += duration
         slack = self._slack(moved, velocities)
-        if all(each.min() >= -ROUNDING for each in slack):
+        if all(each.min() >= -SLACK_TOLERANCE for each in slack):
             return None
         least = np.concatenate([each[0].min((1, 2)) for each in slack])
         obstacles, walls = self._nearby.fixed or ((), ())
@@ -176,7 +180,7 @@ class _Conditions:
         return names[int(least.argmin())]
 
     def slack_of_constants(self, accels: Array) -> list[Array]:
-        """Tables (command, condition), for commands that each hold one of `accels` all step."""
+        """Tables (control, condition), for controls that each hold one of `accels` all step."""
         velocity = self._situation.own.velocity
         s = np.minimum(self._knots, self._situation.step)[:, None]
         gained = accels[:, None] * s
@@ -184,7 +188,7 @@ class _Conditions:
         return [each.reshape(len(accels), -1) for each in slack]
 
     def _slack(self, moved: Array, velocities: Array) -> list[Array]:
-        """From the states (command, knot, 3) at each knot, or at the step's end for later ones."""
+        """From the states (control, knot, 3) at each knot, or at the step's end for later ones."""
         situation, knots = self._situation, self._knots
         after = np.maximum(knots - situation.step, 0.0)
         then = braking_states(velocities, situation.body.max_accel, after)
@@ -194,7 +198,10 @@ class _Conditions:
 
 
 def _knots(situation: Situation, near: Neighbours | None, control: Control) -> Array:
-    """Times from now until all are at rest, with each at which the agent's acceleration jumps."""
+    """Times from now until all are at rest, including each jump in this agent's acceleration.
+
+    Knots δ apart leave a chord error of aδ²/8, which sets their spacing.
+    """
     body, velocity = situation.body, situation.own.velocity.tolist()
     x, y, z = velocity
     for duration, ax, ay, az, bx, by, bz in control:
@@ -202,6 +209,6 @@ def _knots(situation: Situation, near: Neighbours | None, control: Control) -> A
         x, y, z = x + (ax + bx) * half, y + (ay + by) * half, z + (az + bz) * half
     stops = hypot(*velocity) / body.max_accel, situation.step + hypot(x, y, z) / body.max_accel
     end = max(*stops, *(norms(near.velocities) / near.max_accels).tolist() if near else ())
-    count = min(ceil(end / sqrt(8 * BEND * body.radius / body.max_accel)), MOST_KNOTS)
+    count = min(ceil(end / sqrt(8 * CHORD_ERROR * body.radius / body.max_accel)), MOST_KNOTS)
     jumps = *accumulate(thrust[0] for thrust in control[:-1]), situation.step, *stops
     return np.array(sorted({*jumps, end, *(end * k / count for k in range(count))}))

@@ -1,4 +1,4 @@
-"""Picks out the few neighbours, obstacles and walls that a command could come too near."""
+"""Picks out the few neighbours, obstacles and walls that a control could come too near."""
 
 from math import hypot, inf
 
@@ -12,14 +12,14 @@ from covey_core.world.clearance import Indices
 
 _INWARD = np.vstack([np.eye(3), -np.eye(3)])  # from each of the world's six walls
 LEAST_SHARE = 0.15  # of a pair's room; with less, a body at rest could hardly set off
-SIGHT = 16  # times a command's reach: the further it looks for obstacles, the less often it must
+SEARCH_RANGE = 16  # times a control's reach: the further it looks for obstacles, the less often
 
 
-def near_neighbours(situation: Situation, hardest: float) -> tuple[list[int], Neighbours | None]:
-    """Those whose condition a command of at most `hardest` (m/s²) might break, and their ids.
+def near_neighbours(situation: Situation, peak_accel: float) -> tuple[list[int], Neighbours | None]:
+    """The neighbours (ids, rows) whose condition a control up to `peak_accel` (m/s²) might break.
 
     Coasting for a step makes Δ a multiple of v, from 0 to vδ. Braking never widens a difference in
-    velocity, so the command's thrust moves Δ at most `swerve` from that.
+    velocity, so the control's thrust moves Δ at most `swerve` from that.
     """
     if not situation.neighbours:
         return [], None
@@ -27,7 +27,7 @@ def near_neighbours(situation: Situation, hardest: float) -> tuple[list[int], Ne
     vx, vy, vz = velocity.tolist()
     speed = hypot(vx, vy, vz)
     stopping = speed / body.max_accel  # s
-    swerve = hardest * step * (step / 2 + stopping + hardest * step / body.max_accel)
+    swerve = peak_accel * step * (step / 2 + stopping + peak_accel * step / body.max_accel)
     vz /= body.downwash
 
     bodies, error = situation.guarded_bodies()
@@ -69,7 +69,7 @@ def near_neighbours(situation: Situation, hardest: float) -> tuple[list[int], Ne
 
 
 def _share(mine: float, theirs: float, my_accel: float, their_accel: float, step: float) -> float:
-    """Of a pair's room, from their closing speeds: whoever closes gets more. The two sum to 1."""
+    """This agent's share of a pair's room: more if it closes faster. The two shares sum to 1."""
     mine, theirs = max(mine, 0.0) + my_accel * step, max(theirs, 0.0) + their_accel * step
     return min(max(mine / (mine + theirs), LEAST_SHARE), 1 - LEAST_SHARE)
 
@@ -105,7 +105,7 @@ class FixedSurroundings:
         if self._is_empty or norms(position - centre) + reach < clear:
             return None
         radius = situation.body.radius
-        sight = SIGHT * (reach + radius)
+        sight = SEARCH_RANGE * (reach + radius)
         which = obstacles.near(position, position, sight + radius)
         which = which[~obstacles.is_moving[which]]
         gaps = obstacles.distances(position, which).distance - radius if len(which) else np.empty(0)

@@ -16,11 +16,11 @@ class Parts(NamedTuple):
 
     negotiation: type[Negotiation]  # who takes which goal
     steering: type[Steering]  # who plans round whom, and how closely
-    guarded: bool  # whether the guard vets every command
+    guarded: bool  # whether the guard filters every control
 
 
 PAPER = Parts(PermanentBans, ExactSteering, guarded=False)
 ROBUST = Parts(RelayedClaims, JointSteering, guarded=True)
 
 BUILT_IN = MappingProxyType({"paper": PAPER, "robust": ROBUST})
-POLICIES = dict(BUILT_IN)  # a change to this holds in one process only
+POLICIES = dict(BUILT_IN)  # programs may add to this, which affects only their own process

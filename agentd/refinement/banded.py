@@ -11,15 +11,15 @@ from covey_core.trajectory import Array
 from covey_core.world.clearance import Indices
 
 
-class Loads(NamedTuple):
+class Forces(NamedTuple):
     """Forces on paths, each with its stiffness and the four control points that take it."""
 
     members: Indices
     first_points: Indices
-    weights: Array  # (loads, 4)
-    push: Array  # (loads, 3)
-    force: Array
-    stiffness: Array
+    weights: Array  # (forces, 4)
+    push: Array  # (forces, 3): the direction of each
+    force: Array  # f, its size
+    stiffness: Array  # ρ
 
 
 class BandedSystem:
@@ -31,28 +31,30 @@ class BandedSystem:
         self._scales = splines.piece_times[:, None, None] ** -3.0
         self._free = np.ones(splines.pieces + 3)
         self._free[[0, 1, -2, -1]] = 0.0  # these hold the end states
-        free_energy = self._energy * self._free * self._free[:, None] + np.diag(1 - self._free)
+        hessian = self._energy * self._free * self._free[:, None] + np.diag(1 - self._free)
         band = np.zeros((splines.pieces + 3, axes, 4 * axes))
         for lag in range(4):
-            band[: len(band) - lag, :, lag * axes] = np.diagonal(free_energy, lag)[:, None]
+            band[: len(band) - lag, :, lag * axes] = np.diagonal(hessian, lag)[:, None]
         self._band = (band * self._scales[..., None]).ravel()  # member, point, axis, diagonal
 
-    def step(self, points: Array, all_loads: list[Loads]) -> Array:
+    def step(self, points: Array, all_forces: list[Forces]) -> Array:
         """The change (member, point, axis) in `points`. Raises ArithmeticError if there is none."""
         axes, width = self._axes, 4 * self._axes
-        tension = (self._energy @ (points - points[:, :1])[..., :axes]) * self._scales
-        band, pull = self._band, -(tension * self._free[:, None]).ravel()
-        if all_loads:
-            loads = Loads(*map(np.concatenate, zip(*all_loads, strict=True)))
-            weights = loads.weights * self._free[loads.first_points[:, None] + np.arange(4)]
-            slopes = (weights[:, :, None] * loads.push[:, None, :axes]).reshape(-1, width)
-            first = (loads.members * len(self._free) + loads.first_points)[:, None] * axes
-            forces = slopes * loads.force[:, None]
-            pull = pull + np.bincount((first + np.arange(width)).ravel(), forces.ravel(), pull.size)
+        gradient = (self._energy @ (points - points[:, :1])[..., :axes]) * self._scales
+        band, right_side = self._band, -(gradient * self._free[:, None]).ravel()
+        if all_forces:
+            forces = Forces(*map(np.concatenate, zip(*all_forces, strict=True)))
+            weights = forces.weights * self._free[forces.first_points[:, None] + np.arange(4)]
+            slopes = (weights[:, :, None] * forces.push[:, None, :axes]).reshape(-1, width)
+            first = (forces.members * len(self._free) + forces.first_points)[:, None] * axes
+            terms = slopes * forces.force[:, None]
+            right_side = right_side + np.bincount(
+                (first + np.arange(width)).ravel(), terms.ravel(), right_side.size
+            )
             lower, upper, places = _triangle(width)
-            products = (slopes * loads.stiffness[:, None])[:, lower] * slopes[:, upper]
+            products = (slopes * forces.stiffness[:, None])[:, lower] * slopes[:, upper]
             band = band + np.bincount((first * width + places).ravel(), products.ravel(), band.size)
-        _, step, failure = dpbsv(band.reshape(-1, width).T, pull, lower=1)
+        _, step, failure = dpbsv(band.reshape(-1, width).T, right_side, lower=1)
         if failure or not np.isfinite(step).all():
             raise ArithmeticError("the refinement's equations have no solution")
         return np.asarray(step).reshape(len(points), -1, axes)

@@ -19,9 +19,12 @@ from covey_core.world.clearance import Indices
 
 TINY = 1e-300  # keeps 0/0 at zero
 PAIR_BASE = 2**20  # more than any number of an agent or an obstacle
+END_GAP_SHARE = 0.1  # of the gap at a fixed end that a margin leaves unused, so that the end holds
 
 
 class Rows(NamedTuple):
+    """The inequalities of one constraint that could matter, as parallel arrays."""
+
     members: Indices
     others: Indices  # the other member, obstacle or wall
     nodes: Indices  # where each row's chord begins
@@ -29,15 +32,19 @@ class Rows(NamedTuple):
 
 
 class Excess(NamedTuple):
+    """Where each row comes nearest to being broken."""
+
     amount: Array  # by how much each row is broken; negative where it holds
     time: Array
     push: Array  # (rows, 3): the direction in which the member mends it
 
 
 class Constraint(ABC):
+    """One kind of inequality on the group's paths."""
+
     order: ClassVar[int] = 0  # of the derivative of position that it bounds
     is_mutual: ClassVar[bool] = False  # whether a row pushes on `others` too
-    hardening: ClassVar[float] = 0.5  # the power of the solver's hardness that scales its stiffness
+    stiffening_power: ClassVar[float] = 0.5  # the power of the stiffening that scales its ρ
     rows: Rows
 
     def __init__(self, group: Group) -> None:
@@ -53,18 +60,18 @@ class Constraint(ABC):
 
     def stiffness(self, splines: Splines, times: Array) -> Array:
         """Each row's first ρ. A piece that lasts h resists as 1/h³ in position, h in control."""
-        return tuning.WALL_STIFFNESS * splines.piece_times[self.rows.members] ** (
-            2.0 * self.order - 3
-        )
+        piece_times = splines.piece_times[self.rows.members]
+        return tuning.WALL_STIFFNESS * piece_times ** (2.0 * self.order - 3)
 
     def most_force(self, splines: Splines) -> Array | float:
+        """The bound on each row's force and multiplier."""
         return np.inf
 
     def pairs(self) -> Indices:
         """A number for what each row is between, which is the same in every group."""
         return np.asarray(self.group.agents[self.rows.members] * PAIR_BASE + self.rows.others)
 
-    def _fitted(
+    def _margin_near_ends(
         self,
         margin: Array,
         contact: Array,
@@ -72,15 +79,20 @@ class Constraint(ABC):
         gaps: tuple[Array, Array],
         last: Indices,
     ) -> Array:
-        """The margin, shrunk near a start or an end (at node `last`) that has no room for it."""
+        """The margin, shrunk near a start or an end (at node `last`) that has no room for it.
+
+        `gaps` (m) are the room at those two. The margin reopens as t², fully after one lookahead.
+        """
         group = self.group
         opening = (contact + margin) * (group.interval / group.space.lookahead) ** 2
         for gap, away in zip(gaps, (nodes, np.maximum(last - nodes - 1, 0)), strict=True):
-            margin = np.minimum(margin, gap - 0.1 * np.abs(gap) + opening * away**2)
+            margin = np.minimum(margin, gap - END_GAP_SHARE * np.abs(gap) + opening * away**2)
         return margin
 
 
 class ObstacleClearance(Constraint):
+    """Between a member and an obstacle, fixed or moving."""
+
     def select(self, values: Array, reach: float) -> None:
         group, obstacles = self.group, self.group.space.obstacles
         paths = values[: group.movable]
@@ -98,7 +110,9 @@ class ObstacleClearance(Constraint):
             for n in (0, last)
         )
         margin = tuning.OBSTACLE_MARGIN * radius
-        self._clearance = radius + self._fitted(margin, radius, k, (first_gap, last_gap), last)
+        self._clearance = radius + self._margin_near_ends(
+            margin, radius, k, (first_gap, last_gap), last
+        )
         self.rows = Rows(i, which, k, margin)
 
     def measure(self, values: Array) -> Excess:
@@ -115,15 +129,14 @@ class WorldBounds(Constraint):
     def select(self, values: Array, reach: float) -> None:
         group = self.group
         gaps = self._gaps(values[: group.movable])
-        near = gaps < group.strides[: group.movable, None, None] * (
-            tuning.OBSTACLE_MARGIN + 2 * reach
-        )
+        scales = group.step_scales[: group.movable, None, None]
+        near = gaps < scales * (tuning.OBSTACLE_MARGIN + 2 * reach)
         near &= (group.times < group.deadlines[: group.movable, None])[..., None]
         near[..., 2::3] &= not group.space.planar
         i, k, wall = np.nonzero(near)
         radius, last = group.radii[i], group.node_at(group.deadlines[i])
         margin = tuning.OBSTACLE_MARGIN * radius / 2
-        self._margin = self._fitted(
+        self._margin = self._margin_near_ends(
             margin, radius, k, (gaps[i, 0, wall], gaps[i, last, wall]), last
         )
         self._push = np.vstack([np.eye(3), -np.eye(3)])[wall]
@@ -139,7 +152,7 @@ class WorldBounds(Constraint):
         return np.concatenate([positions - low, high - positions], -1)
 
 
-class Limit(Constraint):
+class NormLimit(Constraint):
     """A bound on the norm of a derivative, at each member's own `times` (member, node)."""
 
     def __init__(self, group: Group, times: Array, limits: Array, spare: float) -> None:
@@ -160,9 +173,9 @@ class Limit(Constraint):
         return Excess(size - self._limits[i], self.times[i, k], -vectors / (size[:, None] + TINY))
 
 
-class SpeedLimit(Limit):
+class SpeedLimit(NormLimit):
     order = 1
 
 
-class AccelLimit(Limit):
+class AccelLimit(NormLimit):
     order = 2

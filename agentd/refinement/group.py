@@ -12,7 +12,9 @@ from covey_core.world.clearance import Indices, ObstacleMap
 from covey_core.world.sensing_error import SensingError
 
 
-class Member(NamedTuple):
+class GroupMember(NamedTuple):
+    """One agent in a group. The path of one that is not `movable` is only avoided."""
+
     agent: int
     path: Trajectory  # the first guess; it covers the whole time that is planned
     deadline: float  # the path keeps its states now and from this time on
@@ -31,7 +33,7 @@ class Space(NamedTuple):
     walls: tuple[Array, Array]  # the least and greatest corner for a centre
     downwash_scale: Array
     planar: bool
-    step: float  # s between commands
+    step: float  # s between controls
     sensing_error: SensingError
     lookahead: float  # s
 
@@ -40,7 +42,11 @@ class Group:
     """Members as arrays, the movable ones first, with their paths sampled at common times."""
 
     def __init__(
-        self, members: Sequence[Member], space: Space, times: Array, positions: Array | None = None
+        self,
+        members: Sequence[GroupMember],
+        space: Space,
+        times: Array,
+        positions: Array | None = None,
     ) -> None:
         order = sorted(
             range(len(members)), key=lambda k: (not members[k].movable, members[k].agent)
@@ -60,18 +66,17 @@ class Group:
         if positions is None:
             positions = np.array([member.path.positions_at(times) for member in members])
         self.positions = positions[order]
-        # Whether any is so near that a refined path could reach it.
+        # Whether any obstacle is so near that a refined path could reach it.
         low, high = self.positions.min((0, 1)), self.positions.max((0, 1))
         reach = float((high - low).max() + tuning.MOST_ITERATIONS * self.radii.max())
         self.has_obstacles = bool(
             len(space.obstacles.near(low, high, reach, (times[0], times[-1])))
         )
         # The scale (m) of a safe step for the solver: a longer one could jump over something.
-        self.strides = self.radii
+        self.step_scales = self.radii
         if not self.has_obstacles:
-            self.strides = (
-                self.radii + space.sensing_error.bound(self.max_speeds / 2, self.max_accels) / 2
-            )
+            errors = space.sensing_error.bound(self.max_speeds / 2, self.max_accels)
+            self.step_scales = self.radii + errors / 2
 
     def with_movable(self, agents: Sequence[int]) -> "Group":
         members = [member._replace(movable=member.agent in agents) for member in self.members]

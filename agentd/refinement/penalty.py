@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from agentd import tuning
-from agentd.refinement.banded import Loads
+from agentd.refinement.banded import Forces
 from agentd.refinement.constraints import Constraint
 from agentd.refinement.splines import Splines
 from covey_core.trajectory import Array
@@ -24,6 +24,8 @@ class _Multipliers(NamedTuple):
 
 
 class Penalty:
+    """Keeps the multipliers of one constraint, and gives the forces of its rows."""
+
     def __init__(self, constraint: Constraint, splines: Splines) -> None:
         self.constraint = constraint
         self.count = 0  # of rows
@@ -32,7 +34,7 @@ class Penalty:
     def select(self, values: Array) -> None:
         """Choose the rows afresh, keeping the multipliers."""
         known = self._multipliers()
-        self.constraint.select(values, tuning.STEP_LIMIT)
+        self.constraint.select(values, tuning.TRUST_RADIUS)
         self.count = len(self.constraint.rows.members)
         if self.count:
             self.excess = self.constraint.measure(values)
@@ -50,15 +52,16 @@ class Penalty:
         )
 
     def measure(self, values: Array) -> None:
-        """Only a row that took part in the last step tells by its excess what its force is."""
+        """Measure the rows after a step, and update the λ of those that pushed in it."""
         self.excess = self.constraint.measure(values)
         if self._pushed.any():
             change = tuning.MULTIPLIER_RATE * self._stiffness * self.excess.amount * self._pushed
             self.lambdas = np.minimum(np.maximum(self.lambdas + change, 0.0), self._most_force)
 
-    def loads(self, hardness: float) -> Loads:
+    def forces(self, stiffening: float) -> Forces:
+        """The rows' forces for the next step, with their first ρ raised by `stiffening`."""
         constraint, rows, excess = self.constraint, self.constraint.rows, self.excess
-        self._stiffness = self._first_stiffness * hardness**constraint.hardening
+        self._stiffness = self._first_stiffness * stiffening**constraint.stiffening_power
         force = self.lambdas + self._stiffness * excess.amount
         self._pushed = force > 0
         self.lambdas *= self._pushed
@@ -74,7 +77,7 @@ class Penalty:
             stiffness = np.concatenate([stiffness, stiffness[both]])
             on = np.concatenate([on, on[both]])
         first, weights = self._splines.weights(members, excess.time[on], constraint.order)
-        return Loads(members, first, weights, push, force[on], stiffness)
+        return Forces(members, first, weights, push, force[on], stiffness)
 
     @property
     def margins_used(self) -> Array:
@@ -86,6 +89,7 @@ class Penalty:
         group = self.constraint.group
 
         def places(pairs: Indices, times: Array) -> Array:
+            """On one line, where times are in nodes and different pairs lie over 1 apart."""
             nodes = np.clip((times - group.times[0]) / group.interval, -2, len(group.times) + 1)
             return np.asarray(pairs * (len(group.times) + 5.0) + nodes)
 

@@ -14,7 +14,7 @@ class AgentSeparation(Constraint):
     """Between two members, with the margin that keeps their guards quiet."""
 
     is_mutual = True
-    hardening = 1.0
+    stiffening_power = 1.0
 
     def select(self, values: Array, reach: float) -> None:
         group = self.group
@@ -24,14 +24,13 @@ class AgentSeparation(Constraint):
         speeds = half_steps * (2 / group.interval)
         errors = group.space.sensing_error.bound(speeds, group.max_accels[:, None])
         stops = speeds * (speeds / (2 * group.max_accels[:, None]) + group.space.step)
-        extents = (group.radii + reach * group.strides)[:, None] + half_steps + errors + stops
+        extents = (group.radii + reach * group.step_scales)[:, None] + half_steps + errors + stops
         i, j, k = _overlapping(scaled[:, :-1] + steps / 2, extents, group.movable)
         free_until = np.where(np.arange(len(values)) < group.movable, group.deadlines, 0.0)
         time = group.times[k]
         # A shared goal is for negotiation to settle: no detour would help.
-        keep = (group.goals[i] != group.goals[j]) & (
-            time < np.maximum(free_until[i], free_until[j])
-        )
+        keep = group.goals[i] != group.goals[j]
+        keep &= time < np.maximum(free_until[i], free_until[j])
         keep &= time < np.minimum(group.expiries[i], group.expiries[j])
         i, j, k = i[keep], j[keep], k[keep]
         if not len(i):
@@ -46,8 +45,10 @@ class AgentSeparation(Constraint):
         margin += self._guard_gap(steps, speeds, (i, j, k), offset / (distance[:, None] + TINY))
         last = group.node_at(np.maximum(group.deadlines[i], group.deadlines[j]))
         first_gap, last_gap = (norms(scaled[i, n] - scaled[j, n]) - contact for n in (0, last))
-        clearance = contact + self._fitted(margin, contact, k, (first_gap, last_gap), last)
-        keep = distance < clearance + reach * (group.strides[i] + group.strides[j])
+        clearance = contact + self._margin_near_ends(
+            margin, contact, k, (first_gap, last_gap), last
+        )
+        keep = distance < clearance + reach * (group.step_scales[i] + group.step_scales[j])
         self.rows = Rows(i[keep], j[keep], k[keep], base[keep])
         self._clearance = clearance[keep]
         self._firsts, self._seconds = (m * values.shape[1] + self.rows.nodes for m in self.rows[:2])
@@ -60,16 +61,18 @@ class AgentSeparation(Constraint):
         motion = flat.take(self._firsts + 1, 0) - flat.take(self._seconds + 1, 0) - start
         offset, share = nearest_on_chords(start, motion)
         excess = self._clearance - norms(offset)
-        # Leaning to the right makes a roundabout of a crowd, and hardly moves a glancing pass.
+        # A bias to the right makes a roundabout of a crowd, and hardly moves a glancing pass.
+        # The small term in z gives a side to two that meet vertically.
         right = np.zeros_like(motion)
         right[:, 0], right[:, 1] = motion[:, 1] + 1e-3 * motion[:, 2], -motion[:, 0]
-        lean = tuning.LEAN * np.maximum(excess, 0) ** 2 / (self._clearance * norms(right) + TINY)
-        push = offset + right * lean[:, None]
+        overlap = np.maximum(excess, 0)
+        bias = tuning.RIGHT_BIAS * overlap**2 / (self._clearance * norms(right) + TINY)
+        push = offset + right * bias[:, None]
         push *= scale / (norms(push)[:, None] + TINY)
         return Excess(excess, self._times + share * self.group.interval, push)
 
     def stiffness(self, splines: Splines, times: Array) -> Array:
-        """In proportion to the paths' own.
+        """Each row's first ρ, in proportion to the stiffness of its two paths.
 
         A unit force, a from one end and b from the other, moves a path by (ab/(a + b))³/3.
         """
@@ -83,7 +86,7 @@ class AgentSeparation(Constraint):
         return np.asarray(tuning.FIRST_STIFFNESS / compliance)
 
     def most_force(self, splines: Splines) -> Array:
-        """Where two cannot get clear, the limits must win. A force is a jump in jerk."""
+        """Bounded, so that the limits win where two cannot get clear. A force is a jump in jerk."""
         members = self.rows.members
         jerks: Array = self.group.max_accels[members] / splines.piece_times[members]
         return tuning.MOST_FORCE * jerks
@@ -98,15 +101,15 @@ class AgentSeparation(Constraint):
         """The gap (m) that the guard asks of two bodies as they pass; `normal` points at i.
 
         The one behind needs a step's flight, and what its braking takes more than the other's.
-        Bodies abreast need 2(vδ)²/2R, since the line between them turns during that step.
+        Two abreast need 2(vδ)²/(Rᵢ + Rⱼ), as the line between them turns in that step.
         """
         group, (i, j, k) = self.group, rows
         closing = np.einsum("ij,ij->i", steps[i, k] + steps[j, k], normal) / (2 * group.interval)
         lag = (speeds[j, k] / group.max_accels[j] - speeds[i, k] / group.max_accels[i]) / 2
         notice = group.space.step * (1 if group.space.sensing_error.is_zero else 2)
         in_line = np.abs(closing) * notice + np.maximum(closing * lag, 0)
-        stride = np.maximum(speeds[i, k], speeds[j, k]) * group.space.step
-        abreast = 2 * stride * np.minimum(stride / (group.radii[i] + group.radii[j]), 1)
+        step_length = np.maximum(speeds[i, k], speeds[j, k]) * group.space.step
+        abreast = 2 * step_length * np.minimum(step_length / (group.radii[i] + group.radii[j]), 1)
         return np.asarray(np.maximum(in_line, abreast))
 
 

@@ -13,7 +13,7 @@ from agentd.refinement.banded import BandedSystem
 from agentd.refinement.constraints import (
     AccelLimit,
     Constraint,
-    Limit,
+    NormLimit,
     ObstacleClearance,
     SpeedLimit,
     WorldBounds,
@@ -26,16 +26,23 @@ from covey_core.maths.vectors import norms
 from covey_core.trajectory import Array, Trajectory
 from covey_core.world.clearance import Mask
 
+RESELECT_AFTER = 1.5  # trust radii; rows are chosen within two, so none is missed for long
 
-class Faults(NamedTuple):
+
+class BrokenConstraints(NamedTuple):
     """What one member's refined path still breaks, margin and all."""
 
     agents: list[int]  # those that it would touch
     obstacles: bool  # or walls
-    limits: bool
+    limits: bool  # on speed or acceleration
     too_fast: bool  # whether the limit that it breaks is on speed
-    hemmed_in: bool  # whether an obstacle or a wall presses on it, broken or not
-    hurried: list[int]  # every agent whose path breaks its limits
+    is_confined: bool  # whether an obstacle or a wall presses on it, broken or not
+    over_limits: list[int]  # every agent whose path breaks its limits
+
+    @property
+    def is_flyable(self) -> bool:
+        """Whether the path is good apart from the other agents."""
+        return not (self.limits or self.obstacles)
 
 
 class Refinement:
@@ -70,44 +77,51 @@ class Refinement:
         self._penalties = [Penalty(constraint, splines) for constraint in constraints]
         self._system = BandedSystem(splines, self._axes)
 
-    def solve(self, hardness: float = 1.0) -> None:
-        """`hardness` scales the first stiffness. Raises ArithmeticError if the numbers overflow."""
-        step_limits = tuning.STEP_LIMIT * self.group.strides[: self.group.movable]
-        if all(isinstance(each.constraint, Limit) for each in self._penalties):  # nothing to hit
-            step_limits = step_limits + np.ptp(self._points, 1).sum(1) / 4
-        moved = travelled = np.inf  # in step limits: in the last step, and since rows were chosen
+    def solve(self, stiffening: float = 1.0) -> None:
+        """Refine the paths. `stiffening` scales the first ρ. Raises ArithmeticError on overflow."""
+        trust_radii = tuning.TRUST_RADIUS * self.group.step_scales[: self.group.movable]
+        if all(
+            isinstance(each.constraint, NormLimit) for each in self._penalties
+        ):  # nothing to hit
+            trust_radii = trust_radii + np.ptp(self._points, 1).sum(1) / 4
+        moved = travelled = np.inf  # in trust radii: in the last step, and since rows were chosen
         for iteration in range(tuning.MOST_ITERATIONS + 1):
-            is_last, is_stale = iteration == tuning.MOST_ITERATIONS, travelled > 1.5
+            is_last, is_stale = iteration == tuning.MOST_ITERATIONS, travelled > RESELECT_AFTER
             self._measure(select=is_stale)
             worst = max((each.margins_used.max() for each in self._active), default=0.0)
-            if is_last or (worst < tuning.TOLERANCE and moved < tuning.SETTLED):
+            if is_last or (worst < tuning.TOLERANCE and moved < tuning.CONVERGED_STEP):
                 break
-            step = self._system.step(self._points, [each.loads(hardness) for each in self._active])
-            sizes = norms(step).max(1) / step_limits
+            step = self._system.step(
+                self._points, [each.forces(stiffening) for each in self._active]
+            )
+            sizes = norms(step).max(1) / trust_radii
             self._points[..., : self._axes] += step / np.maximum(sizes, 1.0)[:, None, None]
             moved = min(float(sizes.max()), 1.0)
             travelled = moved + (0.0 if is_stale else travelled)
-            hardness *= tuning.STIFFENING
+            stiffening *= tuning.STIFFENING
 
     def path(self, member: int) -> Trajectory:
         return self._splines.trajectory(member, self._points[member], self.group.deadlines[member])
 
-    def faults(self, member: int) -> Faults:
+    def broken(self, member: int) -> BrokenConstraints:
         agents: list[int] = []
-        hurried: set[int] = set()
-        obstacles = too_fast = hemmed_in = False
+        over_limits: set[int] = set()
+        obstacles = too_fast = is_confined = False
         for penalty in self._active:
-            members, broken = penalty.constraint.rows.members, penalty.margins_used > 1
+            members, is_broken = penalty.constraint.rows.members, penalty.margins_used > 1
             if penalty.constraint.is_mutual:
-                agents = self._others_in(penalty, member, broken)
-            elif isinstance(penalty.constraint, Limit):
-                hurried.update(self.group.agents[members[broken]].tolist())
-                too_fast |= isinstance(penalty.constraint, SpeedLimit) and member in members[broken]
+                agents = self._others_in(penalty, member, is_broken)
+            elif isinstance(penalty.constraint, NormLimit):
+                over_limits.update(self.group.agents[members[is_broken]].tolist())
+                if isinstance(penalty.constraint, SpeedLimit):
+                    too_fast |= member in members[is_broken]
             else:
-                obstacles |= member in members[broken]
-                hemmed_in |= member in members[penalty.lambdas > 0]
-        limits = int(self.group.agents[member]) in hurried
-        return Faults(agents, obstacles, limits, too_fast, hemmed_in, sorted(hurried))
+                obstacles |= member in members[is_broken]
+                is_confined |= member in members[penalty.lambdas > 0]
+        limits = int(self.group.agents[member]) in over_limits
+        return BrokenConstraints(
+            agents, obstacles, limits, too_fast, is_confined, sorted(over_limits)
+        )
 
     def partners(self, member: int) -> list[int]:
         """The agents that this member swerves for."""
@@ -137,6 +151,7 @@ class Refinement:
                 penalty.select(derivatives[order])
 
     def _derivative(self, order: int) -> Array:
+        """Positions of every member; or velocities or accelerations of the movable ones."""
         values = self._samplers[order] @ self._points
         if order:
             return values

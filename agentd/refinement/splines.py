@@ -17,7 +17,7 @@ _FALLING = np.array([[1, 1, 1, 1], [0, 1, 2, 3], [0, 0, 2, 6]])  # dⁿ/dsⁿ of
 
 
 class Basis(NamedTuple):
-    """For pieces of unit length."""
+    """The B-spline basis, for pieces that each last one unit of time."""
 
     polynomials: Array  # (piece, power, 4): each piece from its four control points
     energy: Array  # (K + 3, K + 3): ∫½‖u‖² = ½·cᵀ·energy·c
@@ -51,6 +51,8 @@ def _cox_de_boor(knots: Array) -> Array:
 
 
 class Splines:
+    """The shape of the batch. Its control points are kept by the caller."""
+
     def __init__(self, now: float, durations: Array, pieces: int) -> None:
         self.now = now
         self.pieces = pieces

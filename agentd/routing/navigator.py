@@ -12,15 +12,19 @@ from covey_core.world.clearance import ObstacleMap
 from covey_core.world.roadmap import Airspace, Roadmap
 
 LATTICE_EXCESS = 1.09  # the most by which eight directions lengthen a straight line, 1/cos(22.5°)
+PATH_SAMPLES = 17  # points whose chords stand for a single cubic
 
 Corners = tuple[tuple[float, ...], tuple[float, ...]]
 
 
 class Navigator:
+    """Answers route queries, from a roadmap that grows to cover the places asked about."""
+
     def __init__(self, situation: Situation) -> None:
         self._situation = situation
         self._roadmap: Roadmap | None = None
-        self._fields: tuple[Roadmap, bytes, Array] | None = None
+        # The last roadmap and goals, with the route lengths (goal, node) found for them.
+        self._lengths: tuple[Roadmap, bytes, Array] | None = None
 
     @cached_property
     def airspace(self) -> Airspace:
@@ -38,7 +42,7 @@ class Navigator:
         """Whether a gently curved path misses every fixed obstacle."""
         if not len(self.airspace.obstacles):
             return True
-        points = path.positions_at(np.linspace(path.start_time, path.end_time, 17))
+        points = path.positions_at(np.linspace(path.start_time, path.end_time, PATH_SAMPLES))
         return bool(self.airspace.gaps(points[:-1], points[1:]).min() > -1e-9)
 
     def route(self, start: Array, goal: Array) -> Array | None:
@@ -57,14 +61,14 @@ class Navigator:
         if not len(airspace.obstacles.near(places.min(0), places.max(0), airspace.radius)):
             return None
         roadmap = self.roadmap(places)
-        if not self._fields or self._fields[:2] != (roadmap, goals.tobytes()):
-            self._fields = roadmap, goals.tobytes(), roadmap.distances_to(goals)[0]
+        if not self._lengths or self._lengths[:2] != (roadmap, goals.tobytes()):
+            self._lengths = roadmap, goals.tobytes(), roadmap.distances_to(goals)[0]
         nodes, distances = roadmap.entrances(starts)
-        lengths = (self._fields[2].T[nodes] + distances[..., None]).min(1, initial=np.inf)
+        lengths = (self._lengths[2].T[nodes] + distances[..., None]).min(1, initial=np.inf)
         return np.asarray(np.maximum(lengths / LATTICE_EXCESS - cdist(starts, goals), 0.0))
 
     def roadmap(self, places: Array) -> Roadmap:
-        """One that covers `places`, and the goals as they are at present."""
+        """A roadmap that covers `places`, and the goals as they are at present."""
         situation, airspace = self._situation, self.airspace
         places = np.clip(places, *airspace.walls)
         if self._roadmap is None or not self._roadmap.covers(places):
@@ -81,7 +85,7 @@ class Navigator:
 
 
 def _rounded_outwards(low: Array, high: Array) -> Array:
-    """To about a quarter of the region, so that a small move does not call for another roadmap."""
+    """The region, widened to a coarse grid so that a small move needs no new roadmap."""
     cell, has_depth = 2 ** np.floor(np.log2((high - low).max() / 4)), high > low
     return np.array([low - low % cell * has_depth, high + -high % cell * has_depth])
 

@@ -13,30 +13,36 @@ from covey_core.world.roadmap import Roadmap
 
 MOST_MOVES = 800  # in one search, which bounds its work
 _BLOCKED = 1e6  # what a move into another's way costs, where any other costs about 1
-_PACE = 10  # moves' worth, for being the whole route behind an even pace all the way
+_PACE = 10  # moves: the cost of lagging the whole route behind an even pace, all the way
+_FEWEST_MOVES = 3  # onto the roadmap, along it, and off it
+_SPARE_MOVES = 8  # beyond the route there and back, for stepping aside
 _SAMPLES = np.linspace(-0.5, 0.5, 5)  # when, round each move, the others' positions are looked at
 
 
-class OtherBody(NamedTuple):
+class MovingBody(NamedTuple):
+    """Another agent, whose path must be kept clear of until it `expires`."""
+
     agent: int
     path: Trajectory
     clearance: float  # m between centres
     expires: float
 
 
-class Schedule(NamedTuple):
+class TimedRoute(NamedTuple):
+    """Points to be at, evenly spaced in time from now to `arrival`. A repeated one is a wait."""
+
     points: Array  # one for each move, from the start to the goal
     arrival: float
     blockers: list[int]  # those whose way it could not keep out of
 
 
-def search(
+def find_timed_route(
     roadmap: Roadmap,
     ends: Array,
     times: tuple[float, float, float],
     speed: float,
-    traffic: Sequence[OtherBody],
-) -> Schedule | None:
+    traffic: Sequence[MovingBody],
+) -> TimedRoute | None:
     """The shortest clear way from ends[0] to ends[1], by dynamic programming; None if no route.
 
     `times` are now, the deadline, and a time by which all `traffic` has come to rest. It arrives at
@@ -48,10 +54,10 @@ def search(
     if not np.isfinite(length := (from_start + remaining[first]).min(initial=np.inf)):
         return None
     period = roadmap.spacing / speed
-    due = max(ceil((deadline - now) / period), 3)
-    period = (deadline - now) / due if due > 3 else period
-    longest = max(due, ceil((quiet - now) / period)) + 2 * ceil(length / roadmap.spacing) + 8
-    moves = min(longest, MOST_MOVES)
+    due = max(ceil((deadline - now) / period), _FEWEST_MOVES)
+    period = (deadline - now) / due if due > _FEWEST_MOVES else period
+    there_and_back = 2 * ceil(length / roadmap.spacing) + _SPARE_MOVES
+    moves = min(max(due, ceil((quiet - now) / period)) + there_and_back, MOST_MOVES)
     due = min(due, moves)
     blocker = _blockers(roadmap, now + period * np.arange(moves), period, traffic)
     exit_node = int(last[to_goal.argmin()])
@@ -59,7 +65,7 @@ def search(
     due = max(due, _last_pass(blocker[:, exit_node] >= 0) + 2)
 
     costs = np.full(len(nodes), np.inf)
-    costs[first] = (from_start / roadmap.spacing) ** 4
+    costs[first] = (from_start / roadmap.spacing) ** 4  # steep, so that it joins at a near node
     to_go = np.minimum(remaining, 2 * length) / (length + roadmap.spacing)
     if not (path := _cheapest_path(roadmap, costs, to_go, blocker >= 0, (exit_node, due))):
         return None
@@ -67,7 +73,7 @@ def search(
     points = np.vstack([ends[0], nodes[path], ends[1]])
     arrival = now + period * (len(points) - 1)
     arrival = deadline if abs(arrival - deadline) < period / 2 else arrival
-    return Schedule(points, arrival, sorted(set(met[met >= 0].tolist())))
+    return TimedRoute(points, arrival, sorted(set(met[met >= 0].tolist())))
 
 
 def _cheapest_path(
@@ -102,7 +108,7 @@ def _cheapest_path(
 
 
 def _blockers(
-    roadmap: Roadmap, times: Array, period: float, traffic: Sequence[OtherBody]
+    roadmap: Roadmap, times: Array, period: float, traffic: Sequence[MovingBody]
 ) -> Indices:
     """For each (move, node), an agent that passes too near it, or else −1."""
     blocker = np.full((len(times), len(roadmap.nodes)), -1)

@@ -1,4 +1,4 @@
-"""Puts times on a line of points. The results are rough: refinement smooths them."""
+"""Time parameterisation of a line of points. The results are rough: refinement smooths them."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""One command at a time: what the guard lets through is safe, and it changes little."""
+"""One control at a time: what the guard lets through is safe, and it changes little."""
 
 from unittest.mock import patch
 
@@ -17,7 +17,7 @@ from tests.support.guarded import (
     STEP,
     braking_path,
     briefing,
-    commanded_path,
+    controlled_path,
     directions,
     guard_at,
     random_control,
@@ -92,9 +92,11 @@ class Encounter:
         return np.append(position + away * bound, velocity - accel * delay + away * bound)
 
     def excess(self, control):
-        """The most by which r·Δ is over share·(‖r‖² − R²)/2, on a dense grid of τ."""
+        """The most by which r·Δ is over share·(‖r‖² − D²)/2, on a dense grid of τ."""
         state, accel, offsets = self.states[0], self.accels[0], self.offsets()
-        shifts = commanded_path(state, control, accel, TIMES)[0] - braking_path(state, accel, TIMES)
+        shifts = controlled_path(state, control, accel, TIMES)[0] - braking_path(
+            state, accel, TIMES
+        )
         room = self.share() * np.maximum(lengths(offsets) ** 2 - self.contact**2, 0) / 2
         return (np.sum(offsets * shifts * self.scale, 1) - room).max()
 
@@ -109,7 +111,7 @@ def test_whatever_is_let_through_meets_the_true_condition_at_every_instant(sensi
         guard = Guard(pair.situation(0, pair.worst_reading(rng)))
         for _ in range(2):
             planned = random_control(rng, pair.accels[0])
-            control, cause = guard.vet(planned)
+            control, cause = guard.filter(planned)
             assert pair.excess(control) < 1e-10
             assert cause == "agent 1" or (control, cause) == (planned, None)
             changed.append(bool(cause))
@@ -131,18 +133,18 @@ def test_two_shares_of_the_room_sum_to_one():
 
 
 @pytest.mark.parametrize("sensing", [{}, {"delay": 0.05, "noise": 0.004}], ids=str)
-def test_a_neighbour_is_skipped_only_if_no_command_could_break_its_condition(sensing):
-    """The hardest thrust is raised to just under where the neighbour starts to count."""
+def test_a_neighbour_is_skipped_only_if_no_control_could_break_its_condition(sensing):
+    """The peak_accel thrust is raised to just under where the neighbour starts to count."""
     rng, skipped = np.random.default_rng(2), 0
     for _ in range(200):
         pair = Encounter(rng, sensing)
         situation = pair.situation(0, pair.worst_reading(rng))
         tried = pair.accels[0] * np.linspace(1, 0, 12)
-        hardest = next((each for each in tried if not near_neighbours(situation, each)[0]), None)
-        if hardest is not None:
+        peak_accel = next((each for each in tried if not near_neighbours(situation, each)[0]), None)
+        if peak_accel is not None:
             offsets, skipped = pair.offsets(), skipped + 1
             for way in offsets[lengths(offsets).argmin()], offsets[-1] + pair.states[0, 3:]:
-                assert pair.excess(push(*way * hardest / lengths(way))) < 1e-10
+                assert pair.excess(push(*way * peak_accel / lengths(way))) < 1e-10
     assert skipped > 30
 
 
@@ -159,15 +161,15 @@ def test_a_skipped_neighbour_meets_the_bound_that_skipping_rests_on(noise):
         situation = Situation(briefing(planar=False, sensing={"noise": noise}, max_speed=2))
         show(situation, [0, 0, 0, *velocity], [other])
         tried = np.linspace(2, 0, 21)
-        hardest = next((each for each in tried if not near_neighbours(situation, each)[0]), None)
-        if hardest is None:
+        peak_accel = next((each for each in tried if not near_neighbours(situation, each)[0]), None)
+        if peak_accel is None:
             continue
         offsets = braking_path(other, 2, TIMES[::5]) - braking_path(
             [0, 0, 0, *velocity], 2, TIMES[::5]
         )
         error = situation.sensing_error.bound(lengths(other[3:]), 2.0)
         least, ahead = lengths(offsets).min() - error, (offsets @ velocity).max() + error
-        swerve = hardest * STEP * (STEP / 2 + (1 + hardest * STEP) / 2)
+        swerve = peak_accel * STEP * (STEP / 2 + (1 + peak_accel * STEP) / 2)
         share = near_neighbours(situation, 1e3)[1].shares[0]
         assert np.clip(ahead, 0, least) * STEP + least * swerve <= share * (least**2 - 0.01) / 2
         skipped += 1
@@ -175,10 +177,10 @@ def test_a_skipped_neighbour_meets_the_bound_that_skipping_rests_on(noise):
 
 
 @pytest.mark.parametrize(("beyond", "is_near"), [(-1e-4, True), (1e-4, False)])
-def test_only_what_a_command_could_reach_is_looked_at(beyond, is_near):
+def test_only_what_a_control_could_reach_is_looked_at(beyond, is_near):
     reach = 2 * STEP**2  # from rest, one step at full thrust and then one of braking
     swerve = 1.5 * reach  # the bound on ‖Δ‖ takes that braking as coasting
-    distance = 2 * swerve + np.hypot(2 * swerve, 0.1)  # solves d·swerve = (d² − R²)/4
+    distance = 2 * swerve + np.hypot(2 * swerve, 0.1)  # solves d·swerve = (d² − D²)/4
     body = guard_at(AT_REST, [[distance + beyond, 0, 0, 0, 0, 0]])
     wall = guard_at(AT_REST, world={"min": [-1, -1], "max": [reach + beyond, 1]})
     assert bool(body._nearby(2.0)) == bool(wall._nearby(2.0)) == is_near
@@ -190,10 +192,10 @@ def test_the_shift_that_is_checked_is_the_true_one_between_knots_too():
         state, control = np.append(np.zeros(3), directions(rng, 1) * speed), random_control(rng, 2)
         guard = guard_at(state, [[0.1, 0, 0, 0, 0, 0]], planar=False)
         with patch("agentd.guard.safety_filter.bezier_points", wraps=bezier_points) as spy:
-            guard.vet(control)
+            guard.filter(control)
         shift, knots = spy.call_args_list[0].args
         cubics = CubicHermiteSpline(knots, shift.position[0], shift.velocity[0])
-        true = commanded_path(state, control, 2.0, TIMES)[0] - braking_path(state, 2.0, TIMES)
+        true = controlled_path(state, control, 2.0, TIMES)[0] - braking_path(state, 2.0, TIMES)
         assert np.abs(cubics(np.minimum(TIMES, knots[-1])) - true).max() < 1e-12
 
 
@@ -270,8 +272,8 @@ def test_whatever_is_let_through_can_brake_short_of_boxes_balls_and_walls():
         state = np.append(rng.uniform(world["min"], world["max"]), velocity)
         if 0 < gap(braking_path(state, 2.0, TIMES[:700])) < 0.06:
             show(situation, state)
-            control, cause = guard.vet(random_control(rng, 2.0))
-            assert gap(commanded_path(state, control, 2.0, TIMES[:700])[0]) > -1e-10
+            control, cause = guard.filter(random_control(rng, 2.0))
+            assert gap(controlled_path(state, control, 2.0, TIMES[:700])[0]) > -1e-10
             causes.append(cause)
     assert set(causes) == {None, "obstacle 0", "obstacle 1", "the world's edge"}
     assert causes.count(None) > 150
@@ -287,68 +289,70 @@ def test_whatever_is_let_through_can_brake_short_of_boxes_balls_and_walls():
         (0.99, {}, "the safe speed"),
     ],
 )
-def test_an_unsafe_command_becomes_the_nearest_allowed_one(velocity, settings, cause):
+def test_an_unsafe_control_becomes_the_nearest_allowed_one(velocity, settings, cause):
     guard, wanted = guard_at([0, 0, 0, velocity, 0, 0], **settings), np.array([1.5, 0.5, 0.0])
-    command = guard.vet(push(*wanted))
-    assert command.cause == cause
-    assert guard.vet(command.control).cause is None
+    filtered = guard.filter(push(*wanted))
+    assert filtered.cause == cause
+    assert guard.filter(filtered.control).cause is None
 
     guard._nearest_allowed = lambda *_: None  # the grid needs only a yes or a no
-    distance, axis = lengths(command.control[0][1:4] - wanted), np.linspace(-2, 2, 21)
+    distance, axis = lengths(filtered.control[0][1:4] - wanted), np.linspace(-2, 2, 21)
     grid = np.array([(x, y, 0) for x in axis for y in axis])
     angles = np.linspace(0, 2 * np.pi, 120)
     circle = wanted + (distance - 0.02) * np.c_[np.cos(angles), np.sin(angles), 0 * angles]
     nearer = np.vstack([grid[lengths(grid - wanted) < distance - 0.02], circle])
-    assert all(guard.vet(push(*accel)).cause for accel in nearer)
+    assert all(guard.filter(push(*accel)).cause for accel in nearer)
 
 
-def test_a_changing_command_is_replaced_by_what_is_nearest_to_its_mean():
+def test_a_changing_control_is_replaced_by_what_is_nearest_to_its_mean():
     planned = ((0.01, 5, 0, 0, 0, 0, 0), (0.04, 0, 1, 1, 0, 0, 1))
-    control, cause = guard_at(AT_REST, planar=False).vet(planned)
+    control, cause = guard_at(AT_REST, planar=False).filter(planned)
     assert cause == "max_accel"
     assert control[0] == pytest.approx(push(0.5, 0.4, 0.8)[0])
 
 
-def test_too_hard_a_command_is_cut_to_the_limit():
-    assert guard_at(AT_REST).vet(push(3, 4)).control[0] == pytest.approx(push(1.2, 1.6)[0])
-    assert guard_at(AT_REST).vet(push(0, 2.000001)).cause == "max_accel"
-    assert guard_at(AT_REST).vet(push(0, 2)).cause is None
+def test_too_hard_a_control_is_cut_to_the_limit():
+    assert guard_at(AT_REST).filter(push(3, 4)).control[0] == pytest.approx(push(1.2, 1.6)[0])
+    assert guard_at(AT_REST).filter(push(0, 2.000001)).cause == "max_accel"
+    assert guard_at(AT_REST).filter(push(0, 2)).cause is None
 
 
 def test_the_safe_speed_holds_within_a_step_too():
     guard = guard_at([0, 0, 0, 0.99, 0, 0])
-    assert guard.vet(((STEP, 2, 0, 0, -2, 0, 0),)).cause == "the safe speed"
-    assert guard.vet(((STEP, -2, 0, 0, 2, 0, 0),)).cause is None
-    assert guard.vet(push(0.19, 0)).cause is None
-    assert guard.vet(push(0.21, 0)).cause == "the safe speed"
+    assert guard.filter(((STEP, 2, 0, 0, -2, 0, 0),)).cause == "the safe speed"
+    assert guard.filter(((STEP, -2, 0, 0, 2, 0, 0),)).cause is None
+    assert guard.filter(push(0.19, 0)).cause is None
+    assert guard.filter(push(0.21, 0)).cause == "the safe speed"
 
 
 def test_an_agent_at_the_safe_speed_may_still_turn():
-    _, x, y, *_ = guard_at([0, 0, 0, 1, 0, 0]).vet(push(1, 1)).control[0]
+    _, x, y, *_ = guard_at([0, 0, 0, 1, 0, 0]).filter(push(1, 1)).control[0]
     assert -0.05 < x < 0
     assert y == pytest.approx(0.95, abs=0.02)
 
 
 def test_an_agent_that_is_too_fast_brakes():
-    command = guard_at([0, 0, 0, 0, 0.9, 0], sensing_radius=0.3).vet(push(1, 0))
-    assert command == (push(0, -2), "the safe speed")
+    filtered = guard_at([0, 0, 0, 0, 0.9, 0], sensing_radius=0.3).filter(push(1, 0))
+    assert filtered == (push(0, -2), "the safe speed")
 
 
 @pytest.mark.parametrize("value", [np.nan, np.inf])
 @pytest.mark.parametrize("place", [0, 1, 6, 8, 13])
-def test_a_command_that_is_not_a_number_becomes_braking(value, place):
+def test_a_control_that_is_not_a_number_becomes_braking(value, place):
     numbers = np.tile([STEP / 2, 1, 0, 0, 1, 0, 0], 2)
     numbers[place] = value
-    command = guard_at([0, 0, 0, 0.5, 0, 0]).vet(tuple(map(tuple, numbers.reshape(2, 7).tolist())))
-    assert command == (push(-2, 0), "max_accel")
+    filtered = guard_at([0, 0, 0, 0.5, 0, 0]).filter(
+        tuple(map(tuple, numbers.reshape(2, 7).tolist()))
+    )
+    assert filtered == (push(-2, 0), "max_accel")
 
 
 def test_with_downwash_nobody_climbs_out_of_a_planar_run():
     climb = push(1, 0, 1)
-    assert guard_at(AT_REST, downwash=2).vet(climb) == (push(1, 0), "the formation's height")
-    assert guard_at(AT_REST, downwash=2).vet(push(1, 0, 1e-15)).cause is None
-    assert guard_at(AT_REST, downwash=2, planar=False).vet(climb).cause is None
-    assert guard_at(AT_REST).vet(climb).cause is None
+    assert guard_at(AT_REST, downwash=2).filter(climb) == (push(1, 0), "the formation's height")
+    assert guard_at(AT_REST, downwash=2).filter(push(1, 0, 1e-15)).cause is None
+    assert guard_at(AT_REST, downwash=2, planar=False).filter(climb).cause is None
+    assert guard_at(AT_REST).filter(climb).cause is None
 
 
 @pytest.mark.parametrize("overlap", [0.0, 1e-9])
@@ -360,20 +364,20 @@ def test_a_start_that_touches_may_leave_but_not_press(thing, overlap):
         "wall": {"world": {"min": [-1, -1], "max": [-overlap, 1]}},
     }
     guard = guard_at(AT_REST, **settings[thing])
-    assert guard.vet(push(-1, 1)).cause is None
-    assert guard.vet(push(0, 0)).cause is None
-    _, x, y, *_ = guard.vet(push(1, 1)).control[0]
+    assert guard.filter(push(-1, 1)).cause is None
+    assert guard.filter(push(0, 0)).cause is None
+    _, x, y, *_ = guard.filter(push(1, 1)).control[0]
     assert x <= 0
     assert y == pytest.approx(1, abs=0.1)  # it slides along
 
 
 def test_bodies_in_one_place_do_not_break_it():
-    assert np.isfinite(guard_at(AT_REST, [AT_REST]).vet(push(1, 0)).control).all()
+    assert np.isfinite(guard_at(AT_REST, [AT_REST]).filter(push(1, 0)).control).all()
 
 
 def test_a_moving_obstacle_is_left_to_the_planner():
     ball = {"position": [0.25, 0], "radius": 0.2, "velocity": [0, 1]}
-    assert guard_at(AT_REST, obstacles=[ball]).vet(push(1, 0)).cause is None
+    assert guard_at(AT_REST, obstacles=[ball]).filter(push(1, 0)).cause is None
 
 
 def test_likely_margins_shrink_as_the_filter_settles():
@@ -381,15 +385,15 @@ def test_likely_margins_shrink_as_the_filter_settles():
     guard, causes = Guard(situation), []
     for _ in range(60):
         show(situation, AT_REST, [[5, 5, 0, 0, 0, 0], [0.22, 0, 0, 0, 0, 0]])
-        causes.append(guard.vet(push(1, 0)).cause)
+        causes.append(guard.filter(push(1, 0)).cause)
     assert (causes[0], causes[-1]) == ("agent 2", None)
 
 
 @pytest.mark.parametrize("speed", [0.0, 1e-14, 0.04, 0.1, 3.0])
-def test_the_braking_command_follows_the_braking_path(speed):
+def test_the_braking_control_follows_the_braking_path(speed):
     state = np.array([0, 0, 0, 0.6 * speed, 0, -0.8 * speed])
     control, path = braking(state[3:], 2.0, STEP), braking_path(state, 2.0, TIMES)
-    flown, end = commanded_path(state, control, 2.0, TIMES)
+    flown, end = controlled_path(state, control, 2.0, TIMES)
     assert sum(thrust[0] for thrust in control) == pytest.approx(STEP)
     assert np.abs(flown - path).max() < 1e-12
     assert np.abs(braking_states(state[3:], 2.0, TIMES).position - path).max() < 1e-12

@@ -14,13 +14,13 @@ from covey_core.reading.load import resolve
 from covey_core.wire.messages import Reply
 from covey_core.world.geometry import safe_speeds
 from covey_core.world.sensing_error import SensingError
-from tests.support.guarded import STEP, briefing, commanded_path, show
+from tests.support.guarded import STEP, briefing, controlled_path, show
 from tests.support.simulation import invariant_holds
 from tests.support.swarms import fly, ring
 
 
 class Rammer:
-    """Flies flat out at the nearest body or the middle, and now and then gives no command."""
+    """Flies flat out at the nearest body or the middle, and now and then gives no control."""
 
     def __init__(self, briefing):
         self.situation = Situation(briefing)
@@ -39,7 +39,7 @@ class Rammer:
         return Reply(tick=tick.tick, control=None if self.rng.random() < 0.05 else control)
 
     def decide(self, accel):
-        return self.guard.vet((constant(accel, STEP),)).control
+        return self.guard.filter((constant(accel, STEP),)).control
 
 
 class UnguardedRammer(Rammer):
@@ -124,10 +124,10 @@ def duel(sensing, downwash, seed):
             # The other seems further off than it was, and seems to close more slowly.
             reading = history[-1 - lag][1 - me] + np.tile(towards, 2) * 5 * sensing.get("noise", 0)
             show(situations[me], now[me], [reading], [builds[1 - me]])
-            control = guards[me].vet((constant(towards * builds[me, 2], STEP),)).control
+            control = guards[me].filter((constant(towards * builds[me, 2], STEP),)).control
             if rng.random() < 0.02:
                 control = braking(now[me, 3:], builds[me, 2], STEP)
-            flown.append(commanded_path(now[me], control, builds[me, 2], np.linspace(0, STEP, 20)))
+            flown.append(controlled_path(now[me], control, builds[me, 2], np.linspace(0, STEP, 20)))
         (first, second), ends = zip(*flown, strict=True)
         history.append(np.array(ends))
         apart = np.linalg.norm((second - first) / [1, 1, downwash], axis=1).min()

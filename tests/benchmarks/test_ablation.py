@@ -1,11 +1,11 @@
-"""Each mechanism can still be switched off from outside."""
+"""Each mechanism can still be switched off, and each constant changed, from outside."""
 
 from inspect import signature
 from pkgutil import resolve_name
 
 import pytest
 
-from benchmarks import ablation
+from benchmarks import ablation, sensitivity
 from benchmarks.mechanisms import MECHANISMS, SCENARIOS
 
 
@@ -26,3 +26,13 @@ def test_pricing_by_route_saves_energy_at_a_wall(capsys):
     priced, unpriced = map(float, cells[4].split(" → "))
     assert cells[2] == "1/1 → 1/1"
     assert priced < unpriced / 2
+
+
+def test_sensitivity_flies_only_the_scenarios_that_read_a_constant(monkeypatch, capsys):
+    """A wider margin round the cup's walls is a longer way. A ring in the open never reads it."""
+    chosen = {name: SCENARIOS[name] for name in ("cup", "ring of 8, no radio")}
+    monkeypatch.setattr(sensitivity, "SCENARIOS", chosen)
+    assert sensitivity.main(["OBSTACLE_MARGIN"]) == 0
+    halved, doubled = (row.split(" | ") for row in capsys.readouterr().out.splitlines()[-2:])
+    assert halved[2] == doubled[2] == "1 → 1 of 1"
+    assert float(halved[3]) < 1 < float(doubled[3])

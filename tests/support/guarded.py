@@ -54,7 +54,7 @@ def braking_path(state, max_accel, times):
     return position + velocity * (t - t**2 / (2 * stopping + 1e-300))
 
 
-def commanded_path(state, control, max_accel, times):
+def controlled_path(state, control, max_accel, times):
     """Positions (times, 3) when `control` is flown and the body then brakes; and its end state."""
     position, velocity = np.split(np.asarray(state, float), 2)
     path, start = np.empty((len(times), 3)), 0.0

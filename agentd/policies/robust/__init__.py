@@ -1,1 +1,9 @@
-"""The paper's method, made safe and frugal under short sight and a bad radio."""
+"""The paper's method, made safe and cheap for a short sensing range and a bad radio.
+
+`negotiation` chooses the goal, from `claims` that `claim_gossip` spreads. It uses `goal_choice`,
+`route_prices`, `bans`, `occupancy` and `spares`.
+
+`steering` plans the way there. It knows others' plans by `trajectory_gossip` or `prediction`.
+`monitor` and `blockage` notice conflicts, and `schedule` says when to act. `replanning` then takes
+a first course from `drafts`, and clears it by `joint` refinement or in `single_file`.
+"""

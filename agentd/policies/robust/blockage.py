@@ -15,10 +15,11 @@ from covey_core.world.clearance import Indices, nearest_on_chords
 
 _CHORDS_IN_A_LOOKAHEAD = 8
 _LOOKAHEADS = 8  # a blockage that lasts longer is taken to last for ever
+_AT_REST = 1e-3  # of Rᵢ + Rⱼ: two that close by less in two steps need no margin
 
 
 class Blockage(NamedTuple):
-    cause: str
+    cause: str  # for the log, such as "agent 3"
     until: float  # when the agent can be back on its goal
 
 
@@ -32,10 +33,10 @@ def first_blockage(
         return None
     chords = _CHORDS_IN_A_LOOKAHEAD * _LOOKAHEADS
     times = during[0] + np.linspace(0, _LOOKAHEADS * situation.lookahead, chords + 1)
-    track = situation.formation.goal_states(goal, times).position
-    passes = list(_agents_over(situation, track, times, courses))
+    goal_path = situation.formation.goal_states(goal, times).position
+    passes = list(_agents_over(situation, goal_path, times, courses))
     if meets_obstacles:
-        passes += _obstacles_over(situation, track, times)
+        passes += _obstacles_over(situation, goal_path, times)
     passes = [each for each in passes if len(each[0])]
     if not passes:
         return None
@@ -50,17 +51,17 @@ def first_blockage(
 
 
 def _agents_over(
-    situation: Situation, track: Array, times: Array, courses: Sequence[Course]
+    situation: Situation, goal_path: Array, times: Array, courses: Sequence[Course]
 ) -> Iterator[tuple[Indices, str, float]]:
     """For each agent: the chords on which it is too near, its name, and its deadline."""
     for course in courses:
         agent = course.priority.agent
-        offsets = course.motion(situation.now, times[-1]).positions_at(times) - track
+        offsets = course.motion(situation.now, times[-1]).positions_at(times) - goal_path
         offsets *= situation.downwash_scale
         closing = np.diff(offsets, axis=0)
         contact = situation.body.radius + situation.radius_of(agent)
         margin = norms(closing) * (2 * situation.step / (times[1] - times[0]))
-        margin += contact * tuning.BASE_MARGIN / 2 * (margin > 1e-3 * contact)  # if either moves
+        margin += contact * tuning.BASE_MARGIN / 2 * (margin > _AT_REST * contact)
         near = norms(nearest_on_chords(offsets[:-1], closing)[0]) < contact + margin
         if course.arrival.velocity.any():
             near &= times[:-1] < course.expires
@@ -68,15 +69,16 @@ def _agents_over(
 
 
 def _obstacles_over(
-    situation: Situation, track: Array, times: Array
+    situation: Situation, goal_path: Array, times: Array
 ) -> Iterator[tuple[Indices, str, float]]:
+    """The same for each obstacle, which has no deadline."""
     obstacles, radius, span = situation.obstacle_map, situation.body.radius, times[1] - times[0]
-    steps = np.diff(track, axis=0)
+    steps = np.diff(goal_path, axis=0)
     rows, which = obstacles.within(
-        track[:-1] + steps / 2, norms(steps) / 2 + radius, times[:-1], span
+        goal_path[:-1] + steps / 2, norms(steps) / 2 + radius, times[:-1], span
     )
     if len(rows):
-        flights = track[rows], track[rows + 1], which, times[rows], span
+        flights = goal_path[rows], goal_path[rows + 1], which, times[rows], span
         hit = obstacles.closest_on_chords(*flights, rounds=3)[0] < radius
         for index in np.unique(which[hit]).tolist():
             yield rows[hit & (which == index)], f"obstacle {index}", 0.0

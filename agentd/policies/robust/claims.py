@@ -15,9 +15,10 @@ AGENT, VERSION, GOAL, DEADLINE, TIME, NEIGHBOURS, ENERGY = 0, 1, 2, 3, 4, 11, 12
 POSITION, VELOCITY = slice(5, 8), slice(8, 11)
 # In place of a goal: the agent has none; or there is evidence that it no longer holds it.
 SPARE, LAPSED = -1, -2
+_VERSIONS = 2**48  # a float holds each one exactly, and their sum fits in 64 bits
 
 
-class ClaimBook:
+class ClaimTable:
     """Row i is agent i's claim, and version 0 means that none has been heard.
 
     Owners issue even versions. A witness lapses a claim by adding one, so any later claim by its
@@ -47,7 +48,7 @@ class ClaimBook:
     def check(self, claims: Array) -> None:
         """Raises WireError unless the rows are claims on this formation."""
         least, most = claims.min(0).tolist(), claims.max(0).tolist()
-        if not (least[AGENT] >= 0 and most[AGENT] < MAX_AGENTS and most[VERSION] < 2**48):
+        if not (least[AGENT] >= 0 and most[AGENT] < MAX_AGENTS and most[VERSION] < _VERSIONS):
             raise WireError("a claim's agent or version is out of range")
         if not (least[GOAL] >= LAPSED and most[GOAL] <= len(self._formation) - 1):
             raise WireError("a claim names a goal that does not exist")
@@ -57,10 +58,12 @@ class ClaimBook:
     def issue(
         self, version: int, goal: int, deadline: float, now: float, state: State, priority: Priority
     ) -> None:
+        """Enter a new claim by this agent, whose id is in `priority`."""
         head = [priority.agent, version, goal, deadline, now]
         self.merge(np.concatenate([head, *state, [priority.neighbours, priority.energy]])[None])
 
     def lapse(self, agent: int) -> None:
+        """Mark another agent's claim as given up, for everyone to hear."""
         claim = self.rows[agent].copy()
         claim[VERSION] += 1
         claim[GOAL] = LAPSED
@@ -122,6 +125,7 @@ class ClaimBook:
 
     @property
     def digest(self) -> int:
+        """Tables with different digests differ. Versions only grow, so few that differ match."""
         return int(self.rows[:, VERSION].sum())
 
     def _make_room(self, agent: int) -> None:

@@ -16,21 +16,25 @@ from covey_core.trajectory import Array, State, Trajectory, free_energy
 from covey_core.world.reachability import earliest_arrival
 from covey_core.world.roadmap import route_length
 
+_LENGTH_SAMPLES = 33  # points by which a path's length is measured
+
 
 class Drafts:
+    """Makes courses that ignore the other agents, for refinement to start from."""
+
     def __init__(self, situation: Situation, navigator: Navigator) -> None:
         self._situation = situation
         self._navigator = navigator
 
     def to_goal(self, goal: int, deadline: float) -> Course | None:
-        """None if no route leads there. The deadline is later if the limits forbid this one."""
+        """A course to the goal, later if the limits forbid `deadline`; None if it has no route."""
         situation = self._situation
         deadline = max(deadline, situation.now + situation.step)
         end = situation.formation.goal_states(goal, deadline)
         corners = self._navigator.route(situation.own.position, end.position)
         if corners is None:
             return None
-        deadline = self.feasible_deadline(goal, deadline, route_length(corners))
+        deadline = self._feasible_deadline(goal, deadline, route_length(corners))
         return self._along(goal, corners, deadline, situation.formation.goal_states(goal, deadline))
 
     def resumed(self, course: Course) -> Course | None:
@@ -38,33 +42,34 @@ class Drafts:
         situation, now, deadline = self._situation, self._situation.now, course.deadline
         if course.goal is None:
             return None
-        if deadline < now + situation.lookahead / 4:
+        if deadline < now + tuning.SHORTEST_RETURN * situation.lookahead:
             deadline = now + situation.lookahead
         drift = norms(course.state_at(now, now).position - situation.own.position)
-        if deadline > course.deadline or drift > 2 * situation.body.radius:
+        if deadline > course.deadline or drift > tuning.REROUTE_DRIFT * situation.body.radius:
             draft = self.to_goal(course.goal, deadline)
             return draft and replace(draft, priority=course.priority, rank=course.rank)
-        length = route_length(course.path.positions_at(np.linspace(now, deadline, 33)))
-        deadline = self.feasible_deadline(
-            course.goal, deadline, length * (course.pieces_left(now) > tuning.PIECES)
-        )
+        length = 0.0  # in the open, refinement can straighten the path
+        if course.pieces_left(now) > tuning.PIECES:
+            times = np.linspace(now, deadline, _LENGTH_SAMPLES)
+            length = route_length(course.path.positions_at(times))
+        deadline = self._feasible_deadline(course.goal, deadline, length)
         return self.retimed(course, deadline, situation.own)
 
     def to_rest(self, others: Sequence[Course]) -> Course:
-        """To the nearest place that is in nobody's way."""
+        """A course to the nearest place that is in nobody's way."""
         situation, own = self._situation, self._situation.own
         start = situation.now + situation.lookahead
-        spot = resting_state(situation, others, (start, start + 3 * situation.lookahead)).position
+        during = start, start + tuning.REST_CLEAR_FOR * situation.lookahead
+        spot = resting_state(situation, others, during).position
         corners = self._navigator.route(own.position, spot)
         if corners is None:
             corners = np.array([own.position, own.position])
-        stopping = 3 * float(norms(own.velocity)) / situation.body.max_accel
-        duration = max(
-            situation.lookahead, stopping, 2 * route_length(corners) / situation.safe_speed
-        )
+        stopping = tuning.STOPPING_TIME * float(norms(own.velocity)) / situation.body.max_accel
+        flying = route_length(corners) / (tuning.IDLE_SPEED * situation.safe_speed)
+        duration = max(situation.lookahead, stopping, flying)
         return self._along(None, corners, situation.now + duration, State(corners[-1], np.zeros(3)))
 
-    def feasible_deadline(self, goal: int, deadline: float, length: float) -> float:
+    def _feasible_deadline(self, goal: int, deadline: float, length: float) -> float:
         """`deadline`, if a route of `length` (m) can be flown by then; else about the earliest."""
         situation, now = self._situation, self._situation.now
         line = situation.formation.goal_states(goal, deadline).position - situation.own.position
@@ -84,24 +89,20 @@ class Drafts:
         """The rest of any agent's course, flown by another deadline or from another state."""
         now, formation = self._situation.now, course.formation
         start = start or course.state_at(now, now)
-        end = (
-            course.arrival if course.goal is None else formation.goal_states(course.goal, deadline)
-        )
-        pieces = course.pieces_left(now)
+        goal, pieces = course.goal, max(course.pieces_left(now), tuning.PIECES)
+        end = course.arrival if goal is None else formation.goal_states(goal, deadline)
         if course.deadline <= now or len(course.path.coefficients) == 1:
             return replace(course, path=Trajectory.free(now, start, deadline, end))
-        points = course.path.positions_at(
-            np.linspace(now, course.deadline, max(pieces, tuning.PIECES) + 1)
-        )
+        points = course.path.positions_at(np.linspace(now, course.deadline, pieces + 1))
         return replace(course, path=through_points(points, now, start, deadline, end))
 
     def _along(self, goal: int | None, corners: Array, deadline: float, end: State) -> Course:
+        """The free cubic if it clears the obstacles; otherwise a path along the route."""
         situation, now, own = self._situation, self._situation.now, self._situation.own
         path = Trajectory.free(now, own, deadline, end)
         if not self._navigator.is_clear(path):
-            pieces = min(
-                tuning.PIECES + tuning.PIECES_PER_TURN * (len(corners) - 2), tuning.MOST_PIECES
-            )
+            turns = len(corners) - 2
+            pieces = min(tuning.PIECES + tuning.PIECES_PER_TURN * turns, tuning.MOST_PIECES)
             points = along_route(corners, pieces, situation.safe_speed * (deadline - now))
             path = through_points(points, now, own, deadline, end)
         priority = situation.priority(float(free_energy(own, end, deadline - now)))

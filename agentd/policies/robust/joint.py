@@ -10,22 +10,27 @@ from scipy.sparse.csgraph import breadth_first_order
 
 from agentd import tuning
 from agentd.course import Course
-from agentd.refinement.group import Group, Member, Space
+from agentd.refinement.group import Group, GroupMember, Space
 from agentd.refinement.separation import AgentSeparation
-from agentd.refinement.solver import Faults, Refinement
+from agentd.refinement.solver import BrokenConstraints, Refinement
+from agentd.routing.navigator import PATH_SAMPLES
 from agentd.situation import Situation
 from covey_core.maths.vectors import norms
 from covey_core.trajectory import Trajectory
 
 
 class OwnShare(NamedTuple):
+    """This agent's part of a joint solution."""
+
     course: Course
-    faults: Faults
+    broken: BrokenConstraints
     partners: list[int]  # the agents that it swerves for
     expected: dict[int, Trajectory]  # the shares of those whose courses are guesses
 
 
 class JointPlanner:
+    """Turns courses into a refinement's group, and its solution back into a course."""
+
     def __init__(self, situation: Situation) -> None:
         self._situation = situation
         self._solves = 0
@@ -49,18 +54,18 @@ class JointPlanner:
         if not len(separation.rows.members):
             return {}
         excess = separation.measure(group.positions)
-        rows = (excess.amount > tuning.CONFLICT * separation.rows.margin).nonzero()[0][::-1]
+        rows = (excess.amount > tuning.CONFLICT_DEPTH * separation.rows.margin).nonzero()[0][::-1]
         agents = group.agents[separation.rows.others[rows]]
         return dict(zip(agents.tolist(), excess.time[rows].tolist(), strict=True))
 
     def is_feasible_alone(self, own: Course) -> bool:
-        """Whether a course is a free cubic that keeps the limits, and is far from all obstacles."""
+        """Whether a course is a free cubic within the limits, and well clear of all obstacles."""
         situation, path = self._situation, own.path
         if len(path.coefficients) > 1:
             return False
-        positions, velocities, accels = path.sample(np.linspace(path.start_time, path.end_time, 17))
-        low, high = positions.min(0), positions.max(0)
         during = path.start_time, path.end_time
+        positions, velocities, accels = path.sample(np.linspace(*during, PATH_SAMPLES))
+        low, high = positions.min(0), positions.max(0)
         return bool(
             norms(velocities).max() <= tuning.SPEED_SHARE * situation.safe_speed
             and norms(accels).max() <= tuning.ACCEL_SHARE * situation.body.max_accel
@@ -77,25 +82,20 @@ class JointPlanner:
     ) -> OwnShare:
         """Refine `own`; if `together`, with all the paths that near misses link to it."""
         situation, me = self._situation, self._situation.me
-        free = {
-            c.priority.agent: c for c in (own, *(others if together else ())) if self.can_swerve(c)
-        }
-        free[me] = own
+        free = {c.priority.agent: c for c in others if together and self.can_swerve(c)} | {me: own}
+        # Others' paths matter little for long after this one ends, and would thin its chords.
         horizon = min(max(c.deadline for c in free.values()), 2 * own.deadline - situation.now)
         group = self._group(own, others, horizon, free)
         if len(free) > 1:
             group = group.with_movable(self._linked(group))
         moving = [free[agent] for agent in group.agents[: group.movable].tolist()]
-        pieces = max(
-            tuning.PIECES, least_pieces, *(course.pieces_left(situation.now) for course in moving)
-        )
-        pieces = min(pieces, tuning.MOST_PIECES)
-        if group.intervals < 2 * pieces:
-            group = Group(
-                group.members, self._space, np.linspace(situation.now, horizon, 2 * pieces + 1)
-            )
+        pieces = max(course.pieces_left(situation.now) for course in moving)
+        pieces = min(max(pieces, least_pieces, tuning.PIECES), tuning.MOST_PIECES)
+        if group.intervals < (chords := tuning.CHORDS_PER_PIECE * pieces):
+            times = np.linspace(situation.now, horizon, chords + 1)
+            group = Group(group.members, self._space, times)
         refinement = Refinement(group, pieces)
-        refinement.solve(tuning.HARDNESS_AGAIN if len(own.path.coefficients) > 1 else 1.0)
+        refinement.solve(tuning.WARM_STIFFNESS if len(own.path.coefficients) > 1 else 1.0)
         self._solves += 1
         row = group.agents.tolist().index(me)
         expected = {
@@ -104,7 +104,7 @@ class JointPlanner:
             if course.guessed and course.deadline <= horizon
         }
         course = replace(own, path=refinement.path(row), version=situation.version)
-        return OwnShare(course, refinement.faults(row), refinement.partners(row), expected)
+        return OwnShare(course, refinement.broken(row), refinement.partners(row), expected)
 
     def take_solve_count(self) -> int:
         """How many refinements there have been since the last call."""
@@ -114,7 +114,7 @@ class JointPlanner:
     def _linked(self, group: Group) -> list[int]:
         """This agent, those that it nearly meets, those that they nearly meet, and so on."""
         separation = AgentSeparation(group)
-        separation.select(group.positions, tuning.LINKED)
+        separation.select(group.positions, tuning.LINK_DISTANCE)
         i, j = separation.rows[:2]
         i, j = i[j < group.movable], j[j < group.movable]
         graph = coo_array((np.ones(len(i)), (i, j)), shape=(group.movable,) * 2).tocsr()
@@ -128,13 +128,13 @@ class JointPlanner:
     ) -> Group:
         situation = self._situation
         members = [self._member(c, horizon, c.priority.agent in movable) for c in (own, *others)]
-        intervals = max(3 * tuning.PIECES, 2 * own.pieces_left(situation.now))
-        return Group(members, self._space, np.linspace(situation.now, horizon, intervals + 1))
+        chords = max(tuning.FEWEST_CHORDS, tuning.CHORDS_PER_PIECE * own.pieces_left(situation.now))
+        return Group(members, self._space, np.linspace(situation.now, horizon, chords + 1))
 
-    def _member(self, course: Course, horizon: float, movable: bool) -> Member:
+    def _member(self, course: Course, horizon: float, movable: bool) -> GroupMember:
         situation, agent = self._situation, course.priority.agent
         radius, _, max_accel = situation.build_of(agent).tolist()
-        return Member(
+        return GroupMember(
             agent=agent,
             path=course.motion(situation.now, horizon, ahead=situation.lookahead),
             deadline=min(course.deadline, horizon),

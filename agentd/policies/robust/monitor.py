@@ -9,6 +9,8 @@ from agentd.situation import Situation
 
 
 class ConflictMonitor:
+    """Keeps the conflicts of this agent's course with the others' expected courses."""
+
     def __init__(self, situation: Situation, joint: JointPlanner, single_file: SingleFile) -> None:
         self._situation = situation
         self._joint = joint
@@ -16,7 +18,7 @@ class ConflictMonitor:
         self._unchecked: set[int] = set()
         self._partners: dict[int, int | None] = {}  # those that it swerves for, and their goals
         self.conflicts: dict[int, float] = {}  # with whom, and when first
-        self.has_needless_detour = False
+        self.has_needless_detour = False  # one that it swerves for has changed its goal
 
     def begin(self, partners: Iterable[Course], unchecked: Iterable[int]) -> None:
         """Watch a new course, which swerves for `partners` and is clear of all but `unchecked`."""
@@ -24,6 +26,7 @@ class ConflictMonitor:
         self._unchecked, self.conflicts, self.has_needless_detour = set(unchecked), {}, False
 
     def recheck(self, agents: Iterable[int]) -> None:
+        """Those agents' expected courses have changed."""
         self._unchecked.update(agents)
 
     def hear(self, agent: int, goal: int | None) -> None:
@@ -31,7 +34,7 @@ class ConflictMonitor:
         self._unchecked.add(agent)
         self.has_needless_detour |= self._partners.get(agent, goal) != goal
 
-    def check(self, own: Course, forecasts: Callable[[set[int]], list[Course]]) -> None:
+    def check(self, own: Course, predictions: Callable[[set[int]], list[Course]]) -> None:
         """Bring `conflicts` up to date. In single file, those behind are left to keep clear."""
         if not (self.conflicts or self._unchecked):
             return
@@ -44,7 +47,7 @@ class ConflictMonitor:
         if self._unchecked and self._joint.can_swerve(own):
             others = [
                 other
-                for other in forecasts(self._unchecked)
+                for other in predictions(self._unchecked)
                 if (own.rank is None and other.rank is None) or rank(other) > rank(own)
             ]
             self.conflicts |= self._joint.conflicts(own, others)

@@ -1,25 +1,31 @@
-"""What an agent's own eyes say about the goals, which holds when the radio says nothing."""
+"""Which goals are seen to be occupied. This needs no radio."""
 
+from collections.abc import Iterator
 from math import inf
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from agentd import tuning
-from agentd.policies.robust.claims import DEADLINE, GOAL, ClaimBook
+from agentd.policies.robust.claims import DEADLINE, GOAL, ClaimTable
 from agentd.situation import Situation
 from covey_core.maths.vectors import norms
 from covey_core.trajectory import Array
+from covey_core.world.clearance import Indices
 from covey_core.world.formation import ON_GOAL
+
+_WATCH = np.linspace(0, 1, 17)  # shares of tuning.COVERED_FOR at which a moving goal is looked at
 
 
 class GoalOccupancy:
-    def __init__(self, situation: Situation, book: ClaimBook) -> None:
+    """Finds silent bodies on goals, and lapses the claims of those that never came."""
+
+    def __init__(self, situation: Situation, table: ClaimTable) -> None:
         self._situation = situation
-        self._book = book
+        self._table = table
         self._covered_since: dict[int, float] = {}
         self.occupants: dict[int, int] = {}  # goals last seen under a silent body, and whose
-        self.seen_at = np.full(len(situation.formation), -inf)
+        self.seen_at = np.full(len(situation.formation), -inf)  # when each goal was last in sight
 
     def survey(self) -> bool:
         """Look at every goal in sight. Returns whether that changed what the agent believes."""
@@ -27,27 +33,33 @@ class GoalOccupancy:
         goals = situation.formation.states(situation.now)
         distances = np.linalg.norm(goals.position - situation.own.position, axis=1)
         # A goal is in sight when any body that covers it would be sensed, or nearly any.
-        sight = max(situation.body.sensing_radius - contact, 0.75 * situation.body.sensing_radius)
+        reach = situation.body.sensing_radius
+        sight = max(reach - contact, tuning.LEAST_SIGHT * reach)
         in_sight = (distances <= sight).nonzero()[0]
         self.seen_at[in_sight] = situation.now
 
         occupants = {g: a for g, a in self.occupants.items() if distances[g] > sight}
         covered_since = {}
-        silent = [row for row, a in enumerate(situation.neighbours) if situation.is_silent(a)]
-        if silent and len(in_sight):
-            scale, bodies = situation.downwash_scale, situation.estimates.position[silent]
-            contacts = situation.sensed_radii[silent] + situation.body.radius
-            gaps = cdist(goals.position[in_sight] * scale, bodies * scale)
-            for index in np.flatnonzero((gaps < contacts).any(1)).tolist():
-                goal, row = int(in_sight[index]), silent[int(gaps[index].argmin())]
-                if self._is_settled(row, goal, goals.velocity[goal]):
-                    covered_since[goal] = self._covered_since.get(goal, situation.now)
-                    agent, lead = situation.neighbours[row], distances[goal] - gaps[index].min()
-                    if self._wins(agent, lead, covered_since[goal]):
-                        occupants[goal] = agent
+        for goal, row, gap in self._silent_bodies_on(goals.position, in_sight):
+            if self._is_settled(row, goal, goals.velocity[goal]):
+                covered_since[goal] = self._covered_since.get(goal, situation.now)
+                agent = situation.neighbours[row]
+                if self._wins(agent, distances[goal] - gap, covered_since[goal]):
+                    occupants[goal] = agent
         changed = occupants != self.occupants
         self.occupants, self._covered_since = occupants, covered_since
         return self._lapse_absentees() or changed
+
+    def _silent_bodies_on(self, places: Array, goals: Indices) -> Iterator[tuple[int, int, float]]:
+        """Each of `goals` that is blocked, with the nearest body's row and its distance (m)."""
+        situation = self._situation
+        silent = [row for row, a in enumerate(situation.neighbours) if situation.is_silent(a)]
+        if silent and len(goals):
+            scale, bodies = situation.downwash_scale, situation.estimates.position[silent]
+            contacts = situation.sensed_radii[silent] + situation.body.radius
+            gaps = cdist(places[goals] * scale, bodies * scale)
+            for k in np.flatnonzero((gaps < contacts).any(1)).tolist():
+                yield int(goals[k]), silent[int(gaps[k].argmin())], float(gaps[k].min())
 
     def _is_settled(self, row: int, goal: int, goal_velocity: Array) -> bool:
         """Whether a body is staying with a goal, rather than one of the two passing the other."""
@@ -56,24 +68,28 @@ class GoalOccupancy:
         noise = tuning.VELOCITY_SIGMAS * situation.estimate_sigmas[1]
         contact = situation.body.radius + situation.sensed_radii[row]
         if situation.formation.top_speed > noise and norms(velocity) <= ON_GOAL + noise:
-            soon = situation.now + situation.lookahead * np.linspace(0, 4, 17)
+            soon = situation.now + situation.lookahead * tuning.COVERED_FOR * _WATCH
             offsets = situation.formation.goal_states(goal, soon).position - position
             return bool(norms(offsets * situation.downwash_scale).max() < contact)
         return bool(norms(velocity - goal_velocity) < 2 * contact / situation.lookahead + noise)
 
     def _wins(self, rival: int, lead: float, since: float) -> bool:
-        """Silent rivals rank by distance to the goal, then id. One that never moves wins too."""
+        """Whether a silent rival, `lead` (m) nearer to the goal than this agent, gets to keep it.
+
+        The nearer wins, then the higher id. So does one that has covered it for long `since`.
+        """
         situation = self._situation
-        if situation.now - since > tuning.SETTLING * situation.lookahead:
+        if situation.now - since > tuning.SETTLING_TIME * situation.lookahead:
             return True
-        return lead > 0 if abs(lead) > situation.body.radius / 4 else rival > situation.me
+        is_tied = abs(lead) <= tuning.SAME_PLACE * situation.body.radius
+        return rival > situation.me if is_tied else lead > 0
 
     def _lapse_absentees(self) -> bool:
         """A claim lapses once its goal is seen, after its deadline, without its silent owner."""
-        situation, book = self._situation, self._book
-        agents = book.standing(0)
-        goals = book.rows[agents, GOAL].astype(int)
-        overdue = book.rows[agents, DEADLINE] + tuning.GRACE * situation.lookahead < situation.now
+        situation, table = self._situation, self._table
+        agents = table.standing(0)
+        goals = table.rows[agents, GOAL].astype(int)
+        overdue = table.rows[agents, DEADLINE] + tuning.GRACE * situation.lookahead < situation.now
         watched = overdue & (self.seen_at[goals] == situation.now)
         absent = [
             (agent, goal)
@@ -83,7 +99,7 @@ class GoalOccupancy:
             and self.occupants.get(goal) != agent
         ]
         for agent, goal in absent:
-            book.lapse(agent)
+            table.lapse(agent)
             text = f"sees goal {goal} without agent {agent}, whose claim lapses"
             situation.say("lapse", text, goal=goal, owner=agent)
         return bool(absent)

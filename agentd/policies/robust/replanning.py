@@ -14,6 +14,8 @@ from covey_core.words import listed
 
 
 class Replanner:
+    """In order: parked agents make way, single file, a finer path, and a later deadline."""
+
     def __init__(self, situation: Situation, navigator: Navigator) -> None:
         self._situation = situation
         self.drafts = Drafts(situation, navigator)
@@ -27,12 +29,15 @@ class Replanner:
         return self._within_limits(self.joint.refine(draft, ()), ()).course
 
     def together(self, own: Course, others: Sequence[Course], asked_for: float) -> OwnShare:
-        """`asked_for` is the deadline to return to, if waiting has made the present one later."""
+        """The course, refined jointly with the others'.
+
+        `asked_for` is the deadline to return to, if waiting has made the present one later.
+        """
         share = self.joint.refine(replace(own, insists=False), others)
-        blockers = (other for other in others if other.priority.agent in share.faults.agents)
+        blockers = (other for other in others if other.priority.agent in share.broken.agents)
         if parked := list(filter(self._is_parked, blockers)):
             share = self._with_parked_making_way(own, others, parked)
-        if share.faults.agents and share.faults.hemmed_in:
+        if share.broken.agents and share.broken.is_confined:
             return self.in_single_file(own, others, asked_for) or share
         return self._within_limits(share, others)
 
@@ -56,6 +61,7 @@ class Replanner:
     def _with_parked_making_way(
         self, own: Course, others: Sequence[Course], parked: list[Course]
     ) -> OwnShare:
+        """Plan as if the parked could move. They will, once they hear that this one insists."""
         situation = self._situation
         back_by = max(own.deadline, situation.now + situation.lookahead)
         others = [self.drafts.retimed(c, back_by) if c in parked else c for c in others]
@@ -65,26 +71,26 @@ class Replanner:
 
     def _within_limits(self, share: OwnShare, others: Sequence[Course]) -> OwnShare:
         """A finer path may keep the deadline. A later one is taken only if it mends the fault."""
-        if not (share.faults.limits or share.faults.obstacles):
+        if share.broken.is_flyable:
             return share
         pieces = len(share.course.path.coefficients)
-        finer = 2 * (pieces if share.faults.obstacles else tuning.PIECES)
+        finer = 2 * (pieces if share.broken.obstacles else tuning.PIECES)
         if finer > pieces:
             share = self.joint.refine(share.course, others, least_pieces=finer)
         # A dodge that is too sudden for the limits is no easier with a later deadline.
-        if share.faults.agents and not share.faults.too_fast:
+        if share.broken.is_flyable or (share.broken.agents and not share.broken.too_fast):
             return share
-        now, own, hurried = self._situation.now, share.course, share.faults.hurried
-        for stretch in tuning.STRETCHES if share.faults.limits or share.faults.obstacles else ():
+        now, own, over_limits = self._situation.now, share.course, share.broken.over_limits
+        for stretch in tuning.DEADLINE_STRETCHES:
             deadline = now + (own.deadline - now) * stretch + self._situation.step
             # Those who share the deadline and the jam will come to the same conclusion.
             later = [
                 self.drafts.retimed(other, deadline)
-                if other.priority.agent in hurried and other.deadline < deadline
+                if other.priority.agent in over_limits and other.deadline < deadline
                 else other
                 for other in others
             ]
             trial = self.joint.refine(self.drafts.retimed(own, deadline), later)
-            if not (trial.faults.limits or trial.faults.obstacles):
+            if trial.broken.is_flyable:
                 return trial
         return share

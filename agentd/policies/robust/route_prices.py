@@ -13,8 +13,11 @@ KEPT_FOR = 2 * RESEND_PERIOD  # steps; detours change slowly, and cost much to f
 
 
 class RoutePrices:
+    """Finds the detour of every agent to every goal, and keeps it for a few steps."""
+
     def __init__(self, situation: Situation) -> None:
         self._situation = situation
+        # Not the steering's: a roadmap that covers the whole swarm is coarser than its own.
         self._navigator = Navigator(situation)
         self._found_for: tuple[bytes, int] | None = None
         self._detours: Array | None = None

@@ -5,8 +5,12 @@ from math import ceil, log2
 from agentd import tuning
 from agentd.situation import RESEND_PERIOD, Situation
 
+_FIRST_WAIT = 2 * RESEND_PERIOD  # steps to wait for a first message, before it plans without
+
 
 class PlanningSchedule:
+    """Limits the rate of solves, as a leaky bucket, and lines them up with the neighbours'."""
+
     def __init__(self, situation: Situation) -> None:
         self._situation = situation
         self._first_tick = situation.tick
@@ -25,6 +29,7 @@ class PlanningSchedule:
 
     @property
     def is_rested(self) -> bool:
+        """Whether a resend period has passed since it last planned."""
         return self._situation.tick - self._planned_at >= RESEND_PERIOD
 
     def is_due(self, notice: float, farthest: float, guessing: bool, news_at: int | None) -> bool:
@@ -35,13 +40,14 @@ class PlanningSchedule:
         new agent, if there may be more.
         """
         situation, tick = self._situation, self._situation.tick
-        patience = tuning.PATIENCE * notice / situation.step
+        longest_wait = tuning.NEWS_WAIT * notice / situation.step
         hops = max(ceil(farthest / (tuning.HOP_LENGTH * situation.radio.range)), 1)
-        wait = max(min(max(situation.hop_delay * hops, RESEND_PERIOD * guessing), patience), 1)
+        wanted = max(situation.hop_delay * hops, RESEND_PERIOD * guessing)
+        wait = max(min(wanted, longest_wait), 1)
         # A power of two, so that agents whose delays differ a little still solve together.
         period = 2 ** int(log2(min(wait, situation.hop_delay or wait)))
         if tick % period or tick - self._planned_at < wait:
             return False
-        if news_at is None or tick - self._first_tick > patience:
+        if news_at is None or tick - self._first_tick > longest_wait:
             return True
-        return tick - news_at > (situation.hop_delay if situation.heard_at else 2 * RESEND_PERIOD)
+        return tick - news_at > (situation.hop_delay if situation.heard_at else _FIRST_WAIT)

@@ -6,9 +6,9 @@ from math import inf
 from agentd import tuning
 from agentd.course import Aim, Course
 from agentd.policies.robust.blockage import Blockage, first_blockage
-from agentd.policies.robust.forecast import Forecasts, is_at_rest
 from agentd.policies.robust.joint import OwnShare
 from agentd.policies.robust.monitor import ConflictMonitor
+from agentd.policies.robust.prediction import Predictions, is_at_rest
 from agentd.policies.robust.replanning import Replanner
 from agentd.policies.robust.schedule import PlanningSchedule
 from agentd.policies.robust.trajectory_gossip import TrajectoryGossip
@@ -23,26 +23,28 @@ from covey_core.words import listed
 
 
 class JointSteering(Steering):
+    """Plans alone on setting out, and then jointly with those whose plans come too near."""
+
     def __init__(self, situation: Situation) -> None:
         super().__init__(situation)
         navigator = Navigator(situation)
-        self._forecasts = Forecasts(situation, navigator)
+        self._predictions = Predictions(situation, navigator)
         self._gossip = TrajectoryGossip(situation)
         self._planner = planner = Replanner(situation, navigator)
         self._monitor = ConflictMonitor(situation, planner.joint, planner.single_file)
         self._schedule = PlanningSchedule(situation)
         self._aim = Aim(None, 0.0)
-        self._unreachable: int | None = None
+        self._unreachable: int | None = None  # the goal, while there is no route to it
 
-    def hear(self, owner: int, teller: int, route: Route) -> None:
+    def hear(self, owner: int, sender: int, route: Route) -> None:
         self._monitor.hear(owner, route.goal)
-        self._gossip.hear(owner, teller, route)
+        self._gossip.hear(owner, sender, route)
 
     def speak(self) -> tuple[tuple[int, Route], ...]:
         return self._gossip.speak()
 
     def set_out(self, aim: Aim) -> Course:
-        """Others may be changing goals in this very step, so they are dealt with in the next."""
+        """A course that ignores the others, who may be changing goals in this very step."""
         self._aim = aim
         try:
             course = self._plan_alone(aim.deadline)
@@ -56,7 +58,7 @@ class JointSteering(Steering):
         self._gossip.review(course)
         if not self.situation.opens_step:
             return course
-        self._monitor.recheck(self._forecasts.review(course) + self.situation.newcomers)
+        self._monitor.recheck(self._predictions.review(course) + self.situation.newcomers)
         if self._schedule.is_busy:
             return course
         try:
@@ -66,15 +68,15 @@ class JointSteering(Steering):
             return course
 
     def _revised(self, course: Course, drift: float) -> Course | None:
+        """A new course, if the goal is blocked, the agent has drifted, or a conflict is due."""
         situation, monitor = self.situation, self._monitor
         if situation.is_resend_step:
             revise = self._idle if course.goal is None else self._make_way
             if revised := revise(course):
                 return revised
-        if drift > tuning.DRIFT * situation.body.radius and self._schedule.is_rested:
-            draft = self._planner.drafts.resumed(course) or self._planner.drafts.to_rest(
-                self._others()
-            )
+        if drift > tuning.MOST_DRIFT * situation.body.radius and self._schedule.is_rested:
+            drafts = self._planner.drafts
+            draft = drafts.resumed(course) or drafts.to_rest(self._others())
             return self._refine(draft, course.deadline, "it was held back")
         monitor.check(course, self._others)
         if (monitor.conflicts or monitor.has_needless_detour) and self._is_due(course):
@@ -95,7 +97,7 @@ class JointSteering(Steering):
     def _others(self, among: set[int] | None = None) -> list[Course]:
         """The expected courses of the agents that it follows."""
         agents = (agent for agent in self._gossip.followed if among is None or agent in among)
-        return [course for course in map(self._forecasts.of, agents) if course]
+        return [course for course in map(self._predictions.of, agents) if course]
 
     def _plan_alone(self, deadline: float) -> Course:
         goal, planner = self._aim.goal, self._planner
@@ -110,17 +112,19 @@ class JointSteering(Steering):
 
     def _idle(self, course: Course) -> Course | None:
         """Go on to a goal that has come free, or else keep out of everything's way."""
-        situation, goal, span = self.situation, self._aim.goal, self.situation.lookahead
-        deadline = max(self._aim.deadline, situation.now + span)
+        situation, goal, lookahead = self.situation, self._aim.goal, self.situation.lookahead
+        deadline = max(self._aim.deadline, situation.now + lookahead)
         if goal is not None and course.deadline <= situation.now:
             blockage = self._blockage(goal, deadline, deadline)
             if not blockage or blockage.until < inf:
                 self._schedule.count(1)
                 return self._plan_alone(deadline)
         others, start = self._others(), max(situation.now, course.deadline)
-        if is_in_the_way(situation, course.arrival.position, others, (start, start + 2 * span)):
+        during = start, start + tuning.REST_NOTICE * lookahead
+        if is_in_the_way(situation, course.arrival.position, others, during):
             draft = self._planner.drafts.to_rest(others)
-            if norms(draft.arrival.position - course.arrival.position) > situation.body.radius / 2:
+            move = norms(draft.arrival.position - course.arrival.position)
+            if move > tuning.LEAST_MOVE * situation.body.radius:
                 return self._refine(draft)
         return None
 
@@ -128,25 +132,24 @@ class JointSteering(Steering):
         """Leave the goal, or reach it later, if something is to pass over it."""
         situation, planner, goal = self.situation, self._planner, course.goal
         assert goal is not None
-        now, span, rank = situation.now, situation.lookahead, planner.single_file.rank
+        now, lookahead, rank = situation.now, situation.lookahead, planner.single_file.rank
         start = max(course.deadline, now)
-        if start > now + tuning.BLOCKAGE_NOTICE * span:
+        if start > now + tuning.BLOCKAGE_NOTICE * lookahead:
             return None
         if not planner.joint.can_swerve(course):
             ahead = [c for c in self._others() if c.rank is not None and rank(c) > rank(course)]
             if ahead and first_blockage(situation, goal, (now, inf), ahead):
-                share = planner.in_single_file(course, self._others(), now + span)
+                share = planner.in_single_file(course, self._others(), now + lookahead)
                 return share and self._adopt(share, course.deadline, "it lets others pass")
         # It arrives if it can stay even for a moment, and then leaves again in good time.
-        notice = span / 8 if course.deadline > now else span
+        notice = tuning.SHORTEST_STAY * lookahead if course.deadline > now else lookahead
         if not (blockage := self._blockage(goal, start, start + notice)):
             return None
         if blockage.until == inf:
             situation.say("no_plan", f"waits, since {blockage.cause} is on goal {goal}")
-            return self._refine(
-                replace(planner.drafts.to_rest(self._others()), priority=course.priority)
-            )
-        deadline = max(blockage.until, now + span)
+            draft = planner.drafts.to_rest(self._others())
+            return self._refine(replace(draft, priority=course.priority))
+        deadline = max(blockage.until, now + lookahead)
         draft = planner.drafts.retimed(course, deadline, situation.own)
         return self._refine(draft, course.deadline, f"{blockage.cause} is to pass over its goal")
 
@@ -156,12 +159,11 @@ class JointSteering(Steering):
         return first_blockage(self.situation, goal, (start, end), unyielding)
 
     def _refine(self, draft: Course, old_deadline: float = inf, why_late: str = "") -> Course:
+        """Adopt the draft, refined. If its deadline is after the old one, log `why_late`."""
         others, planner, share = self._others(), self._planner, None
         wanted = max(self._aim.deadline, self.situation.now + self.situation.lookahead)
-        if any(
-            course.rank is not None
-            for course in (draft, *self._others(set(self._monitor.conflicts)))
-        ):
+        rivals = self._others(set(self._monitor.conflicts))
+        if any(course.rank is not None for course in (draft, *rivals)):
             share = planner.in_single_file(draft, others, wanted)
         share = share or planner.together(draft, others, wanted)
         if share.course.rank is not None:
@@ -170,9 +172,9 @@ class JointSteering(Steering):
 
     def _adopt(self, share: OwnShare, old_deadline: float, why_late: str) -> Course:
         for agent, path in share.expected.items():
-            self._forecasts.expect(agent, path)
+            self._predictions.expect(agent, path)
         partners = self._others(set(share.partners))
-        self._monitor.begin(partners, share.faults.agents)
+        self._monitor.begin(partners, share.broken.agents)
         self._schedule.count(self._planner.joint.take_solve_count())
         self._note_deadline(share.course, old_deadline, why_late)
         if partners:

@@ -3,6 +3,8 @@
 A dodge costs in proportion to 1/τ³, so 10 s of notice in place of 2 s makes it nearly free.
 """
 
+from itertools import compress
+
 import numpy as np
 from scipy.spatial.distance import cdist
 
@@ -16,17 +18,21 @@ _SAMPLES = np.linspace(0, 1, 9)  # shares of the time left at which two plans ar
 
 
 class TrajectoryGossip:
+    """Each round, `hear` the new plans, `review` which to follow, and `speak` to pass them on."""
+
     def __init__(self, situation: Situation) -> None:
         self._situation = situation
         self._unsent: dict[int, tuple[int, Route]] = {}  # by owner: who told it, and the route
-        self._distant: dict[int, float] = {}  # how near (m) each followed plan comes to its own
+        self._least_distances: dict[
+            int, float
+        ] = {}  # how near (m) each followed plan comes to its own
         self.grew_at = situation.tick  # when it last heard of an agent that is new to it
         self._known: set[int] = set()
 
     @property
     def followed(self) -> list[int]:
         """The agents in sight, and those further off whose plans it keeps up with."""
-        return sorted({*self._situation.neighbours, *self._distant})
+        return sorted({*self._situation.neighbours, *self._least_distances})
 
     @property
     def knows_all(self) -> bool:
@@ -49,25 +55,18 @@ class TrajectoryGossip:
         mine = own.motion(now, end).positions_at(times)
         for owner in self._unsent:
             path = situation.courses[owner].path
-            self._distant[owner] = float(
-                norms(path.positions_at(np.minimum(times, path.end_time)) - mine).min()
-            )
-        if len(self._distant) > tuning.FOLLOWED:
-            ranked = sorted(self._distant.items(), key=lambda entry: entry[::-1])
-            meets = tuning.MEETS * situation.body.radius
-            self._distant = dict(
-                ranked[: tuning.FOLLOWED]
-                + [
-                    each
-                    for each in ranked[tuning.FOLLOWED : tuning.LARGEST_GROUP]
-                    if each[1] < meets
-                ]
-            )
+            theirs = path.positions_at(np.minimum(times, path.end_time))
+            self._least_distances[owner] = float(norms(theirs - mine).min())
+        if len(self._least_distances) > tuning.FEWEST_FOLLOWED:
+            ranked = sorted(self._least_distances.items(), key=lambda entry: entry[::-1])
+            near = tuning.FOLLOW_DISTANCE * situation.body.radius
+            count = max(sum(distance < near for _, distance in ranked), tuning.FEWEST_FOLLOWED)
+            self._least_distances = dict(ranked[: min(count, tuning.LARGEST_GROUP)])
 
     def speak(self) -> tuple[tuple[int, Route], ...]:
         """Each new plan that it follows, if it is the one best placed to pass that on."""
         unsent, self._unsent = self._unsent, {}
-        unsent = {owner: told for owner, told in unsent.items() if owner in self._distant}
+        unsent = {owner: told for owner, told in unsent.items() if owner in self._least_distances}
         if not unsent or not self._situation.may_be_heard:
             return ()
         relays = self._relays_for({sender for sender, _ in unsent.values()})
@@ -79,11 +78,7 @@ class TrajectoryGossip:
         """The senders whom some neighbour cannot hear, if few that did hear are nearer to it."""
         situation, places = self._situation, self._situation.bodies.position
         apart, from_me = cdist(places, places), norms(places - situation.own.position)
-        heard = apart <= situation.radio.range
+        heard = apart <= situation.radio.range  # (sender, neighbour), as are the next two
         nearer_helpers = heard.astype(float) @ (apart < from_me)
-        needed = np.any(
-            ~heard & (from_me <= situation.radio.range) & (nearer_helpers < tuning.RELAYS), axis=1
-        )
-        return senders - {
-            agent for agent, on in zip(situation.neighbours, needed, strict=True) if not on
-        }
+        needs_me = ~heard & (from_me <= situation.radio.range) & (nearer_helpers < tuning.RELAYS)
+        return senders - set(compress(situation.neighbours, np.asarray(~needs_me.any(1))))

@@ -5,7 +5,7 @@ import pytest
 from scipy.interpolate import CubicSpline
 
 from agentd import tuning
-from agentd.refinement.group import Group, Member, Space
+from agentd.refinement.group import Group, GroupMember, Space
 from agentd.refinement.solver import Refinement
 from agentd.refinement.splines import Splines
 from covey import plan_trajectory
@@ -29,7 +29,7 @@ def refined(starts, goals, obstacles=(), max_speed=1.0, max_accel=2.0):
     for agent, ends in enumerate(zip(starts, goals, strict=True)):
         start, goal = (State(xyz(end), np.zeros(3)) for end in ends)
         path = Trajectory.free(0.0, start, DUE, goal)
-        members.append(Member(agent, path, DUE, RADIUS, max_speed, max_accel, agent))
+        members.append(GroupMember(agent, path, DUE, RADIUS, max_speed, max_accel, agent))
     refinement = Refinement(Group(members, space, np.linspace(0, DUE, 37)), tuning.PIECES)
     refinement.solve()
     return refinement
@@ -80,7 +80,7 @@ def test_a_random_crossing_is_clear_at_all_times_and_keeps_its_ends(seed):
     refinement = refined(starts, goals)
     paths = [refinement.path(member) for member in range(10)]
     for member, path in enumerate(paths):
-        assert refinement.faults(member)[:3] == ([], False, False)
+        assert refinement.broken(member)[:3] == ([], False, False)
         positions, velocities, _ = path.sample([0, DUE])
         assert positions[:, :2] == pytest.approx(np.array([starts[member], goals[member]]))
         assert velocities == pytest.approx(np.zeros((2, 3)), abs=1e-9)
@@ -94,6 +94,6 @@ def test_a_head_on_pair_passes_on_the_right():
 
 
 def test_an_impossible_limit_is_reported():
-    faults = refined([[0, 0]], [[4, 0]], max_speed=0.3).faults(0)
-    assert faults.limits
-    assert faults.too_fast
+    broken = refined([[0, 0]], [[4, 0]], max_speed=0.3).broken(0)
+    assert broken.limits
+    assert broken.too_fast

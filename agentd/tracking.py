@@ -1,4 +1,4 @@
-"""Turns a course into one step's control, and flies back onto it after a disturbance."""
+"""Trajectory tracking: the course's own control, plus a correction after a disturbance."""
 
 from math import sqrt
 
@@ -7,12 +7,12 @@ from agentd.situation import Situation
 from covey_core.maths.control import Control
 from covey_core.trajectory import Array, State, Trajectory, free_cubic
 
-ON_COURSE = 1e-6  # m and m/s: less than this is rounding
+ON_COURSE = 1e-6  # m and m/s: an error under this is rounding
 REJOIN_EFFORT = 0.3  # the share of max_accel that rejoining may take
 FEWEST_REJOIN_STEPS = 4  # so that even a tiny error is mended gently
 
 
-class Pilot:
+class Tracker:
     """Call `follow` for each step's control, and `disturbed` if another was flown."""
 
     def __init__(self, situation: Situation) -> None:
@@ -21,26 +21,30 @@ class Pilot:
         self.drift = 0.0  # m from where the course says that the agent is
 
     def follow(self, course: Course) -> Control:
+        """This step's control for `course`. It also brings `drift` up to date."""
         now, step, own = self._situation.now, self._situation.step, self._situation.own
         motion = course.motion(now, now + step, ahead=self._situation.policy.extension)
         planned = motion.state_at(now)
         error = State(own.position - planned.position, own.velocity - planned.velocity)
         self.drift = sqrt(error.position.dot(error.position))
-        slip = sqrt(error.velocity.dot(error.velocity))
-        if self.drift + slip < ON_COURSE:
+        speed_error = sqrt(error.velocity.dot(error.velocity))
+        if self.drift + speed_error < ON_COURSE:
             return _control_along(motion, now, step, None)
-        return _control_along(motion, now, step, self._rejoining(error, slip))
+        return _control_along(motion, now, step, self._rejoining(error, speed_error))
 
     def disturbed(self) -> None:
-        """The command was not flown as given, so the way back must be timed afresh."""
+        """The control was not flown as given, so the way back must be timed afresh."""
         self._rejoin_by = 0.0
 
-    def _rejoining(self, error: State, slip: float) -> Array:
-        """The cubic that takes the error to zero. Its control peaks under 6e/τ² + 4ė/τ."""
+    def _rejoining(self, error: State, speed_error: float) -> Array:
+        """The cubic that takes the error e to zero in τ, chosen so that 6e/τ² + 4ė/τ is affordable.
+
+        That sum bounds the cubic's control.
+        """
         now, step = self._situation.now, self._situation.step
         if self._rejoin_by < now + step / 2:
             accel = REJOIN_EFFORT * self._situation.body.max_accel
-            needed = (2 * slip + sqrt(4 * slip**2 + 6 * accel * self.drift)) / accel
+            needed = (2 * speed_error + sqrt(4 * speed_error**2 + 6 * accel * self.drift)) / accel
             self._rejoin_by = now + step * max(FEWEST_REJOIN_STEPS, round(needed / step) + 1)
         zero = 0 * error.position
         return free_cubic(error, State(zero, zero), self._rejoin_by - now)
