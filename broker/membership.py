@@ -15,13 +15,21 @@ from covey_core.transport.sockets import STOP_GRACE, SUBSCRIBED, UNSUBSCRIBED
 from covey_core.wire.codec import VersionError, decode
 from covey_core.wire.drops import DropCause
 from covey_core.wire.messages import MAX_REPLY_BYTES, Message, Reply, Setup, Truth
-from covey_core.wire.session import Heartbeat, Join, Refused, Steer, SteerAnswer, Stop, Welcome
+from covey_core.wire.session import (
+    ChangeAnswer,
+    Heartbeat,
+    Join,
+    LiveChange,
+    Refused,
+    Stop,
+    Welcome,
+)
 
 _BY_KIND = Field(discriminator="kind")
-REQUEST = TypeAdapter[Join | Steer](Annotated[Join | Steer, _BY_KIND])
+REQUEST = TypeAdapter[Join | LiveChange](Annotated[Join | LiveChange, _BY_KIND])
 FROM_AGENT = TypeAdapter[Message](Annotated[Reply | Heartbeat | Stop, _BY_KIND])
 FROM_CLOCK = TypeAdapter[Message](
-    Annotated[Truth | Setup | SteerAnswer | Heartbeat | Stop, _BY_KIND]
+    Annotated[Truth | Setup | ChangeAnswer | Heartbeat | Stop, _BY_KIND]
 )
 
 
@@ -33,7 +41,7 @@ class MemberListener(Protocol):
     def on_ready(self, member: MemberId) -> None: ...
     def on_message(self, member: MemberId, message: Message) -> None: ...
     def on_gone(self, member: MemberId, stop: Stop) -> None: ...
-    def on_live_change(self, caller: bytes, change: Steer) -> None: ...
+    def on_live_change(self, caller: bytes, change: LiveChange) -> None: ...
     def drop(self, cause: DropCause, detail: str = "") -> None: ...
 
 
@@ -93,7 +101,7 @@ class Membership:
             self._listener.drop(cause, f"in a request: {error}")
             self.endpoints.answer(caller, Refused(reason=str(error)))
             return
-        if isinstance(request, Steer):
+        if isinstance(request, LiveChange):
             self._listener.on_live_change(caller, request)
         elif key == self._joining_key:
             self.registry.waiting.append(PendingJoin(request.agent, request.key, caller))

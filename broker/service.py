@@ -19,11 +19,11 @@ from covey_core.wire.drops import DropCause
 from covey_core.wire.messages import Message, Reply, Setup, Truth
 from covey_core.wire.session import (
     HEARTBEATS_PER_TIMEOUT,
+    ChangeAnswer,
+    ChangeRequest,
+    LiveChange,
     MissingAgents,
     Refused,
-    Steer,
-    SteerAnswer,
-    SteerRequest,
     Stop,
 )
 
@@ -122,7 +122,7 @@ class _BrokerShell:
                 self._link_log.add(message)
             case Setup() if not self._lockstep:
                 self._set_up(message)
-            case SteerAnswer(number=number, answer=answer) if number in self._callers:
+            case ChangeAnswer(number=number, answer=answer) if number in self._callers:
                 self.membership.endpoints.answer(self._callers.pop(number), answer)
             case _:
                 self.drop("stale", f"from {name_of(member)}")
@@ -135,11 +135,11 @@ class _BrokerShell:
             self._log.write(self.time, "lost", f"loses agent {member}: {reason}", agent=member)
             self._lockstep.depart(member, reason)
 
-    def on_live_change(self, caller: bytes, change: Steer) -> None:
+    def on_live_change(self, caller: bytes, change: LiveChange) -> None:
         if self.membership.registry.is_ready(CLOCK):
             number = next(self._numbers)
             self._callers[number] = caller
-            self.membership.send(CLOCK, SteerRequest(number=number, steer=change))
+            self.membership.send(CLOCK, ChangeRequest(number=number, steer=change))
         else:
             self.membership.endpoints.answer(caller, Refused(reason="the clock has not joined"))
 

@@ -12,13 +12,13 @@ from covey_core.scenario.validation import validated
 from covey_core.transport.keys import KeyPair
 from covey_core.transport.live_access import LiveAccess, read_access
 from covey_core.transport.request import ask
-from covey_core.wire.session import Refused, Steer, Steered
+from covey_core.wire.session import Accepted, LiveChange, Refused
 
 _ANSWER_TIMEOUT = 20.0  # s: the clock answers between two of its messages, so normally at once
 _ID_OR_RANGE = re.compile(r"([0-9]{1,9})(?:-([0-9]{1,9}))?")
 
 
-def steer(
+def apply_change(
     folder: RunFolder,
     *,
     link: LinkChange | None = None,
@@ -29,15 +29,15 @@ def steer(
 
     Raises InputError if the run is not live as processes, or if its clock refuses the change.
     """
-    request = validated(Steer, {"link": link, "crash": crash, "formation": formation})
+    request = validated(LiveChange, {"link": link, "crash": crash, "formation": formation})
     access = _access(folder)
-    key = KeyPair.of(access.steering_key)
+    key = KeyPair.of(access.live_control_key)
     call = ask(request, access.address(), key, access.broker_public, _ANSWER_TIMEOUT)
     with ThreadPoolExecutor(1) as thread:  # the caller's own event loop may be running
         answer = thread.submit(asyncio.run, call).result()
     if isinstance(answer, Refused):
         raise InputError(answer.reason)
-    assert isinstance(answer, Steered)
+    assert isinstance(answer, Accepted)
     return answer.at
 
 

@@ -18,15 +18,15 @@ from covey_core.transport.live_access import LiveAccess, published_access
 from covey_core.transport.reactor import Reactor
 from covey_core.wire.messages import Commands, Progress
 from covey_core.wire.session import (
+    Accepted,
+    ChangeAnswer,
+    ChangeRequest,
     Heartbeat,
+    LiveChange,
     Lost,
     MissingAgents,
     Refused,
     Rejoined,
-    Steer,
-    SteerAnswer,
-    Steered,
-    SteerRequest,
     Stop,
 )
 from covey_core.words import listed
@@ -34,7 +34,7 @@ from sim_clock.core import Clock
 from sim_clock.pacing import Pacer
 from sim_clock.recorder import Recorder
 
-ToClock = Commands | MissingAgents | Lost | Rejoined | SteerRequest | Heartbeat | Stop
+ToClock = Commands | MissingAgents | Lost | Rejoined | ChangeRequest | Heartbeat | Stop
 TO_CLOCK: TypeAdapter[ToClock] = TypeAdapter(Annotated[ToClock, Field(discriminator="kind")])
 
 MOST_NAMED = 20  # missing agents that one line lists
@@ -63,7 +63,7 @@ async def serve(
         broker=broker,
         published=published,
         broker_public=keys.broker.public,
-        steering_key=keys.live_control.private,
+        live_control_key=keys.live_control.private,
     )
     with (
         published_access(access, context.folder),
@@ -112,8 +112,8 @@ class _ClockShell:
                 self._lose(message)
             case Rejoined(agent=agent):  # a time in the past means the next step
                 self._clock.add_event(Event(at=0.0, restart=(agent,)))
-            case SteerRequest(number=number, steer=change):
-                self.channel.send(SteerAnswer(number=number, answer=self._schedule(change)))
+            case ChangeRequest(number=number, steer=change):
+                self.channel.send(ChangeAnswer(number=number, answer=self._schedule(change)))
 
     def _await_agents(self, missing: tuple[int, ...]) -> None:
         if self._missing in (missing, ()):  # nothing new, or the steps have begun
@@ -152,7 +152,7 @@ class _ClockShell:
         if self._on_news:
             self._on_news(lost)
 
-    def _schedule(self, change: Steer) -> Steered | Refused:
+    def _schedule(self, change: LiveChange) -> Accepted | Refused:
         """Schedule a live change, or refuse one that a scenario's file could not have held."""
         scenario = self._clock.scenario
         event = Event(
@@ -162,7 +162,7 @@ class _ClockShell:
             check(validated(Scenario, dict(scenario) | {"events": (*scenario.events, event)}))
         except InputError as error:
             return Refused(reason=str(error).removeprefix(f"events[{len(scenario.events)}]."))
-        return Steered(at=self._clock.add_event(event))
+        return Accepted(at=self._clock.add_event(event))
 
     def _log(self, event: str, text: str, **details: object) -> None:
         self._recorder.log.write(self._clock.time, event, text, **details)

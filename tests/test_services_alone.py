@@ -6,7 +6,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from covey.live_control import steer
+from covey.live_control import apply_change
 from covey_core.reading.load import load_formation, load_scenario
 from covey_core.runs.folder import RunFolder
 from tests.support.processes import (
@@ -63,7 +63,7 @@ def test_any_order_a_slow_solve_and_a_restart(tmp_path, start):
     read_until(clock, "clock loses agent 1")
     again = start("agentd", "--id", 1, COVEY_BROKER="")  # it finds the run through its folder
     read_until(clock, "clock restarts agent 1")
-    steer(folder, formation=load_formation(home, load_scenario(source)))
+    apply_change(folder, formation=load_formation(home, load_scenario(source)))
 
     services = [slow, again, steady, clock, broker]
     outputs = [service.communicate(timeout=120)[0] for service in services]

@@ -25,8 +25,8 @@ def check(
 
     The exit status is 0 if it can run, with or without warnings, and 2 if it cannot.
     """
+    from covey.outline import outline
     from covey_core.checks.advice import warnings
-    from covey_core.checks.describe import outline
     from covey_core.reading.load import load_scenario
     from covey_core.reading.overrides import parse_settings
     from covey_core.reading.policy_source import locate

@@ -25,10 +25,10 @@ def formation(
     The change takes effect at the next step, and is added to the run's scenario.toml. Use it on the
     clock's machine, as the run's owner. An --inline run cannot be changed.
     """
-    from covey.live_control import live_scenario, steer
+    from covey.live_control import apply_change, live_scenario
     from covey_core.reading.load import load_formation
 
     folder = RunFolder.existing(run)
     spec = load_formation(file, live_scenario(folder))
-    at = steer(folder, formation=spec)
+    at = apply_change(folder, formation=spec)
     typer.echo(f"The new formation takes effect at t={at:.2f} s.")

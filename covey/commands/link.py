@@ -90,7 +90,7 @@ def link(
     clock's machine, as the run's owner. An --inline run cannot be changed. A run ends when it has
     formed: to give yourself time, start it with --set clock.speed=1 --set clock.min_time=100.
     """
-    from covey.live_control import agents_in, latest_link, live_scenario, steer
+    from covey.live_control import agents_in, apply_change, latest_link, live_scenario
     from covey_core.reading.overrides import parse_value
     from covey_core.runs.link_words import describe_change
     from covey_core.scenario.model import LinkChange, LinkPath
@@ -124,7 +124,7 @@ def link(
     if fail_radio:
         change["failed_radios"] = agents_in(",".join(fail_radio), live_scenario(folder))
     checked = validated(LinkChange, change, ("link",))
-    at = steer(folder, link=checked)
+    at = apply_change(folder, link=checked)
     typer.echo(f"The link changes at t={at:.2f} s: {describe_change(checked)}.")
     _note_missing_units(delay_and_loss)
 

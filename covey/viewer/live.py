@@ -13,14 +13,14 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 from pydantic import ValidationError
 
-from covey.live_control import steer
+from covey.live_control import apply_change
 from covey.viewer.access import refusal
 from covey.viewer.document import render
 from covey.viewer.feed import Feed
 from covey.viewer.new_formation import FormationRequest, formation_for
 from covey_core.errors import CoveyError, ServiceError
 from covey_core.runs.folder import RunFolder
-from covey_core.wire.session import Steer
+from covey_core.wire.session import LiveChange
 
 FEED_PERIOD = 0.1  # s between looks at the record
 SHUTDOWN_TIMEOUT = 5.0  # s that open pages get to take the end of the run
@@ -97,8 +97,8 @@ class _Server:
 
     async def _steer(self, request: web.Request) -> web.Response:
         def apply(body: bytes) -> float:
-            change = Steer.model_validate_json(body)
-            return steer(
+            change = LiveChange.model_validate_json(body)
+            return apply_change(
                 self._folder, link=change.link, crash=change.crash, formation=change.formation
             )
 
@@ -107,7 +107,7 @@ class _Server:
     async def _formation(self, request: web.Request) -> web.Response:
         def apply(body: bytes) -> float:
             wanted = FormationRequest.model_validate_json(body)
-            return steer(self._folder, formation=formation_for(wanted, self._folder))
+            return apply_change(self._folder, formation=formation_for(wanted, self._folder))
 
         return await _answer(request, apply)
 

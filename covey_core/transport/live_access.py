@@ -17,7 +17,7 @@ class LiveAccess(BaseModel, frozen=True):
     broker: Address  # as the clock reaches it
     published: Address | None  # as it is reached from outside the clock's network
     broker_public: str
-    steering_key: str = Field(repr=False)  # it can neither join nor listen
+    live_control_key: str = Field(repr=False)  # it can neither join nor listen
 
     def address(self) -> Address:
         """Where this process reaches the broker. In the clock's network, COVEY_BROKER names it."""

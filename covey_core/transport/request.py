@@ -12,16 +12,16 @@ from covey_core.transport.keys import KeyPair
 from covey_core.transport.reactor import Reactor, Socket
 from covey_core.transport.sockets import HANDSHAKE_FAILED, connect
 from covey_core.wire.codec import decode, encode
-from covey_core.wire.session import Join, Refused, Steer, Steered, Welcome
+from covey_core.wire.session import Accepted, Join, LiveChange, Refused, Welcome
 
-Answer = Welcome | Steered | Refused
+Answer = Welcome | Accepted | Refused
 ANSWER: TypeAdapter[Answer] = TypeAdapter(Annotated[Answer, Field(discriminator="kind")])
 
 MAX_FAILED_HANDSHAKES = 3  # one may be a broker that was just starting or stopping
 
 
 async def ask(
-    request: Join | Steer, broker: Address, own: KeyPair, broker_public: str, wait: float
+    request: Join | LiveChange, broker: Address, own: KeyPair, broker_public: str, wait: float
 ) -> Answer:
     """Send `request` under the key `own`, and return the broker's answer. Raises ServiceError.
 
@@ -47,7 +47,7 @@ class _Call:
     reactor: Reactor[Answer]
     socket: Socket
     broker: Address
-    request: Join | Steer
+    request: Join | LiveChange
     connected: bool = False
     failed_handshakes: int = 0
 

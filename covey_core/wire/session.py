@@ -53,10 +53,10 @@ class Refused(Message):
     reason: Reason
 
 
-class Steer(Message):
+class LiveChange(Message):
     """A request to the broker: change one thing in the running swarm, as a scenario's event does.
 
-    The answer is Steered or Refused.
+    The answer is Accepted or Refused.
     """
 
     kind: Literal["steer"] = "steer"
@@ -71,27 +71,27 @@ class Steer(Message):
         return self
 
 
-class Steered(Message):
-    """The answer to a Steer that the clock has scheduled."""
+class Accepted(Message):
+    """The answer to a LiveChange that the clock has scheduled."""
 
     kind: Literal["steered"] = "steered"
     at: NonNegative  # s: the simulated time at which it takes effect
 
 
-class SteerRequest(Message):
-    """Broker to clock: a Steer passed on, numbered so that its answer finds the way back."""
+class ChangeRequest(Message):
+    """Broker to clock: a LiveChange passed on, numbered so that its answer finds the way back."""
 
     kind: Literal["petition"] = "petition"
     number: Index
-    steer: Steer
+    steer: LiveChange
 
 
-class SteerAnswer(Message):
-    """Clock to broker: the answer to the Steer of that number."""
+class ChangeAnswer(Message):
+    """Clock to broker: the answer to the LiveChange of that number."""
 
     kind: Literal["ruling"] = "ruling"
     number: Index
-    answer: Steered | Refused
+    answer: Accepted | Refused
 
 
 class MissingAgents(Message):
@@ -131,4 +131,5 @@ class Stop(Message):
 
 
 # The names in the first release's manual.
-Petition, Ruling, Roll = SteerRequest, SteerAnswer, MissingAgents
+Steer, Steered = LiveChange, Accepted
+Petition, Ruling, Roll = ChangeRequest, ChangeAnswer, MissingAgents

@@ -20,7 +20,7 @@ from covey_core.transport.request import ANSWER, ask
 from covey_core.transport.sockets import HANDSHAKE_FAILED, connect
 from covey_core.wire.codec import VERSION, decode
 from covey_core.wire.messages import MAX_REPLY_BYTES, Reply, Truth, unpack_rows
-from covey_core.wire.session import Heartbeat, Join, Steer
+from covey_core.wire.session import Heartbeat, Join, LiveChange
 from tests.support.processes import free_port, log_lines
 from tests.support.rig import KEYS, in_a_row, rigged
 
@@ -97,7 +97,7 @@ async def test_without_the_secret_nobody_joins_listens_or_changes_the_run(rig):
     with pytest.raises(ServiceError, match="different secret"):
         await join(replace(rig.context, keys=other), rig.address, 0)
     with pytest.raises(ServiceError, match="different secret"):  # even knowing the broker's key
-        await ask(Steer(crash=(0,)), rig.address, other.live_control, KEYS.broker.public, 10)
+        await ask(LiveChange(crash=(0,)), rig.address, other.live_control, KEYS.broker.public, 10)
     welcome = member.admission.welcome
     stranger = replace(member.admission, key=KeyPair.random())
     inbox, uplink, plain = rig.socket(zmq.SUB), rig.socket(zmq.XPUB), rig.socket(zmq.SUB)
@@ -159,7 +159,9 @@ async def test_a_flood_starves_nobody_and_is_logged_once(rig):
         await flooder.send(b"noise")
     await flooder.answer(first)
 
-    await ask(Steer(link={"loss": 0.0}), rig.address, KEYS.live_control, KEYS.broker.public, 30)
+    await ask(
+        LiveChange(link={"loss": 0.0}), rig.address, KEYS.live_control, KEYS.broker.public, 30
+    )
     await asyncio.gather(flooder.play(), quiet.play())
 
     assert len(quiet.ticks) == 10

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from covey.launcher import launch
-from covey.live_control import agents_in, steer
+from covey.live_control import agents_in, apply_change
 from covey_core.errors import InputError
 from covey_core.reading.load import load_scenario
 from covey_core.runs.folder import RunFolder
@@ -40,9 +40,9 @@ def test_live_changes_are_checked_recorded_and_repeat_exactly(tmp_path):
         status, refusal = covey("link", run, "--partition", "0,1", "--partition", "1,2")
         assert status == 2 and "agent 1 is in more than one group" in refusal
         with pytest.raises(InputError, match=r"^crash: there is no agent 3"):
-            steer(folder, crash=(3,))
+            apply_change(folder, crash=(3,))
         with pytest.raises(InputError, match=r"goals 0 and 1 are 0\.01 m apart"):
-            steer(folder, formation=FormationSpec(positions=[[0, 0], [0, 0.01]]))
+            apply_change(folder, formation=FormationSpec(positions=[[0, 0], [0, 0.01]]))
         _, said = covey("formation", run, goals)
         summary = flight.result()
 

@@ -29,10 +29,10 @@ def swarm(monkeypatch):
     events = [{"at": 2, "formation": {"positions": STARTS.tolist()}}]
     flying = Swarm(beeline_scenario(events=events), Beeline)
 
-    def steer(folder, **change):
+    def apply_change(folder, **change):
         return flying.clock.add_event(Event(at=0, **change))
 
-    monkeypatch.setattr(live, "steer", steer)
+    monkeypatch.setattr(live, "apply_change", apply_change)
     return flying
 
 
@@ -68,7 +68,8 @@ def test_the_page_waits_follows_steers_and_becomes_the_report(page, swarm, tmp_p
                 page.fill("#latency", "0.3")
             advance(swarm, recorder, 5)
             expect(page.locator("#status")).to_have_text("t=1.00 link: latency 300 ms")
-            live.steer(folder, link={"loss": 0.25, "bandwidth": 2000})  # as `covey link` does
+            # As `covey link` does.
+            live.apply_change(folder, link={"loss": 0.25, "bandwidth": 2000})
             advance(swarm, recorder, 5)
             change = "loss 25%, bandwidth 2,000 bytes/s"
             expect(page.locator("#status")).to_have_text(f"t=1.25 link: {change}")
@@ -98,7 +99,7 @@ def test_a_late_page_catches_up_and_is_told_of_refusals_and_of_an_early_end(
     def refuse(folder, **change):
         raise InputError("not <b>now</b>")
 
-    monkeypatch.setattr(live, "steer", refuse)
+    monkeypatch.setattr(live, "apply_change", refuse)
     folder = steerable(tmp_path)
     with live.watching(folder) as url:
         with Recorder(folder, swarm.clock) as recorder:

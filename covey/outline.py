@@ -6,15 +6,8 @@ import numpy as np
 
 from covey_core.maths.gaps import closest_pair
 from covey_core.maths.vectors import points
-from covey_core.scenario.model import (
-    Agents,
-    Bounds,
-    FormationSpec,
-    Link,
-    Obstacle,
-    Scenario,
-    Sensing,
-)
+from covey_core.runs.link_words import describe_link
+from covey_core.scenario.model import Agents, Bounds, FormationSpec, Obstacle, Scenario, Sensing
 from covey_core.trajectory import Array
 from covey_core.words import counted
 from covey_core.world.clearance import ObstacleMap
@@ -42,7 +35,7 @@ def outline(scenario: Scenario) -> list[tuple[str, str]]:
             "policy",
             f"{policy.name}, {policy.assignment} goals, due at {policy.arrival_time:g} s{rule}",
         ),
-        ("link", _link(scenario.link)),
+        ("link", describe_link(scenario.link)),
         ("sensing", _sensing(scenario.sensing)),
     ]
     return [(label, line) for label, line in rows if line]
@@ -77,19 +70,6 @@ def _obstacles(obstacles: tuple[Obstacle, ...]) -> str:
 
 def _world(bounds: Bounds | None) -> str:
     return _corners(*world_box(bounds)) if bounds else ""
-
-
-def _link(link: Link) -> str:
-    extras = [
-        link.burst and f"in bursts of {link.burst:g} s",
-        link.range and ("unlimited range" if link.range == inf else f"range {link.range:g} m"),
-        link.bandwidth not in (None, inf) and f"{link.bandwidth:,.10g} bytes/s",
-        link.paths and counted(len(link.paths), "path setting"),
-        link.partitions and counted(len(link.partitions), "partition"),
-        link.failed_radios and counted(len(link.failed_radios), "failed radio"),
-    ]
-    basics = f"latency {link.latency:g} s, jitter {link.jitter:g} s, loss {link.loss:g}"
-    return ", ".join([basics, *(str(extra) for extra in extras if extra)])
 
 
 def _sensing(sensing: Sensing) -> str:

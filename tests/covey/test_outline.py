@@ -1,6 +1,6 @@
 """What `covey check` prints of a scenario."""
 
-from covey_core.checks.describe import outline
+from covey.outline import outline
 from tests.support.small_scenario import pair_with
 
 
@@ -17,5 +17,5 @@ def test_the_outline_shows_bodies_and_obstacles():
 def test_the_outline_shows_the_link():
     paths = [{"from": [0], "latency": 0.8}]
     link = {"loss": 0.1, "burst": 0.5, "range": 2, "bandwidth": 31250, "paths": paths}
-    said = "loss 0.1, in bursts of 0.5 s, range 2 m, 31,250 bytes/s, 1 path setting"
-    assert dict(outline(pair_with({"link": link})))["link"].endswith(said)
+    said = "loss 10%, range 2 m, losses in bursts of 500 ms, bandwidth 31,250 bytes/s, from agent 0"
+    assert dict(outline(pair_with({"link": link})))["link"].startswith(said)
