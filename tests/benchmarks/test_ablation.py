@@ -29,10 +29,11 @@ def test_pricing_by_route_saves_energy_at_a_wall(capsys):
 
 
 def test_sensitivity_flies_only_the_scenarios_that_read_a_constant(monkeypatch, capsys):
-    """A wider margin round the cup's walls is a longer way. A ring in the open never reads it."""
-    chosen = {name: SCENARIOS[name] for name in ("cup", "ring of 8, no radio")}
+    """A slower queue finishes later. In the cup, nobody queues."""
+    chosen = {name: SCENARIOS[name] for name in ("cup", "corridor")}
     monkeypatch.setattr(sensitivity, "SCENARIOS", chosen)
-    assert sensitivity.main(["OBSTACLE_MARGIN"]) == 0
+    assert sensitivity.main(["QUEUE_SPEED"]) == 0
     halved, doubled = (row.split(" | ") for row in capsys.readouterr().out.splitlines()[-2:])
+    assert (halved[1], doubled[1]) == ("0.5 → 0.25", "0.5 → 1")
     assert halved[2] == doubled[2] == "1 → 1 of 1"
-    assert float(halved[3]) < 1 < float(doubled[3])
+    assert float(halved[-1].strip("| ")) > 1.05
