@@ -3,7 +3,7 @@
 They follow from the claims alone, so every agent works out everyone's, and none are sent.
 """
 
-from agentd.policies.robust.claims import VERSION, ClaimTable
+from agentd.policies.robust.claims import VERSION, ClaimTable, Contest
 from agentd.situation import Situation
 
 
@@ -31,7 +31,7 @@ class Bans:
             if table.rows[agent, VERSION] == challenge[0]
         }
 
-    def impose(self, contests: list[tuple[int, int, int]]) -> bool:
+    def impose(self, contests: list[Contest]) -> bool:
         """Ban each loser. Returns whether this agent has just won, and so must claim again."""
         situation, table, won = self._situation, self._table, False
         for loser, goal, winner in contests:

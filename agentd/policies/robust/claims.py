@@ -17,6 +17,8 @@ POSITION, VELOCITY = slice(5, 8), slice(8, 11)
 SPARE, LAPSED = -1, -2
 _VERSIONS = 2**48  # a float holds each one exactly, and their sum fits in 64 bits
 
+Contest = tuple[int, int, int]  # the loser, the goal and the winner
+
 
 class ClaimTable:
     """Row i is agent i's claim, and version 0 means that none has been heard.
@@ -82,8 +84,8 @@ class ClaimTable:
         """Agents whose claims have not lapsed; with `least_goal` 0, only those that name a goal."""
         return ((self.rows[:, VERSION] > 0) & (self.rows[:, GOAL] >= least_goal)).nonzero()[0]
 
-    def contests(self) -> list[tuple[int, int, int]]:
-        """(loser, goal, winner) wherever claims share a goal."""
+    def contests(self) -> list[Contest]:
+        """One for each agent that claims a goal which a higher priority claims too."""
         claims = self.rows[self.standing(0)]
         order = np.lexsort((*-claims[:, [AGENT, ENERGY, NEIGHBOURS]].T, claims[:, GOAL]))
         agents, goals = claims[order][:, [AGENT, GOAL]].astype(int).T

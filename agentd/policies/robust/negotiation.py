@@ -7,7 +7,7 @@ from agentd.course import Aim, Course
 from agentd.negotiation import Negotiation
 from agentd.policies.robust.bans import Bans
 from agentd.policies.robust.claim_gossip import ClaimGossip
-from agentd.policies.robust.claims import SPARE, TIME, ClaimTable
+from agentd.policies.robust.claims import SPARE, TIME, ClaimTable, Contest
 from agentd.policies.robust.goal_choice import GoalChoice
 from agentd.policies.robust.occupancy import GoalOccupancy
 from agentd.policies.robust.spares import aim_for_spare
@@ -38,7 +38,8 @@ class RelayedClaims(Negotiation):
         self._vacancy: int | None = None  # a goal that it took because nobody else had
         self._trip_energy = 0.0  # J/kg for its first trip
 
-        self._contests: dict[tuple[int, int, int], int] = {}  # each with the tick of its start
+        self._contests: list[Contest] = []
+        self._first_contested: dict[Contest, int] = {}  # the tick, for each that it has ever seen
         self._met: set[int] = set()  # every agent that it has sensed
         self._has_news = False  # that calls for Problem 1 to be solved again
         self._table_changed = False  # since the contests were last reviewed
@@ -89,31 +90,27 @@ class RelayedClaims(Negotiation):
             self._has_news |= self._goal is None or self._goal in self._occupancy.occupants
 
     def _may_solve(self) -> bool:
-        """Agents agree only if they solve together, once the last changes have reached them all.
+        """Whether this is a step on which to solve. Agents agree best if they solve together.
 
-        So each waits about as long as a message takes; and (n/64)² steps for a problem of n agents,
-        which bounds the work for each step. Waits are powers of two, so that they end together.
+        A problem of n agents is solved once in (n/64)² steps, which bounds the work for each step.
+        Periods are powers of two, so that agents who know of different numbers still coincide.
         """
         situation, known = self.situation, self._table.known
-        if not situation.opens_step:
-            return False
-        longest = tuning.LONGEST_WAIT * situation.lookahead / situation.step
-        crossing = min(tuning.WAIT_FOR_CLAIMS * situation.hop_delay, longest)
-        wait = 2 ** ceil(log2(max(1, crossing, (known / SOLVED_PER_STEP) ** 2)))
-        settled = known <= SOLVED_PER_STEP or situation.tick - self._grew_at > QUIET_STEPS
-        return bool(settled and situation.tick % wait == 0)
+        period = 2 ** ceil(log2(max(1, (known / SOLVED_PER_STEP) ** 2)))
+        is_settled = known <= SOLVED_PER_STEP or situation.tick - self._grew_at > QUIET_STEPS
+        return situation.opens_step and is_settled and situation.tick % period == 0
 
     def _review_contests(self) -> bool:
         """Lift bans whose winner has moved on, and add new ones. Returns whether to solve.
 
         Rivals first get a chance to part by Problem 1 alone, as they do once they know the same.
-        A ban pushes the loser onto another's goal, and so on down a chain.
+        A ban pushes the loser onto another's goal, and so on down a chain. They get that chance
+        only once: acting on each other's old claims, they can leave and return for ever.
         """
         self._bans.lift_outdated()
-        contests = self._table.contests()
+        self._contests = contests = self._table.contests()
         tick, grace = self.situation.tick, self._steps_before_a_ban
-        self._contests = {each: self._contests.get(each, tick) for each in contests}
-        lasting = [each for each, since in self._contests.items() if tick - since >= grace]
+        lasting = [c for c in contests if tick - self._first_contested.setdefault(c, tick) >= grace]
         self._table_changed = len(lasting) < len(contests)
         if self._bans.impose(lasting):
             self._claimed = None
