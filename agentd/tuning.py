@@ -34,12 +34,12 @@ MULTIPLIER_RATE = 0.5  # of the full step; with it, and twice the stiffness, cro
 NEARLY_BROKEN = 0.6  # of its margin: a row this near to breaking already lends its stiffness
 MOST_FORCE = 1.0  # max_accel for each piece's time; with no bound, a hopeless dodge breaks limits
 TRUST_RADIUS = 0.75  # radii that a path may move in one iteration: less than any body is thick
-TOLERANCE = 0.3  # of its margin that a row may lack when the solver stops early
+CONVERGED_EXCESS = 0.3  # of its margin that a row may lack when the solver stops early
 CONVERGED_STEP = 0.03  # trust radii: the solver stops early only once paths move less than this
 
 # ---- When to plan again ----
 
-CONFLICT_DEPTH = 0.55  # of the base margin gone; well over TOLERANCE, so that a fresh plan stands
+CONFLICT_DEPTH = 0.55  # of the base margin gone; over CONVERGED_EXCESS, so that a new plan stands
 MOST_DRIFT = 0.25  # radii off its plan; under this, the tracker flies back onto it
 NEWS_WAIT = 0.33  # of the time until a conflict that may be spent in waiting for news
 HOP_LENGTH = 0.8  # of the radio's range that news is taken to cover in one hop

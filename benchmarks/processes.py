@@ -1,7 +1,7 @@
 """What real processes cost, each beside a baseline from the same run.
 
 Memory is the proportional set size (PSS), which splits a shared page among its processes. Run it
-on an idle Linux machine:
+on an idle Linux machine. Exits 1 if a ratio is over its target.
 
     python -m benchmarks.processes
 """
@@ -185,10 +185,14 @@ def _folder() -> Iterator[RunFolder]:
 COSTS = (step_cost, memory_per_agent, readiness, memory_growth)
 
 
-def main() -> None:
+def main() -> int:
+    met = True
     for measure in COSTS:
-        print(measure(), flush=True)
+        cost = measure()
+        print(cost, flush=True)
+        met &= cost.ratio <= cost.target
+    return int(not met)
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

@@ -26,6 +26,7 @@ CONFIGS = Path(__file__).parents[1] / "configs"
 CPU_TARGET = 0.1  # of the flight, on average over the agents
 OBSTACLES_TARGET = 1.3  # the greatest ratio of CPU time, with distant obstacles / without
 REPEATS = 3
+AMONG_OBSTACLES = ("robust.toml", "ring-swap.toml", "paper.toml")
 TITLE = (
     "CPU is one agent's, as a share of the flight. "
     f"In bold: a mean over {CPU_TARGET:.0%}, or a step that takes longer than `clock.step`."
@@ -97,9 +98,9 @@ WAYS: dict[str, Callable[[Path], object]] = {
 def report_distant_obstacles() -> bool:
     """Print their table, and return whether it meets the target."""
     columns = ["Scenario", "Flown by", "As it is", "With 1,000 distant obstacles", "Ratio"]
-    print(markdown("CPU time (s) under `robust`.", columns, []))
+    print(markdown("CPU time (s).", columns, []))
     worst = 0.0
-    for name, (way, fly) in product(("robust.toml", "ring-swap.toml"), WAYS.items()):
+    for name, (way, fly) in product(AMONG_OBSTACLES, WAYS.items()):
         scenario = covey.load_scenario(CONFIGS / name)
         cluttered = scenario.model_copy(update={"obstacles": distant_obstacles()})
         without, among = least_seconds(fly, [scenario, cluttered])

@@ -43,11 +43,11 @@ def describe_outcome(summary: Summary, scenario: Scenario, losses: Mapping[int, 
 
 def ground_warning(summary: Summary) -> str | None:
     """A warning if the swarm took off from z = 0 and went below it; otherwise None."""
-    if not (dip := summary.below_ground):
+    if not (lowest := summary.below_ground):
         return None
     return (
-        f"world.min: the swarm started on z = 0, and agent {dip.agent} went {dip.depth:.3g} m "
-        f"below it at t={dip.time:.2f}; if that is the ground, give the world a floor, as in "
+        f"world.min: the swarm started on z = 0, and agent {lowest.agent} went {lowest.depth:.3g} "
+        f"m below it at t={lowest.time:.2f}; if that is the ground, give the world a floor, as in "
         "world = { min = [-50, -50, 0], max = [50, 50, 50] }"
     )
 

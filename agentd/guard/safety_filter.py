@@ -11,7 +11,7 @@ from agentd.guard.barriers import AgentBarrier, Neighbours, PlaneBarrier, bezier
 from agentd.guard.surroundings import FixedSurroundings, near_neighbours
 from agentd.situation import Situation
 from covey_core.maths.control import Control, braking, braking_states, constant
-from covey_core.maths.vectors import norms, xyz
+from covey_core.maths.vectors import TINY, norms, xyz
 from covey_core.trajectory import Array, State
 from covey_core.world.clearance import Indices
 
@@ -103,7 +103,7 @@ class Guard:
         nearby, accel = self._nearby(self._accel), wanted
         offsets = np.vstack([np.zeros(3), DIFFERENCE_STEP * self._accel * np.eye(axes, 3)])
         for attempt in range(MOST_PROGRAMS + 1):
-            accel = accel * min(1.0, self._accel / max(float(norms(accel)), 1e-300))
+            accel = accel * min(1.0, self._accel / max(float(norms(accel)), TINY))
             control, trials = (constant(accel, self._step),), accel + offsets
             speeds = norms(situation.own.velocity + trials * self._step)
             slack = [self._accel - norms(trials), situation.safe_speed - speeds]

@@ -18,8 +18,9 @@ from scipy.optimize import brentq
 
 from agentd.planning.minima import CUBIC_TO_BERNSTEIN, SQUARE_TO_BERNSTEIN, local_minima
 from agentd.planning.problem import Box
-from agentd.planning.scaled import DISTANCE_TOLERANCE, POWERS, TINY, Float3
+from agentd.planning.scaled import DISTANCE_TOLERANCE, POWERS, Float3
 from covey_core.maths.extremes import Extreme
+from covey_core.maths.vectors import TINY
 from covey_core.trajectory import Array, Trajectory
 
 Cubic = Sequence[float]  # four coefficients, in a time that runs from 0 to 1

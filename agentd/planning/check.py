@@ -13,7 +13,8 @@ import numpy as np
 
 from agentd.planning.box import BoxPass, Planes, least_distances
 from agentd.planning.minima import CUBIC_TO_BERNSTEIN, SQUARE_TO_BERNSTEIN, local_minima
-from agentd.planning.scaled import DERIVATIVES, POWERS, TINY, Float3, ScaledProblem
+from agentd.planning.scaled import DERIVATIVES, POWERS, Float3, ScaledProblem
+from covey_core.maths.vectors import TINY
 from covey_core.trajectory import Array, Trajectory
 from covey_core.world.clearance import Indices, Mask
 

@@ -31,7 +31,6 @@ OUTSIDE, INSIDE = 1.0, -1.0
 DISTANCE_TOLERANCE = 5e-8  # m
 LIMIT_TOLERANCE = 5e-8  # of the limit
 TIME_ROUNDING = 1e-12  # of the horizon: two times closer than this are the same
-TINY = 1e-300  # added to a divisor that may be zero
 # A proof of the global optimum allows this ratio, so that an exact tie between two sides passes.
 CONVEXITY_SLACK = 1.001
 

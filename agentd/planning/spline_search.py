@@ -16,11 +16,12 @@ from agentd.planning.branch_and_bound import (
 from agentd.planning.check import Checker, ConstraintSamples, PathCheck, Violation
 from agentd.planning.ends import end_refinements
 from agentd.planning.greens_function import compliance
-from agentd.planning.scaled import DISTANCE_TOLERANCE, TINY, ActiveSpan
+from agentd.planning.scaled import DISTANCE_TOLERANCE, ActiveSpan
 from agentd.planning.sides import PassingSide, is_slow_pass, passing_sides
 from agentd.planning.spline import END_PIECE, Spline, graded_spline
 from agentd.planning.sqp import NO_CUTS, Iterate, is_global, sqp_step
 from agentd.planning.touch_points import TouchDetour
+from covey_core.maths.vectors import TINY
 
 # Shares of a constraint's scale:
 _DEEP = 0.25  # in a deeper violation the nearest way out says little, so all sides are tried

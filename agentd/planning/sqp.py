@@ -12,8 +12,9 @@ import daqp
 import numpy as np
 
 from agentd.planning.check import Checker, ConstraintSamples
-from agentd.planning.scaled import CONVEXITY_SLACK, TINY
+from agentd.planning.scaled import CONVEXITY_SLACK
 from agentd.planning.spline import Spline
+from covey_core.maths.vectors import TINY
 from covey_core.trajectory import Array
 from covey_core.world.clearance import Indices
 

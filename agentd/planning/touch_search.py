@@ -8,7 +8,7 @@ from agentd.planning.branch_and_bound import ESTIMATE_DISCOUNT, Branch, Expansio
 from agentd.planning.check import Checker, PathCheck, Violation
 from agentd.planning.greens_function import compliance
 from agentd.planning.relative_motion import RelativeMotion
-from agentd.planning.scaled import TIME_ROUNDING, TINY, ActiveSpan
+from agentd.planning.scaled import TIME_ROUNDING, ActiveSpan
 from agentd.planning.sides import PassingSide, passing_sides
 from agentd.planning.touch_points import (
     NO_DETOUR,
@@ -18,6 +18,7 @@ from agentd.planning.touch_points import (
     optimise_touch_points,
     solve_multipliers,
 )
+from covey_core.maths.vectors import TINY
 
 _MOST_TOUCHES = 10  # a path that needs more is probably following an arc
 _REQUEUE_RATIO = 1.2  # a branch whose estimate grows by more than this goes back in the queue

@@ -13,11 +13,10 @@ import numpy as np
 from agentd import tuning
 from agentd.refinement.group import Group
 from agentd.refinement.splines import Splines
-from covey_core.maths.vectors import norms
+from covey_core.maths.vectors import TINY, norms
 from covey_core.trajectory import Array
 from covey_core.world.clearance import Indices
 
-TINY = 1e-300  # keeps 0/0 at zero
 PAIR_BASE = 2**20  # more than any number of an agent or an obstacle
 END_GAP_SHARE = 0.1  # of the gap at a fixed end that a margin leaves unused, so that the end holds
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from agentd import tuning
-from agentd.refinement.constraints import PAIR_BASE, TINY, Constraint, Excess, Rows
+from agentd.refinement.constraints import PAIR_BASE, Constraint, Excess, Rows
 from agentd.refinement.splines import Splines
-from covey_core.maths.vectors import norms
+from covey_core.maths.vectors import TINY, norms
 from covey_core.trajectory import Array
 from covey_core.world.clearance import Indices, nearest_on_chords
 

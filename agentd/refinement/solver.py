@@ -89,7 +89,7 @@ class Refinement:
             is_last, is_stale = iteration == tuning.MOST_ITERATIONS, travelled > RESELECT_AFTER
             self._measure(select=is_stale)
             worst = max((each.margins_used.max() for each in self._active), default=0.0)
-            if is_last or (worst < tuning.TOLERANCE and moved < tuning.CONVERGED_STEP):
+            if is_last or (worst < tuning.CONVERGED_EXCESS and moved < tuning.CONVERGED_STEP):
                 break
             step = self._system.step(
                 self._points, [each.forces(stiffening) for each in self._active]

@@ -27,8 +27,8 @@ class Steering(ABC):
         self.situation = situation
         self._situation = situation  # the name that the first release's subclasses use
 
-    def hear(self, owner: int, teller: int, route: Route) -> None:  # noqa: B027 (optional)
-        """`teller` has sent a new route of `owner`'s. It is already in `situation.courses`."""
+    def hear(self, owner: int, sender: int, route: Route) -> None:  # noqa: B027 (optional)
+        """`sender` has sent a new route of `owner`'s. It is already in `situation.courses`."""
 
     @abstractmethod
     def set_out(self, aim: Aim) -> Course:

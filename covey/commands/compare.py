@@ -43,7 +43,7 @@ def compare(
     from covey.comparison.outline import compare_runs
     from covey.comparison.page import write_page
     from covey.comparison.text import describe_comparison
-    from covey.viewer.document import name_of
+    from covey.viewer.document import run_name
     from covey_core.runs.recording import Recording
 
     if out:
@@ -55,7 +55,7 @@ def compare(
         home = Path(mkdtemp(prefix="covey-"))
     second = second or baseline_of(first, home, may_load_policy=load_policy)
     comparison = compare_runs((first, second), second_is_baseline=other is None)
-    page = out or home / f"compare-{name_of(second.folder)}.html"
+    page = out or home / f"compare-{run_name(second.folder)}.html"
     write_page(comparison, page)
     typer.echo(f"{describe_comparison(comparison)}\n\nBoth runs, replayed together: {page}")
 

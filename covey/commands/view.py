@@ -14,8 +14,8 @@ import typer
 from covey.commands.options import RunArgument
 from covey_core.errors import InputError, ServiceError
 from covey_core.runs.folder import RunFolder
+from covey_core.transport.address import LOOPBACK
 
-LOOPBACK = "127.0.0.1"
 FOLDER_POLL_PERIOD = 0.2  # s: a file gives no signal when it appears, nor when it goes
 
 

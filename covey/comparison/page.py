@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from covey.comparison.outline import Comparison
-from covey.viewer.document import name_of, render
+from covey.viewer.document import render, run_name
 from covey.viewer.replay import whole_run
 from covey_core.maths.vectors import points
 from covey_core.runs.folder import replace_text
@@ -13,7 +13,7 @@ from covey_core.runs.recording import Recording
 from covey_core.trajectory import Array
 from covey_core.world.geometry import start_states
 
-SAME_PLACE = 2  # runs share a camera if together they are at most this many times the smaller
+SHARED_EXTENT = 2  # runs share a camera if together they are at most this many times the smaller
 
 
 def write_page(comparison: Comparison, path: Path) -> None:
@@ -22,7 +22,7 @@ def write_page(comparison: Comparison, path: Path) -> None:
     origin = _shared_origin(first, second)
     data = {
         "runs": [whole_run(run.folder, origin)[0] for run in comparison.runs],
-        "names": [name_of(run.folder) for run in comparison.runs],
+        "names": [run_name(run.folder) for run in comparison.runs],
         "hasTwins": first.scenario.agents.positions == second.scenario.agents.positions,
         "verdict": {
             "tone": "compared",
@@ -47,5 +47,5 @@ def _shared_origin(first: Recording, second: Recording) -> Array | None:
         for scenario in (first.scenario, second.scenario)
     ]
     smaller = min(np.ptp(each, axis=0).max() for each in places)
-    is_shared = np.ptp(np.vstack(places), axis=0).max() <= SAME_PLACE * smaller
+    is_shared = np.ptp(np.vstack(places), axis=0).max() <= SHARED_EXTENT * smaller
     return places[0].mean(0) if is_shared else None

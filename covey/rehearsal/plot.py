@@ -16,7 +16,7 @@ from covey.viewer.appearance import agent_colour
 from covey_core.world.clearance import ObstacleMap
 
 FLOWN, PLANNED, DANGER, ADVISED, OBSTACLE = "#0072B2", "0.3", "#D55E00", "#009E73", "0.85"
-FAINT = 0.3  # the opacity of a trial that is not the one to look at
+OTHER_OPACITY = 0.3  # the opacity of a trial that is not the one to look at
 TITLE_WIDTH = 120  # characters: a list of radii is cut to fit
 
 
@@ -67,7 +67,9 @@ def _draw_paths(
 def _draw_errors(axes: Axes, rehearsal: Rehearsal) -> None:
     worst = rehearsal.worst_trial
     for trial in rehearsal.trials:
-        axes.plot(trial.times, trial.errors, color=FLOWN, alpha=1 if trial is worst else FAINT)
+        axes.plot(
+            trial.times, trial.errors, color=FLOWN, alpha=1 if trial is worst else OTHER_OPACITY
+        )
     label = f"worst: {worst.worst_error:.3f} m"
     axes.plot(worst.worst_time, worst.worst_error, "o", color=DANGER, label=label)
     if not rehearsal.lost_a_drone:
@@ -80,7 +82,9 @@ def _draw_errors(axes: Axes, rehearsal: Rehearsal) -> None:
 def _draw_gaps(axes: Axes, rehearsal: Rehearsal, obstacles: ObstacleMap) -> None:
     times = rehearsal.trials[0].times
     for trial in rehearsal.trials:
-        axes.plot(times, trial.gaps, color=FLOWN, alpha=max(FAINT, 1 / len(rehearsal.trials)))
+        axes.plot(
+            times, trial.gaps, color=FLOWN, alpha=max(OTHER_OPACITY, 1 / len(rehearsal.trials))
+        )
     planned = sampled_gaps(times, rehearsal.run.sample(times)[0], rehearsal.bodies, obstacles)
     axes.plot(times, planned, "--", color=PLANNED, label="planned")
     gap, time = min((g.gap, g.time) for trial in rehearsal.trials if (g := trial.least_gap))

@@ -42,7 +42,7 @@ def render(
     main = Template(sources["comparison.html" if entry == "comparison.js" else "run.html"])
     packed = gzip.compress(orjson.dumps(data), compresslevel=2, mtime=0)
     return Template(sources["page.html"]).substitute(
-        name=escape(name_of(folder)),
+        name=escape(run_name(folder)),
         tone=tone,
         headline=escape(headline),
         main=main.substitute({part: sources[f"{part}.html"] for part in SHARED_PARTS}),
@@ -55,7 +55,7 @@ def render(
     )
 
 
-def name_of(folder: RunFolder) -> str:
+def run_name(folder: RunFolder) -> str:
     """The folder's own name, as valid text."""
     return folder.path.resolve().name.encode(errors="replace").decode()
 

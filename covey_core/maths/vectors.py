@@ -6,7 +6,7 @@ import numpy as np
 
 from covey_core.trajectory import Array
 
-TINY = 1e-300  # in place of a zero length that is divided by, so that 0 / 0 gives 0
+TINY = 1e-300  # added to a divisor that may be zero, or its least value, so that 0 / 0 gives 0
 _ONES = np.ones(3)  # a product with these sums short rows three times as fast as sum() does
 
 

@@ -56,7 +56,7 @@ class Unplaced(Message):
     decided_at: float | None  # the time of that note
 
 
-class Dip(Message):
+class LowestPoint(Message):
     """The lowest point under z = 0, of a swarm whose lowest start was 0 to 0.1 m high."""
 
     time: float
@@ -120,7 +120,7 @@ class Summary(Message):
     overlaps: tuple[Overlap, ...]  # one for each collision, in order of time
     legs: tuple[Leg, ...] = ()  # one for each formation that was flown
     unplaced: tuple[Unplaced, ...] = ()  # empty if formed
-    below_ground: Dip | None = None
+    below_ground: LowestPoint | None = None
     # For each agent:
     goals: tuple[int | None, ...]  # the goal that it ends on; None if on none, or crashed
     arrival_times: tuple[float | None, ...]  # since when it has stayed on that goal

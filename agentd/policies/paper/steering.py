@@ -56,7 +56,7 @@ class ExactSteering(Steering):
         self._detector = ConflictDetector(self._rules)
         self._planner = CoursePlanner(self._rules)
 
-    def hear(self, owner: int, teller: int, route: Route) -> None:
+    def hear(self, owner: int, sender: int, route: Route) -> None:
         self._detector.course_changed(owner)
 
     def set_out(self, aim: Aim) -> Course:

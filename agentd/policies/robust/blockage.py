@@ -19,6 +19,8 @@ _AT_REST = 1e-3  # of Rᵢ + Rⱼ: two that close by less in two steps need no m
 
 
 class Blockage(NamedTuple):
+    """Something that passes over a goal, or stays on it."""
+
     cause: str  # for the log, such as "agent 3"
     until: float  # when the agent can be back on its goal
 

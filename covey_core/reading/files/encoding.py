@@ -58,7 +58,7 @@ _CODE_PAGES = {
 _ASCII = bytes(range(128))
 
 
-def decode(data: bytes, doubts: list[str]) -> str:
+def guess_and_decode(data: bytes, doubts: list[str]) -> str:
     """The text in `data`. A guess at a code page other than the Western one is added to `doubts`.
 
     Raises InputError if it is not in the encoding that it declares, or if no guess is safe.

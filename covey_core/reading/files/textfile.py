@@ -5,7 +5,7 @@ from os.path import expanduser
 from pathlib import Path
 
 from covey_core.errors import InputError
-from covey_core.reading.files.encoding import decode
+from covey_core.reading.files.encoding import guess_and_decode
 from covey_core.reading.files.found import naming_file
 from covey_core.scenario.limits import MAX_FILE_BYTES
 
@@ -53,7 +53,7 @@ def decode_text(data: bytes, path: Path) -> str:
         if data.startswith(signature):
             raise InputError(f"{path} is not a text file, but {kind}")
     with naming_file(path, doubts := list[str]()):
-        text = decode(data, doubts)
+        text = guess_and_decode(data, doubts)
         if _CONTROL.search(text):
             raise InputError(f"{path} is not a text file")
     # Joined files keep their marks, web pages lend no-break spaces, and DOS ends with Ctrl-Z.

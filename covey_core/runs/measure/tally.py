@@ -117,7 +117,7 @@ class Tally:
             overlaps=tuple(sorted(self.overlaps, key=lambda o: (o.time, o.agent, o.other))),
             legs=legs,
             unplaced=() if now.formed else self._unplaced(placed),
-            below_ground=self._ground.dip,
+            below_ground=self._ground.lowest,
             goals=_where(placed, now.goals.tolist()),
             arrival_times=_where(placed, [readable(time) for time in arrivals.times]),
             energies=tuple(energies.tolist()),
