@@ -146,6 +146,7 @@ class _Logs:
         self._folder = folder
         self._clock, self._clock_log = swarm.clock, clock_log
         self._scenario = swarm.clock.scenario
+        self._shown: set[str] = set()  # the tracebacks that have been printed
         self.broker = BrokerLog(folder, swarm.setup)
         self._agents = [self._open(agent, 0.0) for agent in range(len(swarm.agents))]
 
@@ -160,7 +161,10 @@ class _Logs:
     def add_failure(self, agent: int, error: Exception) -> None:
         now, reason = self._clock.time, f"{type(error).__name__}: {error}"
         trace = "".join(traceback.format_exception(error))
-        sys.stderr.write(trace)
+        frames = "".join(traceback.format_tb(error.__traceback__))
+        # Agents share their code, so they often fail alike. Each one's log has its own traceback.
+        sys.stderr.write(f"agent {agent}: {reason}\n" if frames in self._shown else trace)
+        self._shown.add(frames)
         self._agents[agent].write(now, "stop", f"stops: {reason}", traceback=trace)
         self._clock_log.write(now, "lost", f"loses agent {agent}: {reason}", agent=agent)
 

@@ -134,11 +134,12 @@ def _crashes(summary: Summary, scenario: Scenario, losses: Mapping[int, str]) ->
     flown = [event for event in scenario.events if event.at <= summary.duration]
     flown.sort(key=attrgetter("at"))
     times = {agent: event.at for event in flown for agent in event.crash or ()}  # each one's last
+    restarted = {agent for event in flown for agent in event.restart or ()} - set(summary.crashed)
     lines = [
         f"agent {agent}"
         + (f" at t={times[agent]:.2f}" if agent in times else "")
         + f": {losses.get(agent, 'a crash event stopped it')}"
-        + ("" if agent in summary.crashed else "; it was restarted")
+        + ("; it was restarted" if agent in restarted else "")
         for agent in sorted({*summary.crashed, *losses})
     ]
     yield from _at_most(_MOST_AGENTS, lines, "crashed")

@@ -12,7 +12,8 @@ _LABELS = ("scenario", "link", "policy")
 _FIGURES = ("formed", "collided", "finish s", "energy ×", "sent kB", "CPU s")
 LEGEND = (
     "Medians over the seeds; finish and energy are of the runs that formed.\n"
-    "Energy is a multiple of that of a central plan with the same finish, which ignores obstacles."
+    "Energy is a multiple of a central plan's with the same finish, which ignores obstacles.\n"
+    "The crowd's goals are fixed, so its rows do not use a policy's negotiation."
 )
 
 

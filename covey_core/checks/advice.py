@@ -57,6 +57,12 @@ def _clock_warnings(scenario: Scenario) -> Iterator[str]:
         yield f"clock.min_time: the run ends sooner, at {ends}; raise that"
     if scenario.policy.arrival_time > clock.max_time:
         yield f"policy.arrival_time: the run ends before the agents are due, at {ends}; raise that"
+    for name, link in scenario.links().items():
+        if link.latency and link.latency >= clock.max_time:
+            yield (
+                f"{name}.latency: no message takes less than {link.latency:g} s, and the run ends "
+                f"at {ends}; for milliseconds, write {link.latency:g}ms"
+            )
     if clock.step > _shortest_allowance(scenario) / _FEWEST_DECISIONS:
         yield (
             f"clock.step: {clock.step:g} s leaves agents only a few decisions before a deadline; "

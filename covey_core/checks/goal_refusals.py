@@ -120,7 +120,8 @@ def _goals_in_obstacles(
         if obstacles.distances(track, obstacle).distance.max() < radii[goal]:
             yield (
                 f"{key}.positions: goal {goal} sits in obstacle {obstacle}: it is "
-                f"{from_surface(distance)}, and an agent needs {radii[goal]:g} m clear"
+                f"{from_surface(distance)}, and an agent needs {radii[goal]:g} m clear; "
+                "move the formation or the obstacle"
             )
 
 

@@ -111,6 +111,8 @@ def _slot(holder: object, part: str, key: str) -> str | int:
         return part
     if not isinstance(holder, list):
         raise InputError(f"{key}: cannot set {part} inside {holder!r}, which is not a table")
+    if not holder:
+        raise InputError(f"{key}: {part} is not an index, since this scenario has no such list")
     if not (part.isdecimal() and len(part) < 10 and int(part) < len(holder)):
         raise InputError(f"{key}: {part} is not an index into this list of {len(holder)}, from 0")
     return int(part)

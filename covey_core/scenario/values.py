@@ -29,6 +29,12 @@ def _or_text(parse: Callable[[str], float]) -> BeforeValidator:
     return BeforeValidator(read)
 
 
+def _at_most_one(share: float) -> float:
+    if share > 1:
+        raise ValueError(f'must be at most 1, as in 0.3 or "30%", not {share:g}')
+    return share
+
+
 def _not_tiny(value: float) -> float:
     if value < limits.MIN_POSITIVE:
         raise ValueError(f"must be at least {limits.MIN_POSITIVE:g}, not {value:g}")
@@ -39,7 +45,9 @@ _NUMBER = Field(strict=True, allow_inf_nan=False, le=limits.MAX_NUMBER)
 Finite = Annotated[float, _NUMBER, Field(ge=-limits.MAX_NUMBER)]
 Positive = Annotated[float, _NUMBER, Field(gt=0), AfterValidator(_not_tiny)]
 NonNegative = Annotated[float, _NUMBER, Field(ge=0)]
-_Fraction = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, le=1)]
+_Fraction = Annotated[
+    float, Field(strict=True, allow_inf_nan=False, ge=0), AfterValidator(_at_most_one)
+]
 Share = Annotated[_Fraction, _or_text(parse_share)]
 Duration = Annotated[NonNegative, _or_text(parse_duration)]
 PositiveDuration = Annotated[Positive, _or_text(parse_duration)]

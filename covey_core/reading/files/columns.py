@@ -179,7 +179,10 @@ def _doubts(
         and _may_be_coordinate(title, k, table.rows, has_z=len(axes) == 3)
     ]
     if ignored:
-        doubts.append(f"leaves {quoted(ignored)} out of the {role}s; call a coordinate x, y or z")
+        doubts.append(
+            f"leaves {quoted(ignored)} out of the {role}s; call a coordinate x, y or z, "
+            "and a body's size or limit radius, max_speed or max_accel"
+        )
     return doubts
 
 

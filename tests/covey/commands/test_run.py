@@ -204,6 +204,15 @@ def test_a_fault_in_an_agents_code_exits_3_and_keeps_the_run_so_far(monkeypatch)
     assert Path("r/report.html").exists()
 
 
+def test_agents_that_fail_alike_are_not_called_restarted_and_share_a_traceback(monkeypatch):
+    monkeypatch.setattr(Agent, "handle", lambda agent, tick: 1 / 0)
+    Path("four.toml").write_text('agents = { shape = "line", count = 4 }\nformation.shape = "ring"')
+    result = covey("run four.toml --inline")
+    assert result.exit_code == 3
+    assert "agent 1: ZeroDivisionError" in result.stdout and "restarted" not in result.stdout
+    assert result.stderr.count("Traceback") == 2  # the first agent's, and the one that ends the run
+
+
 def test_watching_serves_a_page_and_flies_in_real_time():
     result = covey("run swap.toml --inline --watch --out r --set clock.max_time=0.2")
     assert "http://127.0.0.1:" in result.stdout

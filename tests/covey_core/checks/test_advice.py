@@ -62,6 +62,7 @@ WARNED = [
     ({"events": [{"at": 1, "restart": [1]}]}, "agent 1 has not crashed"),
     ({"clock.min_time": 200}, "clock.min_time: the run ends sooner"),
     ({"clock.max_time": 5}, "policy.arrival_time: the run ends before"),
+    ({"link.latency": 300}, "link.latency: no message takes less than 300 s"),
     ({"clock.step": 5}, "clock.step: 5 s leaves"),
     ({**PAPER, "link.latency": 0.2}, "link.latency: the paper policy assumes"),
     (

@@ -30,7 +30,7 @@ REFUSED = [
     ({"agents.max_speed": inf}, "agents.max_speed: must be a finite number"),
     ({"agents.sensing_radius": nan}, "agents.sensing_radius: must be more than 0"),
     ({"policy.constrained": 1}, "policy.constrained: must be true or false"),
-    ({"link.loss": 10}, "link.loss: must be at most 1"),
+    ({"link.loss": 10}, 'link.loss: must be at most 1, as in 0.3 or "30%"'),
     ({"link.latency": "soon"}, "link.latency: 'soon' is not a duration"),
     ({"agents.sensing_radius": 0.1}, "agents.sensing_radius: 0.1 m must be more than 2 ×"),
     ({"agents.min_speed": 0.1}, "agents.min_speed: the robust policy"),
