@@ -79,6 +79,10 @@ RETREAT_SPEED = 0.7  # the most, to keep ahead of a faster agent; diagonal moves
 
 # ---- Negotiation ----
 
+# Of a hop's delay, between solves. With 0, ten agents at 1 s of latency spend 13% less, but sixteen
+# at 1.7 s can all chase one free goal after another for over 100 s.
+WAIT_FOR_CLAIMS = 0.75
+LONGEST_WAIT = 0.2  # lookaheads; twice this finishes later over a bad radio, and saves nothing
 HOPS_BEFORE_A_BAN = 3  # at 0.5 s of latency, banning at once costs 1.11 times central, this 1.05
 SWITCH_COST = 0.2  # of the energy of a move by one goal spacing, so that near-ties do not flap
 # The same, times (age of news ÷ time left)², since a gain worked out from old news is doubtful.

@@ -140,6 +140,9 @@ MECHANISMS = (
     ),
     Mechanism("Waiting for news of paths", "ring of 16, 300 ms", "agentd.tuning.NEWS_WAIT", 0.0),
     Mechanism(
+        "Waiting for news of goals", "paper's, bad radio", "agentd.tuning.WAIT_FOR_CLAIMS", 0.0
+    ),
+    Mechanism(
         "The guard's gap in the margin",
         "ring of 12, small and fast",
         "agentd.refinement.separation.AgentSeparation._guard_gap",

@@ -8,9 +8,10 @@ from tests.support.rooms import draw_room
 from tests.support.simulation import fly
 
 SPARE_LEFT_BEHIND = 693  # out of range and with old news, it must keep a vacant goal
+HERD = 1286  # at 1.7 s of latency, all chase the same goals unless they solve at common steps
 
 
-@pytest.mark.parametrize("seed", [*range(30, 54), SPARE_LEFT_BEHIND])
+@pytest.mark.parametrize("seed", [*range(30, 54), SPARE_LEFT_BEHIND, HERD])
 def test_a_drawn_swarm_keeps_the_invariant_and_forms(seed):
     flight = fly(seed)
     assert not flight.is_unsafe

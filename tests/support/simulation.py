@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from agentd.core import Agent
+from benchmarks.tables import finish
 from covey.inline import Swarm
 from covey_core.checks.advice import warnings
 from covey_core.runs.summary import Summary
@@ -81,8 +82,12 @@ def main(arguments):
     fly_one = partial(fly, draw=draw_room if "--rooms" in arguments else draw)
     first, *stop = (int(each) for each in arguments if each != "--rooms")
     if stop:
+        flights = []
         with ProcessPoolExecutor() as pool:
-            flights = list(pool.map(fly_one, range(first, *stop)))
+            for flight in pool.map(fly_one, range(first, *stop)):
+                flights.append(flight)
+                # Shown as it goes, so that a long run can be watched, or stopped.
+                print(flight.seed, finish(flight.summary), file=sys.stderr, flush=True)
     else:
         flights = [fly_one(first, tell=print)]
     formed = [f.summary for f in flights if f.summary.formed]

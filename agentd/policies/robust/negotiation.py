@@ -90,13 +90,16 @@ class RelayedClaims(Negotiation):
             self._has_news |= self._goal is None or self._goal in self._occupancy.occupants
 
     def _may_solve(self) -> bool:
-        """Whether this is a step on which to solve. Agents agree best if they solve together.
+        """Whether this is a step on which to solve. Agents agree only if they solve together.
 
-        A problem of n agents is solved once in (n/64)² steps, which bounds the work for each step.
-        Periods are powers of two, so that agents who know of different numbers still coincide.
+        The period is about one message delay, so that the last changes have been heard. For n
+        agents it is at least (n/64)² steps, which bounds the work for each step. It is a power of
+        two, so that agents whose periods differ still coincide.
         """
         situation, known = self.situation, self._table.known
-        period = 2 ** ceil(log2(max(1, (known / SOLVED_PER_STEP) ** 2)))
+        longest = tuning.LONGEST_WAIT * situation.lookahead / situation.step
+        delay = min(tuning.WAIT_FOR_CLAIMS * situation.hop_delay, longest)
+        period = 2 ** ceil(log2(max(1, delay, (known / SOLVED_PER_STEP) ** 2)))
         is_settled = known <= SOLVED_PER_STEP or situation.tick - self._grew_at > QUIET_STEPS
         return situation.opens_step and is_settled and situation.tick % period == 0
 
