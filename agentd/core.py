@@ -1,5 +1,6 @@
 """One agent's decisions, free of I/O: a Tick comes in, a Reply goes out."""
 
+from itertools import starmap
 from math import isfinite
 from operator import index
 from typing import Annotated
@@ -70,7 +71,7 @@ class Agent:
             self._course = None
         if self._course is None:
             self._begin_formation()
-        rejected = sum(not self._hear(sender, payload) for sender, payload in tick.mail)
+        rejected = len(tick.mail) - sum(starmap(self._hear, tick.mail))
 
         before = self._course
         self._course = situation.course = course = self._next_course(before)
@@ -121,16 +122,17 @@ class Agent:
         situation = self._situation
         try:
             gossip = _read_payload(payload)
-            if isinstance(gossip, Custom):
+            if gossip.kind == "custom":
                 if gossip.epoch == situation.epoch:
                     situation.inbox.append((sender, gossip))
                 situation.heard_at[sender] = situation.tick
                 return True
             if gossip.epoch == situation.epoch:
-                routes = [(sender, gossip.route)] if gossip.route else []
-                routes += gossip.relayed
-                if any((route.goal or 0) >= len(situation.formation) for _, route in routes):
-                    raise WireError("a route leads to a goal that does not exist")
+                route, goals = gossip.route, len(situation.formation)
+                routes = ((sender, route), *gossip.relayed) if route else gossip.relayed
+                for _, route in routes:
+                    if (route.goal or 0) >= goals:
+                        raise WireError("a route leads to a goal that does not exist")
                 self._negotiation.hear(sender, gossip)
                 for owner, route in routes:
                     if owner != situation.me and situation.learn(owner, route):

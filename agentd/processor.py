@@ -50,8 +50,8 @@ class Processor:
         try:
             return task.run(handle, tick)
         finally:
-            self._cpu += task.seconds
-            self._slowest_step = max(self._slowest_step, task.seconds)
+            self._cpu += (seconds := task.seconds)
+            self._slowest_step = max(self._slowest_step, seconds)
 
     @property
     def timing(self) -> Timing:

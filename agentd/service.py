@@ -109,7 +109,7 @@ class _AgentShell:
             reply = self._call_core(partial(self._processor.step, self._core.handle), message)
             if reply.notes:
                 self._log.add(self.time, reply.notes)
-            self.channel.send(reply.model_copy(update={"timing": self._processor.timing}))
+            self.channel.send(reply, timing=self._processor.timing)
         elif type(message) is Briefing:  # at the start, and again at each restart
             self._core, self._step = self._call_core(self._make_core, message), message.step
         else:

@@ -1,5 +1,6 @@
 """All that one agent knows: its briefing, what it senses, and what it has been told."""
 
+from collections.abc import Sequence
 from math import inf, sqrt
 
 import numpy as np
@@ -8,12 +9,21 @@ from agentd import tuning
 from agentd.course import Course
 from agentd.priority import Priority
 from agentd.processor import shared
+from agentd.readings import Readings
 from covey_core.errors import WireError
 from covey_core.maths.estimation import BodyFilter
 from covey_core.trajectory import Array, State
 from covey_core.wire.custom import Custom, M
 from covey_core.wire.gossip import Route
-from covey_core.wire.messages import Briefing, FormationNotice, Message, Note, Tick, unpack_rows
+from covey_core.wire.messages import (
+    STATE_COLUMNS,
+    Briefing,
+    FormationNotice,
+    Message,
+    Note,
+    Tick,
+    unpack_rows,
+)
 from covey_core.world.clearance import ObstacleMap, downwash_scale
 from covey_core.world.formation import Formation
 from covey_core.world.geometry import safe_speed, world_box
@@ -52,12 +62,10 @@ class Situation:
         self.tick = 0
         self.round = 0
         self.now = 0.0
-        self.own = State(np.zeros(3), np.zeros(3))
+        self.readings = Readings((0.0,) * STATE_COLUMNS, b"", 0.0)
         self.course: Course | None = None  # what it was flying as this round began
         self.neighbours: list[int] = []  # in order of id, as the rows of `bodies` are
-        self.bodies = State(np.empty((0, 3)), np.empty((0, 3)))  # as sensed: late and noisy
-        self.estimates = self.bodies  # with the noise filtered out, and carried forward to now
-        self.builds = np.empty((0, 3))  # of each of `bodies`
+        self.neighbour_builds: list[Sequence[float]] = []
         self.newcomers: list[int] = []  # came into range with this step
         self.leavers: list[int] = []  # left it
         self.heard_at: dict[int, int] = {}  # the tick of each agent's latest message
@@ -113,25 +121,22 @@ class Situation:
         if tick.own is None:
             return
         self.now = tick.tick * self.step
-        own, rows = np.array(tick.own), unpack_rows(tick.bodies, 7)
-        self.own = State(own[:3], own[3:])
-        self.bodies = State(rows[:, 1:4], rows[:, 4:])
-        before, self.neighbours = self.neighbours, rows[:, 0].astype(int).tolist()
-        position, velocity = (
-            self._filter.update(self.neighbours, self.bodies) if self._filter else self.bodies
-        )
-        delay = self.sensing.delay
-        self.estimates = State(position + velocity * delay if delay else position, velocity)
-        if before == self.neighbours and not tick.briefing:
-            self.newcomers = self.leavers = []
-        else:
-            self.newcomers = sorted(set(self.neighbours).difference(before))
-            self.leavers = sorted(set(before).difference(self.neighbours))
-            if tick.builds:
-                self.builds = unpack_rows(tick.builds, 3)
-                self._known_builds.update(zip(self.neighbours, self.builds, strict=True))
-            else:
-                self.builds = np.tile(self._own_build, (len(rows), 1))
+        self.readings = readings = Readings(tick.own, tick.bodies, self.sensing.delay)
+        self.newcomers = self.leavers = []
+        if (ids := [row[0] for row in readings.rows]) != self.neighbours or tick.briefing:
+            self._meet(list(map(int, ids)), tick.builds)
+        if self._filter:
+            filtered = self._filter.update(self.neighbours, readings.bodies)
+            readings.estimates = readings.brought_to_now(filtered)
+
+    def _meet(self, neighbours: list[int], builds: bytes) -> None:
+        self.newcomers = sorted(set(neighbours).difference(self.neighbours))
+        self.leavers = sorted(set(self.neighbours).difference(neighbours))
+        self.neighbours = neighbours
+        self.neighbour_builds = [self.build] * len(neighbours)
+        if builds:
+            self.neighbour_builds = unpack_rows(builds, 3).tolist()
+            self._known_builds.update(zip(neighbours, unpack_rows(builds, 3), strict=True))
 
     def learn(self, sender: int, route: Route) -> bool:
         """Keep a published route, unless a later one overtook it. Returns whether it is news."""
@@ -142,6 +147,25 @@ class Situation:
             self._known_builds.setdefault(sender, np.array(route.build))
         self.courses[sender] = Course.heard(route, sender, self.formation)
         return True
+
+    @property
+    def own(self) -> State:
+        return self.readings.own
+
+    @property
+    def bodies(self) -> State:
+        """The neighbours as they are sensed: late and noisy."""
+        return self.readings.bodies
+
+    @property
+    def estimates(self) -> State:
+        """`bodies` with the noise filtered out, and carried forward to now."""
+        return self.readings.estimates
+
+    @property
+    def builds(self) -> Array:
+        """The build of each of `bodies`."""
+        return np.array(self.neighbour_builds).reshape(-1, 3)
 
     @property
     def sensed_radii(self) -> Array:
@@ -210,15 +234,16 @@ class Situation:
         """This agent's priority, if it needs `energy` (J/kg) to reach its goal."""
         return Priority.of(len(self.neighbours) + 1, energy, self.me)
 
-    def guarded_bodies(self) -> tuple[State, SensingError]:
-        """The neighbours' present states as the guard takes them, and how wrong those may be."""
-        if not self._filter:
-            return self.estimates, self.sensing_error
-        if not self._worst_case_margins:
+    def guarded_readings(self) -> tuple[list[Sequence[float]], SensingError]:
+        """Each neighbour's id and present state as the guard takes it, and how wrong that is."""
+        if self._filter and not self._worst_case_margins:
             error = SensingError.likely(self.sensing, *self._filter.sigmas.T)
-            return self.estimates, error.widened(self._tube.stray)
-        position, velocity = self.bodies  # only a raw reading has a bound, whatever the body does
-        return State(position + velocity * self.sensing.delay, velocity), self.sensing_error
+            states, error = self.estimates, error.widened(self._tube.stray)
+        elif self.sensing.delay:  # only a raw reading has a bound, whatever the body does
+            states, error = self.readings.brought_to_now(self.bodies), self.sensing_error
+        else:
+            return self.readings.rows, self.sensing_error
+        return np.column_stack([self.neighbours, *states]).tolist(), error
 
     def send(self, message: Message) -> None:
         """Broadcast a message of your own class. Raises PolicyError if it cannot be sent."""

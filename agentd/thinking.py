@@ -15,7 +15,7 @@ from agentd.course import Course
 from agentd.processor import start_plan
 from agentd.situation import Situation
 from agentd.tracking import expected_state
-from covey_core.trajectory import State, Trajectory
+from covey_core.trajectory import Trajectory
 
 T = TypeVar("T")
 
@@ -116,11 +116,7 @@ def _carried_forward(present: Situation, flown: Course) -> Situation:
             setattr(later, name, copy(value))
     later.tick, later.round, later.think_steps = present.tick + present.think_steps, 0, 0
     later.now = later.tick * later.step
-    later.own = expected_state(present, flown, later.now)
-    later.bodies, later.estimates = (
-        State(position + velocity * wait, velocity)
-        for position, velocity in (present.bodies, present.estimates)
-    )
+    later.readings = present.readings.after(wait, expected_state(present, flown, later.now))
     later.newcomers = later.newcomers if present.opens_step else []
     later.course, later.notes = None, []
     return later

@@ -66,11 +66,12 @@ def _error(situation: Situation, motion: Trajectory) -> State:
 def _error_sizes(situation: Situation, motion: Trajectory) -> tuple[float, float]:
     """The norms of `_error`, in plain floats. At most steps, that is all that is needed."""
     piece = motion.piece_at(situation.now)
-    s, axes = situation.now - motion.knots[piece], motion.coefficients[piece].T.tolist()
-    position = [c0 + (c1 + (c2 + c3 * s) * s) * s for c0, c1, c2, c3 in axes]
-    velocity = [c1 + (2 * c2 + 3 * c3 * s) * s for _, c1, c2, c3 in axes]
-    own = situation.own
-    return dist(own.position.tolist(), position), dist(own.velocity.tolist(), velocity)
+    s, position, velocity = situation.now - motion.knots[piece], [], []
+    for c0, c1, c2, c3 in zip(*motion.cubics[piece], strict=True):
+        position.append(c0 + (c1 + (c2 + c3 * s) * s) * s)
+        velocity.append(c1 + (2 * c2 + 3 * c3 * s) * s)
+    own = situation.readings.own_row
+    return dist(own[:3], position), dist(own[3:], velocity)
 
 
 def _time_to_rejoin(situation: Situation, error: State) -> float:
@@ -91,7 +92,7 @@ def _control_along(motion: Trajectory, now: float, step: float, extra: Array | N
         until = motion.knots[piece + 1] - now
         if until > step - sliver or piece + 2 == len(motion.knots):
             until = step
-        (bx, by, bz), (cx, cy, cz) = motion.coefficients[piece, 2:].tolist()
+        _, _, (bx, by, bz), (cx, cy, cz) = motion.cubics[piece]
         s = now + elapsed - motion.knots[piece]
         x, y, z = 2 * bx + 6 * cx * s, 2 * by + 6 * cy * s, 2 * bz + 6 * cz * s
         if extra is not None:

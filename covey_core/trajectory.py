@@ -7,8 +7,10 @@ approximate. Units are metres and seconds, and each piece keeps its own local ti
 from __future__ import annotations
 
 from bisect import bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -101,6 +103,12 @@ class Trajectory:
         knots: list[float] = self.times.tolist()
         return knots
 
+    @cached_property
+    def cubics(self) -> list[list[list[float]]]:
+        """`coefficients` as plain floats, which are quicker to use one piece at a time."""
+        cubics: list[list[list[float]]] = self.coefficients.tolist()
+        return cubics
+
     @property
     def start_time(self) -> float:
         return self.knots[0]
@@ -128,9 +136,7 @@ class Trajectory:
     def positions_at(self, times: Array) -> Array:
         """The position at each of `times`, (n, axes). It is quicker than `sample`."""
         pieces = self.times[1:-1].searchsorted(times, side="right")
-        s, cubics = (times - self.times[pieces])[:, None], self.coefficients[pieces]
-        positions: Array = cubics[:, 0] + (cubics[:, 1] + (cubics[:, 2] + cubics[:, 3] * s) * s) * s
-        return positions
+        return _positions(self.coefficients[pieces], times - self.times[pieces])
 
     def sample(self, times: ArrayLike) -> tuple[Array, Array, Array]:
         """Position, velocity and acceleration, each (n, axes)."""
@@ -157,3 +163,23 @@ class Trajectory:
         u0 = 2 * self.coefficients[:, 2]
         u1 = u0 + 6 * self.coefficients[:, 3] * tau
         return float((tau * (u0 * u0 + u0 * u1 + u1 * u1)).sum() / 6)
+
+
+def positions_along(paths: Sequence[Trajectory], times: Array) -> Array:
+    """Every path's `positions_at` at once, (path, n, axes). `times` is (n,) or (path, n)."""
+    times = np.broadcast_to(times, (len(paths), times.shape[-1]))
+    pieces = np.zeros(times.shape, np.intp)
+    for row, path in enumerate(paths):
+        if len(path.times) > 2:
+            pieces[row] = path.times[1:-1].searchsorted(times[row], side="right")
+    pieces += np.array([0, *accumulate(len(path.coefficients) for path in paths[:-1])])[:, None]
+    # Each path has one time more than it has pieces.
+    starts = np.concatenate([path.times for path in paths])[pieces + np.arange(len(paths))[:, None]]
+    cubics = np.concatenate([path.coefficients for path in paths]).take(pieces, 0)
+    return _positions(cubics, times - starts)
+
+
+def _positions(cubics: Array, elapsed: Array) -> Array:
+    s, c0, c1, c2, c3 = elapsed[..., None], *(cubics[..., power, :] for power in range(4))
+    positions: Array = c0 + (c1 + (c2 + c3 * s) * s) * s
+    return positions

@@ -51,8 +51,9 @@ class Guard:
 
     def filter(self, planned: Control) -> FilteredControl:
         """The planned control if it is allowed; otherwise the nearest that is, or else braking."""
-        situation = self._situation
-        peak_accel = max(max(hypot(*thrust[1:4]), hypot(*thrust[4:])) for thrust in planned)
+        situation, peak_accel = self._situation, 0.0
+        for _, ax, ay, az, bx, by, bz in planned:
+            peak_accel = max(peak_accel, hypot(ax, ay, az), hypot(bx, by, bz))
         cause, conditions = self._broken_limit(planned, peak_accel), None
         if cause is None and (nearby := self._nearby(peak_accel)):
             conditions = _Conditions(situation, self._fixed, nearby, planned)
@@ -71,19 +72,18 @@ class Guard:
             climb = max(max(abs(thrust[3]), abs(thrust[6])) for thrust in control)
             if climb > CLIMB_TOLERANCE * self._accel:
                 return "the formation's height"
-        velocity, cap = self._situation.own.velocity, self._situation.safe_speed
-        if sqrt(velocity.dot(velocity)) + peak_accel * self._step <= cap:
+        cap = self._situation.safe_speed
+        if self._situation.readings.speed + peak_accel * self._step <= cap:
             return None
         # Over each thrust the velocity is a Bézier curve, with these control points.
         thrusts = np.array(control)
         halves = (thrusts[:, 1:] * thrusts[:, :1] / 2).reshape(-1, 3)
-        fastest = norms(velocity + halves.cumsum(0)).max()
+        fastest = norms(self._situation.own.velocity + halves.cumsum(0)).max()
         return "the safe speed" if fastest > cap * (1 + SLACK_TOLERANCE) else None
 
     def _nearby(self, peak_accel: float) -> _Nearby | None:
         """All that a control of at most `peak_accel` (m/s²) could come too near."""
-        velocity, step = self._situation.own.velocity, self._step
-        speed = sqrt(velocity.dot(velocity))
+        speed, step = self._situation.readings.speed, self._step
         fastest = speed + peak_accel * step
         reach = (speed + fastest) / 2 * step + fastest**2 / (2 * self._accel)
         agents, neighbours = near_neighbours(self._situation, peak_accel)
@@ -98,7 +98,7 @@ class Guard:
         """
         situation, axes = self._situation, 2 if self._situation.planar else 3
         thrusts = np.array(planned)
-        too_fast = norms(situation.own.velocity) > situation.safe_speed * (1 + SLACK_TOLERANCE)
+        too_fast = situation.readings.speed > situation.safe_speed * (1 + SLACK_TOLERANCE)
         if too_fast or not np.isfinite(thrusts).all():
             return None
         wanted = thrusts[:, 0] @ (thrusts[:, 1:4] + thrusts[:, 4:]) / (2 * self._step)

@@ -1,6 +1,6 @@
 """Picks out the few neighbours, obstacles and walls that a control could come too near."""
 
-from math import hypot, inf
+from math import dist, hypot, inf
 
 import numpy as np
 
@@ -23,49 +23,47 @@ def near_neighbours(situation: Situation, peak_accel: float) -> tuple[list[int],
     """
     if not situation.neighbours:
         return [], None
-    body, step, (position, velocity) = situation.body, situation.step, situation.own
-    vx, vy, vz = velocity.tolist()
-    speed = hypot(vx, vy, vz)
+    body, step, downwash = situation.body, situation.step, situation.body.downwash
+    (px, py, pz, vx, vy, vz), speed = situation.readings.own_row, situation.readings.speed
     stopping = speed / body.max_accel  # s
     swerve = peak_accel * step * (step / 2 + stopping + peak_accel * step / body.max_accel)
-    vz /= body.downwash
-
-    bodies, error = situation.guarded_bodies()
-    offsets, accels = bodies.position - position, situation.sensed_max_accels
-    speeds, radii = norms(bodies.velocity), situation.sensed_radii
-    stoppings = speeds / accels
-    errors = None if error.is_zero else error.bound(speeds, accels)
-    distances = norms(offsets if body.downwash == 1 else offsets * situation.downwash_scale)
-    gaps = distances - speeds * stoppings / 2 - (radii if errors is None else radii + errors)
+    vz /= downwash
     # Between braking paths, a gap of 2‖Δ‖/share is always enough.
     enough = body.radius + speed * stopping / 2 + 2 * (speed * step + swerve) / LEAST_SHARE
 
-    rows, shares = [], []
-    for row in (gaps < enough).nonzero()[0].tolist():
-        # Plain floats from here: few rows are left, and numpy would take longer.
-        (x, y, z), (wx, wy, wz) = offsets[row].tolist(), bodies.velocity[row].tolist()
-        z, wz = z / body.downwash, wz / body.downwash
-        distance, its_stopping = distances.item(row) or inf, stoppings.item(row)
+    readings, error = situation.guarded_readings()
+    is_exact, margins = error.is_zero, [0.0] * len(readings)
+    if not is_exact:
+        speeds = norms(np.array(readings)[:, 4:])
+        margins = error.bound(speeds, situation.sensed_max_accels).tolist()
+    # In plain floats: this runs at every step, and for a few dozen rows numpy takes longer.
+    rows, shares, builds = [], [], situation.neighbour_builds
+    for row, (_, x, y, z, wx, wy, wz) in enumerate(readings):
+        x, y, z, (radius, _, accel), margin = x - px, y - py, z - pz, builds[row], margins[row]
+        distance, its_speed = hypot(x, y, z / downwash), hypot(wx, wy, wz)
+        its_stopping = its_speed / accel
+        if distance - its_speed * its_stopping / 2 - radius - margin >= enough:
+            continue
+        z, wz = z / downwash, wz / downwash
         ahead = x * vx + y * vy + z * vz
-        mine, theirs = ahead / distance, -(x * wx + y * wy + z * wz) / distance  # closing speeds
-        if errors is None:
-            margin, share = 0.0, _share(mine, theirs, body.max_accel, accels.item(row), step)
-        else:
-            margin, share = errors.item(row), 0.5  # the two might not work out the same split
+        mine, theirs = ahead / (distance or inf), -(x * wx + y * wy + z * wz) / (distance or inf)
+        # With errors, the two might not work out the same split from their closing speeds.
+        share = _share(mine, theirs, body.max_accel, accel, step) if is_exact else 0.5
         # Over all τ and all errors: the least that ‖r‖ can be, and the most that r·v can be.
-        least = distances.item(row) - _most_closing(mine, stopping, theirs, its_stopping) - margin
+        least = distance - _most_closing(mine, stopping, theirs, its_stopping) - margin
         ahead += max(wx * vx + wy * vy + wz * vz, 0.0) * its_stopping / 2 + margin * speed
         used = min(max(ahead, 0.0), least * speed) * step + least * swerve
-        contact = body.radius + radii.item(row)
+        contact = body.radius + radius
         if least <= contact or used > share * (least**2 - contact**2) / 2:
             rows.append(row)
             shares.append(share)
     if not rows:
         return [], None
-    near = np.array(rows)
-    parts = offsets[near], bodies.velocity[near], accels[near], radii[near] + body.radius
+    table = np.array([(*readings[row], *builds[row]) for row in rows])
+    offsets, (radii, _, accels) = table[:, 1:4] - (px, py, pz), table[:, 7:].T
+    parts = offsets, table[:, 4:7], accels, radii + body.radius
     ids = [situation.neighbours[row] for row in rows]
-    return ids, Neighbours(*parts, np.array(shares), error.of_rows(near))
+    return ids, Neighbours(*parts, np.array(shares), error.of_rows(np.array(rows)))
 
 
 def _share(mine: float, theirs: float, my_accel: float, their_accel: float, step: float) -> float:
@@ -96,21 +94,23 @@ class FixedSurroundings:
     def __init__(self, situation: Situation) -> None:
         self._situation = situation
         self._is_empty = not (len(situation.obstacle_map) or np.isfinite(situation.walls).any())
-        self._clear = np.zeros(3), -np.inf  # a ball that is known to hold nothing
+        self._clear = [0.0] * 3, -inf  # a ball that is known to hold nothing
 
     def near(self, reach: float) -> tuple[Indices, Indices] | None:
         """The obstacles and the walls that the body could touch by moving `reach` (m)."""
-        situation, (centre, clear) = self._situation, self._clear
-        position, obstacles = situation.own.position, situation.obstacle_map
-        if self._is_empty or norms(position - centre) + reach < clear:
+        if self._is_empty:
             return None
+        situation, (centre, clear) = self._situation, self._clear
+        if dist(situation.readings.own_row[:3], centre) + reach < clear:
+            return None
+        position, obstacles = situation.own.position, situation.obstacle_map
         radius = situation.body.radius
         sight = SEARCH_RANGE * (reach + radius)
         which = obstacles.near(position, position, sight + radius)
         which = which[~obstacles.is_moving[which]]
         gaps = obstacles.distances(position, which).distance - radius if len(which) else np.empty(0)
         wall_gaps = self._wall_gaps()
-        self._clear = position, min(gaps.min(initial=sight), wall_gaps.min())
+        self._clear = position.tolist(), min(gaps.min(initial=sight), wall_gaps.min())
         if reach < self._clear[1]:
             return None
         return which[gaps <= reach], (wall_gaps <= reach).nonzero()[0]

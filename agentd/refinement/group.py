@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from agentd import tuning
-from covey_core.trajectory import Array, Trajectory
+from covey_core.trajectory import Array, Trajectory, positions_along
 from covey_core.world.clearance import Indices, ObstacleMap
 from covey_core.world.sensing_error import SensingError
 
@@ -64,7 +64,7 @@ class Group:
             [(m.deadline, m.expires, m.radius, m.max_speed, m.max_accel) for m in self.members]
         ).T
         if positions is None:
-            positions = np.array([member.path.positions_at(times) for member in members])
+            positions = positions_along([member.path for member in members], times)
         self.positions = positions[order]
         # Whether any obstacle is so near that a refined path could reach it.
         low, high = self.positions.min((0, 1)), self.positions.max((0, 1))

@@ -123,8 +123,8 @@ class Channel(Generic[M]):
 
         await await_stop(self._reactor.outcome, leave)
 
-    def send(self, message: Message) -> None:
-        if not publish(self._uplink, encode(message)):
+    def send(self, message: Message, **changes: object) -> None:
+        if not publish(self._uplink, encode(message, **changes)):
             self.dropped["overflow"] += 1
 
     def _receive(self, inbox: Socket) -> None:

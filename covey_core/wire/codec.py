@@ -27,8 +27,9 @@ class VersionError(WireError):
         )
 
 
-def encode(message: BaseModel) -> bytes:
-    packed: bytes = msgpack.packb((VERSION, message.model_dump()))
+def encode(message: BaseModel, **changes: object) -> bytes:
+    """`changes` replace fields, unchecked. That is quicker than copying the message first."""
+    packed: bytes = msgpack.packb((VERSION, message.model_dump() | changes))
     return packed
 
 

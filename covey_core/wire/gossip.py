@@ -1,13 +1,13 @@
 """What agents say to each other. The broker reads the routes only to measure the radio."""
 
 from operator import lt
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from covey_core.scenario.values import Index, NonNegative, Positive
 from covey_core.wire.calls import Call
-from covey_core.wire.messages import Message, finite_rows, unpack_rows
+from covey_core.wire.messages import Message, finite_rows, unpack_numbers
 
 # A claim: agent, version, goal, deadline, neighbours, energy, top speed and max_accel. Then the
 # freshest state that is known of that agent, whoever saw it: time, position and velocity.
@@ -32,18 +32,15 @@ class Route(Message):
     build: tuple[Positive, Positive, Positive] | None = None  # radius, max_speed, max_accel
     soonest: NonNegative | None = None  # s: it cannot meet the deadline, and could arrive by this
 
-    @model_validator(mode="after")
-    def _is_a_trajectory(self) -> Self:
+    def model_post_init(self, _: object) -> None:
+        """Check that it is a trajectory. A validator would do so again in each `Gossip`."""
         # In plain floats, since most routes are so short that numpy would take longer.
-        times, cubics = (
-            unpack_rows(each, 1).ravel().tolist() for each in (self.times, self.cubics)
-        )
+        times, cubics = unpack_numbers(self.times), unpack_numbers(self.cubics)
         is_rising = all(map(lt, times, times[1:]))
         if not (cubics and len(cubics) == CUBIC_COLUMNS * (len(times) - 1) and is_rising):
             raise ValueError("expected increasing times, one more than there are pieces")
         if max(-times[0], times[-1], -min(cubics), max(cubics)) > LARGEST_NUMBER:
             raise ValueError("a number is too large")
-        return self
 
 
 class Stance(Message):

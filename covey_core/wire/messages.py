@@ -7,6 +7,7 @@ the time is tick × step. Units are metres and seconds. A table of numbers trave
 see `pack_rows`.
 """
 
+from struct import unpack
 from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
@@ -48,6 +49,11 @@ def pack_rows(rows: Array) -> bytes:
 def unpack_rows(packed: bytes | bytearray, columns: int) -> Array:
     """The table (rows, columns) that `pack_rows` packed. It shares its memory with `packed`."""
     return np.frombuffer(packed, "<f8").reshape(-1, columns)
+
+
+def unpack_numbers(packed: bytes) -> tuple[float, ...]:
+    """All the numbers that `pack_rows` packed, as plain floats."""
+    return unpack(f"<{len(packed) // NUMBER_BYTES}d", packed)
 
 
 def finite_rows(columns: int) -> AfterValidator:

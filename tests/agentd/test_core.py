@@ -29,7 +29,8 @@ def replies_to(payload, policy="robust"):
 
 def route(goal=0, times=(0.0, 10.0), cubics=(0.5, *[0.0] * 11)):
     packed = {"times": pack_rows(np.array(times)), "cubics": pack_rows(np.array(cubics))}
-    return Route.model_construct(version=2, goal=goal, neighbours=2, energy=0.0, **packed)
+    valid = {"times": pack_rows(np.arange(2.0)), "cubics": pack_rows(np.zeros(12))}
+    return Route(version=2, goal=goal, neighbours=2, energy=0.0, **valid).model_copy(update=packed)
 
 
 def claims(agent=1, goal=0, limits=(1, 1), time=0, numbers=(0,) * 9):

@@ -36,6 +36,8 @@ class Calls:
 
         If calls to different groups have crossed, it is a new one to them all.
         """
+        if not self._heard:
+            return None
         situation, heard, self._heard = self._situation, self._heard, []
         oldest = situation.plan_due - tuning.LATEST_ANSWER * situation.lookahead
         heard = [c for c in heard if c.start >= oldest and c.goals[situation.me] == goal]

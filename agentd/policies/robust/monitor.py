@@ -16,6 +16,7 @@ class ConflictMonitor:
         self._joint = joint
         self._unchecked: set[int] = set()
         self._partners: dict[int, int | None] = {}  # those that it swerves for, and their goals
+        self._clear_of: dict[int, Course] = {}  # the courses that it has been found clear of
         self.conflicts: dict[int, float] = {}  # with whom, and when first
         self.has_needless_detour = False  # one that it swerves for has changed its goal
 
@@ -23,6 +24,7 @@ class ConflictMonitor:
         """Watch a new course, which swerves for `partners` and is clear of all but `unchecked`."""
         self._partners = {course.priority.agent: course.goal for course in partners}
         self._unchecked, self.conflicts, self.has_needless_detour = set(unchecked), {}, False
+        self._clear_of = {}
 
     def recheck(self, agents: Iterable[int]) -> None:
         """Those agents' expected courses have changed."""
@@ -45,7 +47,9 @@ class ConflictMonitor:
         }
         if self._unchecked and self._joint.can_swerve(own):
             others = [each for each in predictions(self._unchecked) if self._must_heed(own, each)]
-            self.conflicts |= self._joint.conflicts(own, others)
+            others = [c for c in others if self._clear_of.get(c.priority.agent) is not c]
+            self.conflicts |= (found := self._joint.conflicts(own, others))
+            self._clear_of |= {c.priority.agent: c for c in others if c.priority.agent not in found}
         self._unchecked.clear()
 
     def _must_heed(self, own: Course, other: Course) -> bool:

@@ -54,6 +54,8 @@ class PaceWatch:
 
         None if nobody is hurried, and nobody has slowed this agent.
         """
+        if not self._soonest and own.soonest is None and own.pace is None:
+            return None
         times = [Pace(time, agent) for agent, time in self._soonest.items()]
         if own.soonest is not None:
             times.append(Pace(own.soonest, own.priority.agent))

@@ -4,6 +4,7 @@ A dodge costs in proportion to 1/τ³, so 10 s of notice in place of 2 s makes i
 """
 
 from itertools import compress
+from operator import itemgetter
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -12,6 +13,7 @@ from agentd import tuning
 from agentd.course import Course
 from agentd.situation import Situation
 from covey_core.maths.vectors import norms
+from covey_core.trajectory import positions_along
 from covey_core.wire.gossip import Route
 
 _SAMPLES = np.linspace(0, 1, 9)  # shares of the time left at which two plans are compared
@@ -23,9 +25,7 @@ class TrajectoryGossip:
     def __init__(self, situation: Situation) -> None:
         self._situation = situation
         self._unsent: dict[int, tuple[int, Route]] = {}  # by owner: who told it, and the route
-        self._least_distances: dict[
-            int, float
-        ] = {}  # how near (m) each followed plan comes to its own
+        self._least_distances: dict[int, float] = {}  # m, from its own to each followed plan
         self.grew_at = situation.tick  # when it last heard of an agent that is new to it
         self._known: set[int] = set()
 
@@ -52,21 +52,22 @@ class TrajectoryGossip:
             self.grew_at = situation.tick
         now, end = situation.now, max(own.deadline, situation.now + situation.step)
         times = now + (end - now) * _SAMPLES
-        mine = own.motion(now, end).positions_at(times)
-        for owner in self._unsent:
-            path = situation.courses[owner].path
-            theirs = path.positions_at(np.minimum(times, path.end_time))
-            self._least_distances[owner] = float(norms(theirs - mine).min())
+        paths = [own.motion(now, end), *(situation.courses[owner].path for owner in self._unsent)]
+        places = positions_along(paths, np.minimum(times, [[path.end_time] for path in paths]))
+        distances = norms(places[1:] - places[0]).min(1).tolist()
+        self._least_distances.update(zip(self._unsent, distances, strict=True))
         if len(self._least_distances) > tuning.FEWEST_FOLLOWED:
-            ranked = sorted(self._least_distances.items(), key=lambda entry: entry[::-1])
+            ranked = sorted(self._least_distances.items(), key=itemgetter(1, 0))
             near = tuning.FOLLOW_DISTANCE * situation.body.radius
             count = max(sum(distance < near for _, distance in ranked), tuning.FEWEST_FOLLOWED)
             self._least_distances = dict(ranked[: min(count, tuning.LARGEST_GROUP)])
 
     def speak(self) -> tuple[tuple[int, Route], ...]:
         """Each new plan that it follows, if it is the one best placed to pass that on."""
-        unsent, self._unsent = self._unsent, {}
-        unsent = {owner: told for owner, told in unsent.items() if owner in self._least_distances}
+        if not self._unsent:
+            return ()
+        heard, self._unsent = self._unsent, {}
+        unsent = {owner: told for owner, told in heard.items() if owner in self._least_distances}
         if not unsent or not self._situation.may_be_heard:
             return ()
         relays = self._relays_for({sender for sender, _ in unsent.values()})

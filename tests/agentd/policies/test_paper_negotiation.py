@@ -290,7 +290,7 @@ def test_an_agent_that_has_had_to_stop_keeps_its_choice_and_gets_time_for_a_new_
 @pytest.mark.parametrize(("loses", "goal"), [(False, 0), (True, None)])
 def test_an_energy_that_is_not_finite_is_reported_and_changes_no_choice(loses, goal):
     me = met(0)
-    me.situation.bodies = State(np.full((1, 3), np.nan), np.zeros((1, 3)))
+    me.situation.readings.bodies = State(np.full((1, 3), np.nan), np.zeros((1, 3)))
     me.round().hear(0, 0, neighbours=9 if loses else 1, bans=((1, 0.0),), rivals=(ME,)).decide()
     assert me.course.goal == goal
     assert "not finite" in me.said("solver_failure")[0].text
