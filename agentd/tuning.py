@@ -7,6 +7,8 @@ experiment. `python -m benchmarks.sensitivity NAME` flies them with a constant h
 
 # The unit of time for dodges and guesses, in √(R/max_accel): 3.2 s in the paper's experiment.
 LOOKAHEAD = 20.0
+# Lookaheads for which an agent watches for what will come by its goal or its resting place; flat.
+FORESIGHT = 4
 
 # ---- Margins: what a plan leaves to spare, so that the guard stays quiet ----
 
@@ -27,13 +29,11 @@ LARGEST_GROUP = 64  # agents whose paths move in one solve; the rest are held
 LINK_DISTANCE = 0.25  # of Rᵢ + Rⱼ: a path that comes this near to a margin joins the group
 RIGHT_BIAS = 0.3  # of the push, for each overlap² ÷ clearance; 3 costs 15% in a random crossing
 MOST_ITERATIONS = 36  # a ring of 20 needs about 30
-FIRST_STIFFNESS = 1.0  # times the paths' own; at 0.15, crowds still overlap when the count is up
 WALL_STIFFNESS = 10.0  # times a piece's own, for obstacles, walls and limits; 3 does as well
 STIFFENING = 1.15  # in each iteration; at 1.05, a ring of 20 still overlaps when the count is up
 WARM_STIFFNESS = 3.0  # times the first stiffness, for a path that has been refined before
 MULTIPLIER_RATE = 0.5  # of the full step; with it, and twice the stiffness, crowds settle sooner
 NEARLY_BROKEN = 0.6  # of its margin: a row this near to breaking already lends its stiffness
-MOST_FORCE = 1.0  # max_accel for each piece's time; with no bound, a hopeless dodge breaks limits
 TRUST_RADIUS = 0.75  # radii that a path may move in one iteration: less than any body is thick
 CONVERGED_EXCESS = 0.3  # of its margin that a row may lack when the solver stops early
 CONVERGED_STEP = 0.03  # trust radii: the solver stops early only once paths move less than this
@@ -43,20 +43,13 @@ CONVERGED_STEP = 0.03  # trust radii: the solver stops early only once paths mov
 CONFLICT_DEPTH = 0.55  # of the base margin gone; over CONVERGED_EXCESS, so that a new plan stands
 MOST_DRIFT = 0.25  # radii off its plan; under this, the tracker flies back onto it
 NEWS_WAIT = 0.33  # of the time until a conflict that may be spent in waiting for news
-# The same, while it still hears of new agents. With 0.33, a hurried ring of 32 at 0.3 s of latency
-# plans six times as often, from different news, and finishes 5 s later.
-FIRST_NEWS_WAIT = 1.0
 HOP_LENGTH = 0.8  # of the radio's range that news is taken to cover in one hop
 SOLVES_IN_A_BURST = 6  # after these, one solve in each resend period
-BLOCKAGE_NOTICE = 4  # lookaheads before it is due, from when an agent watches its goal
-SHORTEST_STAY = 0.125  # lookaheads that it must be able to stay, or it arrives later; flat
-SHORTEST_RETURN = 0.25  # lookaheads; held back with less time left, it takes a whole one; flat
+SHORTEST_SPELL = 0.25  # lookaheads that are worth a stay on a goal, or a way back to it; flat
 REROUTE_DRIFT = 2  # radii off its plan, past which a wall may lie between; 1 does as well
 
 # ---- Idling, for an agent with no goal that it can go to ----
 
-REST_NOTICE = 2  # lookaheads before something comes by that it moves out of the way; flat
-REST_CLEAR_FOR = 3  # lookaheads that its new place stays clear: more, so that it can rest; flat
 LEAST_MOVE = 0.5  # radii; a shorter move would not take it out of anything's way
 STOPPING_TIME = 3  # times the least time to brake, so that it stops gently; flat
 IDLE_SPEED = 0.5  # of the safe speed, on average; a cubic's peak is 1.5 times that; flat
@@ -73,7 +66,6 @@ DEADLINE_SLACK = 1.02  # times the least time, where a deadline must move; a spl
 RAMP_LOSS = 0.02  # of a hurried trip's time that long pieces may waste in speeding up and stopping
 # Of the time left, added in turn while paths are short of time. Rings need 6 to 12% in all.
 DELAY_SHARES = (0.02, 0.02, 0.02, 0.03, 0.04, 0.06, 0.1, 0.15)
-DEEP_EXCESS = 5  # margins; past this overlap the share doubles, which saves a quarter of the work
 DELAY_ITERATIONS = 6  # after each delay; 5 and 7 give finishes within 2%
 HURRIED_ITERATIONS = 18  # before a hurried group is first delayed; 15 and 22 do as well
 PACE_TOLERANCE = 0.05  # of the time left, by which a hurried agent may be off its group's finish
@@ -95,8 +87,6 @@ LEAST_SPREAD = 0.9  # of Rᵢ + Rⱼ that the search keeps, even if two ends are
 PIECE_LENGTH = 2.5  # radii; at 2 a dense maze can cost a third more, and at 3.5 its paths touch
 MOST_PASSAGE_PIECES = 192  # bounds the work, and a plan's size on the radio
 PASSAGE_STIFFNESS = 20.0  # times the first stiffness; at 3 a maze's paths touch, and 300 costs 20%
-RELAXING_STIFFNESS = 1.0  # the same, for a second pass; it saves a third or more in a forest
-VEHICLE_NOTICE = 4  # lookaheads before a vehicle comes that a hemmed-in agent sets off for a bay
 ELBOW_ROOM = 4  # radii to the nearest wall, under which an agent is hemmed in
 MOST_TRIES = 4  # at passing what may yet move, after waits that double, before it is stuck
 MOST_FRUITLESS_CALLS = 12  # of its own that bring an agent no nearer its goal, before it gives up
@@ -111,27 +101,19 @@ LATENESS_COST = 6.0  # first trips' energy, for being late by a first trip's tim
 OVERTIME = 0.5  # of policy.extension, until claims are final; at 0, a silent 30 took over 35 s
 NEWS_HOPS = 1  # message delays for which a claim is in doubt; at 4, thirty agents can stall
 HOPS_BEFORE_A_BAN = 4  # for both rivals to hear and answer, across the width of thirty agents
-STATES_SHARE = 0.25  # of a radio's bandwidth for passing on states; the rest is for plans
-# A guess at the swarm's centre is doubted by this share of h, and counts in full once this share of
-# the goals' number is in sight. With no doubt, a swarm that starts on its formation is misled.
-CENTRE_ERROR = 0.3
-FAIR_SAMPLE = 0.4
 
 # ---- Reading silent bodies. These decide how soon a swarm with no radio gets unstuck ----
 
-PLAN_TOLERANCE = 1.0  # radii by which a body may leave its published plan; flat
-GUESS_TOLERANCE = 0.3  # radii by which it may leave a guess; at 1, a silent ring jams
+GUESS_TOLERANCE = 0.3  # radii by which a body may leave a guess; at 1, a silent ring jams
 SHORTEST_GUESS = 0.5  # lookaheads that a guess must cover to be kept; 0.25 does as well
 STAYS_STILL = 4  # times as long as a body has lain still that it is expected to stay so; flat
 SAME_PLACE = 0.25  # radii within which a body is on a goal, or two are equally near it; flat
 LEAST_SIGHT = 0.75  # of h within which a goal is in sight, however large the bodies are; flat
-COVERED_FOR = 4  # lookaheads for which a wreck must block a moving goal, to take it; flat
 POSITION_SIGMAS = 5  # of the filter's estimate, that a body may seem to stray from a plan
 VELOCITY_SIGMAS = 4  # the same, that a body at rest may seem to move
 BLOCKED_DISTANCE = 1.25  # of Rᵢ + Rⱼ: a silent body this near a parked agent may be blocked by it
 GIVE_WAY_BY = 6  # radii that such a body is expected to come on, which clears a body and a half
 GIVE_WAY_TIME = 2  # lookaheads in which it does so; 1 costs 28% more, and at 4 it stays shut out
-GIVE_WAY_AGAIN = 4  # lookaheads before it is given way again, doubling each time; flat
 GRACE = 1 / 3  # lookaheads after a deadline, or of pressing, before anything is concluded
 SETTLING_TIME = 1.5  # lookaheads after which a silent body has won its goal
 REVISIT_PERIOD = 12  # lookaheads after which a spare agent doubts a goal that it has not seen

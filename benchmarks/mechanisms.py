@@ -9,6 +9,7 @@ import numpy as np
 
 from agentd.policies.robust.bans import Bans
 from benchmarks.crowd_scenarios import ring, shaken, shuffle
+from benchmarks.studies.assumption import TEN, THIRTY, Swarm
 from covey import load_scenario
 from covey_core.scenario.model import Scenario
 
@@ -37,9 +38,9 @@ def _crowd(scenario: Scenario, **settings: object) -> Callable[[int], Scenario]:
     return lambda seed: load_scenario(shaken(scenario, seed), _dotted(settings))
 
 
-def _negotiated(**settings: object) -> Callable[[int], Scenario]:
-    clock = {"clock.min_time": 0, "clock.max_time": 60}
-    return lambda seed: load_scenario(_ROBUST, {**clock, **_dotted(settings), "seed": seed})
+def _negotiated(swarm: Swarm = TEN, **settings: object) -> Callable[[int], Scenario]:
+    keys = {"clock.min_time": 0, "clock.max_time": 60, **swarm.settings, **_dotted(settings)}
+    return lambda seed: load_scenario(_ROBUST, {**keys, "seed": seed})
 
 
 def _dotted(tables: dict[str, Any]) -> dict[str, object]:
@@ -142,7 +143,7 @@ SCENARIOS: dict[str, Callable[[int], Scenario]] = {
     "a deaf agent": _crowd(_deaf()),
     "paper's, 0.5 m range": _negotiated(agents={"sensing_radius": 0.5}),
     "paper's, no radio": _negotiated(link={"loss": 1.0}),
-    "paper's, 3 s late": _negotiated(link={"latency": 3.0}),
+    "thirty, 2 s late": _negotiated(THIRTY, link={"latency": 2.0}),
 }
 
 MECHANISMS = (
@@ -209,15 +210,12 @@ MECHANISMS = (
         "covey_core.maths.estimation.MANOEUVRE",
         1e6,
     ),
-    Mechanism("Goals: doubting old claims", "paper's, 3 s late", "agentd.tuning.NEWS_HOPS", 0),
+    Mechanism("Goals: doubting old claims", "thirty, 2 s late", "agentd.tuning.NEWS_HOPS", 0),
     Mechanism(
-        "Goals: passing on states",
-        "paper's, 3 s late",
-        f"{_POLICY}.claim_gossip.ClaimGossip.share_states",
-        _returning(None),
-    ),
-    Mechanism(
-        "Goals: allowing for agents unseen", "paper's, no radio", "agentd.tuning.CENTRE_ERROR", 1e9
+        "Goals: leaving far ones to those unseen",
+        "paper's, no radio",
+        f"{_POLICY}.goal_choice.GoalChoice._cost_to_strangers",
+        _returning(np.zeros(1)),
     ),
     Mechanism(
         "Goals: more time after a late change",

@@ -41,7 +41,7 @@ class PrioritisedSearch:
         route = ceil(max(trip.length for trip in trips) / spacing)
         due = int(np.clip(ceil(duration * speed / spacing), 1, tuning.MOST_MOVES // 2))
         stay = ceil(jam.space.lookahead * due / duration) if heeds_outsiders else 0
-        moves = due + tuning.VEHICLE_NOTICE * stay + 2 * route + _SPARE_MOVES * len(trips)
+        moves = due + tuning.FORESIGHT * stay + 2 * route + _SPARE_MOVES * len(trips)
         moves = max(min(moves, tuning.MOST_MOVES), 2 * route)
         self._beat = beat = Beat(jam.start, duration / due, moves, due, stay)
         self._traffic = {lanes: Traffic(jam, lanes, beat) for lanes in {t.lanes for t in trips}}

@@ -155,7 +155,7 @@ class _Search:
         """The time (s) until the deadline, or more if `length` (m) needs it."""
         jam = self.jam
         braking = max(each.braking_time for each in jam.travellers)
-        shortest = tuning.SHORTEST_RETURN * jam.space.lookahead
+        shortest = tuning.SHORTEST_SPELL * jam.space.lookahead
         return max(jam.deadline - jam.start, braking + length / speed, shortest)
 
     def _misses_vehicles(self, timetable: Timetable) -> bool:

@@ -36,14 +36,17 @@ def solved_in_time(
         if not (late := trial.short_of_time(limits_count).intersection(may_wait)):
             break
         needy |= late
-        stretch = 1 + share * (2 if trial.worst_excess > tuning.DEEP_EXCESS else 1)
-        trial = _again(trial, motion_of, _in_step(trial.group, late, may_wait, hurried), stretch)
+        late = _in_step(trial.group, late, may_wait, hurried)
+        trial = solved(
+            _posed_again(trial, motion_of, late, 1 + share), 1.0, tuning.DELAY_ITERATIONS
+        )
     if trial.worst_excess > max(1.0, first.worst_excess / 2):
         trial, needy = first, set()
-    # It gets the iterations that it was spared, unless the plan will already stand.
-    for _ in range(tuning.HURRIED_ITERATIONS, tuning.MOST_ITERATIONS, tuning.DELAY_ITERATIONS):
-        if (hurried or needy) and trial.worst_excess > tuning.CONFLICT_DEPTH:
-            trial = _again(trial, motion_of)
+    # It gets the iterations that it was spared. A plan that only just stands would soon be made
+    # again, by a few agents at a time, and each time the deadline could creep on.
+    if (hurried or needy) and trial.worst_excess > tuning.CONVERGED_EXCESS:
+        spared = tuning.MOST_ITERATIONS - tuning.HURRIED_ITERATIONS
+        trial = solved(_posed_again(trial, motion_of), tuning.WARM_STIFFNESS, spared)
     return trial, needy
 
 
@@ -57,10 +60,10 @@ def _in_step(
     return together | hurried if together & hurried else together
 
 
-def _again(
+def _posed_again(
     last: Refinement, motion_of: MotionOf, late: Collection[int] = (), stretch: float = 1.0
 ) -> Refinement:
-    """A few more iterations, with the `late` agents' paths flown in `stretch` times as long."""
+    """From the last solution, with the `late` agents' paths flown in `stretch` times as long."""
     group, now = last.group, float(last.group.times[0])
     horizon = now + (float(group.times[-1]) - now) * stretch
     members = [
@@ -73,4 +76,4 @@ def _again(
         for member in group.members
     ]
     later = Group(members, group.space, np.linspace(now, horizon, len(group.times)))
-    return solved(Refinement(later, last.pieces, last), 1.0, tuning.DELAY_ITERATIONS)
+    return Refinement(later, last.pieces, last)

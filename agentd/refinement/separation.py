@@ -78,7 +78,7 @@ class AgentSeparation(Constraint):
         return Excess(excess, self._times + share * self.group.interval, push)
 
     def stiffness(self, splines: Splines, times: Array) -> Array:
-        """Each row's first ρ, in proportion to the stiffness of its two paths.
+        """Each row's first ρ: the stiffness of its two paths. At 0.15 of that, crowds overlap.
 
         A unit force, a from one end and b from the other, moves a path by (ab/(a + b))³/3.
         """
@@ -89,13 +89,12 @@ class AgentSeparation(Constraint):
             # A path with many pieces winds among obstacles, which hold it as its ends do.
             before, after = (np.clip(end, piece / 2, piece * tuning.PIECES / 2) for end in ends)
             compliance += (members < group.movable) * (before * after / (before + after)) ** 3 / 3
-        return np.asarray(tuning.FIRST_STIFFNESS / compliance)
+        return np.asarray(1 / compliance)
 
     def most_force(self, splines: Splines) -> Array:
         """Bounded, so that the limits win where two cannot get clear. A force is a jump in jerk."""
         members = self.rows.members
-        jerks: Array = self.group.max_accels[members] / splines.piece_times[members]
-        return tuning.MOST_FORCE * jerks
+        return np.asarray(self.group.max_accels[members] / splines.piece_times[members])
 
     def pairs(self) -> Indices:
         first, second = (self.group.agents[members] for members in self.rows[:2])

@@ -94,19 +94,21 @@ class Refinement:
     def solve(self, stiffening: float = 1.0, iterations: int | None = None) -> None:
         """Refine the paths. `stiffening` scales the first ρ. Raises ArithmeticError on overflow."""
         trust_radii = tuning.TRUST_RADIUS * self.group.step_scales[: self.group.movable]
-        if all(
-            isinstance(each.constraint, NormLimit) for each in self._penalties
-        ):  # nothing to hit
+        has_nothing_to_hit = all(isinstance(each.constraint, NormLimit) for each in self._penalties)
+        if has_nothing_to_hit:
             trust_radii = trust_radii + np.ptp(self._points, 1).sum(1) / 4
         moved = travelled = np.inf  # in trust radii: in the last step, and since rows were chosen
         stiffest = stiffening * tuning.STIFFENING**tuning.MOST_ITERATIONS
         self._stiffening *= stiffening
+        last_clear = None  # control points
         for left in range(iterations or tuning.MOST_ITERATIONS, -1, -1):
             is_stale = travelled > RESELECT_AFTER
             self._measure(select=is_stale)
-            is_still = moved < tuning.CONVERGED_STEP
-            if not left or (is_still and self.worst_excess < tuning.CONVERGED_EXCESS):
+            is_still, excess = moved < tuning.CONVERGED_STEP, self.worst_excess
+            if not left or (is_still and excess < tuning.CONVERGED_EXCESS):
                 break
+            if excess < tuning.CONFLICT_DEPTH:
+                last_clear = self._points.copy()
             forces = [each.forces(self._stiffening) for each in self._active]
             step = self._system.step(self._points, forces)
             sizes = norms(step).max(1) / trust_radii
@@ -114,6 +116,10 @@ class Refinement:
             moved = min(float(sizes.max()), 1.0)
             travelled = moved + (0.0 if is_stale else travelled)
             self._stiffening = min(self._stiffening * tuning.STIFFENING, stiffest)
+        # A long path among obstacles swings in and out of them, and the count may end at any time.
+        if last_clear is not None and self.worst_excess > 1:
+            self._points = last_clear
+            self._measure(select=True)
 
     @property
     def worst_excess(self) -> float:

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from agentd import tuning
-from agentd.policies.robust.claims import GOAL, NO_CLAIM, TIME, VERSION, ClaimTable
+from agentd.policies.robust.claims import GOAL, NO_CLAIM, TIME, VERSION, ClaimTable, checked_rows
 from agentd.priority import Priority
 from agentd.situation import SILENCE, VERSIONS_PER_STEP, Situation
 from covey_core.trajectory import Array
-from covey_core.wire.gossip import CLAIM_COLUMNS, Claims
+from covey_core.wire.gossip import Claims
 from covey_core.wire.messages import pack_rows, unpack_rows
 
 RELAYED_PER_STEP = 128  # rows; this bounds an agent's traffic however large the swarm is
@@ -29,7 +28,6 @@ class ClaimGossip:
         self._digests: set[int] = set()  # heard since this agent last gave its own
         self._met_at: dict[int, int] = {}  # the tick at which each agent last came into sight
         self._allowance = RELAYED_PER_STEP
-        self._states_due = situation.now
         self.first_tick = self.changed_at = situation.tick  # when any claim last changed
         self.upset_at = situation.tick  # when an agent last joined the table, or a claim lapsed
 
@@ -62,24 +60,17 @@ class ClaimGossip:
     def is_silent(self, agent: int) -> bool:
         """Whether nothing has come from it for a while, even by way of others, yet could have."""
         situation = self._situation
+        if not situation.is_silent(agent):
+            return False
         version = self._table.rows[agent, VERSION] if self._table.knows(agent) else 0
         claimed_at = max(version // VERSIONS_PER_STEP, self.first_tick)
         is_new = situation.tick - self._met_at.get(agent, -np.inf) <= 2 * situation.hop_delay
-        return situation.is_silent(agent) and situation.tick - claimed_at > SILENCE and not is_new
-
-    def share_states(self) -> None:
-        """Pass on the whole table for the sake of its states, if the radio has room."""
-        situation = self._situation
-        if situation.now >= self._states_due:
-            self._resend_newer_than(np.empty(0))
-            air_time = self._table.rows.nbytes / situation.radio.bandwidth
-            self._states_due = situation.now + air_time / tuning.STATES_SHARE
+        return situation.tick - claimed_at > SILENCE and not is_new
 
     def hear(self, claims: Claims) -> None:
         if claims.rows:
-            rows = unpack_rows(claims.rows, CLAIM_COLUMNS)
-            self._table.check(rows, self._situation.now)
-            self._inbox.append(rows)
+            goals, now = len(self._situation.formation), self._situation.now
+            self._inbox.append(checked_rows(claims.rows, goals, now))
         if claims.digest is not None:
             self._digests.add(claims.digest)
         if claims.versions:
@@ -89,9 +80,10 @@ class ClaimGossip:
         """Enter this round's mail in the table."""
         if self._situation.opens_step:
             self._allowance = RELAYED_PER_STEP
-            self._met_at |= dict.fromkeys(self._situation.newcomers, self._situation.tick)
-            if not all(map(self._table.knows, self._situation.newcomers)):
-                self._resend_newer_than(np.empty(0))  # a stranger is unlikely to know any of it
+            for agent in self._situation.newcomers:
+                self._met_at[agent] = self._situation.tick
+                if not self._table.knows(agent):
+                    self._resend_newer_than(np.empty(0))  # a stranger is unlikely to know any of it
         if self._inbox:
             self._enter(np.concatenate(self._inbox))
             self._inbox = []

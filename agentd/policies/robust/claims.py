@@ -3,10 +3,12 @@
 import numpy as np
 
 from agentd.priority import Priority
+from agentd.processor import shared
 from covey_core.errors import WireError
 from covey_core.scenario.limits import MAX_AGENTS
 from covey_core.trajectory import Array, State, free_cubic, shifted
 from covey_core.wire.gossip import CLAIM_COLUMNS, LARGEST_NUMBER
+from covey_core.wire.messages import unpack_rows
 from covey_core.world.clearance import Indices
 from covey_core.world.formation import Formation
 
@@ -47,23 +49,11 @@ class ClaimTable:
         self.known = int(np.count_nonzero(self.rows[:, VERSION]))
         return updated[0]
 
-    def check(self, rows: Array, now: float) -> None:
-        """Raises WireError unless the rows could be about this formation, up to `now`."""
-        least, most = rows.min(0).tolist(), rows.max(0).tolist()
-        is_versioned = least[VERSION] >= 1 and most[VERSION] < _VERSIONS
-        if not (least[AGENT] >= 0 and most[AGENT] < MAX_AGENTS and is_versioned):
-            raise WireError("a claim's agent or version is out of range")
-        if not (least[GOAL] >= NO_CLAIM and most[GOAL] <= len(self._formation) - 1):
-            raise WireError("a claim names a goal that does not exist")
-        can_move = min(least[SPEED], least[ACCEL]) > 1 / LARGEST_NUMBER
-        if max(*most, -min(least)) > LARGEST_NUMBER or most[TIME] > now or not can_move:
-            raise WireError("a claim holds a number that is out of range")
-
     def knows(self, agent: int) -> bool:
-        return agent < len(self.rows) and bool(self.rows[agent, VERSION])
+        return agent < len(self.rows) and self.rows.item(agent, VERSION) > 0
 
     def goal_of(self, agent: int) -> int:
-        return int(self.rows[agent, GOAL]) if agent < len(self.rows) else NO_CLAIM
+        return int(self.rows.item(agent, GOAL)) if agent < len(self.rows) else NO_CLAIM
 
     def priority_of(self, agent: int) -> Priority:
         return Priority(int(self.rows[agent, NEIGHBOURS]), float(self.rows[agent, ENERGY]), agent)
@@ -97,3 +87,18 @@ class ClaimTable:
         velocity[is_old & (rows[:, GOAL] == SPARE)] = 0.0
         times[is_old & (rows[:, GOAL] != NO_CLAIM)] = unchanged_until
         return times, State(position, velocity)
+
+
+@shared(16, for_each_agent=1)
+def checked_rows(packed: bytes, goals: int, now: float) -> Array:
+    """Raises WireError unless the rows could be about that many `goals`, up to `now`."""
+    rows = unpack_rows(packed, CLAIM_COLUMNS)
+    least, most = rows.min(0).tolist(), rows.max(0).tolist()
+    is_named = least[AGENT] >= 0 and most[AGENT] < MAX_AGENTS
+    is_versioned = least[VERSION] >= 1 and most[VERSION] < _VERSIONS
+    has_goal = least[GOAL] >= NO_CLAIM and most[GOAL] <= goals - 1
+    can_move = min(least[SPEED], least[ACCEL]) > 1 / LARGEST_NUMBER
+    is_real = max(*most, -min(least)) <= LARGEST_NUMBER and most[TIME] <= now
+    if not (is_named and is_versioned and has_goal and can_move and is_real):
+        raise WireError("a claim holds a number that is out of range")
+    return rows

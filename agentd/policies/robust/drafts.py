@@ -53,7 +53,7 @@ class Drafts:
         situation, now, deadline = self._situation, self._situation.now, course.deadline
         if course.goal is None:
             return None
-        if deadline < now + tuning.SHORTEST_RETURN * situation.lookahead:
+        if deadline < now + tuning.SHORTEST_SPELL * situation.lookahead:
             deadline = now + situation.lookahead
         drift = norms(course.state_at(now, now).position - situation.own.position)
         if deadline > course.deadline or drift > tuning.REROUTE_DRIFT * situation.body.radius:
@@ -71,7 +71,7 @@ class Drafts:
         """A course to the nearest place that is in nobody's way."""
         situation, own = self._situation, self._situation.own
         start = situation.now + situation.lookahead
-        during = start, start + tuning.REST_CLEAR_FOR * situation.lookahead
+        during = start, start + tuning.FORESIGHT * situation.lookahead
         spot = resting_state(situation, others, during).position
         corners = self._navigator.route(own.position, spot)
         if corners is None:

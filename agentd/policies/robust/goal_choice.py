@@ -27,9 +27,8 @@ class GoalChoice:
         self._table = table
         self._first_deadline = first_deadline
         self._route_prices = RoutePrices(situation)
-        self._mean_energy = 0.0  # J/kg for each agent in the latest assignment
-        self._lateness_cost = 0.0  # J/kg for each second
-        self._crowding = np.zeros(len(situation.formation))  # m²: each goal's surcharge, times τ³
+        self._first_tick = situation.tick
+        self._lateness_cost = 0.0  # J/kg for each second; it is set by the first assignments
         self.description = ""  # of the latest assignment, for the log
 
     def solve(self, agents: Indices, held: list[int], horizon: float) -> dict[int, int]:
@@ -48,9 +47,9 @@ class GoalChoice:
         tie = _TIE * (energies.max() or 1.0) / ((agents[-1] + 1) * len(formation))
         costs = energies + detours.energies + (tie * agents[:, None] + tie) * (every_goal[::-1] + 1)
         # Ids run from 0, so a gap in the table is an agent that it will not hear of in time.
-        is_cut_off = table.known < len(table.rows) and not situation.heard_at
-        if allows := is_cut_off and self._crowding.any():
-            costs += self._crowding / (horizon - formation.since) ** 3
+        if is_cut_off := table.known < len(table.rows) and not situation.heard_at:
+            savings = self._cost_to_strangers(horizon)
+            costs += savings.max() - savings
         free = np.delete(every_goal, held) if held else every_goal
 
         def cheapest(costs: Array) -> tuple[Indices, Indices]:
@@ -75,29 +74,12 @@ class GoalChoice:
             rows, goals = cheapest(costs + late * (1 + late) * _OUTWEIGHS * costs[first].sum())
         best = "cheapest" if np.array_equal(first, (rows, goals)) else "most punctual"
         known = f"{counted(len(agents), 'agent')} that it knows of"
-        unseen = ", allowing for others unseen" if allows else ""
+        unseen = ", leaving far goals to those unseen" if is_cut_off else ""
         self.description = f"the {best} assignment for the {known}{unseen}"
-        self._mean_energy = float(energies[rows, goals].sum()) / max(len(rows), 1)
+        if situation.tick <= self._first_tick + 1:
+            mean_energy = float(energies[rows, goals].sum()) / max(len(rows), 1)
+            self._lateness_cost = tuning.LATENESS_COST * mean_energy / (horizon - situation.now)
         return dict(zip(goals.tolist(), agents[rows].tolist(), strict=True))
-
-    def take_bearings(self, horizon: float) -> None:
-        """Learn from a first assignment what a second is worth, and where goals will be scarce.
-
-        If all goals are to be filled, the best assignment is that of the swarm moved onto the
-        formation. The swarm's centre is guessed to lie as far again beyond that of those in sight.
-        Moving every agent by Δ adds −12Δ·g/τ³ to the price of a goal at g.
-        """
-        situation, tau = self._situation, horizon - self._situation.now
-        self._lateness_cost = tuning.LATENESS_COST * self._mean_energy / tau
-        seen = np.vstack([p + v * tau / 2 for p, v in (situation.own, situation.estimates)])
-        position, velocity = situation.formation.states(horizon)
-        goals = position - velocity * tau / 2 - (2 * seen.mean(0) - seen[0])  # from that centre
-        offset = float(norms(goals.mean(0)))
-        move = max(offset - tuning.CENTRE_ERROR * situation.body.sensing_radius, 0.0)
-        move *= min(len(seen) / len(goals) / tuning.FAIR_SAMPLE, 1.0)
-        move = min(move, np.sqrt(self._mean_energy * tau**3 / 6))  # no further than the trips
-        prices = -12 * move * goals @ goals.mean(0) / (offset or 1.0)
-        self._crowding = prices - prices.min()
 
     def deadline(self, takers: dict[int, int], horizon: float) -> float:
         """When those who change goals are to arrive, from the first deadline up to `horizon`.
@@ -113,3 +95,13 @@ class GoalChoice:
         ends = situation.formation.goal_states(goals[moves], deadlines)
         energies = free_energy(states, ends, deadlines - situation.plan_due).sum(1)
         return float(deadlines[(energies + self._lateness_cost * deadlines[:, 0]).argmin(), 0])
+
+    def _cost_to_strangers(self, horizon: float) -> Array:
+        """The least (J/kg) that each goal costs an agent unseen: 6d²/τ³, if it lies d inside sight.
+
+        Such agents must fill whatever goals are left over, so that is saved by taking one.
+        """
+        situation, now = self._situation, self._situation.now
+        distances = norms(situation.formation.states(now).position - situation.own.position)
+        depths = np.maximum(situation.body.sensing_radius - distances, 0.0)
+        return np.asarray(6 * depths**2 / (horizon - now) ** 3)

@@ -5,7 +5,7 @@ it to finish. So an assignment that is being flown stays the best, however old e
 agents that disagree see that they do.
 """
 
-from math import ceil, inf, log2
+from math import inf
 
 from agentd import tuning
 from agentd.course import Aim, Course
@@ -88,8 +88,9 @@ class RelayedClaims(Negotiation):
         if known > SOLVED_PER_STEP and situation.tick - upset_at <= QUIET_STEPS:
             return False
         age = situation.tick - round(situation.formation.since / situation.step)
-        least = 1 if upset_at >= self._reviewed_at else SOLVE_PERIOD
-        period = 2 ** ceil(log2(max(least, (known / SOLVED_PER_STEP) ** 2)))
+        period = 1 if upset_at >= self._reviewed_at else SOLVE_PERIOD
+        while period < (known / SOLVED_PER_STEP) ** 2:
+            period *= 2
         return age % period == 0 or age.bit_count() == 1
 
     def _review(self) -> Aim | None:
@@ -117,8 +118,6 @@ class RelayedClaims(Negotiation):
         is_guessing = not silent.isdisjoint(agents.tolist())
         wants_goal = bans.has_vacancy(held) if self._goal is None else self._goal in occupants
         self._is_settled = not (bans.contests or is_guessing or wants_goal)
-        if doubted and not self._is_settled:
-            gossip.share_states()
         if situation.me in held.values() or (self._is_settled and gossip.upset_at < since):
             return None
         return self._solve(agents, held, is_sure=not (is_late or is_guessing or occupants))
@@ -130,8 +129,6 @@ class RelayedClaims(Negotiation):
         trip = situation.step if self._is_starting else trip
         horizon = max(self.first_deadline, situation.plan_due + trip)
         takers = choice.solve(agents, list(held), horizon)
-        if self._is_starting:
-            choice.take_bearings(horizon)
         self._goal = next((goal for goal, agent in takers.items() if agent == situation.me), None)
         if self._goal == old and self._claimed is not None:
             return None

@@ -11,7 +11,7 @@ from agentd.situation import Situation
 from covey_core.maths.vectors import norms
 from covey_core.world.formation import ON_GOAL
 
-_WATCH = np.linspace(0, 1, 17)  # shares of tuning.COVERED_FOR at which a moving goal is looked at
+_WATCH = np.linspace(0, 1, 17)  # shares of tuning.FORESIGHT at which a moving goal is looked at
 
 
 class GoalOccupancy:
@@ -37,7 +37,11 @@ class GoalOccupancy:
         Until `is_final`, an agent with no radio that has arrived may still move up for another.
         """
         situation, now, body = self._situation, self._situation.now, self._situation.body
-        goals, is_silent = situation.formation.states(now).position, self._gossip.is_silent
+        is_silent, due = self._gossip.is_silent, min(self._deadline, situation.formation_due)
+        were_silent, self.silent = self.silent, set(filter(is_silent, situation.neighbours))
+        if not (now > due or were_silent or self.silent or self.occupants):
+            return False
+        goals = situation.formation.states(now).position
         distances = norms(goals - situation.own.position)
         # A goal is in sight when any body that covers it would be sensed, or nearly any.
         reach = body.sensing_radius
@@ -45,7 +49,7 @@ class GoalOccupancy:
         self._seen_at[in_sight] = now
 
         occupants = {g: a for g, a in self.occupants.items() if not in_sight[g] and is_silent(a)}
-        self.silent, stays, wrecks = set(filter(is_silent, situation.neighbours)), {}, set()
+        stays, wrecks = {}, set()
         for agent in sorted(self.silent):
             row = situation.neighbours.index(agent)
             gaps = norms((goals - situation.estimates.position[row]) * situation.downwash_scale)
@@ -62,10 +66,11 @@ class GoalOccupancy:
         for agent in sorted(wrecks - self.wrecks):
             self._gossip.sight([agent])
             self._lapse(agent, f"only the still body of agent {agent}")
-        claims, deadlines = self._table.rows[:, GOAL].astype(int), self._table.rows[:, DEADLINE]
-        overdue = deadlines + tuning.GRACE * situation.lookahead < now
-        for agent in np.flatnonzero(overdue & (claims >= 0) & in_sight[claims.clip(0)]).tolist():
-            if agent != situation.me and (claims[agent], agent) not in stays and is_silent(agent):
+        overdue = self._table.rows[:, DEADLINE] < now - tuning.GRACE * situation.lookahead
+        for agent in np.flatnonzero(overdue).tolist():
+            goal = self._table.goal_of(agent)
+            is_empty = goal >= 0 and in_sight[goal] and (goal, agent) not in stays
+            if is_empty and agent != situation.me and is_silent(agent):
                 self._lapse(agent, f"no sign of agent {agent}")
         changed = occupants != self.occupants
         self.occupants, self._stays, self.wrecks = occupants, stays, wrecks
@@ -89,7 +94,7 @@ class GoalOccupancy:
         situation, now, lookahead = self._situation, self._situation.now, self._situation.lookahead
         position, velocity = (part[row] for part in situation.estimates)
         contact = situation.body.radius + situation.sensed_radii[row]
-        ahead = situation.formation.goal_states(goal, now + lookahead * tuning.COVERED_FOR * _WATCH)
+        ahead = situation.formation.goal_states(goal, now + lookahead * tuning.FORESIGHT * _WATCH)
         if norms(velocity) <= self._rest_speed:
             offsets = (ahead.position - position) * situation.downwash_scale
             return bool(norms(offsets).max() < contact)

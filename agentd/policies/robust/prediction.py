@@ -11,7 +11,7 @@ from agentd.priority import Priority
 from agentd.routing.navigator import Navigator
 from agentd.situation import RESEND_PERIOD, Situation
 from covey_core.maths.vectors import norms
-from covey_core.trajectory import Array, State, Trajectory
+from covey_core.trajectory import Array, State, Trajectory, free_energy
 from covey_core.world.geometry import quiet_gap
 
 REVIEW_PERIOD = RESEND_PERIOD // 2  # steps between comparisons of a prediction with what is sensed
@@ -87,7 +87,7 @@ class Predictions:
         """Whether a body at `position` is on the course, and that will stay valid for a while."""
         now, lookahead = self._situation.now, self._situation.lookahead
         error = course.motion(now, now, ahead=lookahead).state_at(now).position - position
-        radii = tuning.GUESS_TOLERANCE if course.guessed else tuning.PLAN_TOLERANCE
+        radii = tuning.GUESS_TOLERANCE if course.guessed else 1.0
         tolerance = radii * self._situation.body.radius + self._position_noise
         lasts = course.expires > now + tuning.SHORTEST_GUESS * lookahead
         return error.dot(error) < tolerance**2 and lasts
@@ -108,7 +108,7 @@ class Predictions:
         if parked or norms((position - situation.own.position) * situation.downwash_scale) > near:
             return False
         lookahead = situation.lookahead
-        first = now + tuning.GRACE * lookahead, tuning.GIVE_WAY_AGAIN * lookahead
+        first = now + tuning.GRACE * lookahead, tuning.FORESIGHT * lookahead
         due, wait = self._pressing.setdefault(agent, first)
         if now >= due:
             self._pressing[agent] = now + wait, 2 * wait
@@ -145,6 +145,9 @@ class Predictions:
             still_for = now - self._still_since.setdefault(agent, now)
             expires = now + lookahead + tuning.STAYS_STILL * still_for
             return self._coasting(agent, None, State(sensed.position, np.zeros(3)), now, expires)
+        if situation.policy.assignment != "fixed":  # its motion shows its goal
+            due = max(own_deadline, now + shortest)
+            goal = int(free_energy(sensed, situation.formation.states(due), due - now).argmin())
         if goal is not None:
             # A cubic from rest to rest peaks at 1.5 times its mean speed.
             cubic_time = 1.5 * float(gaps[goal]) / situation.build_of(agent)[1]

@@ -48,7 +48,8 @@ class PlanningSchedule:
         period = 2 ** int(log2(min(wait, situation.hop_delay or wait)))
         if tick % period or tick - self._planned_at < wait:
             return False
-        patience = tuning.FIRST_NEWS_WAIT * notice / situation.step
-        if news_at is None or tick - self._first_tick > patience:
+        # While it hears of new agents, it may wait for as long as the conflict is still off. With a
+        # third of that, a hurried ring plans six times as often, and finishes 5 s later.
+        if news_at is None or tick - self._first_tick > notice / situation.step:
             return True
         return tick - news_at > (situation.hop_delay if situation.heard_at else _FIRST_WAIT)

@@ -53,7 +53,10 @@ class Watch:
                 self._schedule.count(1)
                 return lambda plans, _: plans.alone(deadline)
         start = max(situation.plan_due, course.deadline)
-        during = start, start + tuning.REST_NOTICE * lookahead
+        during = (
+            start,
+            start + tuning.FORESIGHT / 2 * lookahead,
+        )  # a new place must last longer
         if is_in_the_way(situation, course.arrival.position, self._others(), during):
             return Plans.aside
         return None
@@ -61,7 +64,7 @@ class Watch:
     def _stir(self, course: Course) -> NoRoom | None:
         """Leave an impasse to try again, or to get out of the way of a vehicle."""
         situation, lookahead = self._situation, self._situation.lookahead
-        until = situation.plan_due + tuning.VEHICLE_NOTICE * lookahead
+        until = situation.plan_due + tuning.FORESIGHT * lookahead
         if impact := impact_on(situation, course, until):
             return NoRoom(impact.time + lookahead)
         return NoRoom() if self.patience.would_retry else None
@@ -72,14 +75,14 @@ class Watch:
         assert goal is not None
         due, lookahead = situation.plan_due, situation.lookahead
         start = max(course.deadline, due)
-        if start > due + tuning.BLOCKAGE_NOTICE * lookahead:
+        if start > due + tuning.FORESIGHT * lookahead:
             return None
         if not self._joint.can_swerve(course) and (passing := self._passing(course, goal)):
             return NoRoom(rivals=passing)
         # It arrives if it can stay even for a moment, and then leaves again in good time.
-        notice = tuning.SHORTEST_STAY * lookahead if course.deadline > due else lookahead
+        notice = tuning.SHORTEST_SPELL * lookahead if course.deadline > due else lookahead
         if situation.obstacle_map.any_moves and is_hemmed_in(situation, course.arrival.position):
-            notice = lookahead if course.deadline > due else tuning.VEHICLE_NOTICE * lookahead
+            notice = lookahead if course.deadline > due else tuning.FORESIGHT * lookahead
         if blockage := self._blockage(goal, start, start + notice):
             return partial(Plans.after, blockage=blockage)
         return None

@@ -49,7 +49,9 @@ def test_the_newest_claim_and_the_freshest_state_win_in_whatever_order_they_come
 
 
 def gossip_of(table):
-    situation = SimpleNamespace(now=2.0, tick=40, opens_step=True, newcomers=[])
+    situation = SimpleNamespace(
+        formation=FORMATION, now=2.0, tick=40, opens_step=True, newcomers=[]
+    )
     return ClaimGossip(situation, table)
 
 
