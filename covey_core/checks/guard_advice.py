@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.spatial import KDTree
 
-from covey_core.checks.allowance import Allowance, allowances
+from covey_core.checks.allowance import Allowance
 from covey_core.checks.survey import TOLERANCE
 from covey_core.checks.wording import agents_named
 from covey_core.maths.control import braking_states
@@ -20,11 +20,6 @@ _UNPROVED = "is outside the guard's proof"
 _SLOW_DOWN = "lower agents.velocities, raise agents.max_accel or move the start"
 _CHORDS = 32  # along each braking path
 _CHORD_ROUNDS = 30  # of `closest_on_chords`: many, since the proof rests on its result
-
-
-def safety_is_proved(scenario: Scenario) -> bool:
-    """Whether the guard is on, and the scenario meets every condition of its proof."""
-    return scenario.policy.traits.guarded and not any(proof_warnings(allowances(scenario)))
 
 
 def proof_warnings(chosen: Sequence[Allowance]) -> Iterator[str]:

@@ -95,8 +95,8 @@ def gap_to_obstacles(stage: Stage) -> float:
     # A moving goal may pass an obstacle before any agent is on it.
     if not stage.formation.top_speed:
         places = np.vstack([places, stage.formation.origins])
-    fixed = np.flatnonzero(~obstacles.is_moving).tolist()
-    gaps = (obstacles.distances(places, index).distance.min(initial=np.inf) for index in fixed)
+    fixed = np.flatnonzero(~obstacles.is_moving)
+    gaps = (obstacles.distances(place, fixed).distance.min(initial=np.inf) for place in places)
     return float(min(gaps, default=np.inf) - Fleet.of(stage.scenario.agents).radius.max())
 
 

@@ -8,13 +8,12 @@ import pytest
 from agentd.guard import Guard
 from agentd.situation import Situation
 from covey.inline import Swarm, simulate
-from covey_core.checks.guard_advice import safety_is_proved
 from covey_core.maths.control import braking, constant
 from covey_core.reading.load import resolve
 from covey_core.wire.messages import Reply
 from covey_core.world.geometry import safe_speeds
 from covey_core.world.sensing_error import SensingError
-from tests.support.guarded import STEP, briefing, controlled_path, show
+from tests.support.guarded import STEP, briefing, controlled_path, safety_is_proved, show
 from tests.support.simulation import invariant_holds
 from tests.support.swarms import fly, ring
 

@@ -7,7 +7,7 @@ from scipy.interpolate import CubicHermiteSpline
 
 from covey_core.maths.control import braking
 from covey_core.maths.extremes import closest_approach, least_speed, top_accel, top_speed
-from covey_core.trajectory import State, Trajectory, free_energy
+from covey_core.trajectory import State, Trajectory, free_energy, positions_along
 
 seeded = settings(derandomize=True, deadline=None, max_examples=40)
 generators = st.integers(0, 2**32).map(np.random.default_rng)
@@ -28,6 +28,16 @@ def test_sampling_agrees_with_scipy(rng):
     for order, sampled in enumerate(path.sample(times)):
         np.testing.assert_allclose(sampled, spline(times, order), atol=1e-9)
     np.testing.assert_allclose(path.state_at(times[0]), [spline(times[0], n) for n in (0, 1)])
+
+
+@seeded
+@given(generators)
+def test_many_paths_sampled_together_agree_with_scipy(rng):
+    paths, splines = zip(*(wander(rng, pieces) for pieces in rng.integers(1, 6, 4)), strict=True)
+    times = rng.uniform(-1, 12, (4, 9))
+    for asked, rows in ((times, times), (times[0], times[[0] * 4])):
+        expected = [spline(row) for spline, row in zip(splines, rows, strict=True)]
+        np.testing.assert_allclose(positions_along(paths, asked), expected, atol=1e-7)
 
 
 @seeded

@@ -7,6 +7,8 @@ import numpy as np
 from agentd.guard import Guard
 from agentd.situation import Situation
 from covey.inline import Swarm
+from covey_core.checks.allowance import allowances
+from covey_core.checks.guard_advice import proof_warnings
 from covey_core.reading.load import resolve
 from covey_core.scenario.model import Body, Bounds, Obstacle, Sensing
 from covey_core.wire.messages import Tick, pack_rows
@@ -83,3 +85,8 @@ def random_control(rng, max_accel):
     if rng.random() < 0.5:
         accels[:] = accels[0]
     return tuple(map(tuple, np.column_stack([durations, accels.reshape(-1, 6)]).tolist()))
+
+
+def safety_is_proved(scenario):
+    """Whether the guard is on, and the scenario meets every condition of its proof."""
+    return scenario.policy.traits.guarded and not any(proof_warnings(allowances(scenario)))

@@ -8,6 +8,7 @@ import pytest
 from agentd.core import Agent
 from agentd.course import Aim
 from agentd.policies.robust.negotiation import RelayedClaims
+from benchmarks.studies.assumption import THIRTY
 from tests.support.swarms import experiment, fly
 
 LINE = np.linspace(-2.1, 2.1, 8).tolist()
@@ -43,6 +44,25 @@ def test_silent_agents_that_all_see_each_other_keep_the_best_assignment():
     flight = fly(experiment("robust", seed=1, **settings))
     assert flight.summary.energy_ratio_at_finish < 1.001
     assert not changes(flight)
+
+
+@pytest.mark.parametrize(("hidden", "goal"), [(1, 0), (2, 1)])
+def test_agents_that_know_of_one_unseen_leave_it_the_goal_at_the_edge_of_sight(hidden, goal):
+    """By themselves, the two in sight would leave goal 0, at the feet of agent 0, to the third."""
+    starts = [[0, 0], [0.7, 0]]
+    starts.insert(hidden, [3.5, 0])  # only a gap in the ids gives it away
+    goals, link, clock = [[-0.3, 0], [0.25, 0], [1.1, 0]], {"loss": 1.0}, {"max_time": 0.05}
+    flight = fly(direct(starts, goals, link=link, clock=clock))
+    [note] = [note for _, agent, note in flight.said("goal") if agent == 0]
+    assert (note.details["goal"], "those unseen" in note.text) == (goal, hidden == 1)
+
+
+@pytest.mark.slow
+def test_thirty_with_no_radio_are_under_five_seconds_late():
+    keys = {key.replace(".", "__"): value for key, value in THIRTY.settings.items()}
+    summary = fly(experiment("robust", link__loss=1.0, **keys)).summary
+    assert summary.succeeded and summary.finish_time < 20
+    assert summary.energy_ratio_at_finish < 26
 
 
 def test_a_silent_neighbour_that_creeps_over_a_goal_is_not_its_occupant():

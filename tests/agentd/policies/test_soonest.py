@@ -6,6 +6,7 @@ import pytest
 
 from agentd import tuning
 from agentd.refinement.solver import Refinement
+from benchmarks.crowd_scenarios import CROWDS
 from covey.inline import Swarm
 from covey.policy import Agent, Aim, Negotiation
 from covey_core.reading.load import resolve
@@ -84,6 +85,13 @@ def test_a_crowd_gets_only_the_time_that_it_needs(arrival_time):
 def test_that_crowd_can_meet_a_deadline_that_is_a_little_later():
     run = fly(due(CROWD, 3.1))
     assert run.summary.succeeded and not run.said("deadline")
+
+
+@pytest.mark.slow
+def test_a_large_crowds_deadline_moves_once_for_the_traffic_and_does_not_creep_on():
+    run = fly(CROWDS["hurried-32"]())
+    assert run.summary.succeeded and run.summary.finish_time < 12.6
+    assert len(run.said("deadline")) == 2 * 32  # for its limits, and then for the traffic
 
 
 def test_inline_agents_solve_a_common_problem_once():

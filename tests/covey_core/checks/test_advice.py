@@ -4,8 +4,9 @@ import pytest
 from covey.inline import Swarm
 from covey_core.checks.advice import warnings
 from covey_core.checks.allowance import allowances
-from covey_core.checks.guard_advice import proof_warnings, safety_is_proved
+from covey_core.checks.guard_advice import proof_warnings
 from covey_core.world.geometry import start_states
+from tests.support.guarded import safety_is_proved
 from tests.support.simulation import invariant_holds
 from tests.support.small_scenario import pair_with, sway
 
