@@ -64,12 +64,13 @@ class Calls:
         invited = self._invited(own, [c for c in others if c not in silent], rivals)
         now = situation.now
         start = self._start(np.array([c.state_at(now, now).position for c in (own, *invited)]))
-        members = [self._member(own, goal, expected_state(situation, own.flies_on or own, start))]
-        for course in invited:
+        mine, *theirs = self._states_at(start, own.flies_on or own, invited)
+        members = [self._member(own, goal, mine)]
+        for course, state in zip(invited, theirs, strict=True):
             wanted = wanted_goal(situation.courses[course.priority.agent])
             if any(member.goal == wanted for member in members):
                 wanted = None  # a contest is for negotiation to settle
-            members.append(self._member(course, wanted, course.state_at(situation.now, start)))
+            members.append(self._member(course, wanted, state))
         error = situation.sensing_error
         return Call(
             start=start,
@@ -79,6 +80,24 @@ class Calls:
             members=tuple(sorted(members, key=lambda member: member.body.agent)),
             bystanders=tuple(self._bystander(c, start) for c in silent),
         )
+
+    def _states_at(self, start: float, own: Course, others: list[Course]) -> list[State]:
+        """Where their courses will have taken them. Guards stop any two that would touch."""
+        situation, now = self._situation, self._situation.now
+        times = np.linspace(now, start, round((start - now) / situation.step) + 1)
+        mine = [situation.own, *(expected_state(situation, own, time) for time in times[1:])]
+        theirs = (np.stack(course.motion(now, start).sample(times)[:2], 1) for course in others)
+        states = np.array([mine, *theirs])  # agent, time, position or velocity, axis
+        radii = np.array([situation.radius_of(course.priority.agent) for course in (own, *others)])
+        places = states[:, :, 0] * situation.downwash_scale
+        touches = norms(places[:, None] - places) < (radii[:, None] + radii)[..., None]
+        is_stopped = touches.sum(1) > 1  # each touches itself
+        return [
+            State(path[max(stops.argmax() - 1, 0), 0], np.zeros(3))
+            if stops.any()
+            else State(*path[-1])
+            for path, stops in zip(states, is_stopped, strict=True)
+        ]
 
     def _merged(self, calls: list[Call]) -> Call:
         """A later call to all their members, who are taken to coast in the time that this adds."""

@@ -143,6 +143,8 @@ class RelayedClaims(Negotiation):
             reason = f"goal {old} goes to agent {takers[old]} in {choice.description}"
             if (age := now - self._table.rows[takers[old], TIME]) > situation.step and not is_sure:
                 reason += f"; its news of that agent is {age:.2f} s old"
+        elif old is not None:
+            reason = f"as they are now placed, goal {old} is left out of {choice.description}"
         self._visiting = None
         if self._goal is None:
             return Aim(None, now, reason=reason)

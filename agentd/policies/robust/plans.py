@@ -16,6 +16,7 @@ from agentd.policies.robust.replanning import NoRoom, Replanner
 from agentd.routing.navigator import Navigator
 from agentd.thinking import Outlook
 from covey_core.maths.vectors import norms
+from covey_core.wire.calls import Call
 from covey_core.words import listed
 
 
@@ -117,8 +118,8 @@ class Plans:
         )
         if me not in impasses and (energy := round(share.path.energy(), 9)):
             partners = sorted(call.goals.keys() - {me})
-            what = f"takes turns with {listed(partners)}" if partners else "times its way round"
-            what += " where only one fits" if partners else " what will not give way"
+            what = f"takes turns with {listed(partners)} where only one fits"
+            what = what if partners else f"times its way round {self._in_the_way(course, call)}"
             situation.say("passage", f"{what}; {energy:.3g} J/kg to go", energy=energy)
             why = "it waits its turn where only one fits" if partners else "its way is blocked"
             self._note_deadline(share, course.deadline, why)
@@ -126,6 +127,14 @@ class Plans:
             text = f"finds no escape from obstacle {impact.obstacle}, which will hit it"
             situation.say("no_escape", f"{text} at about t={impact.time:.1f}", **impact._asdict())
         return Revision(share, impasse=impasses.get(me))
+
+    def _in_the_way(self, course: Course, call: Call) -> str:
+        """What a call with no other member was made for, in words."""
+        if impact := impact_on(self._situation, course, call.deadline):
+            return f"moving obstacle {impact.obstacle}"
+        if call.bystanders:
+            return f"{listed([each.agent for each in call.bystanders])}, unheard"
+        return "what moves nearby"
 
     def after(self, course: Course, blockage: Blockage) -> Finding:
         """Onto its goal once something has passed over it; or to rest, if that stays there."""
@@ -161,5 +170,7 @@ class Plans:
     def _note_deadline(self, course: Course, old: float, why: str) -> None:
         situation = self._situation
         if course.goal is not None and course.deadline > max(old, situation.now + situation.step):
-            text = f"moves its deadline from t={old:.2f} to t={course.deadline:.2f}: {why}"
+            was_set = situation.policy.time_allowed or old > situation.now + 1.5 * situation.step
+            change = f"moves its deadline from t={old:.2f} to" if was_set else "aims for"
+            text = f"{change} t={course.deadline:.2f}: {why}"
             situation.say("deadline", text, deadline=course.deadline)

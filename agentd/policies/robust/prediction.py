@@ -53,10 +53,13 @@ class Predictions:
         # A plan that has just been heard is the one being flown, unless the radio is slow.
         is_prompt = situation.hop_delay <= REVIEW_PERIOD or situation.tick % (2 * RESEND_PERIOD)
         current = situation.tick - RESEND_PERIOD if is_prompt else inf
+        awaited = set(situation.newcomers)  # their plans may be only a round away
+        if own.call and 0 <= situation.now - own.call.start <= situation.hop_delay * situation.step:
+            awaited.update(own.call.goals)  # their shares of the passage are on the air
         for row, agent in enumerate(situation.neighbours):
             published, prediction = situation.courses.get(agent), self.of(agent)
-            if agent in situation.newcomers:
-                continue  # its plan may be only a round away
+            if agent in awaited:
+                continue
             was_just_heard = situation.heard_at.get(agent, -inf) >= current
             if published and prediction is published and was_just_heard:
                 continue

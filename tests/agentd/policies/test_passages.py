@@ -108,3 +108,20 @@ def test_a_call_names_each_member_once():
     member = Member(body=body, max_speed=1, max_accel=1, goal=0)
     with pytest.raises(ValueError, match="each member once"):
         Call(start=1, deadline=2, lookahead=1, sensing_error=(0,) * 5, members=(member, member))
+
+
+@pytest.mark.slow_except(0)
+@pytest.mark.parametrize(("latency", "think_time"), [(2.0, 0.5), (2.0, 0.0), (1.0, 1.0)])
+def test_two_swap_in_a_dead_end_though_their_plans_cross_before_a_call_is_heard(
+    latency, think_time
+):
+    ends = [[1.5, 0], [2.6, 0]]
+    walls = [{"position": [1.5, side * 0.675], "size": [3, 1]} for side in (-1, 1)]
+    tables = {
+        "agents": {"positions": ends, "radius": 0.1, "think_time": think_time},
+        "formation": {"positions": ends[::-1]},
+        "policy": {"assignment": "fixed"},
+        "world": {"min": [-1.5, -1], "max": [2.9, 1]},
+    }
+    summary = fly(tables | {"obstacles": walls, "link": {"latency": latency}}).summary
+    assert summary.succeeded and summary.finish_time < 21 and summary.energy < 3.5
