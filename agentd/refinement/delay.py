@@ -33,7 +33,7 @@ def solved_in_time(
     # A coarse path that only breaks a limit may yet keep its deadline in finer pieces.
     limits_count = bool(hurried) or posed.pieces >= 2 * tuning.PIECES
     for share in tuning.DELAY_SHARES:
-        if not (late := trial.short_of_time(limits_count).intersection(may_wait)):
+        if not (late := trial.short_of_time(limits_count or bool(needy)).intersection(may_wait)):
             break
         needy |= late
         late = _in_step(trial.group, late, may_wait, hurried)

@@ -11,8 +11,8 @@ import numpy as np
 
 from agentd import tuning
 from agentd.course import Course
+from agentd.policies.robust.muster import flying_on, halted
 from agentd.situation import VERSIONS_PER_STEP, Situation
-from agentd.tracking import expected_state
 from covey_core.maths.vectors import norms
 from covey_core.trajectory import Array, State
 from covey_core.wire.calls import Call, Member, Presence
@@ -64,9 +64,11 @@ class Calls:
         invited = self._invited(own, [c for c in others if c not in silent], rivals)
         now = situation.now
         start = self._start(np.array([c.state_at(now, now).position for c in (own, *invited)]))
-        mine, *theirs = self._states_at(start, own.flies_on or own, invited)
-        members = [self._member(own, goal, mine)]
-        for course, state in zip(invited, theirs, strict=True):
+        if not (states := flying_on(situation, own.flies_on or own, invited, start)):
+            states = [halted(situation, course) for course in (own, *invited)]
+            start += ceil(tuning.GRACE * situation.lookahead / situation.step) * situation.step
+        members = [self._member(own, goal, states[0])]
+        for course, state in zip(invited, states[1:], strict=True):
             wanted = wanted_goal(situation.courses[course.priority.agent])
             if any(member.goal == wanted for member in members):
                 wanted = None  # a contest is for negotiation to settle
@@ -80,24 +82,6 @@ class Calls:
             members=tuple(sorted(members, key=lambda member: member.body.agent)),
             bystanders=tuple(self._bystander(c, start) for c in silent),
         )
-
-    def _states_at(self, start: float, own: Course, others: list[Course]) -> list[State]:
-        """Where their courses will have taken them. Guards stop any two that would touch."""
-        situation, now = self._situation, self._situation.now
-        times = np.linspace(now, start, round((start - now) / situation.step) + 1)
-        mine = [situation.own, *(expected_state(situation, own, time) for time in times[1:])]
-        theirs = (np.stack(course.motion(now, start).sample(times)[:2], 1) for course in others)
-        states = np.array([mine, *theirs])  # agent, time, position or velocity, axis
-        radii = np.array([situation.radius_of(course.priority.agent) for course in (own, *others)])
-        places = states[:, :, 0] * situation.downwash_scale
-        touches = norms(places[:, None] - places) < (radii[:, None] + radii)[..., None]
-        is_stopped = touches.sum(1) > 1  # each touches itself
-        return [
-            State(path[max(stops.argmax() - 1, 0), 0], np.zeros(3))
-            if stops.any()
-            else State(*path[-1])
-            for path, stops in zip(states, is_stopped, strict=True)
-        ]
 
     def _merged(self, calls: list[Call]) -> Call:
         """A later call to all their members, who are taken to coast in the time that this adds."""
@@ -171,12 +155,16 @@ class Calls:
 
 def is_settled_by_call(own: Course, other: Course, situation: Situation) -> bool:
     """Whether the two share a passage, or will once the other's answer is heard."""
-    if not (own.call and own.follows_call(situation.now)):
+    if other.guessed or not own.follows_call(situation.now):
         return False
-    if other.guessed or other.priority.agent not in own.call.goals:
+    return other.call == own.call or is_yet_to_answer(other, own, situation)
+
+
+def is_yet_to_answer(other: Course, own: Course, situation: Situation) -> bool:
+    """Whether `other` is a fellow member's course from before their passage was to start."""
+    if not (own.call and other.priority.agent in own.call.goals):
         return False
-    made_at = other.version // VERSIONS_PER_STEP * situation.step
-    return other.call == own.call or made_at < own.call.start
+    return other.version // VERSIONS_PER_STEP * situation.step < own.call.start - situation.step / 2
 
 
 def wanted_goal(course: Course) -> int | None:

@@ -122,7 +122,7 @@ class Plans:
             what = what if partners else f"times its way round {self._in_the_way(course, call)}"
             situation.say("passage", f"{what}; {energy:.3g} J/kg to go", energy=energy)
             why = "it waits its turn where only one fits" if partners else "its way is blocked"
-            self._note_deadline(share, course.deadline, why)
+            self._note_deadline(share, max(course.deadline, self._aim.deadline), why)
         if impact := impact_on(situation, share, share.deadline + situation.lookahead / 2):
             text = f"finds no escape from obstacle {impact.obstacle}, which will hit it"
             situation.say("no_escape", f"{text} at about t={impact.time:.1f}", **impact._asdict())

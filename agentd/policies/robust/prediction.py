@@ -7,6 +7,7 @@ import numpy as np
 
 from agentd import tuning
 from agentd.course import Course
+from agentd.policies.robust.calls import is_yet_to_answer
 from agentd.priority import Priority
 from agentd.routing.navigator import Navigator
 from agentd.situation import RESEND_PERIOD, Situation
@@ -53,13 +54,13 @@ class Predictions:
         # A plan that has just been heard is the one being flown, unless the radio is slow.
         is_prompt = situation.hop_delay <= REVIEW_PERIOD or situation.tick % (2 * RESEND_PERIOD)
         current = situation.tick - RESEND_PERIOD if is_prompt else inf
-        awaited = set(situation.newcomers)  # their plans may be only a round away
-        if own.call and 0 <= situation.now - own.call.start <= situation.hop_delay * situation.step:
-            awaited.update(own.call.goals)  # their shares of the passage are on the air
         for row, agent in enumerate(situation.neighbours):
             published, prediction = situation.courses.get(agent), self.of(agent)
-            if agent in awaited:
-                continue
+            if agent in situation.newcomers:
+                continue  # its plan may be only a round away
+            is_awaited = published and is_yet_to_answer(published, own, situation)
+            if is_awaited and not situation.is_silent(agent):
+                continue  # its share of their passage is on the air
             was_just_heard = situation.heard_at.get(agent, -inf) >= current
             if published and prediction is published and was_just_heard:
                 continue

@@ -13,6 +13,7 @@ from agentd.passage.solver import Impasse
 from agentd.policies.robust.calls import Calls, wanted_goal
 from agentd.policies.robust.joint import JointPlanner
 from agentd.policies.robust.monitor import ConflictMonitor
+from agentd.policies.robust.muster import until_start
 from agentd.policies.robust.pace import PaceWatch
 from agentd.policies.robust.plans import Finding, Plan, Plans, Revision
 from agentd.policies.robust.prediction import Predictions
@@ -150,9 +151,10 @@ class JointSteering(Steering):
         return None if self._watch.patience.is_spent else wanted_goal(course)
 
     def _awaiting(self, course: Course, call: Call) -> Course:
-        """The same path, published with the call, so that the call spreads."""
+        """What it flies until the passage, published with the call, so that the call spreads."""
         self._thinker.abandon()
-        self._owes_answer, course = True, self._with_call(course, call)
+        self._owes_answer = True
+        course = self._with_call(until_start(course, call, self.situation), call)
         return self._answered(course) or course
 
     def _with_call(self, course: Course, call: Call | None) -> Course:

@@ -124,4 +124,4 @@ def test_two_swap_in_a_dead_end_though_their_plans_cross_before_a_call_is_heard(
         "world": {"min": [-1.5, -1], "max": [2.9, 1]},
     }
     summary = fly(tables | {"obstacles": walls, "link": {"latency": latency}}).summary
-    assert summary.succeeded and summary.finish_time < 21 and summary.energy < 3.5
+    assert summary.succeeded and summary.finish_time < 17 and summary.energy < 2.5
