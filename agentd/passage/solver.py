@@ -12,7 +12,7 @@ from agentd.passage.lanes import Lanes, RoadmapSource, trips_of
 from agentd.passage.priorities import Attempt, PrioritisedSearch
 from agentd.passage.puzzle import pairs_that_cannot_pass, puzzle_solutions
 from agentd.passage.smoothing import smoothed
-from agentd.passage.timetable import Timetable, as_timed, evenly_paced
+from agentd.passage.timetable import Itinerary, Timetable, as_timed, evenly_paced
 from agentd.passage.vehicles import first_impact
 from covey_core.trajectory import Trajectory
 
@@ -91,6 +91,9 @@ class _Search:
         return min(results, key=lambda result: result.faults).paths
 
     def least_bad(self) -> Timetable:
+        if self.lost:  # a start was predicted inside an obstacle, so nothing has been tried
+            during = np.array([self.jam.start, self.jam.deadline])
+            return as_timed(self.jam, [Itinerary(during, ends) for ends in self.jam.ends])
         return as_timed(self.jam, min(reversed(self._failed), key=_clashes).itineraries)
 
     def impasses(self) -> dict[int, Impasse]:

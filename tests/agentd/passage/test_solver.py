@@ -20,7 +20,7 @@ from tests.support.puzzles import draw_puzzle, puzzle
 TEE = [".....", "##.##", "##.##"]
 
 
-def solved(scenario, bystanders=()):
+def solved(scenario, bystanders=(), is_judged=True):
     scenario = resolve(scenario) if isinstance(scenario, dict) else scenario
     obstacles, walls = ObstacleMap(scenario.obstacles), world_box(scenario.world)
     space = Space(obstacles, walls, np.ones(3), True, 0.1, SensingError(), 8.0)
@@ -37,7 +37,8 @@ def solved(scenario, bystanders=()):
 
     formation, due = Formation(scenario.formation), scenario.policy.arrival_time
     passage = find_passage(Jam(space, formation, 0.0, due, travellers, bystanders), roadmaps)
-    assert_sound(scenario, passage, radii)
+    if is_judged:
+        assert_sound(scenario, passage, radii)
     return passage
 
 
@@ -127,3 +128,11 @@ def test_it_backs_into_a_bay_for_a_vehicle():
     scenario = puzzle(["........", "#.######"], [(3, 0)], [(7, 0)], due=25.0)
     scenario["obstacles"].append({"position": [12, 0], "size": [1.2, 0.8], "velocity": [-1, 0]})
     assert not solved(scenario).impasses
+
+
+def test_a_start_that_was_predicted_inside_a_wall_holds_the_group_up():
+    fence = {"min": [-1.45, -1.45], "max": [5.45, 3.45]}
+    scenario = resolve(puzzle(TEE, [(0, 0), (4, 0)], [(2, 2), (3, 0)]) | {"world": fence})
+    agents = scenario.agents.model_copy(update={"positions": ((0.0, -1.4), (4.0, 0.0))})
+    passage = solved(scenario.model_copy(update={"agents": agents}), is_judged=False)
+    assert passage.impasses[0].kind == "held_up" and passage.paths.keys() == {0, 1}
