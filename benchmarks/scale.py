@@ -1,7 +1,8 @@
 """Energy, speed and memory as the swarm grows, beside the last release's from the same run.
 
-Both are measured by today's benchmark, in turn and in fresh processes. Some figures for processes
-are by the wall clock, so the machine should be idle. Exits 1 if any is over 20% worse.
+Both are measured by today's benchmark, in fresh processes. Inline, they fly at once and share one
+core, so that a change in the machine's speed slows both alike. Some figures for processes are by
+the wall clock, so the machine should be idle. Exits 1 if any is over 20% worse.
 
     python -m benchmarks.scale [--agents 50 100 500] [--today-only 1000] [--inline-only]
 """
@@ -10,6 +11,7 @@ import argparse
 import json
 import shutil
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from benchmarks import processes
@@ -43,7 +45,8 @@ def main() -> int:
     with released_tree(LAST_RELEASE) as released:
         shutil.copytree(TREE / "benchmarks", released / "benchmarks", dirs_exist_ok=True)
         for measurement in (RING, *map(str, options.agents), *costs):
-            today, before = probe(TREE, measurement), probe(released, measurement)
+            with ThreadPoolExecutor(1 if measurement in costs else 2) as pool:
+                today, before = pool.map(probe, (TREE, released), [measurement] * 2)
             for name, value in today.items():
                 change = value / before[name]
                 worst = max(worst, change)

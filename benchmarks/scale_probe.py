@@ -4,6 +4,7 @@ It also runs in the released code, so it may use only what that offers.
 """
 
 import json
+import os
 import resource
 import sys
 import time
@@ -55,6 +56,8 @@ def process_cost(function: str) -> Figures:
 
 def main(measurement: str) -> None:
     """`measurement` is `RING`, a number of agents, or the name of one of `processes.COSTS`."""
+    if sys.platform == "linux" and (measurement.isdigit() or measurement == RING):
+        os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
     if measurement.isdigit():
         figures = inline_flight(int(measurement))
     else:
