@@ -1,8 +1,8 @@
 """Whether agents could fly in real time: each one's slowest step and plan, and its whole CPU time.
 
 Every crowd and room is flown as processes with `--think-time`, and the figures are those of
-`timing.json`. Beside them stands the last release, which had no think time. Its own benchmark times
-its agents inline, each with its own caches, and it gets each cylinder as four boxes.
+`timing.json`. Beside them stands the last release, also as processes. It had no think time, and
+gets each cylinder as four boxes.
 
 Exits 1 if a run collides or does not form, a step is over `clock.step`, or a plan is over the think
 time. Give scenario files to measure those instead, such as a peer's missions.
@@ -21,6 +21,8 @@ from pathlib import Path
 from statistics import fmean
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
+
+import numpy as np
 
 import covey
 from benchmarks.crowd_scenarios import CROWDS, forest
@@ -52,12 +54,31 @@ COLUMNS = (
 )
 RELEASE_COLUMNS = (f"{LAST_RELEASE}: slowest step (ms)", "CPU", "CPU, today ÷ that")
 
+# The release writes no timing.json, so its agents are wrapped in a policy that times them alike.
+_TIMED_POLICY = """
+import os, struct, time
+from covey.policy import Agent
+
+class Timed:
+    def __init__(self, briefing):
+        path = f"{briefing.policy.options['folder']}/{briefing.agent}.cpu"
+        self.file = os.open(path, os.O_CREAT | os.O_WRONLY)
+        start = time.thread_time()
+        self.agent = Agent(briefing)
+        self.cpu, self.slowest = time.thread_time() - start, 0.0
+
+    def handle(self, tick):
+        start = time.thread_time()
+        reply = self.agent.handle(tick)
+        spent = time.thread_time() - start
+        self.cpu, self.slowest = self.cpu + spent, max(self.slowest, spent)
+        os.pwrite(self.file, struct.pack("2d", self.cpu, self.slowest), 0)
+        return reply
+"""
 _IN_THE_RELEASE = """
-import json, sys
-from benchmarks.agent_cpu import fly_timed
-from covey import load_scenario
-run = fly_timed(load_scenario(json.load(sys.stdin)))
-print(json.dumps([run.mean_share, run.slowest_step]))
+import json, sys, covey
+tables = json.load(sys.stdin)
+print(covey.run(tables, out=tables["policy"]["folder"] + "/run").summary.duration)
 """
 
 
@@ -80,7 +101,13 @@ def measure_release(tree: Path, scenario: Scenario) -> Cost:
     tables = scenario.model_dump(exclude_defaults=True)
     tables["agents"].pop("think_time", None)
     tables["obstacles"] = [box for each in tables.get("obstacles", ()) for box in as_boxes(each)]
-    return Cost(*json.loads(output_in(tree, _IN_THE_RELEASE, json.dumps(tables))))
+    with TemporaryDirectory(prefix="covey-") as folder:
+        Path(folder, "timed.py").write_text(_TIMED_POLICY)
+        timed = {"name": "timed.py:Timed", "folder": folder, "options": {"folder": folder}}
+        tables["policy"] = tables.get("policy", {}) | timed
+        duration = float(output_in(tree, _IN_THE_RELEASE, json.dumps(tables)))
+        cpu, steps = np.array([np.fromfile(each) for each in Path(folder).glob("*.cpu")]).T
+    return Cost(cpu.mean() / duration, steps.max())
 
 
 def as_boxes(obstacle: dict[str, Any]) -> list[dict[str, Any]]:

@@ -28,7 +28,7 @@ class Basis(NamedTuple):
 @cache
 def basis(pieces: int) -> Basis:
     knots = np.clip(np.arange(-3.0, pieces + 4), 0, pieces)
-    polynomials = np.array([_cox_de_boor(knots[p : p + 8] - p) for p in range(pieces)])
+    polynomials = np.array([_cox_de_boor(*(knots[p : p + 8] - p).tolist()) for p in range(pieces)])
     energy, conditions = np.zeros((2, pieces + 3, pieces + 3))
     for piece, polynomial in enumerate(polynomials):
         own = slice(piece, piece + 4)
@@ -44,9 +44,10 @@ def basis(pieces: int) -> Basis:
     return Basis(polynomials, derivatives, energy, np.asarray(np.linalg.inv(conditions), float))
 
 
-def _cox_de_boor(knots: Array) -> Array:
+@cache  # all pieces are alike, but for the three at each end
+def _cox_de_boor(*eight_knots: float) -> Array:
     """The four cubics (power, 4) that are not zero between knots[3] = 0 and knots[4] = 1."""
-    curves = np.zeros((4, 7))
+    knots, curves = np.array(eight_knots), np.zeros((4, 7))
     curves[0, 3] = 1.0
     for degree in (1, 2, 3):
         spans = knots[degree:] - knots[:-degree]
