@@ -133,7 +133,7 @@ SCENARIOS: dict[str, Callable[[int], Scenario]] = {
         ring(8), link={"loss": 1.0}, sensing={"noise": 0.02}
     ),
     "latecomer": _crowd(_latecomer()),
-    "latecomer, no radio": _crowd(_latecomer(), link={"loss": 1.0}),
+    "latecomer, no radio": _crowd(_latecomer(), link={"loss": 1.0}, clock={"max_time": 90}),
     "spare agents and a crash": _crowd(_spare()),
     "a goal over a wreck": _crowd(_wreck()),
     "cup": _crowd(_cup()),

@@ -40,7 +40,7 @@ def solved_in_time(
         trial = solved(
             _posed_again(trial, motion_of, late, 1 + share), 1.0, tuning.DELAY_ITERATIONS
         )
-    if trial.worst_excess > max(1.0, first.worst_excess / 2):
+    if needy and (trial.worst_excess > max(1.0, first.worst_excess / 2) or _is_shut_out(trial)):
         trial, needy = first, set()
     # It gets the iterations that it was spared. A plan that only just stands would soon be made
     # again, by a few agents at a time, and each time the deadline could creep on.
@@ -48,6 +48,13 @@ def solved_in_time(
         spared = tuning.MOST_ITERATIONS - tuning.HURRIED_ITERATIONS
         trial = solved(_posed_again(trial, motion_of), tuning.WARM_STIFFNESS, spared)
     return trial, needy
+
+
+def _is_shut_out(trial: Refinement) -> bool:
+    """Whether a path still touches a body that is held. That one needs room, and not time."""
+    group = trial.group
+    held = set(group.agents[group.movable :].tolist())
+    return any(held.intersection(trial.broken(member).agents) for member in range(group.movable))
 
 
 def _in_step(

@@ -7,6 +7,7 @@ import pytest
 from agentd import tuning
 from agentd.refinement.solver import Refinement
 from benchmarks.crowd_scenarios import CROWDS
+from benchmarks.mechanisms import SCENARIOS
 from covey.inline import Swarm
 from covey.policy import Agent, Aim, Negotiation
 from covey_core.reading.load import resolve
@@ -92,6 +93,12 @@ def test_a_large_crowds_deadline_moves_once_for_the_traffic_and_does_not_creep_o
     run = fly(CROWDS["hurried-32"]())
     assert run.summary.succeeded and run.summary.finish_time < 12.6
     assert len(run.said("deadline")) == 2 * 32  # for its limits, and then for the traffic
+
+
+@pytest.mark.slow
+def test_one_that_silent_parked_agents_shut_out_presses_them_and_does_not_wait_for_ever():
+    summary = fly(SCENARIOS["latecomer, no radio"](1)).summary
+    assert summary.succeeded and summary.finish_time < 45
 
 
 def test_inline_agents_solve_a_common_problem_once():
