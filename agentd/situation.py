@@ -234,15 +234,19 @@ class Situation:
         """This agent's priority, if it needs `energy` (J/kg) to reach its goal."""
         return Priority.of(len(self.neighbours) + 1, energy, self.me)
 
-    def guarded_readings(self) -> tuple[list[Sequence[float]], SensingError]:
-        """Each neighbour's id and present state as the guard takes it, and how wrong that is."""
+    def guarded_bodies(self) -> tuple[State, SensingError]:
+        """The neighbours' present states as the guard takes them, and how wrong those may be."""
         if self._filter and not self._worst_case_margins:
             error = SensingError.likely(self.sensing, *self._filter.sigmas.T)
-            states, error = self.estimates, error.widened(self._tube.stray)
-        elif self.sensing.delay:  # only a raw reading has a bound, whatever the body does
-            states, error = self.readings.brought_to_now(self.bodies), self.sensing_error
-        else:
+            return self.estimates, error.widened(self._tube.stray)
+        # Only a raw reading has a bound, whatever the body does.
+        return self.readings.brought_to_now(self.bodies), self.sensing_error
+
+    def guarded_readings(self) -> tuple[list[Sequence[float]], SensingError]:
+        """`guarded_bodies` in plain floats: each neighbour's id, position and velocity."""
+        if not (self._filter or self.sensing.delay):
             return self.readings.rows, self.sensing_error
+        states, error = self.guarded_bodies()
         return np.column_stack([self.neighbours, *states]).tolist(), error
 
     def send(self, message: Message) -> None:
