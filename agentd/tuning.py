@@ -7,7 +7,8 @@ experiment. `python -m benchmarks.sensitivity NAME` flies them with a constant h
 
 # The unit of time for dodges and guesses, in √(R/max_accel): 3.2 s in the paper's experiment.
 LOOKAHEAD = 20.0
-# Lookaheads for which an agent watches for what will come by its goal or its resting place; flat.
+# Lookaheads for which an agent watches for what will come by its goal or its resting place. It
+# leaves time to reach a bay before a vehicle comes. For idling and for wrecks, it is flat.
 FORESIGHT = 4
 
 # ---- Margins: what a plan leaves to spare, so that the guard stays quiet ----
@@ -114,6 +115,6 @@ VELOCITY_SIGMAS = 4  # the same, that a body at rest may seem to move
 BLOCKED_DISTANCE = 1.25  # of Rᵢ + Rⱼ: a silent body this near a parked agent may be blocked by it
 GIVE_WAY_BY = 6  # radii that such a body is expected to come on, which clears a body and a half
 GIVE_WAY_TIME = 2  # lookaheads in which it does so; 1 costs 28% more, and at 4 it stays shut out
-GRACE = 1 / 3  # lookaheads after a deadline, or of pressing, before anything is concluded
+GRACE = 1 / 3  # lookaheads to wait after a deadline, when pressed, or for a group to halt
 SETTLING_TIME = 1.5  # lookaheads after which a silent body has won its goal
 REVISIT_PERIOD = 12  # lookaheads after which a spare agent doubts a goal that it has not seen

@@ -42,7 +42,7 @@ def smoothed(jam: Jam, timetable: Timetable) -> Paths:
     if result.faults:
         finer = min(2 * pieces, tuning.MOST_PASSAGE_PIECES)
         return _refined(jam, result.paths, finer, tuning.PASSAGE_STIFFNESS)
-    softer = _refined(jam, result.paths, pieces, 1.0)  # saves a third or more in a forest
+    softer = _refined(jam, result.paths, pieces, stiffening=1.0)  # saves a third in a forest
     if softer.faults:
         softer = _refined(jam, softer.paths, pieces, tuning.PASSAGE_STIFFNESS)
     return result if softer.faults or softer.energy > result.energy else softer

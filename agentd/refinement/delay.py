@@ -30,16 +30,16 @@ def solved_in_time(
     """
     first = solved(posed, stiffening, tuning.HURRIED_ITERATIONS if hurried else None)
     trial, needy = first, set[int]()
-    # A coarse path that only breaks a limit may yet keep its deadline in finer pieces.
+    # A coarse path that only breaks a limit may yet keep its deadline in finer pieces, unless it
+    # has been delayed already.
     limits_count = bool(hurried) or posed.pieces >= 2 * tuning.PIECES
     for share in tuning.DELAY_SHARES:
         if not (late := trial.short_of_time(limits_count or bool(needy)).intersection(may_wait)):
             break
         needy |= late
-        late = _in_step(trial.group, late, may_wait, hurried)
-        trial = solved(
-            _posed_again(trial, motion_of, late, 1 + share), 1.0, tuning.DELAY_ITERATIONS
-        )
+        delayed = _in_step(trial.group, late, may_wait, hurried)
+        later = _posed_again(trial, motion_of, delayed, 1 + share)
+        trial = solved(later, 1.0, tuning.DELAY_ITERATIONS)
     if needy and (trial.worst_excess > max(1.0, first.worst_excess / 2) or _is_shut_out(trial)):
         trial, needy = first, set()
     # It gets the iterations that it was spared. A plan that only just stands would soon be made

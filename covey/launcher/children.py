@@ -47,8 +47,8 @@ class _Job:
         """Run the service, write any failure to the pipe, and return the exit status."""
         trace = ""
         if sys.platform == "linux":
-            # A process that is woken then waits for the sender to finish, which saves an eighth
-            # of a run's CPU time.
+            # A process that is woken then waits for the sender to finish, which saves about an
+            # eighth of a run's CPU time.
             with suppress(OSError):
                 os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
         try:

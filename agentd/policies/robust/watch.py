@@ -53,10 +53,8 @@ class Watch:
                 self._schedule.count(1)
                 return lambda plans, _: plans.alone(deadline)
         start = max(situation.plan_due, course.deadline)
-        during = (
-            start,
-            start + tuning.FORESIGHT / 2 * lookahead,
-        )  # a new place must last longer
+        # Half as long as a new place must stay clear, so that it can rest there.
+        during = start, start + tuning.FORESIGHT / 2 * lookahead
         if is_in_the_way(situation, course.arrival.position, self._others(), during):
             return Plans.aside
         return None
