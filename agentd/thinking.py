@@ -26,9 +26,10 @@ class Outlook:
     With no time to think, that is the present one, and every course stays as it is.
     """
 
-    def __init__(self, present: Situation) -> None:
+    def __init__(self, present: Situation, *, at_once: bool = False) -> None:
+        """`at_once` is for work so quick that it fits in the control step."""
         self._present = self.situation = present
-        if present.think_steps:
+        if present.think_steps and not at_once:
             self._flown = _course_flown_on(present)
             self.situation = _carried_forward(present, self._flown)
             self.situation.courses = {agent: self.of(c) for agent, c in present.courses.items()}

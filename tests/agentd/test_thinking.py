@@ -44,8 +44,16 @@ def positions(swarm):
     return np.array([frame.states.position.copy() for frame in swarm])
 
 
-@POLICIES
-@pytest.mark.parametrize("obstacles", [[], PILLAR])
+def test_under_robust_a_free_cubic_needs_no_search_and_is_flown_at_once():
+    flown, expected = (
+        positions(Swarm(resolve(thinking([[-1, 0]], [[1, 0]], time)))) for time in (0.5, 0)
+    )
+    assert (flown == expected).all()
+
+
+@pytest.mark.parametrize(
+    ("policy", "obstacles"), [("paper", []), ("paper", PILLAR), ("robust", PILLAR)]
+)
 def test_thinking_for_a_time_is_the_same_as_setting_out_that_much_later(policy, obstacles):
     late = thinking([[-1, 0]], [[1, 0]], 0.48, policy, obstacles=obstacles)  # ten whole steps
     hurried = thinking([[-1, 0]], [[1, 0]], 0, policy, obstacles=obstacles)
@@ -70,8 +78,9 @@ def test_a_swerve_is_flown_from_exactly_when_it_is_due(policy):
 @POLICIES
 def test_it_flies_on_to_its_old_goal_while_it_plans_for_a_new_one(policy):
     events = [{"at": 2.0, "formation": {"positions": [[0, 2]]}}]
+    trip, in_the_way = ([[-1, 0]], [[1, 0]]), [{"position": [0.1, 1], "radius": 0.2}]
     changed, unchanged = (
-        positions(Swarm(resolve(thinking([[-1, 0]], [[1, 0]], 0.5, policy, events=each))))
+        positions(Swarm(resolve(thinking(*trip, 0.5, policy, events=each, obstacles=in_the_way))))
         for each in (events, [])
     )
     assert changed[:50] == pytest.approx(unchanged[:50], abs=1e-9)

@@ -96,16 +96,14 @@ class JointSteering(Steering):
             return self._with_call(course, None) if course.call else course
 
     def _first_course(self) -> Course:
-        """The free cubic if that will do. Otherwise it stands in for a plan, until that is due."""
-        plans, deadline = self._look_ahead(), self._aim.deadline
-        outlook, direct = plans.outlook, plans.direct()
-        if direct and plans.planner.joint.is_feasible_alone(direct):
-            course = self._adopt(plans.lone(direct, deadline))
-            outlook.pass_on_notes()
-            return outlook.leading_to(course)
-        self._thinker.start(outlook, partial(plans.alone, deadline))
+        """The free cubic at once, if that will do. Otherwise it only stands in for a plan."""
+        plans, deadline = self._look_ahead(at_once=True), self._aim.deadline
+        if (direct := plans.direct()) and self._joint.is_feasible_alone(direct):
+            return self._adopt(plans.lone(direct, deadline))
+        plans = self._look_ahead()
+        self._thinker.start(outlook := plans.outlook, partial(plans.alone, deadline))
         return self._finished() or outlook.provisional(
-            direct or direct_course(outlook.situation, self._aim)
+            plans.direct() or direct_course(outlook.situation, self._aim)
         )
 
     def _revised(self, course: Course, drift: float) -> Course | None:
@@ -201,10 +199,10 @@ class JointSteering(Steering):
         agents = (agent for agent in self._gossip.followed if among is None or agent in among)
         return [course for course in map(self._predictions.of, agents) if course]
 
-    def _look_ahead(self) -> Plans:
+    def _look_ahead(self, *, at_once: bool = False) -> Plans:
         """What the next plan starts from."""
         self._changed.clear()
-        outlook, rivals = Outlook(self.situation), self._monitor.conflicts
+        outlook, rivals = Outlook(self.situation, at_once=at_once), self._monitor.conflicts
         self._plans = Plans(outlook, self._navigator, self._aim, self._others(), rivals)
         return self._plans
 
